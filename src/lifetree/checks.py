@@ -1,0 +1,70 @@
+"""Checks of single inputs, shared by the Python API and model files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifetree.errors import InputError, suggestion
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+def number(
+    field: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    hint: str = "",
+) -> float:
+    """Return `value` as a finite float within the limits."""
+    limits = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and math.isfinite(found := float(value))
+        and (above is None or found > above)
+        and (at_least is None or found >= at_least)
+        and (below is None or found < below)
+        and (at_most is None or found <= at_most)
+    ):
+        return found
+    wanted = " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
+    shown = repr(value) if isinstance(value, str) else value
+    raise InputError(
+        f"is {shown}; give a {f'number {wanted}' if wanted else 'finite number'}. {hint}".strip(), field
+    )
+
+
+def whole_number(field: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
+    found = number(field, value, at_least=at_least, at_most=at_most)
+    if not found.is_integer():
+        raise InputError(f"is {value}; give a whole number.", field)
+    return int(found)
+
+
+def numbers(field: str, values: Any, **limits: Any) -> tuple[float, ...]:
+    """Check each entry of a list that is not empty."""
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (entries := list(values)):
+        raise InputError(f"is {values!r}; give a list of numbers.", field)
+    return tuple(number(f"{field}[{index}]", entry, **limits) for index, entry in enumerate(entries))
+
+
+def yearly_rate(field: str, value: Any) -> float:
+    return number(field, value, above=-1, below=1, hint="Rates are fractions: write 0.04 for 4%.")
+
+
+def one_of(field: str, value: Any, known: Iterable[str]) -> str:
+    names = list(known)
+    if value not in names:
+        raise InputError(f"{value!r} is not known. {suggestion(value, names)}", field)
+    return str(value)

@@ -1,0 +1,51 @@
+"""The `lifetree` command. Each module of `commands` adds its own, and imports the library on use."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import lifetree
+from lifetree.cli import commands
+from lifetree.cli.console import print_warning
+from lifetree.errors import InputError, LifetreeError
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"lifetree {lifetree.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Life contracts on scenario trees. Start with `lifetree examples`."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
+        try:
+            app(arguments, prog_name="lifetree")
+        except LifetreeError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        finally:
+            print_warning.cache_clear()

@@ -1,0 +1,1 @@
+"""Each module has a function `register(app)` that adds its commands."""

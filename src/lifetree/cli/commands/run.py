@@ -1,0 +1,36 @@
+"""`lifetree run`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from lifetree.cli.console import AsJson, ModelPath, ReportPath, Settings, emit, open_model, working
+
+
+def run(
+    model: ModelPath,
+    report: ReportPath = None,
+    settings: Settings = None,
+    method: Annotated[
+        str | None,
+        typer.Option(help="The route of a ULLIG solve: auto, general, dual, subtrees or backward."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best policy so far.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a model file."""
+    solver = {"solver.method": method, "solver.time_limit": time_limit}
+    file = open_model(model, settings).replace(
+        {key: value for key, value in solver.items() if value is not None}
+    )
+    with working(report):
+        result = file.solve()
+    emit(result, as_json, report)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)

@@ -1,0 +1,1 @@
+"""Contract terms, benefit formulas, pools and preferences."""

@@ -1,0 +1,33 @@
+"""The insured person."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lifetree import checks
+from lifetree.mortality.base import Mortality
+from lifetree.mortality.table import LifeTable
+
+SEXES = ("female", "male")
+
+
+@dataclass(frozen=True, init=False)
+class Life:
+    """A person of `age`. `mortality` is a table, a law, or a list of yearly q from that age on."""
+
+    age: float
+    mortality: Mortality
+    sex: str | None
+
+    def __init__(self, age: float, mortality: Mortality | Sequence[float], sex: str | None = None) -> None:
+        checks.number("age", age, at_least=0, at_most=130)
+        if not isinstance(mortality, Mortality):
+            mortality = LifeTable(mortality, first_age=age)
+        object.__setattr__(self, "age", age)
+        object.__setattr__(self, "mortality", mortality)
+        object.__setattr__(self, "sex", None if sex is None else checks.one_of("sex", sex, SEXES))
+
+    def describe(self) -> str:
+        person = {"female": "woman", "male": "man", None: "person"}[self.sex]
+        return f"{person} aged {self.age:g}"

@@ -1,0 +1,1 @@
+"""Model files, and readers of users' tables and histories."""

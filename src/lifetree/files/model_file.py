@@ -1,0 +1,91 @@
+"""Model files: reading them, changing their keys, and building the model that they describe."""
+
+from __future__ import annotations
+
+import copy
+import importlib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lifetree.errors import InputError, located
+from lifetree.files.keys import Keys
+from lifetree.intake.text import read_text
+from lifetree.models.base import Model, Result
+from lifetree.output import PathLike
+
+FORMAT = 1
+
+# The value of `model`, and the module of `sections` whose `read_<model>` builds it.
+_READERS = {
+    "ullig": "ullig",
+    "tontine": "tontine",
+    "retirement": "retirement",
+    "guaranteed_investment": "continuous",
+    "collective": "continuous",
+    "subsistence": "continuous",
+    "bequest_tontine": "continuous",
+}
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """The entries of a model file. Paths in them are relative to `path`."""
+
+    entries: Mapping[str, Any]
+    path: Path
+
+    @classmethod
+    def from_toml(cls, path: PathLike) -> ModelFile:
+        try:
+            return cls(tomllib.loads(read_text(path)), Path(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"is not valid TOML: {error}. Put text in straight quotes, and write numbers with a "
+                "decimal point and without units.",
+                file=path,
+            ) from None
+
+    def replace(self, changes: Mapping[str, Any]) -> ModelFile:
+        """A copy with dotted keys, such as `contract.guarantee.rate` or `members.0.own_fee`, set anew."""
+        entries = copy.deepcopy(dict(self.entries))
+        for dotted, value in changes.items():
+            *tables, last = dotted.split(".")
+            inner: Any = entries
+            for part in tables:
+                slot = self._slot(inner, part, dotted)
+                inner = inner[slot] if isinstance(inner, list) else inner.setdefault(slot, {})
+            inner[self._slot(inner, last, dotted)] = value
+        return ModelFile(entries, self.path)
+
+    def build(self) -> Model:
+        keys = self._keys()
+        module = importlib.import_module(f"lifetree.files.sections.{keys.choice('model', _READERS)}")
+        with located(file=self.path):
+            return getattr(module, f"read_{keys.get('model')}")(keys.without("model"))
+
+    def solve(self) -> Result:
+        with located(file=self.path):
+            return self.build().solve()
+
+    def _keys(self) -> Keys:
+        keys = Keys(self.entries, self.path)
+        if (found := keys.get("format", int, FORMAT)) != FORMAT:
+            raise keys.error(
+                "format", f"is {found}, but this lifetree reads format {FORMAT}; upgrade lifetree."
+            )
+        return keys.without("format")
+
+    def _slot(self, inner: Any, part: str, dotted: str) -> Any:
+        if isinstance(inner, dict):
+            return part
+        if isinstance(inner, list) and part.isdecimal() and int(part) < len(inner):
+            return int(part)
+        raise InputError(f"cannot be set: {inner!r} has no part '{part}'. Check the key.", dotted, self.path)
+
+
+def load_model(path: PathLike) -> Model:
+    """The model that a model file describes."""
+    return ModelFile.from_toml(path).build()

@@ -1,0 +1,1 @@
+"""One reader per section or kind of model file."""

@@ -1,0 +1,1 @@
+"""Fund and interest-rate processes, and fitting them to history."""

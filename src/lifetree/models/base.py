@@ -1,0 +1,92 @@
+"""What every model and every result offers."""
+
+from __future__ import annotations
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifetree.output import PathLike, write_text
+from lifetree.reports.page import Section, Summary, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result(ABC):
+    """The outcome of a solve or a study."""
+
+    @abstractmethod
+    def _figures(self) -> dict[str, Any]:
+        """The JSON keys and their values, apart from `warnings`."""
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    @abstractmethod
+    def _sections(self) -> Sequence[Section]:
+        """The body of the report."""
+
+    def _warnings(self) -> Sequence[str]:
+        return self._summary().warnings
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before relying on the figures."""
+        return list(self._warnings())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as `--json` prints them. A number that is not finite is None."""
+        return _plain({**self._figures(), "warnings": self.warnings})
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table of the report, by its caption."""
+        blocks = [
+            *self._summary().blocks,
+            *(block for section in self._sections() for block in section.blocks),
+        ]
+        return {block.caption: block.frame for block in blocks if isinstance(block, Table)}
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page."""
+        from lifetree.reports.html import page_html
+
+        write_text(path, page_html(self._summary(), self._sections()))
+
+    def __repr__(self) -> str:
+        from lifetree.reports.terminal import summary_text
+
+        return summary_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        from lifetree.reports.html import summary_html
+
+        return summary_html(self._summary())
+
+
+class Model(ABC):
+    """A frozen dataclass of inputs that can be solved."""
+
+    @abstractmethod
+    def solve(self) -> Result: ...
+
+    def _solve_in_study(self, previous: Result | None) -> Result:
+        """Solve as one point of a study, reusing what is valid of the neighbouring point's work."""
+        return self.solve()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

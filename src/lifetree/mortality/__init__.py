@@ -1,0 +1,1 @@
+"""Life tables, laws of mortality, the longevity shock and survivors in a pool."""

@@ -1,0 +1,1 @@
+"""Pages of figures, tables and plots, as HTML or terminal text."""

@@ -1,0 +1,1 @@
+"""HiGHS access, scaling, cutting planes and decomposition."""

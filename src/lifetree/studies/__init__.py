@@ -1,0 +1,1 @@
+"""Sweeps, searches and books of policies."""

@@ -1,0 +1,1 @@
+"""The tree type, its generators, event trees and the tensor product."""

@@ -1,0 +1,54 @@
+"""The tensor product of independent trees."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifetree.checks import Ints
+from lifetree.errors import InputError
+from lifetree.trees.size import check_size
+from lifetree.trees.tree import Tree
+
+
+def tensor_product(first: Tree, second: Tree) -> Tree:
+    """Pair the nodes of equal stage and multiply their probabilities.
+
+    The product carries the values of both trees, and `first_node` and `second_node`, which point back
+    into them. A pair is a leaf when either of its nodes is.
+    """
+    depth = min(first.depth, second.depth)
+    if not np.allclose(first.times[: depth + 1], second.times[: depth + 1], rtol=0, atol=1e-9):
+        raise InputError(
+            "the two trees have their stages at different times; build them with the same times."
+        )
+    pointers = {"first_node", "second_node"}
+    if shared := (first.values.keys() & second.values.keys()) - pointers:
+        raise InputError(f"both trees have a value named '{min(shared)}'; rename it in one of them.")
+    size = sum(a * b for a, b in zip(first.nodes_per_stage, second.nodes_per_stage, strict=False))
+    check_size(size, "the product tree", "Use fewer branches or fewer stages in either tree.")
+
+    root = np.zeros(1, dtype=np.int64)
+    parents, lefts, rights, start = [root - 1], [root], [root], 0
+    for _ in range(depth):
+        left, right = lefts[-1], rights[-1]
+        pair, rank = _enumerate(first.child_count[left] * second.child_count[right])
+        left_rank, right_rank = np.divmod(rank, second.child_count[right][pair])
+        parents.append(start + pair)
+        lefts.append(first.first_child[left][pair] + left_rank)
+        rights.append(second.first_child[right][pair] + right_rank)
+        start += len(left)
+    left, right = np.concatenate(lefts), np.concatenate(rights)
+    values = {key: column[left] for key, column in first.values.items()}
+    values |= {key: column[right] for key, column in second.values.items()}
+    return Tree(
+        np.concatenate(parents),
+        first.probability[left] * second.probability[right],
+        values | {"first_node": left, "second_node": right},
+        times=first.times[: depth + 1],
+    )
+
+
+def _enumerate(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of the given sizes: each member's group, and its rank within the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
