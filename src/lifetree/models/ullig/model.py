@@ -1,0 +1,130 @@
+"""The ULLIG model: a contract, a life, a market and the insurer's objective."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from lifetree.contracts.ullig import Ullig
+from lifetree.trees.events import life_event_tree
+from lifetree.trees.market import Market
+
+from lifetree import checks
+from lifetree.contracts.life import Life
+from lifetree.errors import InputError, located
+from lifetree.models.base import Model, Result
+from lifetree.models.ullig.options import SolverOptions, ValidationOptions
+from lifetree.models.ullig.tree_route import program_data, solve_on_tree
+from lifetree.programs.builder import TreeProgram
+from lifetree.programs.ullig import UlligData, state_ullig
+from lifetree.trees.product import tensor_product
+from lifetree.trees.size import check_size
+from lifetree.trees.tree import MarketTree, Tree
+
+if TYPE_CHECKING:
+    from lifetree.models.ullig.result import UlligResult
+
+_BYTES_PER_MARKET_NODE = 12_000
+
+
+@dataclass(frozen=True)
+class UlligModel(Model):
+    """Maximise the discounted surplus, with each unit of shortfall costing `penalty`.
+
+    `discount` is an annual effective rate or "short_rate". `risk_level` is the level of the reported
+    value at risk and CVaR.
+    """
+
+    contract: Ullig
+    life: Life
+    market: Market | MarketTree
+    penalty: float = 10
+    discount: float | str = 0.0
+    risk_level: float = field(default=0.99, kw_only=True)
+    solver: SolverOptions = field(default=SolverOptions(), kw_only=True)
+    validation: ValidationOptions = field(default=ValidationOptions(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        with located("objective"):
+            checks.number(
+                "penalty", self.penalty, above=1, hint="A shortfall must cost more than a surplus earns."
+            )
+            checks.number("risk_level", self.risk_level, above=0, below=1)
+            if isinstance(self.discount, str):
+                checks.one_of("discount", self.discount, ["short_rate"])
+            else:
+                checks.yearly_rate("discount", self.discount)
+        with located("mortality"):
+            self.contract.yearly_q(self.life)
+        if isinstance(self.market, MarketTree):
+            self._check_covers_term(self.market, "market.tree")
+
+    @cached_property
+    def tree(self) -> MarketTree:
+        """The market tree, up to the end of the term."""
+        term, market = self.contract.term, self.market
+        with located("market"):
+            size = len(market.truncated(term)) if isinstance(market, MarketTree) else market.node_count(term)
+            check_size(
+                size, "the market tree", "Use fewer branches or a shorter term.", _BYTES_PER_MARKET_NODE
+            )
+            tree = market.truncated(term) if isinstance(market, MarketTree) else market.tree(term)
+        self._check_covers_term(tree, "market")
+        return tree
+
+    @cached_property
+    def product_tree(self) -> Tree:
+        """The market tree times the life's event tree. Its node numbers index the Pyomo model."""
+        return tensor_product(self.tree, life_event_tree(self.contract.yearly_q(self.life), self.tree.times))
+
+    @property
+    def money_unit(self) -> float:
+        """The amount that counts as 1 in the Pyomo model: all that the client can pay in."""
+        return self.contract.deposit + self.contract.premium * (self.contract.term - 1) or 1.0
+
+    @property
+    def pyomo(self) -> Any:
+        """The Pyomo model. Constraints added to it hold in each later `solve` of this model."""
+        self.__dict__["_is_open"] = True
+        return self._program.pyomo
+
+    def solve(self) -> UlligResult:
+        result = self._solve_in_study(None)
+        return result
+
+    def _solve_in_study(self, previous: Result | None) -> UlligResult:
+        method, is_open = self.solver.method, "_is_open" in self.__dict__
+        if is_open and method not in ("auto", "general"):
+            raise InputError(f"is '{method}', but a changed Pyomo model needs 'general'.", "solver.method")
+        if method == "auto":
+            method = "general" if is_open else "dual"
+        return solve_on_tree(self, method)
+
+    @cached_property
+    def _data(self) -> UlligData:
+        return program_data(self)
+
+    @cached_property
+    def _program(self) -> TreeProgram:
+        program = TreeProgram(self.product_tree)
+        state_ullig(program, self._data)
+        return program
+
+    def __getstate__(self) -> dict[str, Any]:
+        if "_is_open" in self.__dict__:
+            raise InputError(
+                "a model whose Pyomo model was opened cannot be copied; solve it in this process."
+            )
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _check_covers_term(self, tree: MarketTree, key: str) -> None:
+        term = self.contract.term
+        if tree.depth < term:
+            raise InputError(
+                f"has {tree.depth} steps, but the term is {term} years. Shorten the term or give a deeper tree.",
+                key,
+            )
+        if not np.allclose(tree.times[: term + 1], np.arange(term + 1), rtol=0, atol=1e-9):
+            raise InputError("has steps that are not one year long; this contract needs yearly steps.", key)

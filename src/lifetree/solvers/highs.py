@@ -1,0 +1,146 @@
+"""HiGHS, with its inputs and every status checked."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifetree.checks import Floats
+from lifetree.errors import SolveError
+from lifetree.solvers.lp import LinearProgram
+
+_SMALLEST, _LARGEST = 1e-12, 1e14
+_WATCHED_ENTRIES = 50_000
+_OPTIONS = {
+    "output_flag": False,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": _SMALLEST,
+    "mip_rel_gap": 1e-9,
+}
+_Status = highspy.HighsModelStatus
+
+
+class InfeasibleError(SolveError):
+    """No point meets all the constraints."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`row_duals` is the gain in the objective for each unit by which a row's bound rises."""
+
+    x: Floats
+    row_duals: Floats
+    objective: float
+
+
+class Highs:
+    """One program held in HiGHS. A solve after a change starts from the last basis."""
+
+    def __init__(self, lp: LinearProgram, **options: Any) -> None:
+        self._highs = highspy.Highs()
+        for name, value in (_OPTIONS | options).items():
+            _check(self._highs.setOptionValue(name, value), f"the option {name}")
+        matrix = _checked(lp.matrix, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
+        rows, columns = matrix.shape
+        integer = np.zeros(columns) if lp.integer is None else lp.integer
+        layout, sense = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMaximize)
+        vectors = _finite(lp.cost), lp.lower, lp.upper, lp.row_lower, lp.row_upper
+        shape = columns, rows, matrix.nnz, layout, sense, lp.offset
+        _check(
+            self._highs.passModel(*shape, *vectors, *_entries(matrix), integer.astype(np.int32)),
+            "the program",
+        )
+
+    def add_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> None:
+        matrix = _checked(matrix, lower, upper)
+        count = matrix.shape[0]
+        bounds = _spread(lower, count), _spread(upper, count)
+        _check(self._highs.addRows(count, *bounds, matrix.nnz, *_entries(matrix)), "new rows")
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        indices = np.atleast_1d(np.asarray(rows, dtype=np.int32))
+        count = len(indices)
+        _check(
+            self._highs.changeRowsBounds(count, indices, _spread(lower, count), _spread(upper, count)),
+            "bounds",
+        )
+
+    def set_costs(self, cost: Floats) -> None:
+        _check(
+            self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), _finite(cost)),
+            "costs",
+        )
+
+    def solve(self, time_limit: float | None = None) -> Solution:
+        # HiGHS counts its time limit over all the solves of one object.
+        limit = np.inf if time_limit is None else self._highs.getRunTime() + max(time_limit, 0.0)
+        _check(self._highs.setOptionValue("time_limit", float(limit)), "the time limit")
+        status = self._run()
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            self._highs.clearSolver()  # a stale basis can spoil a sound program
+            status = self._run()
+        if status == _Status.kInfeasible:
+            raise InfeasibleError("no policy meets all the constraints; relax or remove one.")
+        if status != _Status.kOptimal:
+            remedy = "Allow more time or use a smaller tree"
+            if status != _Status.kTimeLimit:
+                remedy = "Check for a missing constraint, and for amounts or probabilities of extreme size"
+            raise SolveError(
+                f"HiGHS ended with '{self._highs.modelStatusToString(status)}', not an optimum. {remedy}."
+            )
+        found = self._highs.getSolution()
+        return Solution(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())
+
+    def _run(self) -> Any:
+        if self._highs.getNumNz() < _WATCHED_ENTRIES:
+            self._highs.run()
+            return self._highs.getModelStatus()
+        # Python sees Ctrl-C only while HiGHS runs in another thread.
+        self._highs.HandleUserInterrupt = True
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(self._highs.run)
+            try:
+                while wait([running], 0.1).not_done:
+                    pass
+            except KeyboardInterrupt:
+                self._highs.cancelSolve()
+                raise
+        self._highs.HandleUserInterrupt = False
+        running.result()
+        return self._highs.getModelStatus()
+
+
+def _check(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolveError(f"HiGHS refused {what}. Check the model for numbers of extreme size.")
+
+
+def _finite(values: Floats) -> Floats:
+    if not np.all(np.abs(values) < _LARGEST):
+        raise SolveError(
+            f"the program has a coefficient that is NaN or beyond {_LARGEST:g}, which HiGHS would mishandle. "
+            "Check for amounts or probabilities of extreme size."
+        )
+    return values
+
+
+def _checked(matrix: Any, *bounds: ArrayLike) -> Any:
+    matrix = matrix.tocsr()
+    _finite(matrix.data)
+    for bound in map(np.asarray, bounds):
+        _finite(bound[~np.isinf(bound)])
+    return matrix
+
+
+def _entries(matrix: Any) -> tuple[Any, Any, Any]:
+    return matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(float)
+
+
+def _spread(values: ArrayLike, count: int) -> Floats:
+    return np.broadcast_to(np.asarray(values, dtype=float), count).copy()

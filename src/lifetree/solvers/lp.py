@@ -1,0 +1,93 @@
+"""A linear program as arrays, compiled from Pyomo."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifetree.checks import Floats, Ints
+from lifetree.errors import InputError
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """Maximise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
+
+    cost: Floats
+    matrix: Any  # scipy.sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float = 0.0
+    integer: NDArray[np.bool_] | None = None
+
+    @classmethod
+    def from_pyomo(cls, model: Any) -> tuple[LinearProgram, list[Any], list[Any]]:
+        """The program, with the Pyomo variable of each column and the constraint of each row."""
+        from pyomo.common.errors import PyomoException
+        from pyomo.core import maximize
+        from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+        try:
+            form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=maximize)
+        except (ValueError, PyomoException) as error:
+            raise InputError(
+                f"the Pyomo model is not a linear program with finite numbers: {error}"
+            ) from None
+        if form.c.shape[0] != 1:
+            raise InputError(f"the Pyomo model has {form.c.shape[0]} active objectives; keep exactly one.")
+        sides, right = np.array([row[1] for row in form.rows]), np.array(form.rhs, dtype=float)
+        bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
+        integer = np.array([variable.is_integer() for variable in form.columns])
+        program = cls(
+            form.c.toarray()[0].astype(float),
+            form.A.tocsr().astype(float),
+            np.where(sides <= 0, right, -np.inf),
+            np.where(sides >= 0, right, np.inf),
+            np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+            np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+            float(form.c_offset[0]),
+            integer if integer.any() else None,
+        )
+        return program, list(form.columns), [row[0] for row in form.rows]
+
+    def value(self, x: Floats) -> float:
+        return float(self.cost @ x + self.offset)
+
+    def violation(self, x: Floats) -> float:
+        """The largest miss of a row or a bound, relative to the size of its terms."""
+        activity, size = self.matrix @ x, 1 + abs(self.matrix) @ np.abs(x)
+        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) / size
+        return float(
+            max(rows.max(initial=0), (self.lower - x).max(initial=0), (x - self.upper).max(initial=0))
+        )
+
+    def bound(self, row_duals: Floats, largest: float) -> float:
+        """A limit on the objective that holds for any `row_duals`, if no variable need exceed `largest`."""
+        side = np.where(row_duals > 0, self.row_upper, self.row_lower)
+        duals = np.where(np.isfinite(side), row_duals, 0.0)
+        reduced = self.cost - duals @ self.matrix
+        best = np.where(reduced > 0, self.upper, self.lower)
+        best = np.nan_to_num(best, posinf=largest, neginf=-largest)
+        return float(duals @ np.where(duals != 0, side, 0.0) + reduced @ best + self.offset)
+
+    def restricted(self, columns: Ints, x: Floats) -> tuple[LinearProgram, Ints]:
+        """The program in `columns` alone, the others held at `x`; and the rows that remain.
+
+        Rows widen by the rounding error of `x`, so that it stays feasible.
+        """
+        part = self.matrix[:, columns]
+        rows = np.flatnonzero(np.diff(part.indptr))
+        part = part[rows]
+        activity, own = self.matrix[rows] @ x, part @ x[columns]
+        lower = own + np.minimum(self.row_lower[rows] - activity, 0)
+        upper = own + np.maximum(self.row_upper[rows] - activity, 0)
+        equal = self.row_lower[rows] == self.row_upper[rows]
+        lower, upper = np.where(equal, own, lower), np.where(equal, own, upper)
+        integer = None if self.integer is None else self.integer[columns]
+        bounds = self.lower[columns], self.upper[columns]
+        return LinearProgram(self.cost[columns], part, lower, upper, *bounds, integer=integer), rows
