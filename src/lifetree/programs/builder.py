@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lifetree.checks import Floats
 from lifetree.solvers.highs import Solution
 from lifetree.solvers.lp import LinearProgram
-from lifetree.solvers.scaled import solve_scaled
+from lifetree.solvers.scaled import Deadline, ScaledSolver
 from lifetree.trees.tree import Tree
 
 
@@ -43,6 +43,10 @@ class TreeProgram:
         self.pyomo.add_component(name, pyo.Constraint(list(map(int, nodes)), rule=lambda _, node: rule(node)))
         return self.pyomo.component(name)
 
+    def total(self, nodes: Iterable[int], rule: Callable[[int], Any]) -> Any:
+        """The sum of `rule(node)` over `nodes`."""
+        return pyo.quicksum(rule(int(node)) for node in nodes)
+
     def maximise(self, expression: Any) -> None:
         self.pyomo.objective = pyo.Objective(expr=expression, sense=pyo.maximize)
 
@@ -57,13 +61,13 @@ class TreeProgram:
             found[node] = variable.value or 0.0
         return found
 
-    def _solve(self, time_limit: float | None, dual: bool = False) -> tuple[LinearProgram, Solution]:
+    def _solve(self, time_limit: float | None) -> tuple[LinearProgram, Solution]:
         lp, variables, _ = LinearProgram.from_pyomo(self.pyomo)
         nodes = np.array(
             [each.index() if each.parent_component().name in self._by_node else 0 for each in variables]
         )
         chance = self.tree.path_probability[decided_at(self.tree)[nodes]]
-        solution = solve_scaled(lp, chance, dual=dual, time_limit=time_limit)
+        solution = ScaledSolver(lp).solve_with_rare_nodes(lp, chance, Deadline(time_limit))
         for variable, value in zip(variables, solution.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         return lp, solution

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import quicksum
 
 from lifetree.checks import Floats
 from lifetree.programs.builder import TreeProgram
@@ -64,5 +63,5 @@ def state_ullig(program: TreeProgram, data: UlligData) -> None:
     program.constraint("shortfall_floor", ends, lambda end: shortfall[end] + margin(end) >= 0)
     program.constraint("excess_floor", excess, lambda end: excess[end] - portfolio(end) + owed[end] >= 0)
     program.maximise(
-        quicksum(weight[end] * (surplus(end) - (data.penalty - 1) * shortfall[end]) for end in ends)
+        program.total(ends, lambda end: weight[end] * (surplus(end) - (data.penalty - 1) * shortfall[end]))
     )

@@ -55,8 +55,22 @@ class LinearProgram:
         )
         return program, list(form.columns), [row[0] for row in form.rows]
 
+    @property
+    def right(self) -> Floats:
+        """The finite bound of each row that has one."""
+        return np.where(np.isinf(self.row_upper), self.row_lower, self.row_upper)
+
+    def differs_only_in_right(self, other: LinearProgram) -> bool:
+        """Whether the programs agree but for the values of their rows' bounds, so that one's basis suits both."""
+
+        def parts(lp: LinearProgram) -> tuple[Any, ...]:
+            senses = np.isinf(lp.row_lower), np.isinf(lp.row_upper), lp.row_lower == lp.row_upper
+            return lp.cost, lp.lower, lp.upper, lp.matrix.indptr, lp.matrix.indices, lp.matrix.data, *senses
+
+        return all(map(np.array_equal, parts(self), parts(other)))
+
     def value(self, x: Floats) -> float:
-        return float(self.cost @ x + self.offset)
+        return float((self.cost * x).sum() + self.offset)  # a dot product would set BLAS threads spinning
 
     def violation(self, x: Floats) -> float:
         """The largest miss of a row or a bound, relative to the size of its terms."""
@@ -73,10 +87,10 @@ class LinearProgram:
         reduced = self.cost - duals @ self.matrix
         best = np.where(reduced > 0, self.upper, self.lower)
         best = np.nan_to_num(best, posinf=largest, neginf=-largest)
-        return float(duals @ np.where(duals != 0, side, 0.0) + reduced @ best + self.offset)
+        return float((duals * np.where(duals != 0, side, 0.0)).sum() + (reduced * best).sum() + self.offset)
 
-    def restricted(self, columns: Ints, x: Floats) -> tuple[LinearProgram, Ints]:
-        """The program in `columns` alone, the others held at `x`; and the rows that remain.
+    def restricted(self, columns: Ints, x: Floats) -> LinearProgram:
+        """The program in `columns` alone, the others held at `x`.
 
         Rows widen by the rounding error of `x`, so that it stays feasible.
         """
@@ -90,4 +104,4 @@ class LinearProgram:
         lower, upper = np.where(equal, own, lower), np.where(equal, own, upper)
         integer = None if self.integer is None else self.integer[columns]
         bounds = self.lower[columns], self.upper[columns]
-        return LinearProgram(self.cost[columns], part, lower, upper, *bounds, integer=integer), rows
+        return LinearProgram(self.cost[columns], part, lower, upper, *bounds, integer=integer)

@@ -15,10 +15,10 @@ def run(
     settings: Settings = None,
     method: Annotated[
         str | None,
-        typer.Option(help="The route of a ULLIG solve: auto, general, dual or backward."),
+        typer.Option(help="The route of a ULLIG solve: auto, general, dual, subtrees or backward."),
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Give up after this long.")
+        float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best policy so far.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

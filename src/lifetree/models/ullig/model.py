@@ -20,13 +20,15 @@ from lifetree.models.ullig.tree_route import program_data, solve_on_tree
 from lifetree.programs.builder import TreeProgram
 from lifetree.programs.ullig import UlligData, state_ullig
 from lifetree.trees.product import tensor_product
-from lifetree.trees.size import check_size
+from lifetree.trees.size import check_size, node_limit
 from lifetree.trees.tree import MarketTree, Tree
 
 if TYPE_CHECKING:
     from lifetree.models.ullig.result import UlligResult
 
-_BYTES_PER_MARKET_NODE = 12_000
+# Memory for each market node, and the sizes at which the automatic route changes.
+_BYTES_IN_PYOMO, _BYTES_AS_ARRAYS = 12_000, 4_000
+_LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,8 @@ class UlligModel(Model):
     def tree(self) -> MarketTree:
         """The market tree, up to the end of the term."""
         term, market = self.contract.term, self.market
+        self._check_size(_BYTES_AS_ARRAYS)
         with located("market"):
-            size = len(market.truncated(term)) if isinstance(market, MarketTree) else market.node_count(term)
-            check_size(
-                size, "the market tree", "Use fewer branches or a shorter term.", _BYTES_PER_MARKET_NODE
-            )
             tree = market.truncated(term) if isinstance(market, MarketTree) else market.tree(term)
         self._check_covers_term(tree, "market")
         return tree
@@ -77,7 +76,7 @@ class UlligModel(Model):
     @cached_property
     def product_tree(self) -> Tree:
         """The market tree times the life's event tree. Its node numbers index the Pyomo model."""
-        return tensor_product(self.tree, life_event_tree(self.contract.yearly_q(self.life), self.tree.times))
+        return tensor_product(self.tree, self._events)
 
     @property
     def money_unit(self) -> float:
@@ -91,16 +90,66 @@ class UlligModel(Model):
         return self._program.pyomo
 
     def solve(self) -> UlligResult:
-        result = self._solve_in_study(None)
+        """Find the best policy and, where the market model is known, try it on fresh paths."""
+        result = replace(self._solve_in_study(None), warm=None)
+        if isinstance(self.market, Market) and self.validation.paths:
+            from lifetree.models.ullig.validation import validate
+
+            result = replace(
+                result, validation=validate(result, paths=self.validation.paths, seed=self.validation.seed)
+            )
         return result
 
     def _solve_in_study(self, previous: Result | None) -> UlligResult:
-        method, is_open = self.solver.method, "_is_open" in self.__dict__
-        if is_open and method not in ("auto", "general"):
-            raise InputError(f"is '{method}', but a changed Pyomo model needs 'general'.", "solver.method")
+        method = self._method()
+        if method == "backward":
+            from lifetree.models.ullig.backward import solve_backward
+
+            return solve_backward(self)
+        return solve_on_tree(self, method, previous)
+
+    def _method(self) -> str:
+        method, term = self.solver.method, self.contract.term
+        if "_is_open" in self.__dict__:
+            if method not in ("auto", "general"):
+                raise InputError(
+                    f"is '{method}', but a changed Pyomo model needs 'general'.", "solver.method"
+                )
+            return "general"
+        if method == "backward" or (method == "auto" and self._tree_is_too_large()):
+            from lifetree.models.ullig.backward import refusal
+
+            if (reason := refusal(self)) is None:
+                return "backward"
+            if method == "backward":
+                raise InputError(reason, "solver.method")
+            self._check_size(_BYTES_AS_ARRAYS, reason)
         if method == "auto":
-            method = "general" if is_open else "dual"
-        return solve_on_tree(self, method)
+            splits = self._market_nodes() > _LARGEST_WHOLE or self.solver.time_limit is not None
+            method = "subtrees" if splits else "dual"
+        return "dual" if method == "subtrees" and term < 2 else method
+
+    def _market_nodes(self) -> int:
+        term, market = self.contract.term, self.market
+        with located("market"):
+            return len(market.truncated(term)) if isinstance(market, MarketTree) else market.node_count(term)
+
+    def _tree_is_too_large(self) -> bool:
+        """A tree that the user did not ask for must be quick; one with a chosen branching need only fit."""
+        if isinstance(self.market, MarketTree):
+            return False
+        if self.market.branching is None:
+            return self._market_nodes() > _LARGEST_UNASKED
+        return self._market_nodes() > node_limit(_BYTES_AS_ARRAYS)
+
+    def _check_size(self, bytes_per_node: int, reason: str = "") -> None:
+        nodes, remedy = self._market_nodes(), f"Use fewer branches or a shorter term. {reason}".strip()
+        with located("market"):
+            check_size(nodes, "the market tree", remedy, bytes_per_node)
+
+    @cached_property
+    def _events(self) -> Tree:
+        return life_event_tree(self.contract.yearly_q(self.life), self.tree.times)
 
     @cached_property
     def _data(self) -> UlligData:
@@ -108,6 +157,7 @@ class UlligModel(Model):
 
     @cached_property
     def _program(self) -> TreeProgram:
+        self._check_size(_BYTES_IN_PYOMO)
         program = TreeProgram(self.product_tree)
         state_ullig(program, self._data)
         return program

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from lifetree import checks
 
-METHODS = ("auto", "general", "dual", "backward")
+METHODS = ("auto", "general", "dual", "subtrees", "backward")
 
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """`method` names the route. A solve that passes `time_limit` seconds fails."""
+    """`method` names the route. After `time_limit` seconds, "subtrees" gives its best policy so far."""
 
     method: str = "auto"
     time_limit: float | None = None

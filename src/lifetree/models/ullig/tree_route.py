@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
+import logging
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from lifetree.contracts.benefits import Portfolio
-from lifetree.models.ullig.ledger import settle
+from lifetree.models.ullig.ledger import Ledger, settle
 from lifetree.models.ullig.result import UlligResult
 
 from lifetree.errors import SolveError
-from lifetree.programs.ullig import UlligData
+from lifetree.models.base import Result
+from lifetree.programs.builder import decided_at
+from lifetree.programs.stencil import Expansion, StencilProgram
+from lifetree.programs.ullig import UlligData, state_ullig
+from lifetree.solvers.highs import Solution
 from lifetree.solvers.info import SolverInfo
+from lifetree.solvers.lp import LinearProgram
+from lifetree.solvers.scaled import Deadline, ScaledSolver
+from lifetree.solvers.subtrees import Bounded, SubtreeSolver
 
 if TYPE_CHECKING:
     from lifetree.models.ullig.model import UlligModel
 
+_log = logging.getLogger("lifetree.solve")
 _AGREEMENT = 1e-7
+_POLICY = ("bond", "fund", "cover")
+S = TypeVar("S", ScaledSolver, SubtreeSolver)
 
 
 def program_data(model: UlligModel) -> UlligData:
@@ -50,31 +61,79 @@ def program_data(model: UlligModel) -> UlligData:
     )
 
 
-def solve_on_tree(model: UlligModel, method: str) -> UlligResult:
+class _Warm:
+    """A solver that still holds its last basis. It stays behind when a result leaves the process."""
+
+    def __init__(self, solver: ScaledSolver | SubtreeSolver | None = None) -> None:
+        self.solver = solver
+
+    def __reduce__(self) -> tuple[type[_Warm], tuple[()]]:
+        return _Warm, ()
+
+    def take(self, lp: LinearProgram, kind: type[S]) -> S | None:
+        solver, self.solver = self.solver, None
+        return solver if isinstance(solver, kind) and solver.lp.differs_only_in_right(lp) else None
+
+
+def solve_on_tree(model: UlligModel, method: str, previous: Result | None) -> UlligResult:
     started, unit, product = time.perf_counter(), model.money_unit, model.product_tree
-    program = model._program
-    lp, solution = program._solve(model.solver.time_limit, dual=method == "dual")
-    node = product.values["first_node"]
-    bond, fund, cover = (
-        unit * np.bincount(node, np.maximum(program.values(name), 0), len(model.tree))
-        for name in ("bond", "fund", "cover")
-    )
+    _log.info("Solving on %s market nodes", f"{len(model.tree):,}")
+    if method == "general":
+        solver = None
+        lp, solution = model._program._solve(model.solver.time_limit)
+        found = _bounded(model, lp, solution)
+        by_node = [(product.values["first_node"], model._program.values(name)) for name in _POLICY]
+    else:
+        stencil = StencilProgram(model._events, product)
+        state_ullig(stencil, model._data)
+        expansion = stencil.expand()
+        warm = getattr(previous, "warm", None)
+        lp, warm = expansion.lp, warm if isinstance(warm, _Warm) else _Warm()
+        solver, found = _solve_expansion(model, expansion, method, warm)
+        market_node = product.values["first_node"][expansion.column_node]
+        by_node = [(market_node[part], found.x[part]) for part in map(expansion.columns.__getitem__, _POLICY)]
+    bond, fund, cover = (unit * np.bincount(node, np.maximum(x, 0), len(model.tree)) for node, x in by_node)
     ledger = settle(model, model.tree, bond, fund, cover)
-    claimed = unit * solution.objective
-    bound = claimed if lp.integer is not None else unit * lp.bound(solution.row_duals, _largest_amount(model))
+    gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, unit, found.optimal)
+    info = SolverInfo(method, found.optimal, ledger.objective + gap, gap, time.perf_counter() - started)
+    return UlligResult(model, model.tree, ledger, info, warm=_Warm(solver))
+
+
+def _solve_expansion(
+    model: UlligModel, expansion: Expansion, method: str, warm: _Warm
+) -> tuple[ScaledSolver | SubtreeSolver, Bounded]:
+    lp, product, deadline = expansion.lp, model.product_tree, Deadline(model.solver.time_limit)
+    chance = product.path_probability[decided_at(product)[expansion.column_node]]
+    if method == "subtrees":
+        nodes = expansion.row_node, expansion.column_node
+        split = warm.take(lp, SubtreeSolver) or SubtreeSolver(lp, product, *nodes, chance)
+        return split, split.solve(lp, deadline, model.money_unit)
+    whole = warm.take(lp, ScaledSolver) or ScaledSolver(lp, dual=True)
+    return whole, _bounded(model, lp, whole.solve_with_rare_nodes(lp, chance, deadline))
+
+
+def _bounded(model: UlligModel, lp: LinearProgram, solution: Solution) -> Bounded:
+    if lp.integer is not None:
+        return Bounded(solution.x, solution.objective, True)  # branch and bound has closed the gap
+    return Bounded(solution.x, lp.bound(solution.row_duals, _largest_amount(model)), True)
+
+
+def _checked_gap(ledger: Ledger, claimed: float, bound: float, unit: float, optimal: bool) -> float:
+    """Hold the solver's claims against the figures recomputed from its policy."""
     tolerance = _AGREEMENT * (unit + abs(claimed))
     if not (abs(ledger.objective - claimed) <= tolerance and ledger.budget_error <= _AGREEMENT):
         raise SolveError(
-            f"the solver reports an objective of {claimed:.10g}, but its policy earns {ledger.objective:.10g} and "
-            f"misses a budget by {ledger.budget_error:.1e}. Keep the Pyomo model's objective and budgets as they are."
+            f"the solver reports an objective of {claimed:.10g}, but its policy earns {ledger.objective:.10g} "
+            f"and misses a budget by {ledger.budget_error:.1e}. Keep the Pyomo model's objective and "
+            "budgets as they are."
         )
-    if not (gap := max(bound - ledger.objective, 0.0)) <= 10 * tolerance:
+    gap = bound - ledger.objective
+    if not -tolerance <= gap <= (10 * tolerance if optimal else np.inf):
         raise SolveError(
-            f"the policy cannot be proven optimal: its gap is {gap:.3g}. Check for amounts or probabilities of "
-            "extreme size, or try another method."
+            f"the policy cannot be proven optimal: its gap is {gap:.3g}. Check for amounts or "
+            "probabilities of extreme size, or try another method."
         )
-    info = SolverInfo(method, True, ledger.objective + gap, gap, time.perf_counter() - started)
-    return UlligResult(model, model.tree, ledger, info)
+    return max(gap, 0.0)
 
 
 def _largest_amount(model: UlligModel) -> float:
