@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint wheel-test
+
+demo: $(VENV)/core-installed
+	$(BIN)/lifetree run models/regular-premium.toml --report demo.html
+
+test: $(VENV)/dev-installed
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs the wheel without extras, and runs a bundled example outside the checkout.
+wheel-test: $(VENV)/dev-installed
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m build --wheel --outdir "$$away" . >/dev/null; \
+	$(BIN)/python -m venv "$$away/env"; cd "$$away"; env/bin/pip install -q ./*.whl; \
+	env/bin/lifetree examples regular-premium; \
+	env/bin/lifetree run regular-premium.toml --report report.html
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lifetree needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/core-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/dev-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@ $(VENV)/core-installed
