@@ -2,14 +2,67 @@
 
 from __future__ import annotations
 
+import codecs
 from pathlib import Path
 
 from lifetree.errors import InputError
 from lifetree.output import PathLike
 
+MAX_BYTES = 500_000_000
 
-def read_text(path: PathLike) -> str:
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
     try:
-        return Path(path).read_text(encoding="utf-8-sig")
+        check_size(Path(path).stat().st_size, limit, path)
+        with Path(path).open("rb") as stream:
+            data = stream.read(limit + 1)  # A pipe states no size.
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path.", file=path) from None
+    check_size(len(data), limit, path)
+    return data
+
+
+def check_size(size: int, limit: int, path: PathLike) -> None:
+    if size > limit:
+        raise InputError(
+            f"holds {size / 1e6:,.0f} MB, past the limit of {limit / 1e6:,.0f} MB. "
+            "Save the part that you need as a file of its own.",
+            file=path,
+        )
+
+
+def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def decode(data: bytes, path: PathLike) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends and no byte-order mark."""
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text.replace("\ufeff", "").rstrip("\x1a")
+    raise InputError("is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.", file=path)
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    # Without a mark, UTF-16 shows in the zero half of each Latin letter.
+    start = data[:400]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return [encoding]
+    return ["utf-8", "cp1252"]

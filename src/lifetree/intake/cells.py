@@ -1,0 +1,115 @@
+"""From a delimited text file or a sheet to rows of trimmed cells."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from lifetree.errors import InputError, suggestion
+from lifetree.intake import workbook
+from lifetree.intake.numbers import find_decimal_mark, parse_number
+from lifetree.intake.text import MAX_BYTES, decode, read_bytes
+from lifetree.output import PathLike
+
+__all__ = ["Row", "parse_number", "read_rows", "sheet_rows", "text_rows"]
+
+# On a tie the earlier one wins: a comma may be a decimal mark, and a space may be anything.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_ROWS_SAMPLED = 400
+
+
+class Row(NamedTuple):
+    """A row that is not blank. `line` counts from 1, and `decimal_mark` is that of the whole file."""
+
+    line: int
+    cells: tuple[str, ...]
+    decimal_mark: str | None = "."
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def number(self, column: int, *, as_written: bool = False) -> float | None:
+        """The cell as `parse_number` reads it."""
+        try:
+            return parse_number(self.cell(column), self.decimal_mark, as_written=as_written)
+        except InputError as error:
+            raise InputError(error.message, f"line {self.line}") from None
+
+
+def read_rows(path: PathLike, sheet: str | None = None, limit: int = MAX_BYTES) -> list[Row]:
+    """The rows of a text file, or of a workbook's named or only sheet."""
+    data = read_bytes(path, limit)
+    if workbook.is_workbook(data):
+        return sheet_rows(data, path, sheet)
+    if sheet is not None:
+        raise InputError("is not a workbook, so it has no sheets. Leave out `sheet`.", file=path)
+    return text_rows(decode(data, path), path)
+
+
+def sheet_rows(data: bytes, path: PathLike, sheet: str | None) -> list[Row]:
+    names = workbook.sheet_names(data, path)
+    found = [name for name in names if sheet is None or name.strip().lower() == sheet.strip().lower()]
+    if not found:
+        raise InputError(f"has no sheet '{sheet}'. {suggestion(sheet, names)}", file=path)
+    if len(found) > 1:
+        raise InputError(
+            f"has several sheets. Set `sheet` (--sheet) to one of: {', '.join(found)}.", file=path
+        )
+    records = enumerate(workbook.sheet_cells(data, path, found[0]), 1)
+    # Numeric cells arrive with a point, whatever mark the cells typed as text have.
+    return [
+        row._replace(decimal_mark="." if row.decimal_mark == "." else None) for row in _rows(records, path)
+    ]
+
+
+def text_rows(text: str, path: PathLike) -> list[Row]:
+    if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text, delimiter = text[hint.end() - 1 :], hint[1]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda each: _fit(text[:200_000], each))
+    try:
+        return _rows(_records(text, delimiter), path)
+    except csv.Error as error:
+        raise InputError(
+            f"is not a table ({error}). Look for a quote that is not closed.", file=path
+        ) from None
+
+
+def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        yield from enumerate((line.split() for line in text.split("\n")), 1)
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for cells in reader:
+        yield line, cells
+        line = reader.line_num + 1
+
+
+def _fit(sample: str, delimiter: str) -> float:
+    """How many rows with digits the delimiter splits into one same number of cells."""
+    try:
+        records = [cells for _, cells in islice(_records(sample, delimiter), _ROWS_SAMPLED)]
+    except csv.Error:
+        return 0
+    widths = Counter(len(cells) for cells in records if len(cells) > 1 and re.search(r"\d", "".join(cells)))
+    if delimiter == " ":
+        # Spaces also pad other delimiters and group thousands, so they need a clear lead.
+        return max(widths.values(), default=0) / 2
+    headings = any(len(cells) > 1 and not re.search(r"\d", "".join(cells)) for cells in records)
+    # Decimal commas split the data of a file delimited otherwise, but not its headings.
+    return widths.total() * (0.6 if delimiter == "," else 1) + (0.5 if headings else 0)
+
+
+def _rows(records: Iterable[tuple[int, Sequence[str]]], path: PathLike) -> list[Row]:
+    trimmed = [(line, tuple(cell.strip().strip("\u200b") for cell in cells)) for line, cells in records]
+    mark = find_decimal_mark(cell for _, cells in trimmed for cell in cells)
+    rows = [Row(line, cells, mark) for line, cells in trimmed if any(cells)]
+    if not rows:
+        raise InputError("is empty; give a file with a table in it.", file=path)
+    return rows
