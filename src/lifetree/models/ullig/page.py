@@ -1,0 +1,205 @@
+"""What the summary and the report of a solved ULLIG contract say."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from lifetree.models.ullig import plots
+from lifetree.reports.formats import show
+from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.trees.arbitrage import arbitrage_warning
+from lifetree.trees.tree import MarketTree
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from lifetree.models.ullig.result import UlligResult
+
+
+def warnings(result: UlligResult) -> list[str]:
+    found = []
+    if not result.solver.optimal and not result._is_sampled:
+        found.append(
+            "The solve stopped before the policy was proven optimal: the best objective may be up to "
+            f"{show(result.solver.gap, 'money')} higher, and its risk figures may differ. Give it more time."
+        )
+    if not result._is_sampled and (arbitrage := arbitrage_warning(result.tree)):
+        found.append(arbitrage)
+    return found + (result.validation.warnings if result.validation else [])
+
+
+def summary(result: UlligResult) -> Summary:
+    model, level = result.model, result.model.risk_level
+    figures = [
+        Figure(key, label, getattr(result, key), unit, note)
+        for key, label, unit, note in _headlines(level, _basis(result))
+    ]
+    figures += [
+        Figure(f"first_decision.{name}", f"First year: {name}", amount, "money")
+        for name, amount in result.first_decision.items()
+    ]
+    if result.validation:
+        figures += [
+            figure
+            for figure in result.validation._summary().figures
+            if not figure.key.startswith("in_sample.")  # these repeat the figures above
+        ]
+    title = f"Unit-linked contract with a guarantee: {model.life.describe()}, {model.contract.term}-year term"
+    return Summary(title, _answer(result), figures, warnings=result.warnings)
+
+
+def _basis(result: UlligResult) -> str:
+    return "on sampled paths" if result._is_sampled else "on the tree"
+
+
+def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
+    percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
+    return [
+        ("shortfall_probability", "Shortfall probability", "percent", f"at death or maturity, {basis}"),
+        ("death_shortfall_probability", "Shortfall probability at death", "percent", "not given death"),
+        ("expected_shortfall", "Expected shortfall", "money", "mean over all outcomes; not CVaR"),
+        ("value_at_risk", f"Value at risk, {percent}", "money", f"exceeded in at most {tail} of outcomes"),
+        ("cvar", f"CVaR, {percent}", "money", f"mean shortfall in the worst {tail}"),
+        ("objective", "Objective", "money", "discounted surplus less penalised shortfall"),
+    ]
+
+
+def _answer(result: UlligResult) -> str:
+    chance, basis = result.shortfall_probability, _basis(result).capitalize()
+    if chance:
+        risk = (
+            f"{basis}, the insurer ends with less than it owes with a chance of {show(chance, 'percent')}, "
+            f"and is then short by {show(result.expected_shortfall / chance, 'money')} on average."
+        )
+    else:
+        risk = f"{basis}, the insurer can pay what it owes in every scenario."
+    if result.validation and not result._is_sampled:
+        fresh = result.validation._figures()["out_of_sample"]["shortfall_probability"]
+        risk += f" On fresh market paths the chance of a shortfall is {show(fresh, 'percent')}."
+    elif not result._is_sampled:
+        risk += " These figures hold on the tree only: other market paths can give more shortfall."
+    bond, fund, cover = (show(amount, "money") for amount in result.first_decision.values())
+    return f"{risk} It starts with {bond} in the bond, {fund} in the fund and {cover} spent on cover."
+
+
+def sections(result: UlligResult) -> list[Section]:
+    return [
+        _assumptions(result),
+        _shortfall(result),
+        *(result.validation._sections() if result.validation else ()),
+        _survival_benefit(result),
+        _policy(result),
+        _market(result),
+        _solver(result),
+    ]
+
+
+def _money_table(caption: str, frame: pd.DataFrame, **units: Unit) -> Table:
+    return Table(caption, frame, {**dict.fromkeys(frame.columns, "money"), **units})
+
+
+def _assumptions(result: UlligResult) -> Section:
+    import pandas as pd
+
+    model = result.model
+    life, market = model.life, model.market
+    if isinstance(market, MarketTree):
+        market_rows = [("Market", f"a given tree ({market.source or 'source not stated'})")]
+    else:
+        market_rows = market.assumptions()
+    discount = "at the short rate" if isinstance(model.discount, str) else f"{model.discount:.2%} a year"
+    rows = [
+        ("Insured", life.describe()),
+        *model.contract.assumptions(),
+        ("Mortality", f"{life.mortality.describe()}; independent of the market"),
+        *market_rows,
+        ("Penalty", f"a unit of shortfall costs {model.penalty:g} units of surplus"),
+        ("Discount", f"{discount}; only the objective is discounted"),
+    ]
+    q = pd.DataFrame({"q_per_mille": 1000 * model.contract.yearly_q(life)})
+    q.index = pd.RangeIndex(1, len(q) + 1, name="year")
+    q.insert(0, "age", life.age + q.index - 1)
+    scope = (
+        f"Amounts are in the currency of the deposit. Every figure holds {_basis(result)} only, "
+        "unless it is marked as coming from fresh paths."
+    )
+    return Section("Contract and assumptions", [scope, Facts(rows), Table("Death probabilities used", q)])
+
+
+def _shortfall(result: UlligResult) -> Section:
+    levels = sorted({0.9, 0.95, 0.99, 0.995, result.model.risk_level})
+    return Section(
+        f"Shortfall {_basis(result)}",
+        [
+            "A shortfall is what the insurer lacks when a benefit falls due. Expected shortfall is its mean "
+            "over all outcomes, those without a shortfall included. CVaR is its mean over the worst "
+            "outcomes only. The policy limits the size of shortfalls, not their chance.",
+            _money_table(
+                "Shortfall by year and cause",
+                result.shortfall_by_year,
+                probability="percent",
+                shortfall_probability="percent",
+            ),
+            Plot("Shortfall probability by year", partial(plots.plot_shortfall_probability, result)),
+            Plot("Expected shortfall by year", partial(plots.plot_expected_shortfall, result)),
+            _money_table(
+                "Value at risk and CVaR of the shortfall", result.tail_risk(levels), level="percent"
+            ),
+        ],
+    )
+
+
+def _survival_benefit(result: UlligResult) -> Section:
+    return Section(
+        "What a surviving client gets",
+        [
+            "At maturity the client gets the better of the portfolio and the guarantee.",
+            Plot("Distribution of the survival benefit", partial(plots.plot_survival_benefit, result)),
+            _money_table("Amounts at maturity, given survival", result.maturity_quantiles),
+        ],
+    )
+
+
+def _policy(result: UlligResult) -> Section:
+    return Section(
+        "Wealth and policy",
+        [
+            Plot("Wealth against the guarantee, given survival", partial(plots.plot_wealth, result)),
+            _money_table("Quantiles of wealth", result.wealth_quantiles),
+            Plot("Bond, fund and cover by year", partial(plots.plot_policy, result)),
+            Plot("Cover bought by year", partial(plots.plot_cover, result)),
+            _money_table("Mean holdings at the start of each year", result.policy_by_year),
+        ],
+    )
+
+
+def _market(result: UlligResult) -> Section:
+    tree = result.tree
+    blocks: list[Block] = [
+        Plot("The fund's price", partial(plots.plot_fund_tree, result)),
+        _money_table("Quantiles of the fund's price", result.fund_quantiles),
+    ]
+    if result._is_sampled:
+        return Section("Market paths", blocks)
+    rows = [
+        ("Nodes per stage", "; ".join(f"{count:,}" for count in tree.nodes_per_stage)),
+        ("Arbitrage", arbitrage_warning(tree) or "none at any node"),
+    ]
+    if hasattr(tree, "moment_fit"):
+        blocks.append(Table("Target and achieved moments", tree.moment_fit()))
+    else:
+        rows.append(("Moment fit", "the tree was given, so it has no target moments"))
+    return Section("Market tree", [Facts(rows), *blocks])
+
+
+def _solver(result: UlligResult) -> Section:
+    solver = result.solver
+    rows = [
+        ("Status", "optimal" if solver.optimal else "not proven optimal"),
+        ("Method", solver.method),
+        ("Bound", f"no policy has an objective above {show(solver.bound, 'money')}; gap {solver.gap:.2g}"),
+        ("Largest miss of a budget", f"{result.ledger.budget_error:.1e}, relative"),
+        ("Time", f"{solver.seconds:.2f} s"),
+    ]
+    return Section("Solver", [Facts(rows)])
