@@ -1,0 +1,153 @@
+"""How many members of a pool are alive, when all share one longevity shock.
+
+Hazards are cumulative and unshocked. Everything is in logarithms, as the tails underflow.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, log_softmax, logsumexp, roots_legendre
+
+from lifetree.checks import Floats
+from lifetree.mortality.shock import LongevityShock
+
+_EVERY_COUNT_UP_TO = 256
+_BLOCK_NODES = 8
+# A block of counts spans this many binomial standard deviations.
+_BLOCK_WIDTH = 4
+# The shock is integrated out to where the integrand has fallen by the factor exp(-_REACH).
+_REACH = 23.0
+_HAZARD_RANGE = (1e-30, 1e30)
+_CACHE_SIZED_CHUNK = 16_000
+
+
+@dataclass(frozen=True, eq=False)
+class Survivors:
+    """The law of the number alive, given that one member is: a row per time, a column per count.
+
+    In a large pool the counts are the nodes of a quadrature rule, and need not be whole.
+    """
+
+    size: int
+    counts: Floats
+    log_probabilities: Floats
+
+    @property
+    def shares(self) -> Floats:
+        """What a survivor gets of a payout of 1 per initial member."""
+        return self.size / self.counts
+
+    def log_moment(self, power: float) -> Floats:
+        """The logarithm of the mean of `shares` to that power."""
+        return logsumexp(self.log_probabilities + power * np.log(self.shares), axis=-1)
+
+
+def survivors(size: int, shock: LongevityShock, own: ArrayLike, peers: ArrayLike) -> Survivors:
+    """The survivors in a pool of `size`, for the hazards of the member and of her peers at each time."""
+    own_bytes, peer_bytes = (
+        np.clip(np.asarray(each, float), *_HAZARD_RANGE).tobytes() for each in (own, peers)
+    )
+    return _survivors(size, shock, own_bytes, peer_bytes)
+
+
+def log_anyone_alive(size: int, shock: LongevityShock, hazard: ArrayLike) -> Floats:
+    """The logarithm of the chance that the pool has a survivor."""
+    finite = np.clip(np.asarray(hazard, dtype=float), *_HAZARD_RANGE)
+    factors, weights = shock.factor_quadrature(96, survived=finite)
+    # The ratio below has reached `size` long before survival underflows.
+    shocked = np.minimum(factors * finite[..., None], 600)
+    ratio = anyone_alive_given(size, shocked) * np.exp(shocked)
+    return shock.log_survival(hazard) + np.log(np.sum(weights * ratio, axis=-1))
+
+
+def anyone_alive_given(size: int, shocked_hazard: Floats) -> Floats:
+    """The chance that the pool has a survivor, once the shock is known."""
+    with np.errstate(divide="ignore"):
+        return -np.expm1(size * np.log1p(-np.exp(-shocked_hazard)))
+
+
+# Keyed by the hazards, so that products and sweeps share the one costly step.
+@lru_cache(maxsize=8)
+def _survivors(size: int, shock: LongevityShock, own_bytes: bytes, peer_bytes: bytes) -> Survivors:
+    own, peers = np.frombuffer(own_bytes)[:, None], np.frombuffer(peer_bytes)[:, None]
+    counts, weights = _count_rule(size)
+    dead = size - counts
+    logs = np.empty((len(own), len(counts)))
+    step = max(1, _CACHE_SIZED_CHUNK // len(counts))
+    for start in range(0, len(own), step):
+        rows = slice(start, start + step)
+        logs[rows] = _log_pattern(shock, own[rows], peers[rows], counts - 1, dead)
+    logs = log_softmax(logs + np.log(weights) - gammaln(counts) - gammaln(dead + 1), axis=-1)
+    logs.flags.writeable = counts.flags.writeable = False
+    return Survivors(size, counts, logs)
+
+
+def _count_rule(size: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for a sum over 1..size, by a Gauss rule for each block of whole numbers."""
+    if size <= _EVERY_COUNT_UP_TO:
+        return np.arange(1.0, size + 1), np.ones(size)
+    nodes, weights, first = [], [], 1
+    while first <= size:
+        left = size - first + 1
+        length = max(1, min(int(_BLOCK_WIDTH * np.sqrt(first * left / size)), left // 3))
+        if length <= _BLOCK_NODES:
+            nodes.append(first + np.arange(float(length)))
+            weights.append(np.ones(length))
+        else:
+            # Golub-Welsch, on the recurrence of the discrete Chebyshev polynomials.
+            squares = np.arange(1.0, _BLOCK_NODES) ** 2
+            coupling = np.sqrt(squares * (length**2 - squares) / (16 * squares - 4))
+            roots, vectors = np.linalg.eigh(np.diag(coupling, -1))
+            nodes.append(first + (length - 1) / 2 + roots)
+            weights.append(length * vectors[0] ** 2)
+        first += length
+    return np.concatenate(nodes), np.concatenate(weights)
+
+
+def _log_pattern(shock: LongevityShock, own: Floats, peers: Floats, alive: Floats, dead: Floats) -> Floats:
+    """The log chance that the member and `alive` named peers live and `dead` do not, up to a row's constant.
+
+    The integrand in factor = 1 - shock is log-concave, and sharp in a large pool, so each entry gets
+    its own Gauss rule on either side of its own peak.
+    """
+    centre = 1 - shock.mean
+    if not shock.is_random:
+        return -centre * alive * peers + dead * np.log(-np.expm1(-centre * peers))
+    precision, exposure = shock.sd**-2, own + alive * peers
+
+    def height(factor: Floats) -> Floats:
+        dying = np.log(-np.expm1(-factor * peers))
+        return dead * dying - exposure * factor - precision / 2 * (factor - centre) ** 2
+
+    def slope_and_curvature(factor: Floats) -> tuple[Floats, Floats]:
+        odds = peers / np.expm1(np.minimum(factor * peers, 600))
+        return dead * odds - exposure - precision * (factor - centre), precision + dead * odds * (
+            odds + peers
+        )
+
+    # The slope is convex and falls, so Newton's method climbs to the peak from any point left of it.
+    floor = 1e-12 / (exposure + 1 / shock.sd)
+    unpulled = np.minimum(centre, np.log1p(dead * peers / exposure) / peers)
+    peak = np.maximum(np.maximum(unpulled, centre - exposure / precision), floor)
+    for _ in range(100):
+        slope, curvature = slope_and_curvature(peak)
+        if np.max(slope / np.sqrt(curvature)) < 0.05:
+            break
+        peak = peak + np.maximum(slope, 0) / curvature
+
+    # Curvature falls to the right, so only the right end needs moving out to its reach.
+    top, width = height(peak), np.sqrt(2 * _REACH / curvature)
+    low = np.maximum(peak - width, 0)
+    high = peak + np.minimum(width, _REACH / np.maximum(-slope, 1e-300))
+    for _ in range(2):
+        high = high - (height(high) - top + _REACH) / slope_and_curvature(high)[0]
+
+    total = np.zeros_like(peak)
+    for node, weight in zip(*roots_legendre(14), strict=True):
+        for side in (low - peak, high - peak):
+            total += weight * np.abs(side) * np.exp(height(peak + side * (node + 1) / 2) - top)
+    return top + np.log(total)
