@@ -2,23 +2,88 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from lifetree.contracts.life import Life
 from lifetree.files.keys import Keys
+from lifetree.files.life_tables.load import is_table_name, load_improvement, load_table
 from lifetree.mortality.base import Mortality
+from lifetree.mortality.cohort import AdjustedMortality, ImprovedMortality, Improvement
+from lifetree.mortality.fit import fit_gompertz
 from lifetree.mortality.laws import Gompertz, Makeham
 from lifetree.mortality.table import LifeTable
+
+_CHANGES = ("improvement", "start_year", "multiplier", "age_shift", "fit_gompertz")
+_TABLE_OPTIONS = ("sex", "year", "column", "sheet", "kind", "unit")
 
 
 def read_life(model: Keys) -> Life:
     insured = model.table("insured").allow("age", "sex")
     age, sex = insured.get("age", float), insured.get("sex", str, None)
     with insured.located():
-        return Life(age, read_mortality(model.table("mortality"), age, sex), sex)
+        Life(age, [0.0], sex)  # Their faults belong to [insured], so they come before any table's.
+    return Life(age, read_mortality(model.table("mortality"), age, sex), sex)
 
 
 def read_mortality(keys: Keys, age: float, sex: str | None) -> Mortality:
     """A section such as [mortality] or [pricing_mortality], for a life of that age and sex."""
+    sex = keys.get("sex", str, sex)
+    with keys.located():
+        mortality = _base(keys, age, sex)
+        if "improvement" in keys:
+            section = keys.table("improvement")
+            years = section.get("base_year", int), keys.get("start_year", int)
+            mortality = ImprovedMortality(mortality, _improvement(section, sex), *years)
+        if "multiplier" in keys or "age_shift" in keys:
+            mortality = AdjustedMortality(
+                mortality, keys.get("multiplier", float, 1.0), keys.get("age_shift", int, 0)
+            )
+        if "fit_gompertz" in keys:
+            if len(ages := keys.get("fit_gompertz", list[int])) != 2:
+                raise keys.error(
+                    "fit_gompertz", "needs the first and the last age to fit, such as [60, 100]."
+                )
+            mortality = fit_gompertz(mortality, *ages)
+    return mortality
+
+
+def _base(keys: Keys, age: float, sex: str | None) -> Mortality:
+    given = [key for key in ("table", "law", "q") if key in keys]
+    if len(given) != 1:
+        keys.allow("table", "law", "q", "mode", "dispersion", "a", "b", "c", *_TABLE_OPTIONS, *_CHANGES)
+        raise keys.error(
+            "", f"needs exactly one of table, law and q, but has {' and '.join(given) or 'none'}."
+        )
+    if "table" in keys:
+        keys.allow("table", *_TABLE_OPTIONS, *_CHANGES)
+        options = {key: _text(keys, key) for key in _TABLE_OPTIONS} | {"sex": sex}
+        start_year = None if "improvement" in keys else keys.get("start_year", int, None)
+        return load_table(_source(keys, "table"), start_year=start_year, **options)
+    if "start_year" in keys and "improvement" not in keys:
+        raise keys.error("start_year", "has no effect without an improvement or a table by year; remove it.")
     if "law" in keys:
-        return keys.build_chosen("law", {"gompertz": Gompertz, "makeham": Makeham})
-    with keys.allow("q", "law", "table").located():
-        return LifeTable(keys.get("q"), first_age=age)
+        return keys.without(*_CHANGES).build_chosen("law", {"gompertz": Gompertz, "makeham": Makeham})
+    return LifeTable(keys.allow("q", *_CHANGES).get("q"), first_age=age)
+
+
+def _improvement(keys: Keys, sex: str | None) -> Improvement:
+    keys.allow("scale", "trend", "base_year", "column", "sheet")
+    if ("scale" in keys) == ("trend" in keys):
+        raise keys.error("", "needs exactly one of scale and trend: a yearly rate, a file or an SOA table.")
+    form = "scale" if "scale" in keys else "trend"
+    if isinstance(keys.get(form), str):
+        return load_improvement(
+            _source(keys, form), form, sex=sex, column=_text(keys, "column"), sheet=_text(keys, "sheet")
+        )
+    with keys.allow(form, "base_year").located():
+        return Improvement(keys.get(form, float), form)
+
+
+def _source(keys: Keys, key: str) -> str | Path:
+    name = str(_text(keys, key))
+    return name if is_table_name(name) else keys.path(key)
+
+
+def _text(keys: Keys, key: str) -> str | None:
+    """Years, and sheets or columns named after them, are often written without quotes."""
+    return str(keys.get(key)) if type(keys.entries.get(key)) is int else keys.get(key, str, None)

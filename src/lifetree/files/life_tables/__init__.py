@@ -1,0 +1,1 @@
+"""Life tables and improvement scales, read as their publishers lay them out."""

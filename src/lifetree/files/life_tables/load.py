@@ -1,0 +1,162 @@
+"""Loading a life table or an improvement scale from any source."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from lifetree import checks
+from lifetree.errors import InputError, located, suggestion
+from lifetree.files.life_tables import figures
+from lifetree.files.life_tables.grid import read_grid
+from lifetree.files.life_tables.headings import is_by_birth_year, is_period, same_period
+from lifetree.files.life_tables.series import Contents, Series, in_year, narrow
+from lifetree.files.life_tables.soa import soa_contents
+from lifetree.files.life_tables.soa_formats import is_soa_csv, read_soa_csv, read_xtbml, soa_path
+from lifetree.intake import workbook
+from lifetree.intake.cells import sheet_rows, text_rows
+from lifetree.intake.numbers import shift_point
+from lifetree.intake.text import decode, read_bytes
+from lifetree.mortality.base import Mortality
+from lifetree.mortality.bundled import BUNDLED_TABLES, mortality_table
+from lifetree.mortality.cohort import CohortTable, Improvement
+from lifetree.mortality.select import SelectTable
+from lifetree.output import PathLike
+
+MAX_TABLE_BYTES = 50_000_000
+
+_SOA_NUMBER = re.compile(r"(?:soa:\s*)?(\d{1,9})", re.IGNORECASE)
+
+
+def is_table_name(source: object) -> bool:
+    """Whether this names a bundled table or an SOA table, and not a file."""
+    return not isinstance(source, Path) and (
+        source in BUNDLED_TABLES or bool(_SOA_NUMBER.fullmatch(str(source)))
+    )
+
+
+def load_table(
+    source: PathLike | int,
+    *,
+    sex: str | None = None,
+    year: int | str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    kind: str | None = None,
+    unit: str | None = None,
+    start_year: int | None = None,
+) -> Mortality:
+    """The mortality in a file, in a bundled table, or in an SOA table such as "soa:1152".
+
+    `sex`, `year`, `column` and `sheet` choose among several tables. `kind` (q, m, l or p) and `unit`
+    say what the figures are. `start_year` follows a cohort through a file with a table for each year.
+    """
+    if source in BUNDLED_TABLES:
+        if any(option is not None for option in (year, column, sheet, kind, unit, start_year)):
+            raise InputError(f"{source} has one table for each sex; give no option but `sex`.")
+        return mortality_table(str(source), sex)
+    if year is not None and start_year is not None:
+        raise InputError("`year` takes one period and `start_year` follows a cohort; give one of them.")
+    kind = None if kind is None else checks.one_of("kind", kind, figures.KINDS)
+    unit = None if unit is None else checks.one_of("unit", unit, figures.UNITS)
+    with located(file=source):
+        contents, origin = _read(source, sheet, year)
+        series = contents.series
+        if column is None and series[0].select:
+            series = series[:1]
+        series = narrow(series, (kind or "q", *figures.KINDS, None), sex, column)
+        if series[0].kind == "improvement":
+            raise InputError("is not mortality but an improvement scale. Give it as `scale` or `trend`.")
+        if series[0].kind == "other" and kind is None:
+            raise InputError(
+                f"column '{series[0].name}' is not q, m, l or p. If it is one, set `kind` (--kind)."
+            )
+        series = [replace(each, kind=kind or each.kind, unit=unit or each.unit) for each in series]
+        if start_year is not None:
+            return _cohort(series, start_year, contents.title, origin)
+        chosen = in_year(series, year)
+        table = figures.life_table(chosen, _source(origin, chosen))
+        return SelectTable(chosen.select, table, table.source) if chosen.select else table
+
+
+def load_improvement(
+    source: PathLike | int,
+    form: str = "scale",
+    *,
+    sex: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+) -> Improvement:
+    """Yearly rates of improvement by age, or by age and year, from a file or an SOA table."""
+    with located(file=source):
+        contents, origin = _read(source, sheet, None)
+        series = narrow(contents.series, ("improvement", None), sex, column)
+        if series[0].kind not in ("improvement", None):
+            raise InputError("holds mortality, not rates of improvement. Choose a projection scale.")
+        by_year = {0: series[0]} if len(series) == 1 else _single_years(series)
+        rates: dict[int, dict[int, float]] = {}
+        for year, each in by_year.items():
+            for entry, rate in figures.by_age(each):
+                rates.setdefault(entry.age, {})[year] = shift_point(
+                    rate, figures.UNITS[each.unit or "fraction"]
+                )
+        return Improvement(rates, form, _source(origin, _over_years(series[0])))
+
+
+def _read(source: PathLike | int, sheet: str | None, year: int | str | None) -> tuple[Contents, str]:
+    """The file's series, and words on where they come from."""
+    number = None if isinstance(source, Path) else _SOA_NUMBER.fullmatch(str(source))
+    path = soa_path(int(number[1])) if number else Path(str(source))
+    if not path.suffix and not path.exists():
+        raise InputError(f"is neither a file nor a bundled table. {suggestion(path.name, BUNDLED_TABLES)}")
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    place = "pymort" if number else path.name
+    if workbook.is_workbook(data):
+        if sheet is None and year is not None:
+            names = workbook.sheet_names(data, path)
+            sheet = next((name for name in names if same_period(name, str(year))), None)
+        rows = sheet_rows(data, path, sheet)
+        place += f", sheet {sheet}" if sheet else ""
+    elif sheet is not None:
+        raise InputError("is not a workbook, so it has no sheets. Leave out `sheet`.")
+    elif re.match(r"\s*<[?!A-Za-z]", text := decode(data, path)):
+        contents = soa_contents(read_xtbml(text))
+        return contents, f"{contents.title} ({place})"
+    else:
+        rows = text_rows(text, path)
+    contents = soa_contents(read_soa_csv(rows)) if is_soa_csv(rows) else read_grid(rows)
+    if sheet and is_period(sheet):
+        for each in contents.series:
+            each.year = each.year or sheet
+    return contents, f"{contents.title} ({place})" if contents.title else place
+
+
+def _source(origin: str, series: Series) -> str:
+    column = series.name and series.name != series.year and f"column {series.name}"
+    return ", ".join(filter(None, [origin, series.sex, series.year, column or ""]))
+
+
+def _over_years(series: Series) -> Series:
+    return replace(series, year=None, name="" if series.name == series.year else series.name)
+
+
+def _single_years(series: list[Series]) -> dict[int, Series]:
+    if not all(each.year and each.year.isdecimal() for each in series):
+        raise InputError(
+            "has no table for each single calendar year. Choose one table with `year` or `column`."
+        )
+    return {int(str(each.year)): each for each in series}
+
+
+def _cohort(series: list[Series], start_year: int, title: str, origin: str) -> CohortTable:
+    if is_by_birth_year(title):
+        raise InputError("is by year of birth already. Set `year` to that, and leave out `start_year`.")
+    if len(series) == 1:
+        raise InputError("has one table, so `start_year` has no years to follow. Add a `scale` or a `trend`.")
+    years = _single_years(series)
+    if start_year not in years:
+        raise InputError(f"is {start_year}, but the file covers {min(years)} to {max(years)}.", "start_year")
+    source = _source(origin, _over_years(series[0]))
+    tables = {year: figures.life_table(each, source) for year, each in years.items() if year >= start_year}
+    return CohortTable(tables, start_year, tables[start_year].source)

@@ -1,0 +1,98 @@
+"""The runs of figures by age that a file holds, and the choice of one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lifetree.errors import InputError
+from lifetree.files.life_tables.headings import same_period, sex_in, words
+
+_OPTIONS_SHOWN = 45
+
+
+class Entry(NamedTuple):
+    """One age's figure: `value` is None where `text` is no number. `place` is for messages."""
+
+    age: int
+    value: float | None
+    text: str
+    place: str
+    open_ended: bool = False
+
+
+@dataclass
+class Series:
+    """Figures by age. `kind` is q, m, l, p, "improvement", "other", or None where the file does not say."""
+
+    name: str
+    kind: str | None = None
+    sex: str | None = None
+    year: str | None = None
+    unit: str | None = None
+    entries: list[Entry] = field(default_factory=list)
+    select: dict[int, list[float]] = field(default_factory=dict)
+
+
+class Contents(NamedTuple):
+    title: str
+    series: list[Series]
+
+
+def narrow(
+    series: list[Series], kinds: Iterable[str | None], sex: str | None, column: str | None
+) -> list[Series]:
+    """One column for one sex, in all its years. Unless `column` is given, the earlier of `kinds` wins."""
+    if sex is not None:
+        if (wanted := sex_in(sex)) is None:
+            raise InputError(f"is '{sex}'. Choose from: female, male, total.", "sex")
+        if any(each.sex for each in series):
+            matching = [each for each in series if each.sex == wanted]
+            series = matching or [each for each in series if each.sex is None] or _refuse(series, "sex", sex)
+    if column is not None:
+        series = _named(series, column) or _refuse(series, "column", column)
+    for kind in kinds:
+        if of_kind := [each for each in series if each.kind == kind]:
+            series = of_kind
+            break
+    if len({each.sex for each in series} - {None}) > 1:
+        _refuse(series, "sex")
+    if len({each.year for each in series}) < len(series):
+        _refuse(series, "column")
+    return series
+
+
+def in_year(series: list[Series], year: int | str | None) -> Series:
+    if year is not None:
+        series = [each for each in series if each.year and same_period(each.year, str(year))] or _refuse(
+            series, "year", year
+        )
+    return (
+        series[0]
+        if len(series) == 1
+        else _refuse(series, "year" if all(s.year for s in series) else "column")[0]
+    )
+
+
+def _named(series: list[Series], column: str) -> list[Series]:
+    tests: list[Callable[[str], bool]] = [
+        lambda name: column.strip() in (name, *name.split(" | ")),
+        lambda name: words(column) in (words(name), *map(words, name.split(" | "))),
+        lambda name: bool(words(column)) and set(words(column)) <= set(words(name)),
+    ]
+    return next(filter(None, ([each for each in series if test(each.name)] for test in tests)), [])
+
+
+def _refuse(series: list[Series], option: str, given: object = None) -> list[Series]:
+    values = (each.name if option == "column" else getattr(each, option) for each in series)
+    options = list(dict.fromkeys(filter(None, values)))
+    if not options:
+        raise InputError(f"has no choice of {option}. Leave out `{option}`.")
+    if len(options) > 3 and all(re.fullmatch(r"\d{4}", each) for each in options):
+        years = sorted(map(int, options))
+        options = [f"{years[0]} to {years[-1]}"] if years[-1] - years[0] < len(years) else options
+    listed = "; ".join(options[:_OPTIONS_SHOWN]) + ("; ..." if len(options) > _OPTIONS_SHOWN else "")
+    cause = "holds several tables" if given is None else f"has no {option} '{given}'"
+    raise InputError(f"{cause}. Set `{option}` (--{option}) to one of: {listed}.")
