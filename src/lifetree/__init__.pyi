@@ -15,11 +15,17 @@ from .errors import InputError as InputError
 from .errors import LifetreeError as LifetreeError
 from .errors import LifetreeWarning as LifetreeWarning
 from .errors import SolveError as SolveError
+from .files.history import read_history as read_history
 from .files.model_file import ModelFile as ModelFile
 from .files.model_file import load_model as load_model
+from .markets.fitting import fit_correlation as fit_correlation
+from .markets.fitting import fit_fund as fit_fund
+from .markets.fitting import fit_rate as fit_rate
 from .markets.funds import Discrete as Discrete
 from .markets.funds import Lognormal as Lognormal
 from .markets.funds import Moments as Moments
+from .markets.garch import fit_garch as fit_garch
+from .markets.history import History as History
 from .markets.rates import Vasicek as Vasicek
 from .models import continuous as continuous
 from .models import retirement as retirement
@@ -40,6 +46,7 @@ from .mortality.table import LifeTable as LifeTable
 from .output import write_csv as write_csv
 from .programs.builder import TreeProgram as TreeProgram
 from .trees.events import life_event_tree as life_event_tree
+from .trees.from_paths import tree_from_paths as tree_from_paths
 from .trees.market import Market as Market
 from .trees.market import bundled_market as bundled_market
 from .trees.product import tensor_product as tensor_product

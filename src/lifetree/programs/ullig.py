@@ -51,13 +51,13 @@ def state_ullig(program: TreeProgram, data: UlligData) -> None:
         return (1 - data.annual_fee) * (portfolio(node) + data.premium) if node else data.first_wealth
 
     def spent(node: int) -> Any:
-        return bond[node] + fund[node] + (cover[node] if node in cover else 0)
+        return bond[node] + fund[node] + cover[node] if node in cover else bond[node] + fund[node]
 
     def margin(end: int) -> Any:
         return portfolio(end) + (payout[end] * cover[parent(end)] if is_death[end] else 0) - owed[end]
 
     def surplus(end: int) -> Any:
-        return margin(end) - (excess[end] if end in excess else 0)
+        return margin(end) - excess[end] if end in excess else margin(end)
 
     program.constraint("budget", decisions, lambda node: spent(node) - wealth(node) == 0)
     program.constraint("shortfall_floor", ends, lambda end: shortfall[end] + margin(end) >= 0)

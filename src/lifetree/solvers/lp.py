@@ -61,7 +61,7 @@ class LinearProgram:
         return np.where(np.isinf(self.row_upper), self.row_lower, self.row_upper)
 
     def differs_only_in_right(self, other: LinearProgram) -> bool:
-        """Whether the programs agree but for the values of their rows' bounds, so that one's basis suits both."""
+        """Whether only the values of the rows' bounds differ, so that one basis suits both programs."""
 
         def parts(lp: LinearProgram) -> tuple[Any, ...]:
             senses = np.isinf(lp.row_lower), np.isinf(lp.row_upper), lp.row_lower == lp.row_upper

@@ -7,18 +7,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from lifetree.contracts.ullig import Ullig
-from lifetree.trees.events import life_event_tree
-from lifetree.trees.market import Market
 
 from lifetree import checks
 from lifetree.contracts.life import Life
+from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located
 from lifetree.models.base import Model, Result
 from lifetree.models.ullig.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.tree_route import program_data, solve_on_tree
 from lifetree.programs.builder import TreeProgram
 from lifetree.programs.ullig import UlligData, state_ullig
+from lifetree.trees.events import life_event_tree
+from lifetree.trees.market import Market
 from lifetree.trees.product import tensor_product
 from lifetree.trees.size import check_size, node_limit
 from lifetree.trees.tree import MarketTree, Tree
@@ -173,7 +173,8 @@ class UlligModel(Model):
         term = self.contract.term
         if tree.depth < term:
             raise InputError(
-                f"has {tree.depth} steps, but the term is {term} years. Shorten the term or give a deeper tree.",
+                f"has {tree.depth} steps, but the term is {term} years. "
+                "Shorten the term or give a deeper tree.",
                 key,
             )
         if not np.allclose(tree.times[: term + 1], np.arange(term + 1), rtol=0, atol=1e-9):

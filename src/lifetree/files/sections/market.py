@@ -1,0 +1,41 @@
+"""The [market] section."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lifetree.files.keys import Keys
+from lifetree.files.sections.history import fitted_entries, read_path_tree
+from lifetree.markets.funds import Discrete, Fund, Lognormal, Moments
+from lifetree.markets.rates import Vasicek
+from lifetree.trees.market import Market, bundled_market
+from lifetree.trees.tree import MarketTree
+
+_FUNDS: dict[str, type[Fund]] = {"moments": Moments, "lognormal": Lognormal, "discrete": Discrete}
+
+
+def read_fund(keys: Keys) -> Fund:
+    return keys.build_chosen("model", _FUNDS)
+
+
+def read_market(keys: Keys) -> Market | MarketTree:
+    if "tree" in keys:
+        if others := keys.without("tree").entries:
+            raise keys.error(
+                next(iter(others)), "cannot stand beside `tree`, which is the whole market; remove one."
+            )
+        return MarketTree.from_csv(keys.path("tree"))
+    if (tree := read_path_tree(keys)) is not None:
+        return tree
+    keys.allow("tree", "bundled", "fund", "rate", "branching", "correlation", "step")
+    given: dict[str, Any] = {}
+    if "bundled" in keys:
+        with keys.located():
+            bundled = bundled_market(keys.get("bundled", str))
+        given = {name: getattr(bundled, name) for name in ("fund", "rate", "correlation") if name not in keys}
+    given |= fitted_entries(keys)
+    if "fund" not in given:
+        given["fund"] = read_fund(keys.table("fund"))
+    if "rate" not in given and keys.is_table("rate"):
+        given["rate"] = keys.table("rate").build_chosen("model", {"vasicek": Vasicek})
+    return keys.without("bundled").build(Market, **given)
