@@ -1,0 +1,44 @@
+"""A history as read, with the market that was fitted to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from lifetree.markets.funds import Moments
+from lifetree.markets.history import History
+from lifetree.markets.rates import Vasicek
+from lifetree.models.base import Result
+from lifetree.reports.page import Facts, Section, Summary
+
+
+@dataclass(frozen=True, repr=False)
+class HistoryView(Result):
+    history: History
+    fit: Moments | Vasicek | None = None
+
+    def _figures(self) -> dict[str, Any]:
+        series = self.history.series
+        ends = {
+            key: {"date": f"{series.index[i]:%Y-%m-%d}", "value": series.iloc[i]}
+            for key, i in (("first", 0), ("last", -1))
+        }
+        fit = {"fit": asdict(self.fit)} if self.fit else {}
+        return {"column": series.name, "count": len(series), **ends, "notes": self.history.notes, **fit}
+
+    def _summary(self) -> Summary:
+        figures = self._figures()
+        rows = [
+            (key.title(), f"{figures[key]['value']:.10g} on {figures[key]['date']}")
+            for key in ("first", "last")
+        ]
+        if self.fit:
+            rows += [("Fit", self.fit.describe()), ("", self.fit.source)]
+        answer = " ".join(
+            [f"Read {figures['count']:,} values from {self.history.source}.", *self.history.notes]
+        )
+        return Summary("Market history", answer, blocks=[Facts(rows)])
+
+    def _sections(self) -> Sequence[Section]:
+        return []
