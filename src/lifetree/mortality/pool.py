@@ -45,6 +45,12 @@ class Survivors:
         """The logarithm of the mean of `shares` to that power."""
         return logsumexp(self.log_probabilities + power * np.log(self.shares), axis=-1)
 
+    def share_quantiles(self, levels: ArrayLike) -> Floats:
+        """Quantiles of `shares`: a row per time, a column per level."""
+        rising = self.shares[::-1]
+        cumulative = np.cumsum(np.exp(self.log_probabilities[:, ::-1]), axis=-1)
+        return np.array([rising[np.searchsorted(row[:-1], levels)] for row in cumulative])
+
 
 def survivors(size: int, shock: LongevityShock, own: ArrayLike, peers: ArrayLike) -> Survivors:
     """The survivors in a pool of `size`, for the hazards of the member and of her peers at each time."""

@@ -1,0 +1,129 @@
+"""What a product is, and what it becomes once its payout is fitted to a basis."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from lifetree.analytic.retirement.basis import Basis
+from lifetree.analytic.retirement.curves import Curves, Grid
+from lifetree.analytic.retirement.margin import RiskMargin
+from lifetree.checks import Floats
+
+# A utility has not settled if more than this share of it arises in the grid's last year.
+_SETTLED = 1e-6
+_REMOTE_SURVIVAL = 1e-6
+_NOTABLE_SHARE = 0.01
+
+
+class Payout(ABC):
+    """What a survivor receives, at any times."""
+
+    @abstractmethod
+    def log_sure_income(self, curves: Curves) -> Floats:
+        """The sure income at each time that is worth as much to a survivor."""
+
+    @abstractmethod
+    def income_quantiles(self, curves: Curves, levels: Sequence[float]) -> Floats:
+        """A survivor's income: a row per time, a column per level."""
+
+    def schedule(self, curves: Curves) -> dict[str, Floats]:
+        """The amounts that the contract fixes in advance, by name."""
+        return {}
+
+
+class PoolPayout(Payout):
+    """A payout that depends on time and on the number alive alone, and does not rise with that number."""
+
+    @abstractmethod
+    def log_income(self, schedule: Mapping[str, Floats], shares: Floats) -> Floats:
+        """A row per time of the schedule. `shares` is the pool size over the number alive."""
+
+    def log_sure_income(self, curves: Curves) -> Floats:
+        return curves.log_sure_amount(
+            self.log_income(self.schedule(curves), curves.expected_survivors.shares)
+        )
+
+    def income_quantiles(self, curves: Curves, levels: Sequence[float]) -> Floats:
+        shares = curves.expected_survivors.share_quantiles(levels)
+        return np.exp(self.log_income(self.schedule(curves), shares))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A payout that costs the premium, with its own figures and notes.
+
+    `payout` is None if the terms cannot be offered. `switching` holds columns by switching time.
+    """
+
+    payout: Payout | None
+    grid: Grid
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    switching: Mapping[str, Floats] | None = None
+
+    @cached_property
+    def _log_sure_income(self) -> Floats:
+        assert self.payout is not None
+        return self.payout.log_sure_income(self.grid)
+
+    @cached_property
+    def _utility_shares(self) -> Floats:
+        """How the utility integral is spread over the grid."""
+        weights = self.grid.log_utility_weights
+        power = 1 - self.grid.basis.preferences.risk_aversion
+        with np.errstate(invalid="ignore"):
+            return softmax(weights + power * np.where(np.isneginf(weights), 0.0, self._log_sure_income))
+
+    @property
+    def _last_year_share(self) -> float:
+        return float(self._utility_shares[self.grid.times > self.grid.end - 1].sum())
+
+    @property
+    def diverges(self) -> bool:
+        """Whether the utility depends on where its integral is cut."""
+        return self.payout is not None and self.grid.is_cut and not self._last_year_share <= _SETTLED
+
+    @property
+    def certainty_equivalent(self) -> float | None:
+        if self.payout is None or self.diverges:
+            return None
+        return self.grid.certainty_equivalent(self._log_sure_income)
+
+    def warnings(self) -> list[str]:
+        if self.payout is None:
+            return list(self.notes)
+        age = self.grid.basis.life.age + self.grid.end
+        if self.diverges:
+            cause = (
+                "its income at extreme ages falls faster than the chance of reaching them"
+                if self.grid.basis.preferences.risk_aversion > 1
+                else "income at extreme ages costs far less than the member expects from it"
+            )
+            return [
+                f"its utility diverges, or has not settled by age {age:.0f}: {cause}. It has no certainty "
+                "equivalent. Set `horizon` to value it over a fixed number of years.",
+                *self.notes,
+            ]
+        remote = self._utility_shares[self.grid.log_own_survival < np.log(_REMOTE_SURVIVAL)].sum()
+        if remote > _NOTABLE_SHARE:
+            return [
+                f"{remote:.0%} of its utility comes from ages that fewer than one in a million reach, so its "
+                f"certainty equivalent rests on the mortality's far tail, up to age {age:.0f}.",
+                *self.notes,
+            ]
+        return list(self.notes)
+
+
+class Product(ABC):
+    """The terms of a retirement product, before the premium fixes its level."""
+
+    @abstractmethod
+    def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
+        """The payout that the premium buys. With `margin`, the figures hold the risk margin if defined."""
