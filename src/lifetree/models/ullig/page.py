@@ -88,7 +88,7 @@ def sections(result: UlligResult) -> list[Section]:
         _assumptions(result),
         _shortfall(result),
         *(result.validation._sections() if result.validation else ()),
-        _survival_benefit(result),
+        *([_survival_benefit(result)] if result.ledger.alive[-1] else ()),
         _policy(result),
         _market(result),
         _solver(result),

@@ -93,7 +93,7 @@ class UlligResult(Result):
     def policy_by_year(self) -> pd.DataFrame:
         """Mean wealth and holdings at the start of each year, given that the client is alive."""
         columns = {name: self._stage_means(getattr(self.ledger, name)) for name in ("wealth", *_HOLDINGS)}
-        return _frame(columns, year=np.arange(1, self.tree.depth + 1))
+        return _frame(columns, year=np.arange(1, self.tree.depth + 1))[self.ledger.alive[:-1] > 0]
 
     @property
     def shortfall_by_year(self) -> pd.DataFrame:
@@ -145,7 +145,7 @@ class UlligResult(Result):
     @property
     def wealth_quantiles(self) -> pd.DataFrame:
         """Quantiles of wealth at each time, given that the client is alive."""
-        return self._fan(self.ledger.wealth)
+        return self._fan(self.ledger.wealth)[self.ledger.alive > 0]
 
     @property
     def fund_quantiles(self) -> pd.DataFrame:

@@ -1,0 +1,49 @@
+"""`lifetree examples`."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifetree.cli.console import AsJson
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to copy. Without it, list them.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PATH", help="The folder or file to copy to.")
+    ] = Path(),
+    as_json: AsJson = False,
+) -> None:
+    """List the bundled models, or copy one out to edit."""
+    from lifetree.files.examples import copy_example, list_examples
+
+    if name is None:
+        found = list_examples()
+        print(json.dumps({"examples": found}, indent=2) if as_json else _listing(found))
+        return
+    files = [str(path) for path in copy_example(name, output)]
+    if as_json:
+        print(json.dumps({"files": files}, indent=2))
+        return
+    print(f"Wrote {', '.join(files)}")
+    if command := {".toml": "lifetree run", ".py": "python"}.get(Path(files[0]).suffix):
+        print(f"Next: {command} {files[0]}")
+
+
+def _listing(found: dict[str, str]) -> str:
+    indent, width = max(map(len, found)) + 2, max(shutil.get_terminal_size((110, 0)).columns, 70)
+    rows = [
+        textwrap.fill(name.ljust(indent) + text, width, subsequent_indent=" " * indent)
+        for name, text in found.items()
+    ]
+    return "\n".join([*rows, "", "Copy one to this folder with: lifetree examples NAME"])
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(examples)
