@@ -109,6 +109,8 @@ class StencilProgram(TreeProgram):
             shape=(len(starts) - 1, count),
         )
 
+        matrix.sort_indices()
+
         sizes = [len(self._members[each.index()]) for each in variables]
         least = np.repeat([-np.inf if each.lb is None else float(each.lb) for each in variables], sizes)
         most = np.repeat([np.inf if each.ub is None else float(each.ub) for each in variables], sizes)
