@@ -42,7 +42,7 @@ class Row(NamedTuple):
 
 
 def read_rows(path: PathLike, sheet: str | None = None, limit: int = MAX_BYTES) -> list[Row]:
-    """The rows of a text file, or of a workbook's named or only sheet."""
+    """The rows of a text file, or of a workbook's named sheet or only sheet of figures."""
     data = read_bytes(path, limit)
     if workbook.is_workbook(data):
         return sheet_rows(data, path, sheet)
@@ -56,6 +56,10 @@ def sheet_rows(data: bytes, path: PathLike, sheet: str | None) -> list[Row]:
     found = [name for name in names if sheet is None or name.strip().lower() == sheet.strip().lower()]
     if not found:
         raise InputError(f"has no sheet '{sheet}'. {suggestion(sheet, names)}", file=path)
+    if sheet is None and len(found) > 1:
+        with_figures = (name for name in names if _has_figures(workbook.sheet_cells(data, path, name)))
+        if len(first := list(islice(with_figures, 2))) == 1:
+            found = first
     if len(found) > 1:
         raise InputError(
             f"has several sheets. Set `sheet` (--sheet) to one of: {', '.join(found)}.", file=path
@@ -65,6 +69,11 @@ def sheet_rows(data: bytes, path: PathLike, sheet: str | None) -> list[Row]:
     return [
         row._replace(decimal_mark="." if row.decimal_mark == "." else None) for row in _rows(records, path)
     ]
+
+
+def _has_figures(records: list[list[str]]) -> bool:
+    """Whether a sheet is more than notes."""
+    return sum(len(list(filter(None, cells))) > 1 and any(map(parse_number, cells)) for cells in records) > 1
 
 
 def text_rows(text: str, path: PathLike) -> list[Row]:

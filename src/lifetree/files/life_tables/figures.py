@@ -76,7 +76,7 @@ def _from_survivors(found: list[tuple[Entry, float]]) -> list[float]:
     for (_, before), (entry, alive) in pairwise(found):
         if not 0 <= alive <= before:
             raise InputError(
-                f"survivors go from {before:g} to {alive:g} at age {entry.age}; they must fall, to 0 at least.",
+                f"l goes from {before:g} to {alive:g} at age {entry.age}; survivors must fall towards 0.",
                 entry.place,
             )
     q = [(before - alive) / before for (_, before), (_, alive) in pairwise(found) if before > 0]

@@ -91,6 +91,8 @@ def _find_ages(rows: list[Row]) -> tuple[int, int]:
                 return column, index
             _check_not_data(row, column)
         headed += [c for c, cell in enumerate(row.cells) if c not in headed and headings.is_age_heading(cell)]
+    if headed:
+        raise InputError("has a heading for ages but no ages under it; add a row for each age.")
     # Without a heading, only a first column that is not headed as something else will do.
     for index, row in enumerate(rows):
         if len(row.cells) > 1 and _AGE.fullmatch(row.cell(0)):

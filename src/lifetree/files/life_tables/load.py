@@ -91,9 +91,10 @@ def load_improvement(
     """Yearly rates of improvement by age, or by age and year, from a file or an SOA table."""
     with located(file=source):
         contents, origin = _read(source, sheet, None)
-        series = narrow(contents.series, ("improvement", None), sex, column)
-        if series[0].kind not in ("improvement", None):
+        series = [each for each in contents.series if each.kind in ("improvement", None)]
+        if not series:
             raise InputError("holds mortality, not rates of improvement. Choose a projection scale.")
+        series = narrow(series, ("improvement",), sex, column)
         by_year = {0: series[0]} if len(series) == 1 else _single_years(series)
         rates: dict[int, dict[int, float]] = {}
         for year, each in by_year.items():

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from itertools import count, pairwise, takewhile
+from statistics import median
 
 from lifetree.errors import InputError
 from lifetree.files.life_tables.headings import sex_in
@@ -23,11 +25,9 @@ def soa_contents(file: SoaFile) -> Contents:
         raise InputError(f"is not mortality: its content is {content} ({file.name}). Choose a life table.")
     shapes = [_shape(block) for block in file.blocks]
     if shapes == ["select", "age"]:
-        series = [
-            _series(file.blocks[1], "select and ultimate", is_scale),
-            _series(file.blocks[1], "ultimate", is_scale),
-        ]
-        series[0].select = _select_rates(file.blocks[0])
+        select = _select_rates(file.blocks[0])
+        ultimate = _by_attained_age(_series(file.blocks[1], "ultimate", is_scale), select)
+        series = [replace(ultimate, name="select", select=select), ultimate]
     elif shapes == ["year"]:
         series = [_series(file.blocks[0], "", is_scale, year) for year in file.blocks[0].columns]
     elif set(shapes) == {"age"}:
@@ -99,3 +99,21 @@ def _select_rates(block: Block) -> dict[int, list[float]]:
         for age, duration in rates
         if duration == 0
     }
+
+
+def _by_attained_age(ultimate: Series, select: dict[int, list[float]]) -> Series:
+    """Tables 3601 to 3604 list each ultimate rate under the age at entry, as if one more duration.
+
+    They do not say so. It shows in ultimate rates that, read by attained age, are several times
+    the last select rates, but run on smoothly from them when read by age at entry.
+    """
+    rates = {entry.age: entry.value for entry in ultimate.entries if entry.value}
+    if not select or rates.keys() != select.keys():
+        return ultimate
+    period = max(map(len, select.values()))
+    adults = [age for age in select if age >= 40 and age + period in rates]
+    if not adults or median(select[age][-1] / rates[age + period] for age in adults) > 0.5:
+        return ultimate
+    if not 0.7 < median(select[age][-1] / rates[age] for age in adults) <= 1:
+        return ultimate
+    return replace(ultimate, entries=[entry._replace(age=entry.age + period) for entry in ultimate.entries])

@@ -79,7 +79,8 @@ def is_soa_csv(rows: list[Row]) -> bool:
 
 
 def read_soa_csv(rows: list[Row]) -> SoaFile:
-    file, block, columns = SoaFile(), Block(), []
+    file, block = SoaFile(), Block()
+    columns: list[int] = []
     for row in rows:
         key, value = " ".join(words(row.cell(0))), row.cell(1)
         if key == "table":

@@ -13,6 +13,7 @@ from lifetree.mortality.fit import fit_gompertz
 from lifetree.mortality.laws import Gompertz, Makeham
 from lifetree.mortality.table import LifeTable
 
+_LAWS: dict[str, type[Mortality]] = {"gompertz": Gompertz, "makeham": Makeham}
 _CHANGES = ("improvement", "start_year", "multiplier", "age_shift", "fit_gompertz")
 _TABLE_OPTIONS = ("sex", "year", "column", "sheet", "kind", "unit")
 
@@ -62,7 +63,7 @@ def _base(keys: Keys, age: float, sex: str | None) -> Mortality:
     if "start_year" in keys and "improvement" not in keys:
         raise keys.error("start_year", "has no effect without an improvement or a table by year; remove it.")
     if "law" in keys:
-        return keys.without(*_CHANGES).build_chosen("law", {"gompertz": Gompertz, "makeham": Makeham})
+        return keys.without(*_CHANGES).build_chosen("law", _LAWS)
     return LifeTable(keys.allow("q", *_CHANGES).get("q"), first_age=age)
 
 
