@@ -1,0 +1,145 @@
+"""The terms of a tontine pool, and floors under its payout."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from lifetree import checks
+from lifetree.checks import Floats
+from lifetree.errors import InputError
+
+_PRODUCTS = ("tontine", "annuity", "tonuity", "mix")
+_LARGEST_POOL = 1_000_000
+
+
+@dataclass(frozen=True)
+class Floor(ABC):
+    """A least yearly payout for each initial member."""
+
+    follows_survivors: ClassVar[bool] = False
+    amount: float
+
+    def __post_init__(self) -> None:
+        checks.number("amount", self.amount, at_least=0)
+
+    @abstractmethod
+    def shape(self, times: Floats, share_alive: Floats) -> Floats:
+        """The floor at each of `times`, for an `amount` of 1."""
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class NaturalFloor(Floor):
+    """Falls with the share alive, so that each survivor gets about `amount` or more."""
+
+    follows_survivors = True
+
+    def shape(self, times: Floats, share_alive: Floats) -> Floats:
+        return share_alive
+
+    def describe(self) -> str:
+        return f"{self.amount:,.2f} a year for each survivor"
+
+
+@dataclass(frozen=True)
+class FlatFloor(Floor):
+    """The same for each initial member at all ages, so that a survivor's part of it grows."""
+
+    def shape(self, times: Floats, share_alive: Floats) -> Floats:
+        return np.ones(len(times))
+
+    def describe(self) -> str:
+        return f"{self.amount:,.2f} a year for each initial member"
+
+
+@dataclass(frozen=True)
+class GrowingFloor(Floor):
+    """`amount` for each initial member, growing at the annual effective `rate`."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.yearly_rate("rate", self.rate)
+
+    def shape(self, times: Floats, share_alive: Floats) -> Floats:
+        return (1 + self.rate) ** times
+
+    def describe(self) -> str:
+        return f"{self.amount:,.2f} a year for each initial member, growing by {self.rate:.2%} a year"
+
+
+@dataclass(frozen=True)
+class ListedFloor(Floor):
+    """`amounts` for each initial member, one for each payout date, all multiplied by `amount`."""
+
+    amount: float = field(default=1.0, kw_only=True)
+    amounts: Sequence[float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "amounts", checks.numbers("amounts", self.amounts, at_least=0))
+
+    def shape(self, times: Floats, share_alive: Floats) -> Floats:
+        dates, stage = np.unique(times, return_inverse=True)
+        if len(self.amounts) != len(dates):
+            raise InputError(
+                f"has {len(self.amounts)} entries; give one for each of the {len(dates)} payout dates, "
+                "the start included.",
+                "pool.floor.amounts",
+            )
+        return np.array(self.amounts)[stage]
+
+    def describe(self) -> str:
+        return ", ".join(f"{self.amount * each:,.2f}" for each in self.amounts) + " for each initial member"
+
+
+@dataclass(frozen=True)
+class Pool:
+    """`size` people who each pay `premium`.
+
+    With `payout_follows="market"` a provider pays an amount that depends on the market alone. With "pool"
+    there is no provider, and the payout depends on the number alive too. A "tonuity" turns from a tontine
+    into an annuity at `switch_age`, by default the best one. `max_fall` limits the fall in payout in a step.
+    """
+
+    size: int
+    premium: float
+    payout_follows: str = "market"
+    floor: Floor | None = None
+    _: KW_ONLY
+    max_fund_share: float = 1.0
+    max_fall: float | None = None
+    product: str = "tontine"
+    switch_age: float | None = None
+    tontine_loading: float = 0.0
+    annuity_loading: float = 0.0
+
+    def __post_init__(self) -> None:
+        size = checks.whole_number("size", self.size, at_least=1, at_most=_LARGEST_POOL)
+        object.__setattr__(self, "size", size)
+        checks.number("premium", self.premium, above=0)
+        checks.one_of("payout_follows", self.payout_follows, ["market", "pool"])
+        checks.one_of("product", self.product, _PRODUCTS)
+        checks.number("max_fund_share", self.max_fund_share, at_least=0, at_most=1)
+        if self.floor is not None and not isinstance(self.floor, Floor):
+            raise InputError(f"is {self.floor!r}; give a floor such as NaturalFloor(5000).", "floor")
+        if self.max_fall is not None:
+            checks.number("max_fall", self.max_fall, at_least=0, below=1, hint="Write 0.1 for 10%.")
+        if self.switch_age is not None:
+            checks.number("switch_age", self.switch_age, at_least=0)
+            if self.product != "tonuity":
+                raise InputError("applies to the product 'tonuity' only; remove it.", "switch_age")
+        for name in ("tontine_loading", "annuity_loading"):
+            checks.number(name, getattr(self, name), at_least=0)
+        if self.payout_follows == "pool":
+            for name, plain in {"product": "tontine", "tontine_loading": 0, "annuity_loading": 0}.items():
+                if getattr(self, name) != plain:
+                    raise InputError("needs a provider; remove it, or set payout_follows to 'market'.", name)

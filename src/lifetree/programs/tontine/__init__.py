@@ -1,0 +1,1 @@
+"""The tontine's budget problem: its numbers, its statement in Pyomo, and the routes that solve it."""

@@ -1,0 +1,98 @@
+"""The tontine's budget problem on a tree: its one statement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.programs.builder import TreeProgram
+from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Payouts
+from lifetree.trees.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class TontineData:
+    tree: Tree
+    payouts: Payouts
+    bond_growth: Floats  # from the parent to the node
+    fund_growth: Floats
+    premium: float
+    floor_amount: float
+    max_fund_share: float
+    max_fall: float | None
+
+    def portfolio(self, bond: Floats, fund: Floats) -> Floats:
+        """The wealth that the holdings bring to each node."""
+        parent = self.tree.parent[1:]
+        grown = self.bond_growth[1:] * bond[parent] + self.fund_growth[1:] * fund[parent]
+        return np.append(self.premium, grown)
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The money that counts as 1 at each node, so that HiGHS sees numbers near 1 at every age."""
+
+    income: Floats
+    savings: Floats
+    utility: Floats  # the node's weight in the objective
+
+
+def state_tontine(data: TontineData, units: Units) -> TreeProgram:
+    """State the linear part. Tangents tie `utility` to `income`, and a mixed `income` to its two legs."""
+    program, payouts = TreeProgram(data.tree), data.payouts
+    parent, paid = program.parent, payouts.weight > 0
+    nodes, savers = np.flatnonzero(paid), np.flatnonzero(units.savings)
+    floored = np.flatnonzero(paid & (data.floor_amount * payouts.floor_shape > 0))
+    weight, savings_unit, bond_growth, fund_growth = (
+        each.tolist() for each in (units.utility, units.savings, data.bond_growth, data.fund_growth)
+    )
+    price, in_floor, in_level = (
+        (each * units.income).T.tolist() for each in (payouts.price, payouts.in_floor, payouts.in_level)
+    )
+    least = (data.floor_amount * payouts.floor_shape).tolist()
+
+    utility = program.variable("utility", nodes, lower=None)
+    income = program.variable("income", nodes)
+    tontine = program.variable("tontine", payouts.mixed)
+    annuity = program.variable("annuity", payouts.mixed)
+    bond = program.variable("bond", savers)
+    fund = program.variable("fund", savers, upper=None if data.max_fund_share else 0)
+    # Held at 1; set free, it finds the highest floor that the premium can finance.
+    floor_scale = program.variable("floor_scale", [0], lower=1, upper=1)[0]
+
+    def payout(node: int, worth: list[list[float]]) -> Any:
+        if node in tontine:
+            return worth[node][TONTINE] * tontine[node] + worth[node][ANNUITY] * annuity[node]
+        return worth[node][TONTINE if payouts.offered[TONTINE, node] else ANNUITY] * income[node]
+
+    def wealth(node: int) -> Any:
+        if not node:
+            return data.premium
+        up = parent(node)
+        return (
+            savings_unit[up] * bond_growth[node] * bond[up] + savings_unit[up] * fund_growth[node] * fund[up]
+        )
+
+    def budget(node: int) -> Any:
+        saved = savings_unit[node] * (bond[node] + fund[node]) if node in bond else 0
+        return (payout(node, price) + saved - wealth(node)) / (max(price[node]) + savings_unit[node]) == 0
+
+    def floor(node: int) -> Any:
+        return (payout(node, in_floor) - least[node] * floor_scale) / least[node] >= 0
+
+    def fall_limit(node: int) -> Any:
+        kept = (1 - (data.max_fall or 0)) * payout(parent(node), in_level)
+        return (payout(node, in_level) - kept) / min(in_level[node]) >= 0
+
+    def fund_limit(node: int) -> Any:
+        return fund[node] - data.max_fund_share * (bond[node] + fund[node]) <= 0
+
+    program.constraint("budget", nodes, budget)
+    program.constraint("floor", floored, floor)
+    program.constraint("fall_limit", () if data.max_fall is None else nodes[1:], fall_limit)
+    program.constraint("fund_limit", savers if 0 < data.max_fund_share < 1 else (), fund_limit)
+    program.maximise(program.total(nodes, lambda node: weight[node] * utility[node]))
+    return program
