@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lifetree.checks import Ints
+from lifetree.checks import Floats, Ints
 from lifetree.trees.tree import MarketTree
 
 _ROUNDING = 1e-9
@@ -12,10 +12,25 @@ _NAMED = 5
 
 
 def arbitrage_nodes(tree: MarketTree) -> Ints:
-    """The nodes at which the fund can only beat the bond, or only trail it."""
-    excess, possible = tree.fund_growth() / tree.bond_growth - 1, tree.probability > 0
-    gains, loses = (tree.sum_over_children(possible & (side * excess > _ROUNDING)) > 0 for side in (1, -1))
-    return np.flatnonzero(gains != loses)
+    """The nodes at which no positive state prices price the bond and every fund."""
+    excess = np.column_stack([tree.fund_growth(name) / tree.bond_growth - 1 for name in tree.fund_names])
+    excess[(np.abs(excess) <= _ROUNDING) | (tree.probability == 0)[:, None]] = 0
+    if excess.shape[1] == 1:  # the fund must both beat and trail the bond, or do neither
+        gains, loses = (tree.sum_over_children(side * excess[:, 0] > 0) > 0 for side in (1, -1))
+        return np.flatnonzero(gains != loses)
+    families = zip(tree.first_child.tolist(), tree.child_count.tolist(), strict=True)
+    return np.flatnonzero(
+        [count and not has_state_prices(excess[first : first + count]) for first, count in families]
+    )
+
+
+def has_state_prices(excess: Floats) -> bool:
+    """Whether positive weights on the children (rows) value each fund's gain over the bond (columns) at 0."""
+    from scipy.optimize import nnls
+
+    # The weights have no scale, so "positive" can be "1 or more". Vast ones only amplify rounding errors.
+    above_one, miss = nnls(excess.T, -excess.sum(axis=0))
+    return bool(miss <= _ROUNDING * len(excess) and above_one.max() < 1 / _ROUNDING)
 
 
 def arbitrage_warning(tree: MarketTree) -> str | None:
@@ -29,8 +44,11 @@ def arbitrage_warning(tree: MarketTree) -> str | None:
     names = ", ".join(f"'{tree.name(node)}'" for node in nodes[:_NAMED]) + (
         ", ..." if len(nodes) > _NAMED else ""
     )
+    remedy = "a fund return below the bond's and one above"
+    if len(tree.fund_names) > 1:
+        remedy = "children in which every long or short mix of the funds can trail the bond"
     return (
         f"The market tree has an arbitrage at {len(nodes):,} node(s) ({names}); the total probability of passing "
-        f"one is {chance:.3%}. The program gains there without risk, so its figures are too good. Give each node a "
-        "fund return below the bond's and one above."
+        f"one is {chance:.3%}. The program gains there without risk, so its figures are too good. "
+        f"Give each node {remedy}."
     )

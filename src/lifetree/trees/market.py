@@ -18,7 +18,7 @@ from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete, Fund, Moments
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.matching import matched_returns, rate_shocks
-from lifetree.trees.moment_fit import MatchedTree
+from lifetree.trees.moment_fit import MatchedTree, Targets
 from lifetree.trees.size import check_size
 
 _USUAL_BRANCHES, _LAST_BRANCHES, _MOST_BRANCHES = 5, 30, 500
@@ -61,6 +61,8 @@ class Market:
 
     def branching_for(self, steps: int | None) -> tuple[int, ...]:
         """The branching of a tree of `steps`. The default is richest in the last step, which decides shortfalls."""
+        if steps is not None:
+            steps = checks.whole_number("steps", steps, at_least=1)
         if self.branching is not None:
             if steps is not None and len(self.branching) < steps:
                 raise InputError(
@@ -84,6 +86,7 @@ class Market:
 
     def step_branches(self, count: int) -> tuple[Floats, Floats, Floats]:
         """The probabilities, fund returns and standardised rate shocks of the first step with `count` branches."""
+        count = checks.whole_number("count", count, at_least=1, at_most=_MOST_BRANCHES)
         return self._branches(count, np.array([self._first_rate]))
 
     def assumptions(self) -> list[tuple[str, str]]:
@@ -142,7 +145,7 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
         times=market.step * np.arange(len(branching) + 1),
         source=f"moment matching, branching {list(branching)}",
     )
-    tree._targets = market.fund, market.rate, market.correlation
+    tree._targets = Targets({"fund": market.fund}, market.rate, market.correlation)
     return tree
 
 

@@ -12,7 +12,10 @@ from lifetree.errors import InputError
 from lifetree.markets.funds import WORST_RETURN, Fund
 
 _MATCHED = 1e-9
-_TAIL_POWER = 1.5  # above 1, branches are denser in the lower tail, where shortfalls arise
+# In normal scores: the stretch gives both tails branches of their own, and the shift favours the lower tail,
+# where shortfalls arise.
+_STRETCH, _SHIFT = 1.5, -0.4
+_POINTS_PER_SLICE = 64
 _MARGIN = 0.02  # in standard deviations, between the bond's return and the fund's worst and best
 
 
@@ -21,17 +24,14 @@ def matched_returns(
     fund: Fund, count: int, years: float, bond_low: float, bond_high: float
 ) -> tuple[Floats, Floats]:
     """Probabilities and rising returns, near the law's quantiles, that straddle the given bond returns."""
-    from scipy.special import ndtri
-
     target = fund.moments(years)
     floor, low, high = (
         (value - target.mean) / target.volatility for value in (WORST_RETURN, bond_low, bond_high)
     )
     limits = np.array([[floor, np.inf]] * count)
     limits[0, 1], limits[-1, 0] = max(low - _MARGIN, (floor + low) / 2), high + _MARGIN
-    edges = np.linspace(0, 1, count + 1) ** _TAIL_POWER
-    chances = np.diff(edges)
-    scores = (fund.returns_at(ndtri(edges[:-1] + chances / 2), years) - target.mean) / target.volatility
+    chances, means = _slices(fund, count, years)
+    scores = (means - target.mean) / target.volatility
     wanted = np.array([1, 0, 1, target.skewness, target.kurtosis])
     # With few branches, the later moments give way; with five or more, only where no tree has them.
     for matched in range(5 if count > 2 else 4, 2, -1):
@@ -44,6 +44,15 @@ def matched_returns(
         "Check that the fund and the rate are given as fractions, or use shorter steps.",
         "fund",
     )
+
+
+def _slices(fund: Fund, count: int, years: float) -> tuple[Floats, Floats]:
+    """The law cut into `count` slices: the chance and the mean return of each."""
+    from scipy.special import ndtr, ndtri
+
+    edges = ndtr(_STRETCH * ndtri(np.linspace(0, 1, count + 1)) + _SHIFT)
+    chances, within = np.diff(edges), (np.arange(_POINTS_PER_SLICE) + 0.5) / _POINTS_PER_SLICE
+    return chances, fund.returns_at(ndtri(edges[:-1, None] + chances[:, None] * within), years).mean(axis=1)
 
 
 def _starts(
@@ -93,17 +102,18 @@ def _nearest(
 def rate_shocks(chances: Floats, returns: Floats, correlation: float) -> Floats:
     """Shocks with mean 0, variance 1 and this correlation with `returns`. Two branches allow only +1 or -1."""
 
-    def standardised(values: Floats) -> Floats:
-        centred = values - chances @ values
-        return centred / np.sqrt(chances @ centred**2)
-
     if len(chances) == 1:
         return np.zeros(1)
     zigzag = (-1.0) ** np.argsort(np.argsort(returns, kind="stable"))
     if np.ptp(returns) == 0:
-        return standardised(zigzag)
-    fund = standardised(returns)
+        return standardised(chances, zigzag)
+    fund = standardised(chances, returns)
     rest = zigzag - chances @ zigzag - chances @ (zigzag * fund) * fund
     if chances @ rest**2 < 1e-18:
         return np.copysign(1, correlation) * fund
-    return correlation * fund + np.sqrt(1 - correlation**2) * standardised(rest)
+    return correlation * fund + np.sqrt(1 - correlation**2) * standardised(chances, rest)
+
+
+def standardised(chances: Floats, values: Floats) -> Floats:
+    centred = values - chances @ values
+    return centred / np.sqrt(chances @ centred**2)

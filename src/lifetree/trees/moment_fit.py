@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +18,7 @@ from lifetree.trees.tree import MarketTree
 if TYPE_CHECKING:
     import pandas as pd
 
+FUND_MOMENTS = ("mean", "volatility", "skewness", "kurtosis")
 _MATCHED = 1e-6
 
 
@@ -32,24 +37,46 @@ def node_moments(tree: MarketTree) -> dict[str, Floats]:
             (values - centre[tree.parent]) / np.where(deviation > 1e-14, deviation, np.nan)[tree.parent],
         )
 
-    (fund_mean, volatility, fund), (rate_mean, rate_deviation, rate) = map(
-        standardised, (tree.fund_growth() - 1, tree.rate)
-    )
-    return {
-        "fund mean": fund_mean,
-        "fund volatility": volatility,
-        "fund skewness": mean(fund**3),
-        "fund kurtosis": mean(fund**4),
-        "rate mean": rate_mean,
-        "rate volatility": rate_deviation,
-        "correlation": mean(fund * rate),
-    }
+    moments, scores = {}, {}
+    for name in tree.fund_names:
+        centre, deviation, scores[name] = standardised(tree.fund_growth(name) - 1)
+        found = centre, deviation, mean(scores[name] ** 3), mean(scores[name] ** 4)
+        moments |= {f"{name} {moment}": value for moment, value in zip(FUND_MOMENTS, found, strict=True)}
+    for one, other in combinations(scores, 2):
+        moments[f"{one} with {other}"] = mean(scores[one] * scores[other])
+    moments["rate mean"], moments["rate volatility"], rate = standardised(tree.rate)
+    return moments | {"correlation": mean(scores["fund"] * rate)}
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What a tree was built for. `fund_correlation` is a matrix in the order of `funds`."""
+
+    funds: Mapping[str, Fund]
+    rate: float | Vasicek
+    correlation: float
+    fund_correlation: Sequence[Sequence[float]] = ((1.0,),)
+
+    def of_step(self, rates: Floats, years: float) -> dict[str, float | Floats]:
+        """The targets after nodes with these rates, named as in `node_moments`."""
+        targets: dict[str, float | Floats] = {}
+        for name, fund in self.funds.items():
+            if not isinstance(fund, Discrete) or np.ptp(fund.returns) > 0:
+                targets |= {
+                    f"{name} {moment}": getattr(fund.moments(years), moment) for moment in FUND_MOMENTS
+                }
+        for (row, one), (column, other) in combinations(enumerate(self.funds), 2):
+            targets[f"{one} with {other}"] = self.fund_correlation[row][column]
+        if isinstance(self.rate, Vasicek) and self.rate.volatility:
+            targets["rate mean"] = self.rate.next_mean(rates, years)
+            targets |= {"rate volatility": self.rate.next_deviation(years), "correlation": self.correlation}
+        return targets
 
 
 class MatchedTree(MarketTree):
     """A tree that knows the market that it was built for."""
 
-    _targets: tuple[Fund, float | Vasicek, float]
+    _targets: Targets
 
     def truncated(self, depth: int) -> MatchedTree:
         tree = super().truncated(depth)
@@ -60,30 +87,26 @@ class MatchedTree(MarketTree):
         """For each step and moment: the target and the achieved value at the node that misses most."""
         import pandas as pd
 
-        (fund, rate, correlation), achieved, rows = self._targets, node_moments(self), []
+        columns = ["step", "moment", "target", "achieved", "matched"]
+        return pd.DataFrame(self._fit(), columns=columns).set_index(columns[:2])
+
+    def fit_warning(self) -> str | None:
+        """Names the targets that the tree leaves out."""
+        missed = defaultdict(list)
+        for step, name, _, _, matched in self._fit():
+            if not matched:
+                missed[name].append(str(step))
+        if not missed:
+            return None
+        places = "; ".join(f"{name} in step {', '.join(steps)}" for name, steps in missed.items())
+        return f"The market tree misses these targets: {places}. More branches in those steps may meet them."
+
+    def _fit(self) -> Iterator[tuple[int, str, float, float, bool]]:
+        achieved = node_moments(self)
         for stage, years in enumerate(np.diff(self.times).tolist()):
-            nodes, targets = self.stage_slice(stage), dict[str, float | Floats]()
-            if not isinstance(fund, Discrete) or np.ptp(fund.returns) > 0:
-                law = fund.moments(years)
-                targets = {
-                    f"fund {name}": getattr(law, name)
-                    for name in ("mean", "volatility", "skewness", "kurtosis")
-                }
-            if isinstance(rate, Vasicek) and rate.volatility:
-                targets["rate mean"] = rate.next_mean(self.rate[nodes], years)
-                targets |= {"rate volatility": rate.next_deviation(years), "correlation": correlation}
-            for name, target in targets.items():
+            nodes = self.stage_slice(stage)
+            for name, target in self._targets.of_step(self.rate[nodes], years).items():
                 wanted, found = np.broadcast_arrays(target, achieved[name][nodes])
-                worst = np.argmax(np.abs(found - wanted))
-                rows.append(
-                    (
-                        stage + 1,
-                        name,
-                        wanted[worst],
-                        found[worst],
-                        abs(found[worst] - wanted[worst]) <= _MATCHED,
-                    )
-                )
-        return pd.DataFrame(rows, columns=["step", "moment", "target", "achieved", "matched"]).set_index(
-            ["step", "moment"]
-        )
+                misses = np.abs(found - wanted)
+                worst = np.argmax(misses)
+                yield stage + 1, name, wanted[worst], found[worst], misses[worst] <= _MATCHED

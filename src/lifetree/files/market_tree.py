@@ -1,0 +1,23 @@
+"""The market tree of a model file, without the rest of its model."""
+
+from __future__ import annotations
+
+from lifetree import checks
+from lifetree.files.model_file import ModelFile
+from lifetree.files.sections.market import read_market
+from lifetree.trees.tree import MarketTree
+
+
+def read_market_tree(file: ModelFile) -> MarketTree:
+    """A market without `branching` gets the default one for the contract's term."""
+    keys = file._keys()
+    section, contract = keys.table("market"), keys.table("contract", optional=True)
+    market, steps = read_market(section), None
+    if isinstance(market, MarketTree):
+        return market
+    if market.branching is None and "term" in contract:
+        with contract.located():
+            term = checks.whole_number("term", contract.get("term"), at_least=1)
+        steps = max(round(term / market.step), 1)
+    with section.located():
+        return market.tree(steps)
