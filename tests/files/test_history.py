@@ -13,6 +13,7 @@ LAYOUTS = {
     "fred": "DATE,X1\n2021-03-11,.\n2021-03-12,1010.5\n2021-03-15,1020.25\n",
     "ecb": '"DATE","TIME PERIOD","A rate, long name"\n"2021-03-12","2021Mar","1010.5"\n"2021-03-15","2021Mar","1020.25"\n',
     "german": "Mein Fonds\n\nDatum;Kurs\n12.03.2021;1.010,50 €\n15.03.2021;1.020,25 €\nQuelle: Bank\n",
+    "units": "Date,Open,Close\n-,USD,USD\n2021-03-12,1,1010.5\n2021-03-15,1,1020.25\n",
     "british": "date,value\n12/03/2021,1010.5\n15/03/2021,1020.25\n",
     "words": 'DATE,CLOSE\n"Mar 12, 2021",1010.5\n15-Mar-21,1020.25\n',
     "bare": "2021-03-12 00:00:00-05:00,1010.5\n20210315,1020.25\n",

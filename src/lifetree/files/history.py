@@ -122,6 +122,7 @@ def _layout(rows: Sequence[Row]) -> tuple[int, list[str], Sequence[Row]]:
     above = [row for row in rows[:first] if sum(map(bool, row.cells)) > 1 or not row.cell(0)]
     tickers = [row for row in above if _plain(row.cell(0)) == "ticker"]
     above = [row for row in above if row not in tickers]
+    above = [row for row in above if _plain(row.cell(column)) in _DATES] or above  # not a row of units
     headings = [(above[-1].cell(i) if above else "") or f"column {i + 1}" for i in range(width)]
     if tickers and len({cell.lower() for cell in tickers[0].cells[1:] if cell}) > 1:
         headings = [f"{heading} {tickers[0].cell(i)}" for i, heading in enumerate(headings)]

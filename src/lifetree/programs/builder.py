@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from lifetree.checks import Floats
+from lifetree.errors import InputError
+from lifetree.output import PathLike, whole_file
 from lifetree.solvers.highs import Solution
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.scaled import Deadline, ScaledSolver
@@ -60,6 +63,22 @@ class TreeProgram:
         for node, variable in self.pyomo.component(name).items():
             found[node] = variable.value or 0.0
         return found
+
+    def export(self, path: PathLike, objective_unit: float = 1.0) -> None:
+        """Write the program as *.mps or *.lp, with readable names and the objective times `objective_unit`."""
+        import pyomo.environ  # noqa: F401  # registers the writers
+
+        kind = Path(path).suffix.lower().lstrip(".")
+        if kind not in ("mps", "lp"):
+            raise InputError("must end in .mps or .lp, which chooses the format.", file=path)
+        objective = self.pyomo.objective
+        stated = objective.expr
+        try:
+            objective.expr = objective_unit * stated
+            with whole_file(path) as scratch:
+                self.pyomo.write(str(scratch), format=kind, io_options={"symbolic_solver_labels": True})
+        finally:
+            objective.expr = stated
 
     def _solve(self, time_limit: float | None) -> tuple[LinearProgram, Solution]:
         lp, variables, _ = LinearProgram.from_pyomo(self.pyomo)

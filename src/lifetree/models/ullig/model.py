@@ -15,6 +15,7 @@ from lifetree.errors import InputError, located
 from lifetree.models.base import Model, Result
 from lifetree.models.ullig.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.tree_route import program_data, solve_on_tree
+from lifetree.output import PathLike
 from lifetree.programs.builder import TreeProgram
 from lifetree.programs.ullig import UlligData, state_ullig
 from lifetree.trees.events import life_event_tree
@@ -99,6 +100,10 @@ class UlligModel(Model):
                 result, validation=validate(result, paths=self.validation.paths, seed=self.validation.seed)
             )
         return result
+
+    def export(self, path: PathLike) -> None:
+        """Write the program as *.mps or *.lp. Its objective is in money, its variables in `money_unit`."""
+        self._program.export(path, self.money_unit)
 
     def _solve_in_study(self, previous: Result | None) -> UlligResult:
         method = self._method()
