@@ -30,10 +30,12 @@ class LinearProgram:
         """The program, with the Pyomo variable of each column and the constraint of each row."""
         from pyomo.common.errors import PyomoException
         from pyomo.core import maximize
-        from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+        from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
         try:
-            form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=maximize)
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=maximize
+            )
         except (ValueError, PyomoException) as error:
             raise InputError(
                 f"the Pyomo model is not a linear program with finite numbers: {error}"

@@ -113,7 +113,7 @@ def test_many_batches_of_subtrees_agree_with_the_whole(monkeypatch):
 
 
 def test_time_limit_gives_the_best_policy_so_far_with_a_true_gap(monkeypatch):
-    model = random_model(8, depth=5, guarantee=0.05, method="subtrees")
+    model = random_model(2, depth=5, guarantee=0.02, method="subtrees")
     optimum = model.solve().objective
     rounds = []
     monkeypatch.setattr(subtrees._log, "info", lambda message, *_: rounds.append(message.startswith("Round")))
@@ -171,3 +171,12 @@ def test_a_huge_tree_is_refused_before_it_is_built():
     market = lt.Market(fund=lt.Lognormal(0.07, 0.18), rate=0.03, branching=[10] * 12)
     with pytest.raises(lt.InputError, match=r"1,111,111,111,111 nodes; the limit"):
         lt.UlligModel(contract, lt.Life(30, lt.Gompertz(86, 10)), market).solve()
+
+
+def test_a_second_fund_is_refused_rather_than_ignored():
+    model = random_model(0)
+    tree = lt.MarketTree(
+        model.tree.parent, model.tree.probability, {**model.tree.values, "fund_b": model.tree.fund}
+    )
+    with pytest.raises(lt.InputError, match="fund_b"):
+        replace(model, market=tree)

@@ -62,7 +62,7 @@ class UlligModel(Model):
         with located("mortality"):
             self.contract.yearly_q(self.life)
         if isinstance(self.market, MarketTree):
-            self._check_covers_term(self.market, "market.tree")
+            self._check_tree(self.market, "market.tree")
 
     @cached_property
     def tree(self) -> MarketTree:
@@ -71,7 +71,7 @@ class UlligModel(Model):
         self._check_size(_BYTES_AS_ARRAYS)
         with located("market"):
             tree = market.truncated(term) if isinstance(market, MarketTree) else market.tree(term)
-        self._check_covers_term(tree, "market")
+        self._check_tree(tree, "market")
         return tree
 
     @cached_property
@@ -174,8 +174,12 @@ class UlligModel(Model):
             )
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def _check_covers_term(self, tree: MarketTree, key: str) -> None:
+    def _check_tree(self, tree: MarketTree, key: str) -> None:
         term = self.contract.term
+        if others := tree.fund_names[1:]:
+            raise InputError(
+                f"has the further fund '{others[0]}', but this contract invests in one; remove it.", key
+            )
         if tree.depth < term:
             raise InputError(
                 f"has {tree.depth} steps, but the term is {term} years. "
