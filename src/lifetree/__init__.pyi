@@ -16,6 +16,7 @@ from .errors import LifetreeError as LifetreeError
 from .errors import LifetreeWarning as LifetreeWarning
 from .errors import SolveError as SolveError
 from .files.history import read_history as read_history
+from .files.life_tables import load_table as load_table
 from .files.model_file import ModelFile as ModelFile
 from .files.model_file import load_model as load_model
 from .markets.fitting import fit_correlation as fit_correlation
@@ -37,6 +38,7 @@ from .models.ullig.model import UlligModel as UlligModel
 from .models.ullig.options import SolverOptions as SolverOptions
 from .models.ullig.options import ValidationOptions as ValidationOptions
 from .models.ullig.result import UlligResult as UlligResult
+from .models.ullig.validation import validate as validate
 from .mortality.base import Mortality as Mortality
 from .mortality.bundled import mortality_table as mortality_table
 from .mortality.laws import Gompertz as Gompertz
