@@ -16,7 +16,8 @@ from .errors import LifetreeError as LifetreeError
 from .errors import LifetreeWarning as LifetreeWarning
 from .errors import SolveError as SolveError
 from .files.history import read_history as read_history
-from .files.life_tables import load_table as load_table
+from .files.life_tables.load import load_improvement as load_improvement
+from .files.life_tables.load import load_table as load_table
 from .files.model_file import ModelFile as ModelFile
 from .files.model_file import load_model as load_model
 from .markets.fitting import fit_correlation as fit_correlation
@@ -41,17 +42,25 @@ from .models.ullig.result import UlligResult as UlligResult
 from .models.ullig.validation import validate as validate
 from .mortality.base import Mortality as Mortality
 from .mortality.bundled import mortality_table as mortality_table
+from .mortality.cohort import AdjustedMortality as AdjustedMortality
+from .mortality.cohort import CohortTable as CohortTable
+from .mortality.cohort import ImprovedMortality as ImprovedMortality
+from .mortality.cohort import Improvement as Improvement
+from .mortality.fit import fit_gompertz as fit_gompertz
 from .mortality.laws import Gompertz as Gompertz
 from .mortality.laws import Makeham as Makeham
+from .mortality.select import SelectTable as SelectTable
 from .mortality.shock import LongevityShock as LongevityShock
 from .mortality.table import LifeTable as LifeTable
 from .output import write_csv as write_csv
 from .programs.builder import TreeProgram as TreeProgram
+from .trees.arbitrage import arbitrage_nodes as arbitrage_nodes
 from .trees.events import life_event_tree as life_event_tree
 from .trees.from_paths import tree_from_paths as tree_from_paths
 from .trees.market import Market as Market
 from .trees.market import bundled_market as bundled_market
 from .trees.product import tensor_product as tensor_product
+from .trees.survivors import survivor_tree as survivor_tree
 from .trees.tree import MarketTree as MarketTree
 from .trees.tree import Tree as Tree
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lifetree import checks
 
-METHODS = ("auto", "general", "dual", "subtrees", "backward")
+METHODS = ("auto", "general", "dual", "subtrees")
 
 
 @dataclass(frozen=True)
