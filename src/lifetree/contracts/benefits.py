@@ -86,7 +86,7 @@ class Claim:
 
     def accrual(self, rate: float) -> Floats:
         """What one unit of each payment has grown to at `rate`."""
-        return (1.0 + rate) ** np.arange(self.year, 0, -1)
+        return np.power(1.0 + rate, np.arange(self.year, 0, -1), dtype=float)
 
     def factor(self, factor: float | AgeBands) -> float:
         """Bands go by the age at the start of the year, as the death probability does."""

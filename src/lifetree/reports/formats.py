@@ -7,6 +7,8 @@ from numbers import Integral, Real
 
 from lifetree.reports.page import Table, Unit
 
+_HEADINGS = {"cvar": "CVaR", "p5": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
+
 
 def show(value: object, unit: Unit = "number") -> str:
     if value is None or (isinstance(value, Real) and math.isnan(value)):
@@ -33,4 +35,4 @@ def table_cells(table: Table) -> tuple[list[str], list[list[str]]]:
         [show(value, table.units.get(name, "number")) for name, value in zip(names, row, strict=True)]
         for row in frame.itertuples(index=False)
     ]
-    return [name if "." in name else name.replace("_", " ") for name in names], rows
+    return [name if "." in name else _HEADINGS.get(name, name.replace("_", " ")) for name in names], rows

@@ -57,7 +57,12 @@ def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
     percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
     return [
         ("shortfall_probability", "Shortfall probability", "percent", f"at death or maturity, {basis}"),
-        ("death_shortfall_probability", "Shortfall probability at death", "percent", "not given death"),
+        (
+            "death_shortfall_probability",
+            "Shortfall probability at death",
+            "percent",
+            "of all clients, not of those who die",
+        ),
         ("expected_shortfall", "Expected shortfall", "money", "mean over all outcomes; not CVaR"),
         ("value_at_risk", f"Value at risk, {percent}", "money", f"exceeded in at most {tail} of outcomes"),
         ("cvar", f"CVaR, {percent}", "money", f"mean shortfall in the worst {tail}"),
@@ -80,7 +85,7 @@ def _answer(result: UlligResult) -> str:
     elif not result._is_sampled:
         risk += " These figures hold on the tree only: other market paths can give more shortfall."
     bond, fund, cover = (show(amount, "money") for amount in result.first_decision.values())
-    return f"{risk} It starts with {bond} in the bond, {fund} in the fund and {cover} spent on cover."
+    return f"{risk} The policy starts with {bond} in bond, {fund} in fund and {cover} for cover."
 
 
 def sections(result: UlligResult) -> list[Section]:

@@ -13,6 +13,7 @@ from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
     from lifetree.models.ullig.result import UlligResult
 
@@ -37,11 +38,12 @@ def plot_survival_benefit(result: UlligResult, ax: Axes | None = None) -> Axes:
     """The distribution functions of the survival benefit, the portfolio and the guarantee."""
     ax = labelled_axes(ax, "Amount at maturity (money)", "Chance of at most this amount", percent="y")
     outcomes, levels = result.survival_benefit, np.linspace(0.001, 0.99, 990)
-    styles = {"benefit": (BLUE, "-", 2.5), "portfolio": (ORANGE, "-", 1.0), "guarantee": (RED, "--", 1.0)}
+    styles = {"portfolio": (ORANGE, ":", 2.0), "benefit": (BLUE, "-", 2.0), "guarantee": (RED, "--", 1.0)}
     for name, (color, line, width) in styles.items():
         amounts = np.quantile(outcomes[name], levels, weights=outcomes["probability"], method="inverted_cdf")
         ax.step(amounts, levels, where="post", color=color, ls=line, lw=width, label=name.capitalize())
     ax.set_ylim(0, 1)
+    _group_thousands(ax.xaxis)
     ax.legend(loc="lower right", title="Up to the 99% quantile")
     return ax
 
@@ -124,5 +126,11 @@ def _finish(ax: Axes) -> Axes:
 
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
+    _group_thousands(ax.yaxis)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     return ax
+
+
+def _group_thousands(axis: Axis) -> None:
+    if axis.get_view_interval()[1] >= 1000:
+        axis.set_major_formatter("{x:,.12g}")
