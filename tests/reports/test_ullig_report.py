@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from uneven import random_model
 
 import lifetree as lt
+from lifetree.models import ullig
 from lifetree.reports.formats import show
 
 
@@ -16,10 +17,10 @@ def result():
     return random_model(7, guarantee=0.05).solve()
 
 
-@pytest.mark.parametrize("name", lt.ullig.__all__)
+@pytest.mark.parametrize("name", ullig.__all__)
 def test_a_plot_draws_on_the_axes_given_and_labels_them(result, name):
     ax = Figure().add_subplot()
-    assert getattr(lt.ullig, name)(result, ax) is ax
+    assert getattr(ullig, name)(result, ax) is ax
     assert ax.has_data()
     assert ax.get_xlabel()
     assert ax.get_ylabel()
@@ -27,7 +28,7 @@ def test_a_plot_draws_on_the_axes_given_and_labels_them(result, name):
 
 @pytest.mark.parametrize("figure", ["shortfall_probability", "expected_shortfall"])
 def test_the_bars_add_up_to_the_headline(result, figure):
-    ax = getattr(lt.ullig, f"plot_{figure}")(result, Figure().add_subplot())
+    ax = getattr(ullig, f"plot_{figure}")(result, Figure().add_subplot())
     assert sum(bar.get_height() for bar in ax.patches) == pytest.approx(getattr(result, figure))
     assert getattr(result, figure) > 0
 
