@@ -96,3 +96,10 @@ def test_the_examples_run_and_report(cli, tmp_path, name):
     figures = cli("run", EXAMPLES / f"{name}.toml", "--json", "--report", tmp_path / "report.html").json
     assert figures["gap"] <= 1e-6
     assert f"{figures['certainty_equivalent']:,.2f}" in (tmp_path / "report.html").read_text()
+
+
+def test_a_long_step_past_all_likely_ages_leaves_the_gap_closed():
+    market = replace(MARKET, branching=[3] * 4, step=13)
+    result = model_of(Pool(100, 1000, product="annuity"), market).solve()
+    assert result.gap <= 1e-6
+    assert result.by_age.index[-1] == 109

@@ -34,6 +34,7 @@ from lifetree.trees.tree import MarketTree, Tree
 _BYTES_PER_NODE = 25_000
 _LAST_AGE = {"nodes": 100, "single": 100, "lattice": 120}
 _NOBODY = 1e-15  # a chance of being alive at which payouts end
+_HARDLY_ANYBODY, _STEEPEST_DROP = 1e-9, 1e-5
 _LARGEST_EXACT_POOL, _USUAL_COUNT_BRANCHES = 8, 3
 
 
@@ -109,7 +110,10 @@ class TontineModel(Model):
                 steps = steps or len(market.branching)
             steps = steps or max(1, math.ceil((_LAST_AGE[self.budget.form] - self.life.age) / market.step))
             times = market.step * np.arange(steps + 1.0)
-        lived = self.longevity_shock.survival(self.hazard(times)) > _NOBODY
+        alive = self.longevity_shock.survival(self.hazard(times))
+        # After so steep a drop, the savings for the next date would vanish beside this date's payout.
+        drops = (alive < _HARDLY_ANYBODY) & (alive < _STEEPEST_DROP * np.append(1, alive[:-1]))
+        lived = np.logical_and.accumulate((alive > _NOBODY) & ~drops)
         if lived.sum() < 2:
             raise InputError("nobody lives to a second payout. Use shorter steps or a younger age.", "market")
         return np.append(np.diff(times), times[-1] - times[-2])[lived]
@@ -193,9 +197,17 @@ class TontineModel(Model):
             design, in_market = pool_design(self, nodes), nodes.values["first_node"]
         else:
             design, in_market = market_design(self, nodes, switch_age), np.arange(len(nodes))
-        growth = self.market_tree.bond_growth[in_market], self.market_tree.fund_growth()[in_market]
-        terms = pool.premium, floor_amount, pool.max_fund_share, pool.max_fall
-        return design, solve_node_budgets(TontineData(nodes, design.payouts, *growth, *terms))
+        data = TontineData(
+            nodes,
+            design.payouts,
+            self.market_tree.bond_growth[in_market],
+            self.market_tree.fund_growth()[in_market],
+            pool.premium,
+            floor_amount,
+            pool.max_fund_share,
+            pool.max_fall,
+        )
+        return design, solve_node_budgets(data)
 
     def _check_size(self, steps: int) -> None:
         market = self.market

@@ -85,7 +85,7 @@ class TontineResult(Result):
         import pandas as pd
 
         nodes, plan = self.model.nodes, self._plan
-        columns = {"age": self._ages[nodes.stage], "probability": nodes.path_probability}
+        columns: dict[str, Any] = {"age": self._ages[nodes.stage], "probability": nodes.path_probability}
         if isinstance(nodes, BinomialMarket):
             columns |= {"fund_price": nodes.fund, "state_price": nodes.state_price}
         else:
