@@ -8,7 +8,7 @@ demo: $(VENV)/core-installed
 	$(BIN)/lifetree run models/regular-premium.toml --report demo.html
 
 test: $(VENV)/dev-installed
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

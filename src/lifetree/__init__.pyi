@@ -54,6 +54,9 @@ from .mortality.shock import LongevityShock as LongevityShock
 from .mortality.table import LifeTable as LifeTable
 from .output import write_csv as write_csv
 from .programs.builder import TreeProgram as TreeProgram
+from .studies.searching.frontier import frontier as frontier
+from .studies.searching.search import search as search
+from .studies.sweeps import sweep as sweep
 from .trees.arbitrage import arbitrage_nodes as arbitrage_nodes
 from .trees.events import life_event_tree as life_event_tree
 from .trees.from_paths import tree_from_paths as tree_from_paths

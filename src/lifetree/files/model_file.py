@@ -28,6 +28,20 @@ _READERS = {
     "subsistence": "continuous",
     "bequest_tontine": "continuous",
 }
+# Keys whose text names a choice, and not a file or a heading.
+_CHOICES = {
+    "model",
+    "type",
+    "law",
+    "sex",
+    "method",
+    "discount",
+    "final_year_death",
+    "bundled",
+    "form",
+    "product",
+}
+_CHOICES |= {"payout_follows", "sharing", "switch", "kind", "unit"}
 
 
 @dataclass(frozen=True)
@@ -40,7 +54,8 @@ class ModelFile:
     @classmethod
     def from_toml(cls, path: PathLike) -> ModelFile:
         try:
-            return cls(tomllib.loads(read_text(path)), Path(path))
+            with located(file=path):
+                return cls(_lower_case(tomllib.loads(read_text(path).replace("\xa0", " "))), Path(path))
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f"is not valid TOML: {error}. Put text in straight quotes, and write numbers with a "
@@ -84,6 +99,18 @@ class ModelFile:
         if isinstance(inner, list) and part.isdecimal() and int(part) < len(inner):
             return int(part)
         raise InputError(f"cannot be set: {inner!r} has no part '{part}'. Check the key.", dotted, self.path)
+
+
+def _lower_case(value: Any, key: str = "") -> Any:
+    """Keys and choices may be typed in any letter case."""
+    if isinstance(value, dict):
+        names = [name.lower() for name in value]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError("stands twice, in different letter case; keep one.", twice[0])
+        return {name: _lower_case(entry, name) for name, entry in zip(names, value.values(), strict=True)}
+    if isinstance(value, list):
+        return [_lower_case(entry, key) for entry in value]
+    return value.strip().lower() if isinstance(value, str) and key in _CHOICES else value
 
 
 def load_model(path: PathLike) -> Model:

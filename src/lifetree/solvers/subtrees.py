@@ -199,9 +199,9 @@ class SubtreeSolver:
         found = batch.solver.solve(part, deadline)
         batch.x = found.x
         return (
-            np.bincount(self._column_subtree[columns] - first, part.cost * found.x),
-            np.bincount(row_subtree, found.row_duals * link),
-            np.bincount(row_subtree, found.row_duals * part.right * ~link),
+            np.bincount(self._column_subtree[columns] - first, part.cost * found.x).astype(float),
+            np.bincount(row_subtree, found.row_duals * link).astype(float),
+            np.bincount(row_subtree, found.row_duals * part.right * ~link).astype(float),
         )
 
     def _refine(self, batch: _Batch) -> Floats:

@@ -37,7 +37,8 @@ def node_moments(tree: MarketTree) -> dict[str, Floats]:
             (values - centre[tree.parent]) / np.where(deviation > 1e-14, deviation, np.nan)[tree.parent],
         )
 
-    moments, scores = {}, {}
+    moments: dict[str, Floats] = {}
+    scores = {}
     for name in tree.fund_names:
         centre, deviation, scores[name] = standardised(tree.fund_growth(name) - 1)
         found = centre, deviation, mean(scores[name] ** 3), mean(scores[name] ** 4)

@@ -7,12 +7,12 @@ import time
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from lifetree.contracts.benefits import Portfolio
-from lifetree.models.ullig.ledger import Ledger, settle
-from lifetree.models.ullig.result import UlligResult
 
+from lifetree.contracts.benefits import Portfolio
 from lifetree.errors import SolveError
 from lifetree.models.base import Result
+from lifetree.models.ullig.ledger import Ledger, settle
+from lifetree.models.ullig.result import UlligResult
 from lifetree.programs.builder import decided_at
 from lifetree.programs.stencil import Expansion, StencilProgram
 from lifetree.programs.ullig import UlligData, state_ullig
@@ -92,7 +92,9 @@ def solve_on_tree(model: UlligModel, method: str, previous: Result | None) -> Ul
         solver, found = _solve_expansion(model, expansion, method, warm)
         market_node = product.values["first_node"][expansion.column_node]
         by_node = [(market_node[part], found.x[part]) for part in map(expansion.columns.__getitem__, _POLICY)]
-    bond, fund, cover = (unit * np.bincount(node, np.maximum(x, 0), len(model.tree)) for node, x in by_node)
+    bond, fund, cover = (
+        np.bincount(node, unit * np.maximum(x, 0), len(model.tree)).astype(float) for node, x in by_node
+    )
     ledger = settle(model, model.tree, bond, fund, cover)
     gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, unit, found.optimal)
     info = SolverInfo(method, found.optimal, ledger.objective + gap, gap, time.perf_counter() - started)
