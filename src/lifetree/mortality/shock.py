@@ -81,11 +81,6 @@ class LongevityShock:
     def survival(self, hazard: ArrayLike) -> Floats:
         return np.exp(self.log_survival(hazard))
 
-    def quadrature(self, count: int = 64, survived: ArrayLike = 0.0) -> tuple[Floats, Floats]:
-        """Shocks and their probabilities along the last axis, given that a life `survived` that hazard."""
-        factors, probabilities = self.factor_quadrature(count, survived)
-        return 1 - factors, probabilities
-
     def factor_quadrature(self, count: int, survived: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         """Values of 1 - shock and their probabilities, given that a life `survived` that finite hazard."""
         hazard = np.asarray(survived, dtype=float)[..., None]
@@ -120,4 +115,4 @@ def _stress_curves(
     whole_life = mortality.for_whole_life()
     hazard = whole_life.cumulative_hazard(age, np.arange(1.0, years + 1))
     stressed = np.cumprod(1 - (1 - stress) * whole_life.death_probabilities(age, years))
-    return hazard, stressed
+    return hazard, stressed.astype(float)

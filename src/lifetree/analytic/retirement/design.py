@@ -118,6 +118,16 @@ class Design:
                 f"certainty equivalent rests on the mortality's far tail, up to age {age:.0f}.",
                 *self.notes,
             ]
+        if (
+            not self.grid.is_cut
+            and self.grid.basis.horizon is None
+            and self._last_year_share > _NOTABLE_SHARE
+        ):
+            return [
+                f"{self._last_year_share:.0%} of its utility comes from the table's last year, so its certainty "
+                f"equivalent depends on the table's ending at age {age:.0f}.",
+                *self.notes,
+            ]
         return list(self.notes)
 
 

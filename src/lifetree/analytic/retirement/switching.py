@@ -46,7 +46,7 @@ class _Switching(Product):
             raise InputError("is 'cheapest', which needs a risk margin. Add `risk_margin`.", "switch")
         grid = Grid.over_life(basis, [] if isinstance(self.switch, str) else [self.switch])
         years = np.arange(int(self.latest_switch) + 1)
-        shapes = [partial(self._shape, year) for year in years]
+        shapes = [partial(self._shape, year) for year in years.tolist()]
         worth = np.array([bought(shape, grid).certainty_equivalent for shape in shapes], dtype=float)
         curve = {"switch": years, "certainty_equivalent": worth}
         if margin:

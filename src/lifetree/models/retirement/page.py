@@ -51,7 +51,11 @@ def summary(result: RetirementResult) -> Summary:
     for name in dict.fromkeys([*ranking, *result.products]):
         product = result.products[name]
         key = f"products.{name}.certainty_equivalent"
-        figures.append(Figure(key, name, product.certainty_equivalent, "number", _terms(product)))
+        worth = product.certainty_equivalent
+        # Hybrids differ in the third decimal of a small income.
+        figures.append(
+            Figure(key, name, worth, "money" if (worth or 0) >= 100 else "number", _terms(product))
+        )
     tables = [*_table(result, "Solvency II", _MARGINS), *_table(result, "The insurer's loss", _LOSSES)]
     title = f"Retirement products for a {model.life.describe()} in a pool of {model.pool_size:,}"
     return Summary(title, answer, figures, tables, result.warnings)
