@@ -1,1 +1,1 @@
-"""Sweeps, searches and books of policies."""
+"""Many solves of one model: sweeps, searches and books of policies."""

@@ -1,0 +1,37 @@
+"""What a study's report says about the model that it starts from."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lifetree.files.model_file import ModelFile
+from lifetree.models.base import Model
+from lifetree.reports.page import Facts, Section
+from lifetree.studies.labels import plain
+
+TREE_ONLY = (
+    "These risk figures are in sample: a policy does better on the scenarios that it was solved on than on "
+    "new ones. Where the market is a model, --validated adds the figures on fresh paths."
+)
+
+
+def assumptions(source: Model | ModelFile, varied: str) -> Section:
+    entries = source.entries if isinstance(source, ModelFile) else _fields(source)
+    name = source.path.name if isinstance(source, ModelFile) else "The model"
+    return Section("Assumptions", [f"{name}, with {varied} changed as above.", Facts(list(_rows(entries)))])
+
+
+def _rows(entries: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in entries.items():
+        if isinstance(value, Mapping):
+            yield from _rows(value, f"{place}{key}.")
+        elif hasattr(value, "assumptions"):
+            yield from value.assumptions()
+        elif value is not None:
+            yield place + key, str(plain(value))
+
+
+def _fields(model: Any) -> dict[str, Any]:
+    return {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}

@@ -1,0 +1,101 @@
+"""The words and units in which studies show keys and figures."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from lifetree.reports.page import Table, Unit
+from lifetree.studies.points import Outcome, flattened
+from lifetree.studies.variants import Changes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FIGURES: dict[str, tuple[str, Unit]] = {
+    "shortfall_probability": ("Shortfall probability", "percent"),
+    "expected_shortfall": ("Expected shortfall", "money"),
+    "cvar": ("CVaR", "money"),
+    "objective": ("Objective", "money"),
+    "certainty_equivalent": ("Certainty equivalent", "money"),
+    "first_payout": ("First payout", "money"),
+    "floor_cost": ("Loss of certainty equivalent", "percent"),
+    "floor_probability": ("Chance that the floor binds", "percent"),
+}
+_KEYS = {
+    "contract.guarantee.rate": "Guarantee rate",
+    "contract.death_benefit.amount": "Death benefit",
+    "market.rate": "Bond rate",
+    "pool.floor.amount": "Floor",
+}
+_FRACTIONS = ("rate", "fee", "drift", "volatility", "discount", "share", "invested")
+_AMOUNTS = ("amount", "deposit", "premium")
+_MOST_SHOWN = 6
+
+
+def key_label(key: str) -> str:
+    words = " ".join(key.split(".")[1:] or [key]).replace("_", " ")
+    return _KEYS.get(key, words.capitalize())
+
+
+def key_unit(key: str) -> Unit:
+    return "percent" if key.endswith(_FRACTIONS) else "money" if key.endswith(_AMOUNTS) else "number"
+
+
+def figure_label(key: str) -> str:
+    name = key.removeprefix("out_of_sample.")
+    if name.endswith("_interval.high"):
+        return f"{figure_label(name.removesuffix('_interval.high'))}, fresh upper bound"
+    label = _FIGURES[name][0] if name in _FIGURES else name.replace("_", " ").replace(".", ": ").capitalize()
+    return label if name == key else f"{label}, fresh paths"
+
+
+def figure_unit(key: str) -> Unit:
+    name = key.removeprefix("out_of_sample.").removesuffix("_interval.high")
+    return _FIGURES[name][1] if name in _FIGURES else "number"
+
+
+def axis_label(label: str, unit: Unit) -> str:
+    return f"{label} (money)" if unit == "money" else label
+
+
+def main_figures(outcomes: Sequence[Outcome]) -> list[str]:
+    """The figures worth a column and a curve: the usual ones, or else the first that vary."""
+    rows = [flattened(outcome.figures) for outcome in outcomes if not outcome.error]
+    numeric = list(dict.fromkeys(key for row in rows for key, value in row.items() if is_number(value)))
+    usual = [key for name in _FIGURES for key in (name, f"out_of_sample.{name}") if key in numeric]
+    varying = [key for key in numeric if len({row.get(key) for row in rows}) > 1 and "seconds" not in key]
+    return usual or (varying or numeric)[:_MOST_SHOWN]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def plain(value: Any) -> Any:
+    """A varied value as one cell of a table."""
+    if isinstance(value, str | Real):
+        return value
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, default=str)
+    return value.describe() if hasattr(value, "describe") else str(value)
+
+
+def value_text(key: str, value: Any) -> str:
+    if not is_number(value):
+        return str(plain(value))
+    return f"{100 * value:.10g}%" if key_unit(key) == "percent" else f"{value:,.10g}"
+
+
+def point_text(changes: Changes) -> str:
+    return ", ".join(f"{key_label(key).lower()} {value_text(key, value)}" for key, value in changes.items())
+
+
+def labelled_table(caption: str, frame: pd.DataFrame, keys: Sequence[str], figures: Sequence[str]) -> Table:
+    """These columns of a study's table, under headings in words."""
+    columns = {key: (key_label(key), key_unit(key)) for key in keys}
+    columns |= {key: (figure_label(key), figure_unit(key)) for key in figures}
+    shown = frame[list(columns)].rename(columns={key: label for key, (label, _) in columns.items()})
+    return Table(caption, shown, dict(columns.values()))

@@ -1,0 +1,1 @@
+"""The best term for the client that risk limits allow."""

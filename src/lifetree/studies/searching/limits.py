@@ -1,0 +1,51 @@
+"""Upper limits on a solve's figures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lifetree import checks
+from lifetree.errors import InputError
+from lifetree.reports.formats import show
+from lifetree.studies.labels import figure_label, figure_unit
+from lifetree.studies.points import Outcome
+
+# What rounding adds to a figure that is exactly on its limit.
+_ROUNDING = {"percent": 1e-12, "money": 1e-9}
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The figure `name` may be at most `most`. If `validated`, its upper bound on fresh paths is held to that."""
+
+    name: str
+    most: float
+    validated: bool
+
+    @property
+    def key(self) -> str:
+        return f"out_of_sample.{self.name}_interval.high" if self.validated else self.name
+
+    def is_met(self, outcome: Outcome) -> bool:
+        return not outcome.error and self.excess(outcome) <= _ROUNDING[figure_unit(self.name)]
+
+    def excess(self, outcome: Outcome) -> float:
+        if (found := outcome.figure(self.key)) is None:
+            raise InputError(f"does not apply: this model reports no {self.key}.", f"max_{self.name}")
+        return found - self.most
+
+    def describe(self) -> str:
+        label = figure_label(self.name)
+        return f"{label if self.name == 'cvar' else label.lower()} at most {show(self.most, figure_unit(self.name))}"
+
+
+def limits(given: dict[str, float | None], validated: bool) -> list[Limit]:
+    found = []
+    for name, most in given.items():
+        if most is not None:
+            fraction = {"at_most": 1, "hint": "Write 0.05 for 5%."} if figure_unit(name) == "percent" else {}
+            found.append(Limit(name, checks.number(f"max_{name}", most, at_least=0, **fraction), validated))  # type: ignore[arg-type]
+    if not found:
+        options = ", ".join(f"--max-{name.replace('_', '-')}" for name in given)
+        raise InputError(f"a search needs a limit. Give one or more of {options}.")
+    return found

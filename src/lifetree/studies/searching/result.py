@@ -1,0 +1,210 @@
+"""The answer of a search, and the curve behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
+from typing import TYPE_CHECKING, Any
+
+from lifetree import checks
+from lifetree.errors import SolveError
+from lifetree.files.model_file import ModelFile
+from lifetree.models.base import Model, Result
+from lifetree.models.ullig.options import ValidationOptions
+from lifetree.reports.formats import show
+from lifetree.reports.page import Figure, Plot, Section, Summary
+from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED
+from lifetree.studies import labels
+from lifetree.studies.assumptions import TREE_ONLY, assumptions
+from lifetree.studies.curves import add_legend, unit_axes
+from lifetree.studies.points import Outcome, Remarks, flattened
+from lifetree.studies.searching.limits import Limit
+from lifetree.studies.searching.terms import Term
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SearchResult(Result):
+    """Each value of the grid, from the least to the most favourable, and whether it meets the limits."""
+
+    _source: Model | ModelFile
+    _term: Term
+    _limits: Sequence[Limit]
+    _outcomes: Sequence[Outcome]
+    _meets: Sequence[bool]
+    _fresh: ValidationOptions | None
+    _confirmations: Mapping[int, tuple[int, Outcome]]  # by place on the grid: the seed and the outcome
+
+    @property
+    def over(self) -> str:
+        """The dotted key that was searched."""
+        return self._term.key
+
+    @property
+    def best(self) -> float | None:
+        """The most favourable value that meets the limits."""
+        return next(
+            (v for v, met in zip(self._term.values[::-1], self._meets[::-1], strict=True) if met), None
+        )
+
+    @property
+    def safe_up_to(self) -> float | None:
+        """The most favourable value up to which every value of the grid meets the limits."""
+        count = len(list(takewhile(bool, self._meets)))
+        return self._term.values[count - 1] if count else None
+
+    @property
+    def closest(self) -> float | None:
+        """Where nothing meets the limits, the value whose worst miss, relative to its limit, is least."""
+        if self.best is not None:
+            return None
+        misses = {
+            value: max(limit.excess(outcome) / (limit.most or 1) for limit in self._limits)
+            for value, outcome in zip(self._term.values[::-1], self._outcomes[::-1], strict=True)
+            if not outcome.error
+        }
+        return min(misses, key=misses.__getitem__)
+
+    @property
+    def range_too_short(self) -> bool:
+        """Whether the most favourable value searched meets the limits, so that a better one may too."""
+        return self._meets[-1]
+
+    @property
+    def failed(self) -> int:
+        """How many solves failed. A value that the model refuses, such as too high a floor, is not one."""
+        return sum(isinstance(outcome.error, SolveError) for outcome in self._outcomes)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The curve: a row per value, with `meets` and every figure."""
+        import pandas as pd
+
+        return pd.DataFrame([flattened(row) for row in self._rows()])
+
+    def plot(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
+        """A limited figure along the grid, with its limit and the answer."""
+        by_name = {limit.name: limit for limit in self._limits}
+        limit = by_name[checks.one_of("figure", figure or self._limits[0].name, by_name)]
+        table, name = self.table, limit.name
+        x = labels.key_label(self.over), labels.key_unit(self.over)
+        ax = unit_axes(ax, x, (labels.figure_label(name), labels.figure_unit(name)))
+        values, met = table[self.over], table["meets"]
+        if limit.validated:
+            ax.plot(values, table[name], color=ORANGE, label="In sample")
+            ax.plot(values, table[f"out_of_sample.{name}"], ":", color=BLUE, label="Fresh paths")
+        ax.plot(values, table[limit.key], color=BLUE, label="Upper bound" if limit.validated else None)
+        ax.plot(values[met], table[limit.key][met], "o", color=BLUE, ms=5, label="Meets all limits")
+        ax.plot(values[~met], table[limit.key][~met], "o", color=BLUE, mfc="white", ms=5, label="Does not")
+        ax.axhline(limit.most, color=RED, ls="--", lw=1, label="Limit")
+        if self.best is not None:
+            ax.axvline(self.best, color=GREEN, lw=1, label=f"Best: {self._text(self.best)}")
+        if self.safe_up_to is not None and self.safe_up_to != self.best:
+            ax.axvline(
+                self.safe_up_to, color=GREEN, ls=":", label=f"Safe up to {self._text(self.safe_up_to)}"
+            )
+        add_legend(ax)
+        return ax
+
+    def _text(self, value: float | None) -> str:
+        return labels.value_text(self.over, value)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {self.over: value, "meets": met, **outcome.row()}
+            for value, met, outcome in zip(self._term.values, self._meets, self._outcomes, strict=True)
+        ]
+
+    def _answers(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("best", "safe_up_to", "closest", "range_too_short")}
+
+    def _figures(self) -> dict[str, Any]:
+        confirmations = [
+            {
+                self.over: self._term.values[place],
+                "seed": seed,
+                "meets": self._meets[place],
+                "out_of_sample": outcome.figures["out_of_sample"],
+            }
+            for place, (seed, outcome) in self._confirmations.items()
+        ]
+        return {
+            "over": self.over,
+            "prefer": self._term.prefer,
+            "limits": {limit.name: limit.most for limit in self._limits},
+            "validated": self._fresh is not None,
+            **self._answers(),
+            "confirmations": confirmations,
+            "failed": self.failed,
+            "rows": self._rows(),
+        }
+
+    def _warnings(self) -> Sequence[str]:
+        places = (labels.point_text({self.over: value}) for value in self._term.values)
+        return Remarks(zip(places, self._outcomes, strict=True)).lines()
+
+    def _answer(self) -> str:
+        higher, name = self._term.prefer == "higher", labels.key_label(self.over).lower()
+        wanted = " and ".join(limit.describe() for limit in self._limits)
+        if self.best is None:
+            low, high = self._text(min(self._term.values)), self._text(max(self._term.values))
+            return (
+                f"No {name} from {low} to {high} has {wanted}. The closest is {self._text(self.closest)}, "
+                f"with {self._held(self._outcome_at(self.closest))}."
+            )
+        answer = (
+            f"The {'highest' if higher else 'lowest'} {name} on the grid with {wanted} is "
+            f"{self._text(self.best)}, with {self._held(self._outcome_at(self.best))}."
+        )
+        if self.safe_up_to is None:
+            answer += f" But the least favourable value, {self._text(self._term.values[0])}, fails."
+        elif self.safe_up_to != self.best:
+            answer += f" Some values between {self._text(self.safe_up_to)} and that fail."
+        if self.range_too_short:
+            answer += (
+                f" The range was too short: {'raise --to' if higher else 'lower --from'} to look further."
+            )
+        return answer
+
+    def _basis(self) -> str:
+        if self._fresh is None:
+            return "" if self._limits[0].name == "floor_cost" else TREE_ONLY
+        sentences = [f"Each figure is an upper confidence bound on {self._fresh.paths:,} fresh paths."]
+        for place, (_, outcome) in self._confirmations.items():
+            verdict = "is confirmed" if self._meets[place] else "was dropped"
+            sentences.append(
+                f"On other paths, {self._text(self._term.values[place])} {verdict}, with {self._held(outcome)}."
+            )
+        return " ".join(sentences)
+
+    def _outcome_at(self, value: Any) -> Outcome:
+        return self._outcomes[self._term.values.index(value)]
+
+    def _held(self, outcome: Outcome) -> str:
+        return " and ".join(
+            show(outcome.figure(limit.key), labels.figure_unit(limit.name)) for limit in self._limits
+        )
+
+    def _summary(self) -> Summary:
+        unit = labels.key_unit(self.over)
+        figures = [
+            Figure("best", "Best", self.best, unit, "the most favourable value that meets the limits"),
+            Figure(
+                "safe_up_to", "Safe up to", self.safe_up_to, unit, "every value as far as this meets them"
+            ),
+        ]
+        shown = [key for limit in self._limits for key in (limit.name, limit.key)]
+        if self._fresh is None:
+            shown += labels.main_figures(self._outcomes)
+        table = labels.labelled_table("The curve", self.table, [self.over], [*shown, "meets"])
+        title = f"Search for the best {labels.key_label(self.over).lower()}"
+        return Summary(title, f"{self._answer()} {self._basis()}".strip(), figures, [table], self.warnings)
+
+    def _sections(self) -> Sequence[Section]:
+        plots = [Plot(f"Limit: {limit.describe()}", partial(self.plot, limit.name)) for limit in self._limits]
+        return [Section("Curves", plots), assumptions(self._source, self.over)]
