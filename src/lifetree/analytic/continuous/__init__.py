@@ -1,0 +1,1 @@
+"""Optimal investment and consumption in continuous time."""

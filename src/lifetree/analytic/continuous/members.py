@@ -1,0 +1,106 @@
+"""The members of a fund, and the terms on which they invest together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from lifetree import checks
+from lifetree.checks import Floats
+from lifetree.contracts.preferences import Preferences
+from lifetree.errors import InputError
+
+T = TypeVar("T")
+FLOOR_RULES = ("fair", "contribution", "equal")
+SUBSISTENCE_RULES = ("optimal", "fair", "contribution")
+_FEE = "A fee is a fraction of the contribution: 0.01 for 1%."
+
+
+@dataclass(frozen=True)
+class Member:
+    """A member with a hard floor: the amount `guarantee`, or the invested sum at `guaranteed_growth`.
+
+    The growth is a continuous rate. A `fixed_share` below 1 makes the floor flexible: the rest of it
+    follows the member's own optimum. `own_fee` is what investing alone would cost.
+    """
+
+    contribution: float
+    risk_aversion: float
+    guarantee: float | None = None
+    guaranteed_growth: float | None = None
+    fixed_share: float = 1.0
+    own_fee: float = 0.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        checks.number("contribution", self.contribution, above=0)
+        Preferences(self.risk_aversion)
+        if self.guarantee is not None:
+            checks.number("guarantee", self.guarantee, at_least=0)
+        if self.guaranteed_growth is not None:
+            checks.yearly_rate("guaranteed_growth", self.guaranteed_growth)
+            if self.guarantee is not None:
+                raise InputError("repeats `guarantee`. Give one of them.", "guaranteed_growth")
+        checks.number("fixed_share", self.fixed_share, at_least=0, at_most=1)
+        checks.number("own_fee", self.own_fee, at_least=0, below=1, hint=_FEE)
+
+    def guaranteed_amount(self, scheme: Scheme) -> float:
+        if self.guaranteed_growth is None:
+            return self.guarantee or 0.0
+        return (1 - scheme.fee) * self.contribution * math.exp(self.guaranteed_growth * scheme.term)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A collective fund that keeps `fee` of each contribution and shares its bonus by the rule `sharing`."""
+
+    term: float
+    fee: float = 0.0
+    sharing: str = "fair"
+
+    def __post_init__(self) -> None:
+        checks.number("term", self.term, above=0, at_most=200)
+        checks.number("fee", self.fee, at_least=0, below=1, hint=_FEE)
+        checks.one_of("sharing", self.sharing, FLOOR_RULES)
+
+
+@dataclass(frozen=True)
+class SubsistenceMember:
+    """A member who draws utility only from what exceeds the amount `subsistence`."""
+
+    contribution: float
+    risk_aversion: float
+    subsistence: float = 0.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        checks.number("contribution", self.contribution, above=0)
+        Preferences(self.risk_aversion)
+        checks.number("subsistence", self.subsistence, at_least=0)
+
+
+@dataclass(frozen=True)
+class SubsistenceScheme:
+    """A fund without fees that shares its surplus by the rule `sharing`."""
+
+    term: float
+    sharing: str = "fair"
+
+    def __post_init__(self) -> None:
+        Scheme(self.term)
+        checks.one_of("sharing", self.sharing, SUBSISTENCE_RULES)
+
+
+def checked_members(members: Iterable[T], kind: type[T]) -> tuple[T, ...]:
+    found = tuple(members) if isinstance(members, Iterable) else ()
+    if not found or not all(isinstance(member, kind) for member in found):
+        raise InputError(f"needs a list of at least one {kind.__name__}.", "members")
+    return found
+
+
+def column(members: Sequence[object], field: str) -> Floats:
+    return np.array([getattr(member, field) for member in members], dtype=float)

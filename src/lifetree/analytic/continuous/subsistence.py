@@ -1,0 +1,96 @@
+"""A fund whose members value only what exceeds their subsistence levels (Chen, Nguyen and Rach 2019)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lifetree.analytic.continuous.inversion import heston_certainty_equivalents
+from lifetree.analytic.continuous.members import SubsistenceMember, column
+from lifetree.analytic.continuous.power_sum import PowerSum
+from lifetree.analytic.continuous.quadrature import normal_certainty_equivalents
+from lifetree.checks import Floats
+from lifetree.errors import InputError
+from lifetree.markets.kernels import Factor, Heston, LognormalMarket
+
+
+class SubsistenceFund:
+    """Bonds for the subsistence levels, and each member's own optimum for the rest."""
+
+    def __init__(
+        self, members: Sequence[SubsistenceMember], term: float, market: LognormalMarket | Heston
+    ) -> None:
+        if not isinstance(market, LognormalMarket | Heston):
+            raise InputError("must be a Black-Scholes, a Vasicek or a Heston market.", "market")
+        self.market, self.term = market, term
+        self.contributions, self.levels = column(members, "contribution"), column(members, "subsistence")
+        self.risk_aversions = column(members, "risk_aversion")
+        self._powers = 1 - 1 / self.risk_aversions
+        self._cushions = self.contributions - self.levels * market.bond_price(term)
+        self._refuse_unbounded_utility()
+        log_scales = np.log(self._cushions) - market.log_moment(self._powers, term)
+        self._surplus = PowerSum(log_scales, 1 / self.risk_aversions)
+
+    def wealth(self, time: float, states: Floats, factor: Factor = None) -> tuple[Floats, Floats]:
+        """The fund's wealth and its leverage."""
+        cushions = self._cushion_values(time, states, factor)
+        wealth = self.levels.sum() * self.market.bond_price(self.term - time, factor) + cushions.sum(axis=0)
+        return wealth, self._surplus.slopes @ cushions / wealth
+
+    def exposures(self, market: Heston, time: float, states: Floats, factor: Factor) -> tuple[Floats, Floats]:
+        wealth, leverage = self.wealth(time, states, factor)
+        slopes = market.variance_slope(self._powers, self.term - time)
+        return market.exposures(leverage, slopes @ self._cushion_values(time, states, factor) / wealth)
+
+    def returns(self, rule: str) -> Floats:
+        """Each member's certainty-equivalent return, continuous and yearly."""
+        if rule == "optimal":
+            log_parts = self._log_own_optima()
+        else:
+            weights = {"fair": self._cushions, "contribution": self.contributions}[rule]
+            log_parts = np.log(weights / weights.sum()) + self._log_whole_surplus
+        return np.log((self.levels + np.exp(log_parts)) / self.contributions) / self.term
+
+    def _cushion_values(self, time: float, states: Floats, factor: Factor) -> Floats:
+        growth = self.market.log_moment(self._powers[:, None], self.term - time, factor)
+        return np.exp(self._surplus.log_terms(states) + growth)
+
+    def _log_own_optima(self) -> Floats:
+        # The certainty equivalent is cushion / M(q)**(1 / q). A tiny q stands in for the limit at log utility.
+        powers = np.where(self._powers == 0, 1e-30, self._powers)
+        return np.log(self._cushions) - self.market.log_moment(powers, self.term) / powers
+
+    @cached_property
+    def _log_whole_surplus(self) -> Floats:
+        """The log certainty equivalent of the whole surplus to each member."""
+        aversions, places = np.unique(self.risk_aversions, return_inverse=True)
+        if isinstance(self.market, Heston):
+            return heston_certainty_equivalents(self._surplus.log_at, aversions, self.market, self.term)[
+                places
+            ]
+        return normal_certainty_equivalents(
+            lambda states: np.broadcast_to(self._surplus.log_at(states), (len(aversions), len(states))),
+            aversions,
+            self.market.law(self.term),
+            1 / aversions[0],
+        )[places]
+
+    def _refuse_unbounded_utility(self) -> None:
+        if self._cushions[poorest := self._cushions.argmin()] <= 0:
+            limit = self.contributions[poorest] / self.market.bond_price(self.term)
+            raise InputError(
+                f"is {self.levels[poorest]:g}, which takes the whole contribution. Keep it below {limit:,.6g}.",
+                f"members.{poorest}.subsistence",
+            )
+        boldest = self._powers.argmin()
+        if (
+            isinstance(self.market, Heston)
+            and (limit := self.market.explosion_time(self._powers[boldest])) <= self.term
+        ):
+            raise InputError(
+                f"is {self.risk_aversions[boldest]:g}, at which expected utility in this market is infinite "
+                f"from a term of {limit:.6g} years on. Shorten the term or raise the risk aversion.",
+                f"members.{boldest}.risk_aversion",
+            )

@@ -1,0 +1,80 @@
+"""Model files of the continuous-time models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lifetree.contracts.preferences import Preferences
+from lifetree.errors import InputError
+from lifetree.files.keys import Keys
+from lifetree.files.members import read_members
+from lifetree.files.sections.interest import read_force
+from lifetree.files.sections.mortality import read_life
+from lifetree.markets.funds import Lognormal
+from lifetree.markets.rates import Vasicek
+from lifetree.models.continuous import terms
+from lifetree.models.continuous.bequest import BequestTontineModel
+from lifetree.models.continuous.collective import CollectiveModel
+from lifetree.models.continuous.guaranteed import GuaranteedInvestmentModel
+from lifetree.models.continuous.subsistence import SubsistenceModel
+
+_PLAN = ("tontine_share", "consumption_rate", "wealth")
+
+
+def read_guaranteed_investment(keys: Keys) -> GuaranteedInvestmentModel:
+    keys.allow("insured", "mortality", "contract", "market", "preferences")
+    contract = keys.table("contract").build(terms.Endowment)
+    given = {"preferences": keys.table("preferences").build(Preferences)} if "preferences" in keys else {}
+    return GuaranteedInvestmentModel(contract, read_life(keys), _market(keys), **given)
+
+
+def read_collective(keys: Keys) -> CollectiveModel:
+    keys.allow("scheme", "market", "members")
+    return CollectiveModel(
+        keys.table("scheme").build(terms.Scheme), _members(keys, terms.Member), _market(keys)
+    )
+
+
+def read_subsistence(keys: Keys) -> SubsistenceModel:
+    keys.allow("scheme", "market", "members")
+    scheme = keys.table("scheme").build(terms.SubsistenceScheme)
+    return SubsistenceModel(scheme, _members(keys, terms.SubsistenceMember), _market(keys))
+
+
+def read_bequest_tontine(keys: Keys) -> BequestTontineModel:
+    keys.allow("insured", "mortality", "preferences", "market", "plan")
+    tastes = keys.table("preferences").allow("risk_aversion", "time_preference", "bequest_weight")
+    preferences, weight = tastes.without("bequest_weight").build(Preferences), tastes.get("bequest_weight")
+    plan = keys.table("plan", optional=True).allow(*_PLAN)
+    try:
+        return BequestTontineModel(read_life(keys), preferences, weight, _market(keys), **plan.entries)
+    except InputError as error:
+        if error.field in (*_PLAN, "bequest_weight"):
+            raise (plan if error.field in _PLAN else tastes).error(error.field, error.message) from None
+        raise
+
+
+def _members(keys: Keys, kind: type) -> list[Any]:
+    if isinstance(keys.get("members"), str):
+        return read_members(keys.path("members"), kind)
+    return [each.build(kind) for each in keys.tables("members")]
+
+
+def _market(model: Keys) -> Any:
+    keys = model.table("market")
+    readers = {"black_scholes": _black_scholes, "vasicek": _vasicek, "heston": _heston}
+    return (keys.choice("model", readers) if "model" in keys else _black_scholes)(keys.without("model"))
+
+
+def _black_scholes(keys: Keys) -> terms.BlackScholes:
+    keys.allow("model", "force_of_interest", "rate", "fund")
+    fund = keys.table("fund").build_chosen("model", {"lognormal": Lognormal}) if "fund" in keys else None
+    return keys.without("rate").build(terms.BlackScholes, force_of_interest=read_force(keys), fund=fund)
+
+
+def _vasicek(keys: Keys) -> terms.VasicekMarket:
+    return keys.build(terms.VasicekMarket, rate=keys.table("rate").build(Vasicek))
+
+
+def _heston(keys: Keys) -> terms.Heston:
+    return keys.without("rate").build(terms.Heston, force_of_interest=read_force(keys))

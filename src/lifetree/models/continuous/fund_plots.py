@@ -1,0 +1,64 @@
+"""Plots that serve every fund."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from lifetree.checks import Floats
+from lifetree.models.continuous.hedging import FundResult
+from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from lifetree.models.continuous.collective import CollectiveResult
+    from lifetree.models.continuous.guaranteed import GuaranteedInvestmentResult
+
+_LEVELS = np.linspace(0.01, 0.99, 197)
+
+
+def plot_payoff(result: CollectiveResult | GuaranteedInvestmentResult, ax: Axes | None = None) -> Axes:
+    """The fund's final wealth and its floor, from bad markets to good ones."""
+    ax = labelled_axes(ax, "Market outcome (percentile)", "The fund's final wealth", percent="x")
+    fund = result._fund
+    states = _ranked_states(result, fund.term)
+    wealth = fund.wealth(fund.term, states)[0]
+    ax.plot(_LEVELS, wealth, color=BLUE, label="payoff")
+    if (floor := np.exp(fund.payoff.floor.log_at(states))).any():
+        ax.plot(_LEVELS, floor, "--", color=ORANGE, label="floor")
+    if wealth.max() > 20 * wealth.min():
+        ax.set_yscale("log")
+    ax.legend()
+    return ax
+
+
+def plot_hedge(result: FundResult, ax: Axes | None = None) -> Axes:
+    """The exposure to the stock against wealth, at three dates. The rate or the variance is today's."""
+    ax = labelled_axes(ax, "The fund's wealth", "Exposure to the stock, of wealth", percent="y")
+    for time in result._fund.term * np.array([0.25, 0.5, 0.9]):
+        held = result._holdings(time, _ranked_states(result, time))
+        ax.plot(
+            held["wealth"], held["stock" if "stock" in held else "stock_exposure"], label=f"year {time:g}"
+        )
+    if held["wealth"].max() > 20 * held["wealth"].min():
+        ax.set_xscale("log")
+    ax.legend()
+    return ax
+
+
+def draw_rules(ax: Axes, risk_aversions: pd.Series, by_rule: pd.DataFrame) -> Axes:
+    """A dot for each member under each sharing rule."""
+    for rule, marker in zip(by_rule, "o+x", strict=False):
+        ax.plot(risk_aversions, by_rule[rule], marker, ms=5, alpha=0.8, label=rule)
+    ax.legend(title="Sharing rule")
+    return ax
+
+
+def _ranked_states(result: FundResult, time: float) -> Floats:
+    """Log kernels from bad to good: quantiles of the normal law with the kernel's first moments."""
+    half, whole = result._fund.market.log_moment(np.array([0.5, 1.0]), time)
+    return 4 * half - whole - np.sqrt(max(4 * whole - 8 * half, 0)) * ndtri(_LEVELS)

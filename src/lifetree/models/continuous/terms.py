@@ -1,0 +1,17 @@
+"""The inputs of the continuous-time models, gathered for the public namespace."""
+
+from lifetree.analytic.continuous.endowment import Endowment
+from lifetree.analytic.continuous.members import Member, Scheme, SubsistenceMember, SubsistenceScheme
+from lifetree.markets.kernels import BlackScholes, Heston, OptionQuote, VasicekMarket
+
+__all__ = [
+    "BlackScholes",
+    "Endowment",
+    "Heston",
+    "Member",
+    "OptionQuote",
+    "Scheme",
+    "SubsistenceMember",
+    "SubsistenceScheme",
+    "VasicekMarket",
+]
