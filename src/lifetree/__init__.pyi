@@ -15,6 +15,8 @@ from .errors import InputError as InputError
 from .errors import LifetreeError as LifetreeError
 from .errors import LifetreeWarning as LifetreeWarning
 from .errors import SolveError as SolveError
+from .files.examples import copy_example as copy_example
+from .files.examples import list_examples as list_examples
 from .files.history import read_history as read_history
 from .files.life_tables.load import load_improvement as load_improvement
 from .files.life_tables.load import load_table as load_table

@@ -104,7 +104,7 @@ def rate_shocks(chances: Floats, returns: Floats, correlation: float) -> Floats:
 
     if len(chances) == 1:
         return np.zeros(1)
-    zigzag: Floats = (-1.0) ** np.argsort(np.argsort(returns, kind="stable"))
+    zigzag = np.where(np.argsort(np.argsort(returns, kind="stable")) % 2, -1.0, 1.0)
     if np.ptp(returns) == 0:
         return standardised(chances, zigzag)
     fund = standardised(chances, returns)
