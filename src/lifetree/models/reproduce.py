@@ -19,7 +19,7 @@ log = logging.getLogger("lifetree.reproduce")
 
 # Packages of `models` whose module `published` has a `reproduce()`.
 FAMILIES = ("retirement", "continuous")
-_VERDICTS = ("matches", "erratum", "unprinted", "FAILS")
+_VERDICTS = ("matches", "erratum", "rough", "unprinted", "FAILS")
 
 
 def reproduce(family: str | None = None) -> Reproduction:
@@ -34,14 +34,16 @@ def reproduce(family: str | None = None) -> Reproduction:
 def _verdict(case: Mapping[str, Any]) -> str:
     if not case["agrees"]:
         return "FAILS"
+    if case.get("erratum"):
+        return "erratum"
     if case["published"] == case["reference"]:
         return "matches"
-    return "unprinted" if case["published"] is None else "erratum"
+    return "unprinted" if case["published"] is None else "rough"
 
 
 @dataclass(frozen=True, repr=False)
 class Reproduction(Result):
-    """Each case has a `verdict`: it matches the print, is a known erratum, has no print, or fails."""
+    """Each case has a `verdict`: matches, erratum, rough (the print), unprinted or FAILS."""
 
     cases: Sequence[Mapping[str, Any]]
 
@@ -73,8 +75,8 @@ class Reproduction(Result):
         ]
         answer = (
             f"{len(frame) - len(self.failures)} of {len(frame)} cases agree with their reference. "
-            "An erratum is a print known to be off, if only by rounding or simulation noise; its reference, "
-            "like that of an unprinted case, is a separate recomputation."
+            "An erratum is a print known to be off, if only by rounding or simulation noise. Errata, and "
+            "cases printed roughly or not at all, are checked against a separate recomputation."
         )
         return Summary(
             "Published figures, recomputed",
@@ -84,5 +86,5 @@ class Reproduction(Result):
         )
 
     def _sections(self) -> Sequence[Section]:
-        errata = [(case["id"], case["note"]) for case in self.cases if case["verdict"] == "erratum"]
-        return [Section("Why the errata differ", [Facts(errata)])]
+        notes = [(case["id"], case["note"]) for case in self.cases if case["verdict"] in ("erratum", "rough")]
+        return [Section("Where the print differs", [Facts(notes)])]

@@ -60,6 +60,7 @@ def compare(case: Mapping[str, Any]) -> dict[str, Any]:
         "reference": reference,
         "tolerance": case["tolerance"],
         "agrees": agrees,
+        "erratum": case["status"] != "reproduced",
         "note": case["note"],
     }
 
