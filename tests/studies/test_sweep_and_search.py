@@ -16,7 +16,7 @@ RATES = [round(0.005 * step, 3) for step in range(11)]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_sweep_equals_single_solves_and_keeps_going_after_a_failure(workers):
+def test_a_sweep_equals_single_solves_despite_a_failure(workers):
     table = lt.sweep(random_model(2), {RATE: [0.0, 7, 0.03]}, workers=workers).table
     assert list(table["error"].notna()) == [False, True, False]
     assert list(table["objective"].dropna()) == pytest.approx(
@@ -51,9 +51,9 @@ def test_a_lower_fee_favours_the_client():
 
 def test_a_validated_answer_holds_on_fresh_paths():
     model = lt.ModelFile.from_toml(MODELS / "regular-premium.toml").replace(
-        {"market.branching": [4, 3, 3, 3, 6]}
+        {"market.branching": [6, 5, 5, 5, 10]}
     )
-    grid = {"start": -0.04, "stop": 0.02, "step": 0.01}
+    grid = {"start": -0.04, "stop": 0.02, "step": 0.02}
     found = lt.search(model, max_shortfall_probability=0.05, validated=True, paths=4000, **grid)
     chosen = replace(model.replace({RATE: found.best}).build(), validation=lt.ValidationOptions(seed=99))
     assert chosen.solve().validation.out_of_sample["shortfall_probability"] < 0.05

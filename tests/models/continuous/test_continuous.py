@@ -64,7 +64,7 @@ def test_examples_run_report_and_sweep(name, cli, tmp_path):
         ("collective", "members.1.guaranteed_growth=0.2"),
         ("collective", "members.2.guaranteed_growth=0.025"),
         ("subsistence", "members.0.subsistence=500"),
-        ("subsistence", "members.0.risk_aversion=0.05"),
+        ("subsistence", "members.0.risk_aversion=0.01"),
         ("subsistence", "market.correlation=1"),
         ("subsistence", "market.variance=0"),
         ("bequest-tontine", "plan.tontine_share=1"),

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 from lifetree import checks
 from lifetree.analytic.retirement.design import Product
 from lifetree.contracts.life import Life
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.files.keys import Keys
+from lifetree.files.sections.interest import read_force
 from lifetree.files.sections.mortality import read_life, read_mortality
 from lifetree.markets.funds import Lognormal
 from lifetree.models.retirement.model import RetirementModel
@@ -48,7 +47,7 @@ def read_retirement(keys: Keys) -> RetirementModel:
             pool_size=pool.get("size"),
             premium=pool.get("premium"),
             preferences=keys.table("preferences").build(Preferences),
-            force_of_interest=_read_force(market),
+            force_of_interest=read_force(market),
             longevity_shock=read_shock(keys.table("longevity_shock", optional=True), life),
             loadings=keys.table("loadings", optional=True).build(Loadings),
             pricing_mortality=curves.get("pricing_mortality"),
@@ -75,15 +74,6 @@ def read_shock(keys: Keys, life: Life) -> LongevityShock:
         raise keys.error("stress", "calibrates the mean and the sd. Give either it or them.")
     with keys.allow("stress", "level", "years").located():
         return LongevityShock.from_stress(life.mortality, life.age, **keys.entries)
-
-
-def _read_force(market: Keys) -> float:
-    if "rate" not in market:
-        return market.get("force_of_interest")
-    if "force_of_interest" in market:
-        raise market.error("rate", "repeats `force_of_interest`. Give one of them.")
-    with market.located():
-        return math.log1p(checks.yearly_rate("rate", market.get("rate")))
 
 
 def _read_product(products: Keys, name: str) -> Product:
