@@ -37,6 +37,7 @@ from .models import tontine as tontine
 from .models import ullig as ullig
 from .models.base import Model as Model
 from .models.base import Result as Result
+from .models.reproduce import reproduce as reproduce
 from .models.ullig.model import UlligModel as UlligModel
 from .models.ullig.options import SolverOptions as SolverOptions
 from .models.ullig.options import ValidationOptions as ValidationOptions
