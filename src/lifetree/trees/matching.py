@@ -108,7 +108,7 @@ def rate_shocks(chances: Floats, returns: Floats, correlation: float) -> Floats:
     if np.ptp(returns) == 0:
         return standardised(chances, zigzag)
     fund = standardised(chances, returns)
-    rest = zigzag - chances @ zigzag - chances @ (zigzag * fund) * fund
+    rest: Floats = zigzag - chances @ zigzag - chances @ (zigzag * fund) * fund
     if chances @ rest**2 < 1e-18:
         return np.copysign(1, correlation) * fund
     return correlation * fund + np.sqrt(1 - correlation**2) * standardised(chances, rest)
