@@ -1,6 +1,8 @@
 """The manual's Python examples run, and its links lead somewhere."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -26,3 +28,8 @@ def test_page(page, tmp_path, monkeypatch):
 
 def test_every_public_name_loads():
     assert all(getattr(lt, name) is not None for name in lt.__all__)
+
+
+def test_product_namespaces_load_in_a_new_process():
+    code = "import lifetree as lt; print(lt.continuous.Scheme(3).term, lt.ullig.plot_wealth.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["3", "plot_wealth"]

@@ -39,7 +39,9 @@ def test_one_year_meets_the_lognormal_closed_form():
 
 
 def test_a_thin_tree_is_found_out():
-    assert "flatters" in model(lt.Market(LOGNORMAL, 0.04, [2] * 4)).solve().warnings[0]
+    missed, flattery = model(lt.Market(LOGNORMAL, 0.04, [2] * 4)).solve().warnings
+    assert "kurtosis" in missed
+    assert "flatters" in flattery
 
 
 def test_the_policy_sees_only_the_past_and_spends_what_it_has():

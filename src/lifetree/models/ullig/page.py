@@ -9,6 +9,7 @@ from lifetree.models.ullig import plots
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.trees.arbitrage import arbitrage_warning
+from lifetree.trees.moment_fit import MatchedTree
 from lifetree.trees.tree import MarketTree
 
 if TYPE_CHECKING:
@@ -19,21 +20,22 @@ if TYPE_CHECKING:
 
 def warnings(result: UlligResult) -> list[str]:
     found = []
-    if not result.solver.optimal and not result._is_sampled:
+    if not result.solver.optimal:
         found.append(
             "The solve stopped before the policy was proven optimal: the best objective may be up to "
             f"{show(result.solver.gap, 'money')} higher, and its risk figures may differ. Give it more time."
         )
-    if not result._is_sampled and (arbitrage := arbitrage_warning(result.tree)):
+    if arbitrage := arbitrage_warning(result.tree):
         found.append(arbitrage)
+    if isinstance(result.tree, MatchedTree) and (missed := result.tree.fit_warning()):
+        found.append(missed)
     return found + (result.validation.warnings if result.validation else [])
 
 
 def summary(result: UlligResult) -> Summary:
     model, level = result.model, result.model.risk_level
     figures = [
-        Figure(key, label, getattr(result, key), unit, note)
-        for key, label, unit, note in _headlines(level, _basis(result))
+        Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in _headlines(level)
     ]
     figures += [
         Figure(f"first_decision.{name}", f"First year: {name}", amount, "money")
@@ -49,14 +51,10 @@ def summary(result: UlligResult) -> Summary:
     return Summary(title, _answer(result), figures, warnings=result.warnings)
 
 
-def _basis(result: UlligResult) -> str:
-    return "on sampled paths" if result._is_sampled else "on the tree"
-
-
-def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
+def _headlines(level: float) -> list[tuple[str, str, Unit, str]]:
     percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
     return [
-        ("shortfall_probability", "Shortfall probability", "percent", f"at death or maturity, {basis}"),
+        ("shortfall_probability", "Shortfall probability", "percent", "at death or maturity, on the tree"),
         (
             "death_shortfall_probability",
             "Shortfall probability at death",
@@ -71,18 +69,19 @@ def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
 
 
 def _answer(result: UlligResult) -> str:
-    chance, basis = result.shortfall_probability, _basis(result).capitalize()
+    chance = result.shortfall_probability
     if chance:
         risk = (
-            f"{basis}, the insurer ends with less than it owes with a chance of {show(chance, 'percent')}, "
+            "On the tree, the insurer ends with less than it owes with a chance of "
+            f"{show(chance, 'percent')}, "
             f"and is then short by {show(result.expected_shortfall / chance, 'money')} on average."
         )
     else:
-        risk = f"{basis}, the insurer can pay what it owes in every scenario."
-    if result.validation and not result._is_sampled:
+        risk = "On the tree, the insurer can pay what it owes in every scenario."
+    if result.validation:
         fresh = result.validation._figures()["out_of_sample"]["shortfall_probability"]
         risk += f" On fresh market paths the chance of a shortfall is {show(fresh, 'percent')}."
-    elif not result._is_sampled:
+    else:
         risk += " These figures hold on the tree only: other market paths can give more shortfall."
     bond, fund, cover = (show(amount, "money") for amount in result.first_decision.values())
     return f"{risk} The policy starts with {bond} in bond, {fund} in fund and {cover} for cover."
@@ -126,7 +125,7 @@ def _assumptions(result: UlligResult) -> Section:
     q.index = pd.RangeIndex(1, len(q) + 1, name="year")
     q.insert(0, "age", life.age + q.index - 1)
     scope = (
-        f"Amounts are in the currency of the deposit. Every figure holds {_basis(result)} only, "
+        "Amounts are in the currency of the deposit. Every figure holds on the tree only, "
         "unless it is marked as coming from fresh paths."
     )
     return Section("Contract and assumptions", [scope, Facts(rows), Table("Death probabilities used", q)])
@@ -135,7 +134,7 @@ def _assumptions(result: UlligResult) -> Section:
 def _shortfall(result: UlligResult) -> Section:
     levels = sorted({0.9, 0.95, 0.99, 0.995, result.model.risk_level})
     return Section(
-        f"Shortfall {_basis(result)}",
+        "Shortfall on the tree",
         [
             "A shortfall is what the insurer lacks when a benefit falls due. Expected shortfall is its mean "
             "over all outcomes, those without a shortfall included. CVaR is its mean over the worst "
@@ -185,13 +184,11 @@ def _market(result: UlligResult) -> Section:
         Plot("The fund's price", partial(plots.plot_fund_tree, result)),
         _money_table("Quantiles of the fund's price", result.fund_quantiles),
     ]
-    if result._is_sampled:
-        return Section("Market paths", blocks)
     rows = [
         ("Nodes per stage", "; ".join(f"{count:,}" for count in tree.nodes_per_stage)),
         ("Arbitrage", arbitrage_warning(tree) or "none at any node"),
     ]
-    if hasattr(tree, "moment_fit"):
+    if isinstance(tree, MatchedTree):
         blocks.append(Table("Target and achieved moments", tree.moment_fit()))
     else:
         rows.append(("Moment fit", "the tree was given, so it has no target moments"))
