@@ -1,87 +1,81 @@
+"""Studies against single cold solves, and against a one-year contract that can be solved by hand."""
+
 import re
 import shlex
-from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
 import pytest
-from uneven import random_model
 
 import lifetree as lt
 
 MODELS = Path(__file__).parents[2] / "models"
-STUDY, SMALL = MODELS / "paper-study.toml", ["--set", "market.branching=[4,3,3,2,3]"]
 RATE = "contract.guarantee.rate"
-RATES = [round(0.005 * step, 3) for step in range(11)]
+PAPER = lt.ModelFile.from_toml(MODELS / "paper-study.toml").replace({"market.branching": [5, 2, 3, 2, 4]})
+
+
+def riskless():
+    """Nobody dies and the penalty is high, so the shortfall is 0 while the bond's 3% covers the guarantee."""
+    tree = lt.MarketTree([-1, 0, 0, 0], [1, 0.2, 0.5, 0.3], {"fund": [1, 0.7, 1.1, 1.3], "rate": [0.03] * 4})
+    contract = lt.Ullig(1, 1000, lt.Fixed(0), lt.AnnualIncrease(0.01))
+    return lt.UlligModel(contract, lt.Life(30, [0.0]), tree, penalty=1000)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_sweep_equals_single_solves_despite_a_failure(workers):
-    table = lt.sweep(random_model(2), {RATE: [0.0, 7, 0.03]}, workers=workers).table
-    assert list(table["error"].notna()) == [False, True, False]
-    assert list(table["objective"].dropna()) == pytest.approx(
-        [random_model(2, guarantee=g).solve().objective for g in (0, 0.03)]
+def test_sweep_equals_cold_solves_and_keeps_a_failed_point(workers):
+    rates = [0.0, 0.01, 5.0, 0.02, 0.04]
+    result = lt.sweep(PAPER, {RATE: rates}, workers=workers)
+    rows = result.to_dict()["rows"]
+    assert [row[RATE] for row in rows] == rates
+    assert result.failed == 1 and "is 5.0" in rows.pop(2)["error"]
+    for row in rows:
+        cold = PAPER.replace({RATE: row[RATE], "validation.paths": 0}).solve()
+        assert row["objective"] == pytest.approx(cold.objective, rel=1e-8)
+
+
+def test_a_wrong_key_is_bad_input(cli):
+    outcome = cli("sweep", MODELS / "paper-study.toml", "--vary", "contract.deposet=1,2")
+    assert outcome.status == 2 and "deposit" in outcome.err
+
+
+def test_search_finds_the_terms_that_the_bond_covers():
+    assert lt.search(riskless(), max_expected_shortfall=1e-6).best == 0.03
+    fee = lt.search(riskless(), max_shortfall_probability=0, over="initial_fee")
+    assert (fee.best, fee.safe_up_to, fee.range_too_short) == (0, None, True)
+    none = lt.search(riskless(), max_cvar=1, start=0.04, stop=0.06, step=0.01)
+    assert (none.best, none.closest) == (None, 0.04)
+
+
+def test_frontier_follows_the_budget(tmp_path):
+    # After a fee f, the bond gives 1.03 (1 - f).
+    found = lt.frontier(riskless(), [0, 0.01, 0.02], against="initial_fee", max_shortfall_probability=0)
+    assert found.table["best"].tolist() == [0.03, 0.0175, 0.0075]
+    found.report(tmp_path / "frontier.html")
+
+
+def test_validated_search_is_confirmed_on_other_paths(tmp_path):
+    model = PAPER.replace({"contract.death_benefit.amount": 2000, "market.branching": [5, 4, 4, 4, 8]})
+    found = lt.search(
+        model, max_shortfall_probability=0.1, start=0, stop=0.06, step=0.02, validated=True, paths=2000
     )
+    confirmed = found.to_dict()["confirmations"][-1]
+    alone = model.replace({RATE: found.best, "validation.paths": 2000, "validation.seed": confirmed["seed"]})
+    assert confirmed["seed"] != 0 and found.best < 0.06
+    assert alone.solve().to_dict()["out_of_sample"] == confirmed["out_of_sample"]
+    assert confirmed["out_of_sample"]["shortfall_probability_interval"][1] <= 0.1
+    found.report(tmp_path / "search.html")
 
 
-def test_a_search_finds_values_beyond_a_first_miss():
-    for seed in range(40):
-        chances = [random_model(seed, guarantee=rate).solve().shortfall_probability for rate in RATES]
-        if dips := [i for i in range(1, 11) if chances[0] <= chances[i] < chances[i - 1] - 1e-6]:
-            break
-    limit = chances[dips[0]] + 1e-9
-    found = lt.search(random_model(seed), max_shortfall_probability=limit, start=0, stop=0.05, step=0.005)
-    assert found.best == max(rate for rate, chance in zip(RATES, chances, strict=True) if chance <= limit)
-    assert (
-        found.safe_up_to
-        == RATES[next(i for i, chance in enumerate(chances) if chance > limit) - 1]
-        < found.best
-    )
+def test_floor_search_stops_where_the_loss_passes_the_limit():
+    file = lt.ModelFile.from_toml(MODELS / "tontine-lattice.toml")
+    best = lt.search(file, max_floor_cost=0.01, start=0, stop=10_000, step=2000).best
+    assert file.replace({"pool.floor.amount": best}).solve().floor_cost <= 0.01
+    assert lt.search(file, max_floor_cost=0.01, start=best, stop=best + 2000, step=2000).table[
+        "meets"
+    ].tolist() == [True, False]
 
 
-def test_a_search_says_when_nothing_or_everything_meets_the_limit():
-    none = lt.search(random_model(2), max_expected_shortfall=1e-3, start=0.2, stop=0.3, step=0.05)
-    assert (none.best, none.closest) == (None, 0.2)
-    assert lt.search(random_model(2), max_cvar=1e9).range_too_short
-
-
-def test_a_lower_fee_favours_the_client():
-    assert lt.search(random_model(2), max_cvar=1e9, over="fee", start=0, stop=0.02, step=0.01).best == 0
-
-
-def test_a_validated_answer_holds_on_fresh_paths():
-    model = lt.ModelFile.from_toml(MODELS / "regular-premium.toml").replace(
-        {"market.branching": [6, 5, 5, 5, 10]}
-    )
-    grid = {"start": -0.04, "stop": 0.02, "step": 0.02}
-    found = lt.search(model, max_shortfall_probability=0.05, validated=True, paths=4000, **grid)
-    chosen = replace(model.replace({RATE: found.best}).build(), validation=lt.ValidationOptions(seed=99))
-    assert chosen.solve().validation.out_of_sample["shortfall_probability"] < 0.05
-
-
-@pytest.mark.parametrize(
-    "command", re.findall(r"#   lifetree sweep paper-study.toml (.*)", STUDY.read_text())
-)
-def test_the_commands_of_the_papers_study(command, cli, tmp_path, monkeypatch):
+def test_the_commands_of_the_papers_study_run(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    found = cli("sweep", STUDY, *shlex.split(command), *SMALL, "-o", "rows.csv", "--json").json
-    assert found["failed"] == 0
-    assert list(pd.read_csv("rows.csv")["objective"]) == pytest.approx(
-        [row["objective"] for row in found["rows"]]
-    )
-    assert "<img" in next(tmp_path.glob("*.html")).read_text(encoding="utf-8")
-
-
-def test_the_frontier_is_a_search_at_each_death_benefit(cli, tmp_path):
-    limit = ["--max-expected-shortfall", 10, "--from", -0.05, "--to", 0.03, "--step", 0.01, *SMALL, "--json"]
-    rows = cli("search", STUDY, *limit, "--frontier", "5000,60000", "--report", tmp_path / "f.html").json[
-        "rows"
-    ]
-    alone = cli("search", STUDY, *limit, "--set", "contract.death_benefit.amount=60000").json
-    assert rows[0]["best"] > rows[1]["best"] == alone["best"]
-
-
-def test_the_highest_floor_within_a_loss(cli):
-    path, small = MODELS / "tontine-floor.toml", ["--set", "market.branching=[2,2,2,2,2]", "--json"]
-    best = cli("search", path, "--max-floor-cost", 0.01, *small).json["best"]
-    assert 0 < cli("run", path, "--set", f"pool.floor.amount={best}", *small).json["floor_cost"] <= 0.01
+    commands = re.findall(r"lifetree sweep \S+ (.*)", (MODELS / "paper-study.toml").read_text())
+    small = MODELS / "paper-study.toml", "--set", "market.branching=[2,2,2,2,2]", "--json"
+    assert [len(cli("sweep", *small, *shlex.split(line)).json["rows"]) for line in commands] == [28, 4, 4]

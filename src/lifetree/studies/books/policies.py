@@ -1,0 +1,116 @@
+"""From the rows of a policy file to models of one common size."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifetree.contracts.benefits import Fixed, FundLinked, Portfolio
+from lifetree.errors import InputError, suggestion
+from lifetree.files.model_file import ModelFile
+from lifetree.intake.cells import Row, read_rows
+from lifetree.models.ullig.model import UlligModel
+from lifetree.output import PathLike
+from lifetree.trees.tree import Tree
+
+_COLUMNS = {"age": "insured.age", "sex": "insured.sex"} | {
+    name: f"contract.{name}" for name in ("term", "deposit", "premium")
+}
+_SEXES = {"f": "female", "m": "male"}
+_SIZE = 1000.0
+
+
+class Policies:
+    """The rows of a policy file. An empty cell keeps the model file's value."""
+
+    def __init__(self, path: PathLike) -> None:
+        heading, *self.rows = read_rows(path)
+        names = [cell.lower() for cell in heading.cells]
+        for name in names:
+            if name != "id" and name not in _COLUMNS and "." not in name:
+                hint = suggestion(name, ["id", *_COLUMNS])
+                raise InputError(f"unknown column. {hint} A dotted model key works too.", name, path)
+        self._keys = [_COLUMNS.get(name, name) for name in names]
+        if "id" not in names or not self.rows or len(set(self._keys)) < len(names):
+            raise InputError(
+                "needs distinct headings, one of them `id`, and a row for each policy.", file=path
+            )
+        self.ids = [row.cell(names.index("id")) for row in self.rows]
+        self._uses = Counter(self.ids)
+
+    def model(self, file: ModelFile, place: int) -> UlligModel:
+        row = self.rows[place]
+        if not self.ids[place] or self._uses[self.ids[place]] > 1:
+            raise InputError("is empty or repeated; give each policy its own.", "id")
+        if any(row.cells[len(self._keys) :]):
+            raise InputError("has more cells than there are headings.", f"line {row.line}")
+        changes = {
+            key: _value(row, n, key) for n, key in enumerate(self._keys) if key != "id" and row.cell(n)
+        }
+        return ullig_model(file.replace(changes))
+
+
+def ullig_model(file: ModelFile) -> UlligModel:
+    if not isinstance(model := file.build(), UlligModel):
+        raise InputError('must be "ullig" for a book.', "model", file.path)
+    return model
+
+
+def _value(row: Row, column: int, key: str) -> Any:
+    text = row.cell(column)
+    if key == "insured.sex":
+        return _SEXES.get(text.lower(), text.lower())
+    if re.match(r"[\[{]", text):
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            return text
+    number = row.number(column)
+    return text if number is None else int(number) if number.is_integer() else number
+
+
+def resized(model: UlligModel) -> tuple[UlligModel, float]:
+    """The model at the common size, and the factor that brings its amounts back."""
+    contract, scale = model.contract, model.money_unit / _SIZE
+
+    def shrunk(amount: float) -> float:
+        return float(f"{amount / scale:.13g}")  # so that rounding does not tell equal policies apart
+
+    # The other formulas are proportional to the contributions already.
+    benefits: dict[str, Any] = {
+        name: dataclasses.replace(benefit, amount=shrunk(benefit.amount))
+        for name in ("death_benefit", "guarantee")
+        if isinstance(benefit := getattr(contract, name), Fixed | FundLinked | Portfolio)
+    }
+    small = dataclasses.replace(
+        contract, deposit=shrunk(contract.deposit), premium=shrunk(contract.premium), **benefits
+    )
+    return dataclasses.replace(model, contract=small), scale
+
+
+def fingerprint(*inputs: object) -> str:
+    """A digest of what the inputs hold, so that a changed table or tree changes it too."""
+    return hashlib.sha256(repr(_content(inputs)).encode()).hexdigest()
+
+
+def _content(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float | np.generic):
+        return value
+    if isinstance(value, np.ndarray):
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, Tree):
+        return _content([value.parent, value.probability, value.times, value.values])
+    if isinstance(value, Mapping):
+        return _content(list(value.items()))
+    if isinstance(value, list | tuple | range):
+        return [_content(entry) for entry in value]
+    if dataclasses.is_dataclass(value):
+        return type(value).__name__, [_content(getattr(value, f.name)) for f in dataclasses.fields(value)]
+    return type(value).__name__, _content(vars(value))

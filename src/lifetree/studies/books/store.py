@@ -1,0 +1,45 @@
+"""Solved policies on disk, so that a book resumes."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.errors import InputError
+
+
+class Store:
+    """Figures and scenario losses by fingerprint. Each is saved whole or not at all."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def __contains__(self, key: str) -> bool:
+        return self._database.execute("SELECT 1 FROM solved WHERE key = ?", [key]).fetchone() is not None
+
+    def save(self, key: str, figures: dict[str, Any], losses: Floats) -> None:
+        with self._database:
+            row = key, json.dumps(figures), losses.tobytes()
+            self._database.execute("INSERT OR REPLACE INTO solved VALUES (?, ?, ?)", row)
+
+    def load(self, key: str) -> tuple[dict[str, Any], Floats]:
+        query = "SELECT figures, losses FROM solved WHERE key = ?"
+        figures, losses = self._database.execute(query, [key]).fetchone()
+        return json.loads(figures), np.frombuffer(losses)
+
+
+@contextmanager
+def open_store(path: str) -> Iterator[Store]:
+    """An empty path gives a temporary store."""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("CREATE TABLE IF NOT EXISTS solved (key TEXT PRIMARY KEY, figures, losses)")
+            yield Store(database)
+    except sqlite3.Error as error:
+        raise InputError(f"cannot keep the progress ({error}); delete it to start anew.", file=path) from None
