@@ -57,6 +57,7 @@ from .mortality.shock import LongevityShock as LongevityShock
 from .mortality.table import LifeTable as LifeTable
 from .output import write_csv as write_csv
 from .programs.builder import TreeProgram as TreeProgram
+from .studies.books.book import solve_book as solve_book
 from .studies.searching.frontier import frontier as frontier
 from .studies.searching.search import search as search
 from .studies.sweeps import sweep as sweep
@@ -66,6 +67,7 @@ from .trees.from_paths import tree_from_paths as tree_from_paths
 from .trees.market import Market as Market
 from .trees.market import bundled_market as bundled_market
 from .trees.product import tensor_product as tensor_product
+from .trees.several_funds import tree_with_funds as tree_with_funds
 from .trees.survivors import survivor_tree as survivor_tree
 from .trees.tree import MarketTree as MarketTree
 from .trees.tree import Tree as Tree
