@@ -92,10 +92,11 @@ class Retiree:
         discount = self._impatience - self._power * self._return
 
         # The unknown is the log of the value function's factor, which is rate**-aversion.
-        def slope(time: float, level: Floats) -> Floats:
-            force = self._force(time)
+        # It runs in the time left, as the first steps can be too small to add to the horizon.
+        def slope(left: float, level: Floats) -> Floats:
+            force = self._force(self.horizon - left)
             heirs = force * np.exp(math.log(bequest) - level) if bequest else 0
-            return discount + exposure * force - aversion * np.exp(-level / aversion) - heirs
+            return heirs + aversion * np.exp(-level / aversion) - discount - exposure * force
 
         if bequest:
             last = math.log(bequest / exposure)
@@ -103,13 +104,13 @@ class Retiree:
             last = aversion * math.log(aversion / (discount + exposure * self._force(self.horizon)))
         with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that the solver rejects
             path = solve_ivp(
-                slope, (self.horizon, 0), [last], "BDF", dense_output=True, rtol=1e-11, atol=1e-11
+                slope, (0, self.horizon), [last], "BDF", dense_output=True, rtol=1e-11, atol=1e-11
             )
         if not path.success:
             raise SolveError(f"The variable rate of consumption was not found: {path.message}")
 
         def rates(times: Floats) -> Floats:
-            return np.exp(-path.sol(times)[0] / aversion)
+            return np.exp(-path.sol(self.horizon - times)[0] / aversion)
 
         if self._power:
             return rates, self._power_utility(path.y[0, -1], wealth)
