@@ -84,3 +84,12 @@ def test_a_dask_worker_stopped_part_way_loses_nothing(book, caplog):
             caplog.handler.removeFilter(stop_one)
     assert not victims and found["id"].equals(expected["id"])
     assert found["objective"].tolist() == pytest.approx(expected["objective"].tolist(), rel=1e-9)
+
+
+def test_a_contract_too_long_for_a_tree_is_refused(tmp_path, cli):
+    from lifetree.bundled import bundled_folder
+
+    (policies := tmp_path / "p.csv").write_text("id,age\na,30\n")
+    outcome = cli("book", bundled_folder("models") / "thirty-years.toml", policies, "-o", tmp_path / "r.csv")
+    assert outcome.status == 2
+    assert "backward route" in outcome.err

@@ -16,6 +16,7 @@ from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
+from lifetree.solvers.cuts import cut_rows
 from lifetree.solvers.highs import Highs
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.scaled import TOP_COST, Deadline, ScaledSolver, refine_rare_nodes
@@ -114,12 +115,7 @@ class SubtreeSolver:
             list(pool.map(work, [batch for batch in self._batches if moved[batch.subtrees].any()]))
 
         def add_cuts(subtrees: Ints) -> None:
-            ones = np.ones(len(subtrees))
-            entries = np.column_stack([-slope[subtrees], ones]).ravel()
-            where = np.column_stack([top + subtrees, top + count + subtrees]).ravel()
-            cuts = csr_array(
-                (entries, where, 2 * np.arange(len(ones) + 1)), shape=(len(ones), top + 2 * count)
-            )
+            cuts = cut_rows(top + subtrees, top + count + subtrees, slope[subtrees], top + 2 * count)
             master.add_rows(cuts, -np.inf, intercept[subtrees])
 
         best, best_value, bound = None, -np.inf, np.inf

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.market import Market
+from lifetree.trees.paths import Paths
 from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
 
@@ -25,11 +26,4 @@ def sample_fan(market: Market, steps: int, paths: int, seed: int, first_price: f
             rate[step + 1] = (
                 process.next_mean(rate[step], market.step) + process.next_deviation(market.step) * shock
             )
-    first = np.full(paths, 1 / paths)
-    first[-1] += 1 - np.cumsum(first)[-1]  # a long sum drifts from 1
-    return MarketTree(
-        np.concatenate([[-1], np.zeros(paths), np.arange(1, 1 + paths * (steps - 1))]),
-        np.concatenate([[1.0], first, np.ones(paths * (steps - 1))]),
-        {"fund": np.append(first_price, fund), "rate": np.append(rate[0, 0], rate[1:])},
-        times=market.step * np.arange(steps + 1),
-    )
+    return Paths(np.vstack([np.full(paths, first_price), fund]), rate).to_fan(market.step)

@@ -111,3 +111,9 @@ def test_a_time_limit_gives_wider_bounds_and_a_warning():
 def test_a_path_dependent_contract_is_refused():
     with pytest.raises(lt.InputError, match="fund's path"):
         solve_backward(model(death=lt.FundLinked(1000, 0.5)))
+
+
+def test_a_term_too_long_for_a_tree_is_solved_backwards():
+    assert model(q=[0.002] * 10).solve().solver.method == "backward"
+    with pytest.raises(lt.InputError, match="coarser late steps"):
+        model(q=[0.002] * 30, death=lt.FundLinked(1000, 0.5)).solve()

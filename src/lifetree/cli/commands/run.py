@@ -15,7 +15,7 @@ def run(
     settings: Settings = None,
     method: Annotated[
         str | None,
-        typer.Option(help="The route of a ULLIG solve: auto, general, dual or subtrees."),
+        typer.Option(help="The route of a ULLIG solve: auto, general, dual, subtrees or backward."),
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best policy so far.")

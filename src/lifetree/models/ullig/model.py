@@ -21,15 +21,15 @@ from lifetree.programs.ullig import UlligData, state_ullig
 from lifetree.trees.events import life_event_tree
 from lifetree.trees.market import Market
 from lifetree.trees.product import tensor_product
-from lifetree.trees.size import check_size
+from lifetree.trees.size import check_size, node_limit
 from lifetree.trees.tree import MarketTree, Tree
 
 if TYPE_CHECKING:
     from lifetree.models.ullig.result import UlligResult
 
-# Memory for each market node, and the size at which the automatic route changes.
+# Memory for each market node, and the sizes at which the automatic route changes.
 _BYTES_IN_PYOMO, _BYTES_AS_ARRAYS = 12_000, 4_000
-_LARGEST_WHOLE = 10_000
+_LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,12 @@ class UlligModel(Model):
         self._program.export(path, self.money_unit)
 
     def _solve_in_study(self, previous: Result | None) -> UlligResult:
-        return solve_on_tree(self, self._method(), previous)
+        method = self._method()
+        if method == "backward":
+            from lifetree.models.ullig.backward import solve_backward
+
+            return solve_backward(self)
+        return solve_on_tree(self, method, previous)
 
     def _method(self) -> str:
         method, term = self.solver.method, self.contract.term
@@ -116,6 +121,14 @@ class UlligModel(Model):
                     f"is '{method}', but a changed Pyomo model needs 'general'.", "solver.method"
                 )
             return "general"
+        if method == "backward" or (method == "auto" and self._tree_is_too_large()):
+            from lifetree.models.ullig.backward import refusal
+
+            if (reason := refusal(self)) is None:
+                return "backward"
+            if method == "backward":
+                raise InputError(reason, "solver.method")
+            self._check_size(_BYTES_AS_ARRAYS, reason)
         if method == "auto":
             splits = self._market_nodes() > _LARGEST_WHOLE or self.solver.time_limit is not None
             method = "subtrees" if splits else "dual"
@@ -126,8 +139,16 @@ class UlligModel(Model):
         with located("market"):
             return len(market.truncated(term)) if isinstance(market, MarketTree) else market.node_count(term)
 
-    def _check_size(self, bytes_per_node: int) -> None:
-        nodes, remedy = self._market_nodes(), "Use fewer branches or a shorter term."
+    def _tree_is_too_large(self) -> bool:
+        """A tree that the user did not ask for must be quick; one with a chosen branching need only fit."""
+        if isinstance(self.market, MarketTree):
+            return False
+        if self.market.branching is None:
+            return self._market_nodes() > _LARGEST_UNASKED
+        return self._market_nodes() > node_limit(_BYTES_AS_ARRAYS)
+
+    def _check_size(self, bytes_per_node: int, reason: str = "") -> None:
+        nodes, remedy = self._market_nodes(), f"Use fewer branches or a shorter term. {reason}".strip()
         with located("market"):
             check_size(nodes, "the market tree", remedy, bytes_per_node)
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from lifetree import checks
 
-METHODS = ("auto", "general", "dual", "subtrees")
+METHODS = ("auto", "general", "dual", "subtrees", "backward")
 
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """`method` names the route. After `time_limit` seconds, "subtrees" gives its best policy so far."""
+    """`method` names the route. After `time_limit` seconds, the best policy so far is given."""
 
     method: str = "auto"
     time_limit: float | None = None

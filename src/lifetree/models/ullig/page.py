@@ -35,7 +35,8 @@ def warnings(result: UlligResult) -> list[str]:
 def summary(result: UlligResult) -> Summary:
     model, level = result.model, result.model.risk_level
     figures = [
-        Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in _headlines(level)
+        Figure(key, label, getattr(result, key), unit, note)
+        for key, label, unit, note in _headlines(level, _basis(result))
     ]
     figures += [
         Figure(f"first_decision.{name}", f"First year: {name}", amount, "money")
@@ -51,10 +52,14 @@ def summary(result: UlligResult) -> Summary:
     return Summary(title, _answer(result), figures, warnings=result.warnings)
 
 
-def _headlines(level: float) -> list[tuple[str, str, Unit, str]]:
+def _basis(result: UlligResult) -> str:
+    return "on the lattice" if result._is_sampled else "on the tree"
+
+
+def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
     percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
     return [
-        ("shortfall_probability", "Shortfall probability", "percent", "at death or maturity, on the tree"),
+        ("shortfall_probability", "Shortfall probability", "percent", f"at death or maturity, {basis}"),
         (
             "death_shortfall_probability",
             "Shortfall probability at death",
@@ -69,20 +74,20 @@ def _headlines(level: float) -> list[tuple[str, str, Unit, str]]:
 
 
 def _answer(result: UlligResult) -> str:
-    chance = result.shortfall_probability
+    chance, basis = result.shortfall_probability, _basis(result)
     if chance:
         risk = (
-            "On the tree, the insurer ends with less than it owes with a chance of "
+            f"{basis.capitalize()}, the insurer ends with less than it owes with a chance of "
             f"{show(chance, 'percent')}, "
             f"and is then short by {show(result.expected_shortfall / chance, 'money')} on average."
         )
     else:
-        risk = "On the tree, the insurer can pay what it owes in every scenario."
+        risk = f"{basis.capitalize()}, the insurer can pay what it owes in every scenario."
     if result.validation:
         fresh = result.validation._figures()["out_of_sample"]["shortfall_probability"]
         risk += f" On fresh market paths the chance of a shortfall is {show(fresh, 'percent')}."
     else:
-        risk += " These figures hold on the tree only: other market paths can give more shortfall."
+        risk += f" These figures hold {basis} only: other market paths can give more shortfall."
     bond, fund, cover = (show(amount, "money") for amount in result.first_decision.values())
     return f"{risk} The policy starts with {bond} in bond, {fund} in fund and {cover} for cover."
 
@@ -125,7 +130,7 @@ def _assumptions(result: UlligResult) -> Section:
     q.index = pd.RangeIndex(1, len(q) + 1, name="year")
     q.insert(0, "age", life.age + q.index - 1)
     scope = (
-        "Amounts are in the currency of the deposit. Every figure holds on the tree only, "
+        f"Amounts are in the currency of the deposit. Every figure holds {_basis(result)} only, "
         "unless it is marked as coming from fresh paths."
     )
     return Section("Contract and assumptions", [scope, Facts(rows), Table("Death probabilities used", q)])
@@ -134,7 +139,7 @@ def _assumptions(result: UlligResult) -> Section:
 def _shortfall(result: UlligResult) -> Section:
     levels = sorted({0.9, 0.95, 0.99, 0.995, result.model.risk_level})
     return Section(
-        "Shortfall on the tree",
+        f"Shortfall {_basis(result)}",
         [
             "A shortfall is what the insurer lacks when a benefit falls due. Expected shortfall is its mean "
             "over all outcomes, those without a shortfall included. CVaR is its mean over the worst "
@@ -184,6 +189,8 @@ def _market(result: UlligResult) -> Section:
         Plot("The fund's price", partial(plots.plot_fund_tree, result)),
         _money_table("Quantiles of the fund's price", result.fund_quantiles),
     ]
+    if result._is_sampled:
+        return Section("Market paths", blocks)
     rows = [
         ("Nodes per stage", "; ".join(f"{count:,}" for count in tree.nodes_per_stage)),
         ("Arbitrage", arbitrage_warning(tree) or "none at any node"),

@@ -156,6 +156,11 @@ class UlligResult(Result):
     def _tail_risk(self) -> tuple[float, float]:
         return self.ledger.tail_risk(self.model.risk_level)
 
+    @property
+    def _is_sampled(self) -> bool:
+        """Whether `tree` is a fan of sampled paths, on which the policy was not optimised."""
+        return self.solver.method == "backward"
+
     def _stage_means(self, values: Floats) -> Floats:
         return np.bincount(self.tree.stage, self.tree.path_probability * values)[:-1].astype(float)
 

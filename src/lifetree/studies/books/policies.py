@@ -60,6 +60,12 @@ class Policies:
 def ullig_model(file: ModelFile) -> UlligModel:
     if not isinstance(model := file.build(), UlligModel):
         raise InputError('must be "ullig" for a book.', "model", file.path)
+    if model._method() == "backward":
+        raise InputError(
+            "needs the backward route, which a book cannot take. Shorten it, or give a `branching` that fits.",
+            "contract.term",
+            file.path,
+        )
     return model
 
 
