@@ -1,7 +1,8 @@
-"""Random uneven trees and contracts, and a second statement of the ULLIG program to test against."""
+"""Random uneven trees and contracts."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
 
 import lifetree as lt
 
@@ -45,40 +46,28 @@ def random_model(seed, *, depth=3, scale=1.0, guarantee=0.03, method="auto", **t
     )
 
 
-def objective_by_linprog(model):
-    """The optimum of a `random_model`, stated on the market tree alone with a free payoff for each end."""
-    contract, tree, term = model.contract, model.market, model.contract.term
-    q = list(model.life.mortality.q)
-    if contract.final_year_death == "survival_benefit":
-        q[-1] = 0
-    growth = 1 + contract.guarantee.rate
-    guarantee = contract.deposit * growth**term + sum(contract.premium * growth**s for s in range(1, term))
-    bond, fund, cover, on_death, on_survival = np.eye(5 * len(tree)).reshape(5, len(tree), -1)
-    cost, below, limits = np.zeros(5 * len(tree)), [], []
-    budgets, wealth = [bond[0] + fund[0] + cover[0]], [(1 - contract.initial_fee) * contract.deposit]
-    reach = {0: 1.0}
-    for node in range(1, len(tree)):
-        up, year = tree.parent[node], tree.stage[node] - 1
-        interest = tree.rate[up] if model.discount == "short_rate" else model.discount
-        weight = reach[up] * tree.probability[node] / (1 + interest)
-        reach[node] = weight * (1 - q[year])
-        portfolio = (1 + tree.rate[up]) * bond[up] + tree.fund[node] / tree.fund[up] * fund[up]
-        pieces = []
-        if q[year]:
-            payout = cover[up] * contract.cover_efficiency / q[year]
-            cost += weight * q[year] * on_death[node]
-            pieces.append((on_death[node], portfolio + payout, contract.death_benefit.amount))
-            if isinstance(contract.death_benefit, lt.Portfolio):
-                pieces.append((on_death[node], payout, 0))
-        if year == term - 1:
-            cost += reach[node] * on_survival[node]
-            pieces.append((on_survival[node], portfolio, guarantee))
-        else:
-            budgets.append(bond[node] + fund[node] + cover[node] - (1 - contract.annual_fee) * portfolio)
-            wealth.append((1 - contract.annual_fee) * contract.premium)
-        for payoff, assets, owed in pieces:
-            for slope in (1, model.penalty):
-                below.append(payoff - slope * assets)
-                limits.append(-slope * owed)
-    bounds = [(0, None)] * 3 * len(tree) + [(None, None)] * 2 * len(tree)
-    return -linprog(-1e4 * cost, below, limits, budgets, wealth, bounds).fun / 1e4
+def model_with_options(seed, method="auto"):
+    """A `random_model` in which each extension is on or off by chance."""
+    rng, model = np.random.default_rng(seed + 2), random_model(seed, method=method)
+    tree = model.market
+
+    def maybe(value, neutral=0):
+        return value if rng.random() < 0.6 else neutral
+
+    times = [[0, 1, 2, 3], [0, 0.25, 0.5, 1], [0, 0.5, 2, 5], [0, 1.25, 1.5, 3]][rng.integers(4)]
+    other = maybe({"fund_b": 4 * tree.accumulate(rng.uniform(0.9, 1.15, len(tree)), np.multiply)}, {})
+    value = [lt.Portfolio(0), lt.Portfolio(1050), lt.Fixed(900)][rng.integers(3)]
+    contract = replace(
+        model.contract,
+        term=int(times[-1]),
+        premiums_per_year=int(maybe(rng.choice([4, 12]), 1)),
+        tax_rate=maybe(0.27),
+        lapse=maybe(lt.Lapse([0.2, 0.0, 0.1], [0.07, 0.02], maybe(1.7), value), None),
+    )
+    return replace(
+        model,
+        contract=contract,
+        life=lt.Life(40, [*model.life.mortality.q, 0.01, 0.02]),
+        market=lt.MarketTree(tree.parent, tree.probability, {**tree.values, **other}, times=times),
+        investment=lt.Investment(maybe(0.015) * (method != "subtrees"), maybe(0.1), maybe([0.7, 0.4], 1)),
+    )

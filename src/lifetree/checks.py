@@ -59,6 +59,11 @@ def numbers(field: str, values: Any, **limits: Any) -> tuple[float, ...]:
     return tuple(number(f"{field}[{index}]", entry, **limits) for index, entry in enumerate(entries))
 
 
+def number_or_numbers(field: str, value: Any, **limits: Any) -> float | tuple[float, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    return numbers(field, value, **limits) if is_list else number(field, value, **limits)
+
+
 def yearly_rate(field: str, value: Any) -> float:
     return number(field, value, above=-1, below=1, hint="Rates are fractions: write 0.04 for 4%.")
 

@@ -31,6 +31,14 @@ class SolveError(LifetreeError, RuntimeError):
     """A solve that gave no result that can be trusted."""
 
 
+class LimitError(SolveError):
+    """Risk limits that no policy meets. `best_attainable` has the least value of each figure at fault."""
+
+    def __init__(self, message: str, best_attainable: dict[str, float] | None = None) -> None:
+        super().__init__(message)
+        self.best_attainable = best_attainable or {}
+
+
 class LifetreeWarning(UserWarning):
     """Something that changes how a result should be read."""
 

@@ -34,7 +34,7 @@ def test_a_built_tree_is_the_markets_and_shows_its_moments(cli, recipe, tmp_path
 
 def test_the_default_branching_follows_the_term(cli, recipe, tmp_path):
     shown = cli("tree", "show", recipe(MARKET + "[contract]\nterm = 2"), "--report", tmp_path / "tree.html")
-    assert "156 nodes and 150 paths" in shown.out
+    assert "3,661 nodes and 3,600 paths" in shown.out
     assert "fund kurtosis" in (tmp_path / "tree.html").read_text(encoding="utf-8")
 
 

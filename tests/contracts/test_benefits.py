@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import lifetree as lt
+from lifetree.contracts.schedule import Schedule
 
 PATHS = np.array([[10.0, 12.0, 20.0, 15.0], [10.0, 8.0, 5.0, 6.0]])
 LIFE = lt.Life(39, [0.01] * 3, "female")
@@ -53,7 +54,7 @@ def test_bands_for_both_sexes_need_no_sex():
 
 def test_the_last_year_needs_no_q_when_death_pays_the_survival_benefit():
     terms = contract(lt.Fixed(1), final_year_death="survival_benefit")
-    assert terms.yearly_q(lt.Life(30, [0.1, 0.2])) == pytest.approx([0.1, 0.2, 0])
+    assert Schedule(terms, lt.Life(30, [0.1, 0.2]), np.arange(4.0)).q == pytest.approx([0.1, 0.2, 0])
 
 
 @pytest.mark.parametrize(

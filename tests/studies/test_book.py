@@ -1,15 +1,24 @@
 """Books against single solves, here and on a Dask cluster."""
 
 import logging
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import lifetree as lt
+from lifetree.models.ullig.fresh import fresh_fan
 from lifetree.studies.books.book import solve_book
-from lifetree.studies.books.scenarios import common_paths
+from lifetree.studies.points import flattened
 
-GENERATED = lt.ModelFile.from_toml(Path(__file__).parents[2] / "models" / "regular-premium.toml").replace(
+MODEL = Path(__file__).parents[2] / "models" / "regular-premium.toml"
+GENERATED = lt.ModelFile.from_toml(MODEL).replace(
     {
         "market.branching": [5, 2, 4],
         "contract.term": 3,
@@ -58,7 +67,10 @@ def test_resumes_only_from_the_same_inputs(book, tmp_path):
 
 
 def test_terms_share_the_sampled_paths(book):
-    short, long = (common_paths(GENERATED.build().market, term, 0, 10.0) for term in (2, 3))
+    short, long = (
+        fresh_fan(GENERATED.replace({"contract.term": term}).build(), lt.ValidationOptions(50))
+        for term in (2, 3)
+    )
     assert (short.fund == long.fund[: len(short)]).all() and (short.rate == long.rate[: len(short)]).all()
     assert solve_book(GENERATED, book[1], workers=1).expected_shortfall > 0
 
@@ -86,10 +98,78 @@ def test_a_dask_worker_stopped_part_way_loses_nothing(book, caplog):
     assert found["objective"].tolist() == pytest.approx(expected["objective"].tolist(), rel=1e-9)
 
 
-def test_a_contract_too_long_for_a_tree_is_refused(tmp_path, cli):
-    from lifetree.bundled import bundled_folder
+def test_long_contracts_follow_their_value_functions(tmp_path):
+    (policies := tmp_path / "p.csv").write_text("id,term\na,9\nb,2\n")
+    fund = {"model": "discrete", "returns": [-0.3, 0, 0.1, 0.3], "probabilities": [0.05, 0.25, 0.45, 0.25]}
+    result = solve_book(
+        GENERATED.replace({"market": {"fund": fund, "rate": 0.03}}), policies, paths=40_000, workers=1
+    )
+    assert result.table["solver.method"].tolist() == ["backward", "dual"]
+    low, high = result.to_dict()["expected_shortfall_interval"]
+    assert low < result.table["expected_shortfall"].sum() < high < 1.1 * low
 
-    (policies := tmp_path / "p.csv").write_text("id,age\na,30\n")
-    outcome = cli("book", bundled_folder("models") / "thirty-years.toml", policies, "-o", tmp_path / "r.csv")
-    assert outcome.status == 2
-    assert "backward route" in outcome.err
+
+def test_every_figure_of_a_policy_with_all_options_is_scaled_back(book):
+    file = GENERATED.replace(
+        {
+            "contract.guarantee.rate": 0.0,
+            "contract.tax_rate": 0.2,
+            "contract.lapse": {
+                "rate": 0.1,
+                "charge": 0.05,
+                "surrender_value": {"type": "portfolio", "amount": 1900},
+            },
+            "investment.transaction_cost": 0.01,
+            "objective.penalty": 2,
+            "limits": {"expected_shortfall": 12, "cvar": 1500},
+            "analysis": {"prices": True, "diagnostics": True},
+            "validation.paths": 2000,
+        }
+    )
+    book[1].write_text("id,age\na,40\n")
+    row, alone = (
+        solve_book(file, book[1], workers=1).table.iloc[0],
+        flattened(file.build()._solve_in_study(None).to_dict()),
+    )
+    numbers = {
+        key: value for key, value in alone.items() if isinstance(value, float) and key != "solver.seconds"
+    }
+    assert numbers["limits.expected_shortfall.shadow_price"] > 0
+    assert row[list(numbers)].to_dict() == pytest.approx(numbers, rel=1e-3, abs=1e-5)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_an_interrupted_command_resumes_with_nothing_lost_or_doubled(how, book, cli):
+    book[1].write_text("id,age\n" + "".join(f"p{n},{30 + n / 4}\n" for n in range(80)))
+    arguments = [
+        "book",
+        MODEL,
+        book[1],
+        "-o",
+        book[2],
+        "--set=market.branching=[5,2,4]",
+        "--set=contract.term=3",
+        "--json",
+    ]
+
+    def saved():
+        with suppress(sqlite3.Error), closing(sqlite3.connect(f"{book[2]}.progress")) as store:
+            return store.execute("SELECT count(*) FROM solved").fetchone()[0]
+        return 0
+
+    # A shell that started the tests in the background would pass on an ignored SIGINT.
+    command = [sys.executable, "-m", "lifetree", *arguments, "--workers=2"]
+    with subprocess.Popen(
+        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        while process.poll() is None and saved() < 3:
+            time.sleep(0.01)
+        process.send_signal(getattr(signal, how))
+    before = saved()
+    assert process.returncode != 0 and 3 <= before < 80 and not book[2].exists()
+    assert cli(*arguments, "--workers=1").json["solves"] == 80 - before
+    table = pd.read_csv(book[2])
+    assert table["id"].tolist() == [f"p{n}" for n in range(80)]
+    last = GENERATED.replace({"insured.age": 49.75, "contract.guarantee.rate": 0.005}).solve()
+    assert table["objective"].iloc[-1] == pytest.approx(last.objective, rel=1e-7)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -90,9 +91,29 @@ def test_a_discrete_fund_is_used_as_given():
     assert tree.path_probability[3:] == pytest.approx([0.49, 0.21, 0.21, 0.09])
 
 
-def test_the_default_branching_is_richest_in_the_last_step():
-    assert US.tree(3).nodes_per_stage == [1, 5, 25, 750]
-    assert US.node_count(3) == 781
+def test_the_default_branching_shares_a_budget_of_scenarios():
+    assert [US.branching_for(steps) for steps in (2, 5, 12)] == [(60, 60), (8,) * 5, (3,) * 12]
+
+
+def test_the_tail_has_the_laws_own_chances():
+    chances, returns, _ = lt.Market(lt.Lognormal(0.07, 0.18), 0.04).step_branches(30)
+    below = stats.lognorm(0.18, scale=np.exp(0.07 - 0.18**2 / 2)).cdf(1 + returns[:18])
+    assert np.all((np.cumsum(chances)[:18] - chances[:18] < below) & (below < np.cumsum(chances)[:18]))
+    assert below[0] < 1e-3 and below[-1] < 0.2
+
+
+def test_each_seed_gives_another_tree_with_the_same_moments():
+    trees = [replace(US, branching=[7, 5], seed=seed).tree() for seed in range(3)]
+    assert len({tree.fund[1] for tree in trees}) == 3
+    assert [tree.fit_warning() for tree in trees] == [None] * 3
+
+
+def test_unequal_steps_compound_to_the_yearly_mean():
+    tree = replace(US, step=[0.0833, 0.9167, 3, 9], branching=[5, 6, 7]).until(3).tree()
+    assert tree.times.tolist() == [0, 1 / 12, 1, 3]
+    last = tree.stage_slice(3)
+    assert tree.path_probability[last] @ tree.fund[last] == pytest.approx(10 * (1 + US.fund.mean) ** 3)
+    assert tree.fit_warning() is None
 
 
 @pytest.mark.parametrize(

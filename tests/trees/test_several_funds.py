@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 import lifetree as lt
-from lifetree.trees.several_funds import tree_with_funds
 
 FUNDS = {"bonds": lt.Moments(0.045, 0.06, -0.2, 3.5), "property": lt.Moments(0.07, 0.13, -0.6, 4.5)}
 MATRIX = [[1, 0.2, 0.6], [0.2, 1, -0.1], [0.6, -0.1, 1]]
 NAMES = ["fund", "fund_bonds", "fund_property"]
+
+
+def tree_with_funds(market, funds, matrix):
+    return replace(market, other_funds=funds, fund_correlation=matrix).tree()
 
 
 def test_every_node_has_the_moments_and_correlations_and_no_free_gain():
@@ -50,7 +55,7 @@ def test_later_moments_give_way_with_few_branches():
         (8, FUNDS, [[1, 0], [0, 1]], "give 3 rows of 3"),
         (8, FUNDS, np.triu(MATRIX), "symmetric"),
         (8, FUNDS, [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]], "not positive definite"),
-        (8, {"cash": 0.02}, np.eye(2), "funds.cash"),
+        (8, {"cash": 0.02}, np.eye(2), "other_funds.cash"),
         (5, {"sure": lt.Moments(0.2, 0.001)}, np.eye(2), "free of arbitrage"),
     ],
 )

@@ -6,20 +6,21 @@ import logging
 import shutil
 import sys
 import time
-import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lifetree.errors import InputError
+from lifetree.intake.values import parse_value
 
 if TYPE_CHECKING:
     from lifetree.files.model_file import ModelFile
     from lifetree.models.base import Result
+    from lifetree.models.ullig.model import UlligModel
 
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (TOML).")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
@@ -34,17 +35,6 @@ Settings = Annotated[
 _LOG_INTERVAL = 2.0
 
 
-def parse_value(text: str) -> Any:
-    """A value as TOML reads it; anything else is text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        try:
-            return float(text)
-        except ValueError:
-            return text.strip()
-
-
 def open_model(path: Path, settings: list[str] | None = None) -> ModelFile:
     from lifetree.files.model_file import ModelFile
 
@@ -55,6 +45,14 @@ def open_model(path: Path, settings: list[str] | None = None) -> ModelFile:
             raise InputError(f"is '{setting}'; write KEY=VALUE, such as contract.deposit=2000.", "--set")
         changes[key.strip()] = parse_value(value)
     return ModelFile.from_toml(path).replace(changes)
+
+
+def ullig_model(file: ModelFile, purpose: str) -> UlligModel:
+    from lifetree.models.ullig.model import UlligModel
+
+    if not isinstance(model := file.build(), UlligModel):
+        raise InputError(f"only a 'ullig' contract can be {purpose}; solve the others with `run`.", "model")
+    return model
 
 
 @cache

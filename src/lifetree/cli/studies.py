@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifetree.cli.console import emit, parse_value
+from lifetree.cli.console import emit
 from lifetree.errors import InputError, located
+from lifetree.intake.values import parse_value
 
 if TYPE_CHECKING:
     from lifetree.studies.searching.frontier import FrontierResult
     from lifetree.studies.searching.result import SearchResult
+    from lifetree.studies.stability import StabilityResult
     from lifetree.studies.sweeps import SweepResult
 
 PROGRESS = "lifetree.study"
@@ -50,7 +52,7 @@ def parse_values(text: str, option: str) -> list[Any]:
 
 
 def finish(
-    result: SweepResult | SearchResult | FrontierResult,
+    result: SweepResult | SearchResult | FrontierResult | StabilityResult,
     as_json: bool,
     report: Path | None,
     output: Path | None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -68,25 +69,28 @@ class AgeBands:
 
 @dataclass(frozen=True)
 class Claim:
-    """A benefit that falls due. `paths` has a row per scenario: the fund prices from time 0 to now."""
+    """A benefit that falls due at the last of `times`. The others are the dates of the client's `payments`.
+
+    `paths` has a row per scenario, with the fund's price at each of `times`.
+    """
 
     paths: Floats
-    deposit: float
-    premium: float
+    times: Floats
+    payments: Floats
     life: Life
 
     @property
-    def year(self) -> int:
-        return self.paths.shape[1] - 1
+    def deposit(self) -> float:
+        return float(self.payments[0])
 
     @property
-    def payments(self) -> Floats:
-        """What the client paid at each earlier time."""
-        return np.array([self.deposit] + [self.premium] * (self.year - 1), dtype=float)
+    def year(self) -> int:
+        """The contract year, counted from 1."""
+        return math.ceil(self.times[-1])
 
     def accrual(self, rate: float) -> Floats:
         """What one unit of each payment has grown to at `rate`."""
-        return np.power(1.0 + rate, np.arange(self.year, 0, -1), dtype=float)
+        return (1.0 + rate) ** (self.times[-1] - self.times[:-1])
 
     def factor(self, factor: float | AgeBands) -> float:
         """Bands go by the age at the start of the year, as the death probability does."""
@@ -156,7 +160,7 @@ class Contributions(_Formula):
 
 @dataclass(frozen=True)
 class Portfolio(_Formula):
-    """A death benefit of the portfolio's value, and at least `amount`. The program adds the excess."""
+    """The portfolio's value, and at least `amount`. The program adds the excess."""
 
     amount: float
     path_dependent = False
@@ -239,15 +243,20 @@ class YieldToMaturity(_Formula):
 
 @dataclass(frozen=True)
 class HighWater(_Formula):
-    """The units at their highest price up to year `observation`, or `share` of the highest from then on."""
+    """The units at their highest price up to year `observation`, or `share` of the highest from then on.
+
+    The price is observed on each anniversary and when the benefit falls due.
+    """
 
     invested: float
     observation: int
     share: float
 
     def amounts(self, claim: Claim) -> Floats:
-        early = claim.paths[:, : self.observation + 1].max(axis=1)
-        late = claim.paths[:, self.observation :].max(axis=1, initial=0)
+        times = claim.times
+        observed = (times % 1 == 0) | (times == times[-1])
+        early = claim.paths[:, observed & (times <= self.observation)].max(axis=1)
+        late = claim.paths[:, observed & (times >= self.observation)].max(axis=1, initial=0)
         return self.invested * claim.deposit / claim.paths[:, 0] * np.maximum(early, self.share * late)
 
     def describe(self) -> str:
@@ -259,7 +268,7 @@ class HighWater(_Formula):
 
 @dataclass(frozen=True)
 class CustomBenefit(Benefit):
-    """Your own function of one path: the fund prices from time 0 to the payment.
+    """Your own function of one path: the fund's prices on each premium date from time 0, and at the payment.
 
     A `vectorised` function takes all paths at once, one a row, and returns an amount for each.
     """
@@ -277,3 +286,11 @@ class CustomBenefit(Benefit):
 
     def describe(self) -> str:
         return f"the Python function {getattr(self.function, '__name__', type(self.function).__name__)}"
+
+
+def as_benefit(given: object) -> Benefit:
+    if isinstance(given, Benefit):
+        return given
+    if callable(given) and not isinstance(given, type):
+        return CustomBenefit(given)
+    raise InputError(f"is {given!r}; give a formula such as Fixed(1000), or a function of the path.")

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, cast
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats
-from lifetree.contracts.benefits import Benefit, Claim, CustomBenefit, HighWater, Portfolio
+from lifetree.contracts.benefits import Benefit, Claim, HighWater, Portfolio, as_benefit
+from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.life import Life
 from lifetree.errors import InputError, located
 
-_BENEFITS = ("death_benefit", "guarantee")
+_PER_YEAR = (1, 2, 3, 4, 6, 12)
+SURRENDER_VALUE = "lapse.surrender_value"
 
 
 @dataclass(frozen=True)
 class Ullig:
-    """The client pays `deposit` at time 0 and, while alive, `premium` at times 1 to `term` - 1.
+    """The client pays `deposit` at time 0 and then, until `term`, `premium` a year in `premiums_per_year` parts.
 
-    A unit of one-year cover pays `cover_efficiency` / q on death. With `final_year_death` set to
-    "survival_benefit", a death in the last year is paid as a survival.
+    A unit of cover pays `cover_efficiency` / q on death. With `final_year_death` set to "survival_benefit",
+    a death in the last year is paid as a survival. When the contract ends, `tax_rate` is taken from the
+    portfolio's gain over the contributions.
     """
 
     term: int
@@ -34,80 +37,109 @@ class Ullig:
     annual_fee: float = 0
     cover_efficiency: float = 0.95
     final_year_death: str = "death_benefit"
+    _: KW_ONLY
+    premiums_per_year: int = 1
+    tax_rate: float = 0
+    lapse: Lapse | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "term", checks.whole_number("term", self.term, at_least=1, at_most=130))
         for name in ("deposit", "premium"):
             checks.number(name, getattr(self, name), at_least=0)
-        if self.deposit + self.premium * (self.term - 1) == 0:
+        if (parts := checks.whole_number("premiums_per_year", self.premiums_per_year)) not in _PER_YEAR:
+            raise InputError(
+                f"is {parts}; give one of {', '.join(map(str, _PER_YEAR))}.", "premiums_per_year"
+            )
+        object.__setattr__(self, "premiums_per_year", parts)
+        if self.contributions == 0:
             raise InputError("is 0 and no premium falls due; give a deposit above 0.", "deposit")
-        for name in ("initial_fee", "annual_fee"):
+        for name in ("initial_fee", "annual_fee", "tax_rate"):
             checks.number(name, getattr(self, name), at_least=0, below=1, hint="Write 0.01 for 1%.")
         hint = "It is the share of the cover's price that is paid out on average."
         checks.number("cover_efficiency", self.cover_efficiency, above=0, at_most=1, hint=hint)
         checks.one_of("final_year_death", self.final_year_death, ["death_benefit", "survival_benefit"])
-        for name in _BENEFITS:
-            with located(name):
-                object.__setattr__(self, name, self._checked(getattr(self, name)))
-        if isinstance(self.guarantee, Portfolio):
-            raise InputError(
-                "'portfolio' is a death benefit only. A survivor always gets the better of the portfolio "
-                "and the guarantee, so use 'fixed'.",
-                "guarantee",
-            )
+        if not isinstance(self.lapse, Lapse | None):
+            raise InputError(f"is {self.lapse!r}; give a Lapse, such as Lapse(rate=0.05).", "lapse")
+        self._check_benefits()
+
+    @property
+    def contributions(self) -> float:
+        """All that the client can pay in."""
+        return self.deposit + self.premium * (self.term - 1 / self.premiums_per_year)
 
     @property
     def path_dependent(self) -> bool:
         """Whether an amount owed depends on the fund's prices."""
-        return any(self._benefit(name).path_dependent for name in _BENEFITS)
-
-    def yearly_q(self, life: Life) -> Floats:
-        """For each year, the chance that a client alive at its start claims the death benefit."""
-        years = self.term - (self.final_year_death == "survival_benefit")
-        q = np.zeros(self.term)
-        if years:
-            q[:years] = life.mortality.death_probabilities(life.age, years)
-        return q
+        return any(benefit.path_dependent for benefit in self._benefits.values())
 
     def death_benefits(self, paths: Floats, life: Life) -> Floats:
-        """The amount owed on death for each row of fund prices, which run from time 0 to the payment."""
-        return self._owed("death_benefit", paths, life)
+        """The amount owed on death for each row of fund prices, one for each premium date up to the payment."""
+        return self._owed("death_benefit", paths, (np.shape(paths)[1] - 1) / self.premiums_per_year, life)
 
     def guarantees(self, paths: Floats, life: Life) -> Floats:
-        """The amount guaranteed for each row of fund prices, which run from time 0 to maturity."""
-        return self._owed("guarantee", paths, life)
+        """The amount guaranteed for each row of fund prices, one for each premium date and for maturity."""
+        return self._owed("guarantee", paths, self.term, life)
 
     def assumptions(self) -> list[tuple[str, str]]:
         """The terms as labels and text."""
         premiums = f"{self.premium:,.2f} at the start of years 2 to {self.term}"
-        final_year = self.final_year_death.replace("_", " ")
+        if (parts := self.premiums_per_year) > 1:
+            premiums = (
+                f"{self.premium / parts:,.2f}, {parts} times a year, first after {12 // parts} month(s)"
+            )
+        tax = (
+            [("Tax", f"{100 * self.tax_rate:g}% of the portfolio's gain, at payout")] if self.tax_rate else []
+        )
         return [
             ("Term", f"{self.term} year{'s' * (self.term > 1)}"),
             ("Deposit", f"{self.deposit:,.2f}"),
-            ("Premium", premiums if self.premium and self.term > 1 else "none"),
+            ("Premium", premiums if self.contributions > self.deposit else "none"),
             ("Fees", f"{self.initial_fee:.2%} of the deposit, then {self.annual_fee:.2%} of wealth a year"),
-            ("Death benefit", self._benefit("death_benefit").describe()),
-            ("Guarantee", self._benefit("guarantee").describe()),
-            ("Cover", f"one-year term insurance; each unit spent pays {self.cover_efficiency:g} / q"),
-            ("Death in the last year", f"pays the {final_year}"),
+            ("Death benefit", self._benefits["death_benefit"].describe()),
+            ("Guarantee", self._benefits["guarantee"].describe()),
+            ("Cover", f"term insurance for one step; each unit spent pays {self.cover_efficiency:g} / q"),
+            ("Death in the last year", f"pays the {self.final_year_death.replace('_', ' ')}"),
+            *(self.lapse.assumptions() if self.lapse else ()),
+            *tax,
         ]
 
-    def _benefit(self, name: str) -> Benefit:
-        return cast(Benefit, getattr(self, name))
+    @property
+    def _benefits(self) -> dict[str, Benefit]:
+        given = {"death_benefit": self.death_benefit, "guarantee": self.guarantee}
+        if self.lapse:
+            given[SURRENDER_VALUE] = self.lapse.surrender_value
+        return {name: as_benefit(each) for name, each in given.items()}
 
-    def _checked(self, benefit: object) -> Benefit:
-        if isinstance(benefit, HighWater) and benefit.observation > self.term:
-            raise InputError(f"is {benefit.observation}; give a year from 0 to {self.term}.", "observation")
-        if isinstance(benefit, Benefit):
-            return benefit
-        if callable(benefit) and not isinstance(benefit, type):
-            return CustomBenefit(benefit)
-        raise InputError(f"is {benefit!r}; give a formula such as Fixed(1000), or a function of the path.")
+    def _pays_portfolio(self, name: str) -> bool:
+        return isinstance(self._benefits.get(name), Portfolio)
 
-    def _owed(self, name: str, paths: Floats, life: Life) -> Floats:
-        claim = Claim(np.asarray(paths, dtype=float), self.deposit, self.premium, life)
+    def _payments(self, time: float) -> tuple[Floats, Floats]:
+        """The dates before `time` on which the client pays, and the amounts."""
+        parts = self.premiums_per_year
+        dates = np.arange(np.ceil(time * parts - 1e-9)) / parts
+        return dates, np.where(dates > 0, self.premium / parts, float(self.deposit))
+
+    def _check_benefits(self) -> None:
+        for name in ("death_benefit", "guarantee"):
+            with located(name):
+                object.__setattr__(self, name, as_benefit(getattr(self, name)))
+        for name, benefit in self._benefits.items():
+            if isinstance(benefit, HighWater) and benefit.observation > self.term:
+                raise InputError(
+                    f"is {benefit.observation}; give a year from 0 to {self.term}.", f"{name}.observation"
+                )
+        if isinstance(self.guarantee, Portfolio):
+            raise InputError(
+                "'portfolio' is not for the guarantee. A survivor always gets the better of the portfolio "
+                "and the guarantee, so use 'fixed'.",
+                "guarantee",
+            )
+
+    def _owed(self, name: str, paths: Floats, time: float, life: Life) -> Floats:
+        dates, payments = self._payments(time)
+        claim = Claim(np.asarray(paths, dtype=float), np.append(dates, time), payments, life)
         with located(f"contract.{name}"):
-            owed = np.full(len(paths), self._benefit(name).amounts(claim), dtype=float)
+            owed = np.full(len(paths), self._benefits[name].amounts(claim), dtype=float)
             if not (valid := np.isfinite(owed) & (owed >= 0)).all():
                 row = int(np.argmin(valid))
                 raise InputError(

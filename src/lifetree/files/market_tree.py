@@ -12,12 +12,13 @@ def read_market_tree(file: ModelFile) -> MarketTree:
     """A market without `branching` gets the default one for the contract's term."""
     keys = file._keys()
     section, contract = keys.table("market"), keys.table("contract", optional=True)
-    market, steps = read_market(section), None
+    market = read_market(section)
     if isinstance(market, MarketTree):
         return market
     if market.branching is None and "term" in contract:
         with contract.located():
             term = checks.whole_number("term", contract.get("term"), at_least=1)
-        steps = max(round(term / market.step), 1)
+        with section.located():
+            market = market.until(term)
     with section.located():
-        return market.tree(steps)
+        return market.tree()

@@ -21,6 +21,7 @@ FORMAT = 1
 # The value of `model`, and the module of `sections` whose `read_<model>` builds it.
 _READERS = {
     "ullig": "ullig",
+    "claim": "claim",
     "tontine": "tontine",
     "retirement": "retirement",
     "guaranteed_investment": "continuous",

@@ -4,19 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
-from lifetree.checks import Floats
-from lifetree.errors import InputError
+from lifetree import checks
+from lifetree.checks import Floats, Ints
+from lifetree.errors import InputError, SolveError, warn
 from lifetree.output import PathLike, whole_file
 from lifetree.solvers.highs import Solution
 from lifetree.solvers.lp import LinearProgram
-from lifetree.solvers.scaled import Deadline, ScaledSolver
+from lifetree.solvers.named import solve_with
+from lifetree.solvers.scaled import Deadline, ScaledSolver, refine_rare_nodes
 from lifetree.trees.tree import Tree
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rule = Callable[[int], Any]
 
 
 class TreeProgram:
@@ -26,7 +33,18 @@ class TreeProgram:
         self.tree = tree
         self.pyomo = pyo.ConcreteModel()
         self._parents = tree.parent.tolist()
-        self._by_node: set[str] = set()
+        self._by_node: list[str] = []
+        self._duals: dict[str, float] | None = None
+        self._is_solved = False
+
+    @property
+    def inner(self) -> list[int]:
+        """The nodes that have children."""
+        return np.flatnonzero(self.tree.child_count).tolist()
+
+    @property
+    def leaves(self) -> list[int]:
+        return np.flatnonzero(self.tree.child_count == 0).tolist()
 
     def parent(self, node: int) -> int:
         return self._parents[node]
@@ -36,33 +54,79 @@ class TreeProgram:
         return np.asarray(values, dtype=float).tolist()
 
     def variable(
-        self, name: str, nodes: Iterable[int], lower: float | None = 0, upper: float | None = None
+        self,
+        name: str,
+        nodes: Iterable[int],
+        lower: float | None = 0,
+        upper: float | None = None,
+        *,
+        integer: bool = False,
     ) -> Any:
-        self.pyomo.add_component(name, pyo.Var(list(map(int, nodes)), bounds=(lower, upper)))
-        self._by_node.add(name)
-        return self.pyomo.component(name)
+        domain = pyo.Integers if integer else pyo.Reals
+        variable = self._add(name, pyo.Var(list(map(int, nodes)), bounds=(lower, upper), within=domain))
+        self._by_node.append(name)
+        return variable
 
-    def constraint(self, name: str, nodes: Iterable[int], rule: Callable[[int], Any]) -> Any:
-        self.pyomo.add_component(name, pyo.Constraint(list(map(int, nodes)), rule=lambda _, node: rule(node)))
-        return self.pyomo.component(name)
+    def constraint(self, name: str, nodes: Iterable[int], rule: Rule) -> Any:
+        return self._add(name, pyo.Constraint(list(map(int, nodes)), rule=lambda _, node: rule(node)))
 
-    def total(self, nodes: Iterable[int], rule: Callable[[int], Any]) -> Any:
+    def limit(self, name: str, expression: Any, at_most: float) -> Any:
+        """One constraint over the whole tree, whose `shadow_price` can be asked for."""
+        return self._add(name, pyo.Constraint(expr=expression <= at_most))
+
+    def total(self, nodes: Iterable[int], rule: Rule) -> Any:
         """The sum of `rule(node)` over `nodes`."""
         return pyo.quicksum(rule(int(node)) for node in nodes)
 
-    def maximise(self, expression: Any) -> None:
-        self.pyomo.objective = pyo.Objective(expr=expression, sense=pyo.maximize)
+    def expectation(self, rule: Rule, nodes: Iterable[int] | None = None) -> Any:
+        """The sum of `rule(node)` times the chance of reaching the node, by default over the leaves."""
+        chance = self.tree.path_probability.tolist()
+        return self.total(self.leaves if nodes is None else nodes, lambda node: chance[node] * rule(node))
 
-    def solve(self, time_limit: float | None = None) -> float:
-        """Solve, set the Pyomo variables to the optimum, and return the objective."""
-        return self._solve(time_limit)[1].objective
+    def cvar(self, name: str, loss: Rule, level: float) -> Any:
+        """The mean of `loss(leaf)` in the worst 1 - `level` of outcomes, to be limited or minimised.
+
+        This is Rockafellar and Uryasev's form: unless the optimum presses on it, its value may be too high.
+        """
+        checks.number("level", level, above=0, below=1)
+        threshold = self._add(f"{name}_threshold", pyo.Var())
+        beyond = self.variable(f"{name}_beyond", self.leaves)
+        self.constraint(f"{name}_tail", self.leaves, lambda leaf: beyond[leaf] + threshold - loss(leaf) >= 0)
+        return threshold + self.expectation(lambda leaf: beyond[leaf] / (1 - level))
+
+    def maximise(self, expression: Any) -> None:
+        self._set_objective(expression, pyo.maximize)
+
+    def minimise(self, expression: Any) -> None:
+        self._set_objective(expression, pyo.minimize)
+
+    def solve(self, time_limit: float | None = None, solver: str | None = None) -> float:
+        """Solve with HiGHS or the named Pyomo `solver`, set the variables, and return the objective."""
+        solution = self._solve(time_limit, solver)[1]
+        if solution.bound is not None and solution.bound - solution.objective > 1e-6 * (
+            1 + abs(solution.bound)
+        ):
+            warn(
+                f"the solve stopped early: the optimum may be better by {solution.bound - solution.objective:.3g}."
+            )
+        return self._sign * solution.objective
 
     def values(self, name: str) -> Floats:
         """A solved variable as an array over all nodes: 0 where it does not exist."""
-        found = np.zeros(len(self.tree))
-        for node, variable in self.pyomo.component(name).items():
-            found[node] = variable.value or 0.0
-        return found
+        return np.nan_to_num(self._column(checks.one_of("name", name, self._by_node)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The solution with a row per node, beside the tree's own columns. NaN where a variable does not exist."""
+        return self.tree.to_frame().assign(**{name: self._column(name) for name in self._by_node})
+
+    def shadow_price(self, name: str) -> float:
+        """By how much the optimal objective changes for each unit by which the `limit` of this name rises."""
+        self._require_solved()
+        if self._duals is None:
+            raise SolveError(
+                "there are no shadow prices: the program has integers, or its solver gives none."
+            )
+        return self._duals[checks.one_of("name", name, self._duals)]
 
     def export(self, path: PathLike, objective_unit: float = 1.0) -> None:
         """Write the program as *.mps or *.lp, with readable names and the objective times `objective_unit`."""
@@ -80,18 +144,56 @@ class TreeProgram:
         finally:
             objective.expr = stated
 
-    def _solve(self, time_limit: float | None) -> tuple[LinearProgram, Solution]:
-        lp, variables, _ = LinearProgram.from_pyomo(self.pyomo)
+    def _add(self, name: str, component: Any) -> Any:
+        if name == "objective" or hasattr(self.pyomo, name):
+            raise InputError(f"'{name}' is already taken in this program; choose another.", "name")
+        self.pyomo.add_component(name, component)
+        return component
+
+    def _set_objective(self, expression: Any, sense: Any) -> None:
+        self.pyomo.del_component("objective")
+        self.pyomo.objective = pyo.Objective(expr=expression, sense=sense)
+
+    @property
+    def _sign(self) -> int:
+        """The solvers always maximise."""
+        return (
+            -1 if next(self.pyomo.component_data_objects(pyo.Objective, active=True)).is_minimizing() else 1
+        )
+
+    def _require_solved(self) -> None:
+        if not self._is_solved:
+            raise InputError("the program is not solved yet; call solve() first.")
+
+    def _column(self, name: str) -> Floats:
+        self._require_solved()
+        found = np.full(len(self.tree), np.nan)
+        for node, variable in self.pyomo.component(name).items():
+            found[node] = variable.value or 0.0
+        return found
+
+    def _solve(self, time_limit: float | None, solver: str | None = None) -> tuple[LinearProgram, Solution]:
+        self._is_solved = False
+        lp, variables, rows = LinearProgram.from_pyomo(self.pyomo)
         nodes = np.array(
             [each.index() if each.parent_component().name in self._by_node else 0 for each in variables]
         )
-        chance = self.tree.path_probability[decided_at(self.tree)[nodes]]
-        solution = ScaledSolver(lp).solve_with_rare_nodes(lp, chance, Deadline(time_limit))
-        for variable, value in zip(variables, solution.x.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+        chance, deadline = self.tree.path_probability[decided_at(self.tree)[nodes]], Deadline(time_limit)
+        solution = solve_with(solver, lp, time_limit) if solver else ScaledSolver(lp).solve(lp, deadline)
+        # Branch and bound may have used up the time, and what it found must not be lost.
+        solution = refine_rare_nodes(lp, chance, solution, deadline if lp.integer is None else Deadline(None))
+        self._load(variables, solution.x)
+        if solution.row_duals.size:
+            duals = zip(rows, (self._sign * solution.row_duals + 0.0).tolist(), strict=True)
+            self._duals = {row.name: dual for row, dual in duals if row.index() is None}
         return lp, solution
 
+    def _load(self, variables: list[Any], x: Floats) -> None:
+        for variable, value in zip(variables, x.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        self._is_solved, self._duals = True, None
 
-def decided_at(tree: Tree) -> Any:
+
+def decided_at(tree: Tree) -> Ints:
     """The node whose decision settles each node's variables: a leaf's follow from its parent's."""
     return np.where(tree.child_count > 0, np.arange(len(tree)), np.maximum(tree.parent, 0))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,12 @@ from lifetree.trees.tree import Tree
 
 @dataclass(frozen=True)
 class Expansion:
-    """A program on a product tree, with the node of each row and column, and each variable's columns."""
+    """A program on a product tree, with the node of each row and column, and those of each name."""
 
     lp: LinearProgram
     row_node: Ints
     column_node: Ints
+    rows: dict[str, slice]
     columns: dict[str, slice]
 
 
@@ -73,14 +75,10 @@ class StencilProgram(TreeProgram):
             for node, members in enumerate(self._members):
                 parameter[node].set_value(values[members])
 
-        first_column, columns, count = {}, {}, 0
-        for variable in self.pyomo.component_objects(pyo.Var):
-            start = count
-            for node, entry in variable.items():
-                first_column[id(entry)] = count
-                count += len(self._members[node])
-            columns[variable.name] = slice(start, count)
         variables = list(self.pyomo.component_data_objects(pyo.Var))
+        sizes = [len(self._members[each.index()]) for each in variables]
+        *firsts, count = accumulate(sizes, initial=0)
+        first_column = dict(zip(map(id, variables), firsts, strict=True))
 
         def entries(node: int, form: Any) -> Iterator[tuple[Ints, Floats]]:
             members = self._members[node]
@@ -111,15 +109,22 @@ class StencilProgram(TreeProgram):
 
         matrix.sort_indices()
 
-        sizes = [len(self._members[each.index()]) for each in variables]
         least = np.repeat([-np.inf if each.lb is None else float(each.lb) for each in variables], sizes)
         most = np.repeat([np.inf if each.ub is None else float(each.ub) for each in variables], sizes)
         return Expansion(
             LinearProgram(cost, matrix, np.concatenate(lower), np.concatenate(upper), least, most, offset),
             np.concatenate([self._members[row.index()] for row in rows]),
             np.concatenate([self._members[each.index()] for each in variables]),
-            columns,
+            self._places(pyo.Constraint),
+            self._places(pyo.Var),
         )
+
+    def _places(self, kind: Any) -> dict[str, slice]:
+        places, start = {}, 0
+        for component in self.pyomo.component_objects(kind):
+            stop = start + sum(len(self._members[node]) for node in component)
+            places[component.name], start = slice(start, stop), stop
+        return places
 
     def _evaluate(self, expression: Any, node: int) -> Floats:
         return np.broadcast_to(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.programs.builder import TreeProgram
 
 
@@ -15,53 +16,119 @@ from lifetree.programs.builder import TreeProgram
 class UlligData:
     """The numbers of the program, in units of the model's money. Arrays run over product-tree nodes."""
 
-    bond_growth: Floats  # from the parent to the node
-    fund_growth: Floats
+    growth: Mapping[str, Floats]  # of the bond and of each fund, from the parent to the node
+    inflow: Floats  # premiums of the step before, with interest
+    premium: Floats  # due at the node
+    kept: Floats  # the share of wealth that the node's fee leaves
+    min_fund_share: Floats
+    max_fund_share: Floats
     payout: Floats  # what a unit of the parent's cover pays at a death; 0 elsewhere
     owed: Floats  # at an end
+    clients_share: Floats  # of the portfolio, at an end whose benefit follows it
+    paid: Floats  # the contributions so far, above which the portfolio is taxed
     weight: Floats  # probability times discount
     first_wealth: float
-    premium: float
-    annual_fee: float
     penalty: float
+    transaction_cost: float
+    tax_rate: float
     death_pays_portfolio: bool
+    lapse_pays_portfolio: bool
+
+    def at(self, nodes: Ints) -> UlligData:
+        """The data of another tree, whose nodes stand for these `nodes`."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        arrays: dict[str, Any] = {name: v[nodes] for name, v in values.items() if isinstance(v, np.ndarray)}
+        return replace(self, growth={name: each[nodes] for name, each in self.growth.items()}, **arrays)
 
 
-def state_ullig(program: TreeProgram, data: UlligData) -> None:
-    """State the program on a product tree with the value `alive`, whose leaves end the contract."""
-    tree, parent = program.tree, program.parent
-    is_end, is_death = tree.child_count == 0, tree.values["alive"] == 0
-    decisions, ends, deaths = (np.flatnonzero(each).tolist() for each in (~is_end, is_end, is_death))
-    bond_growth, fund_growth, payout, owed, weight = (
+def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False) -> None:
+    """State the program on a product tree with the values `alive` and `lapsed`, whose leaves end the contract.
+
+    If it `goes_on`, a leaf that is still in force is no end: its wealth is the variable `later_wealth`.
+    """
+    tree, parent, cost = program.tree, program.parent, data.transaction_cost
+    is_death, is_lapse = tree.values["alive"] == 0, tree.values["lapsed"] == 1
+    is_open = (tree.child_count == 0) & ~is_death & ~is_lapse & goes_on
+    decisions, ends = program.inner, np.flatnonzero((tree.child_count == 0) & ~is_open).tolist()
+    follows_portfolio = is_death & data.death_pays_portfolio | is_lapse & data.lapse_pays_portfolio
+    growth = {name: program.data(f"growth_of_{name}", values) for name, values in data.growth.items()}
+    inflow, premium, kept, payout, owed, weight = (
         program.data(name, getattr(data, name))
-        for name in ("bond_growth", "fund_growth", "payout", "owed", "weight")
+        for name in ("inflow", "premium", "kept", "payout", "owed", "weight")
     )
 
     bond = program.variable("bond", decisions)
-    fund = program.variable("fund", decisions)
-    cover = program.variable("cover", np.unique(tree.parent[deaths]))
+    funds = {name: program.variable(name, decisions) for name in growth if name != "bond"}
+    cover = program.variable("cover", np.unique(tree.parent[is_death]))
+    traded = {name: program.variable(f"traded_{name}", decisions) for name in funds if cost}
     shortfall = program.variable("shortfall", ends)
-    # What the heirs get beyond the amount owed, where the death benefit follows the portfolio.
-    excess = program.variable("excess", deaths if data.death_pays_portfolio else ())
+    tax = program.variable("tax", ends if data.tax_rate else ())
+    # What the client gets beyond the amount owed, where a benefit follows the portfolio.
+    excess = program.variable("excess", np.flatnonzero(follows_portfolio))
 
-    def portfolio(node: int) -> Any:
-        return bond_growth[node] * bond[parent(node)] + fund_growth[node] * fund[parent(node)]
+    def grown(name: str, node: int) -> Any:
+        return growth[name][node] * funds[name][parent(node)]
+
+    def portfolio(node: int, sale_cost: float = 0.0) -> Any:
+        in_funds = sum(grown(name, node) for name in funds)
+        return growth["bond"][node] * bond[parent(node)] + (1 - sale_cost) * in_funds + inflow[node]
 
     def wealth(node: int) -> Any:
-        return (1 - data.annual_fee) * (portfolio(node) + data.premium) if node else data.first_wealth
+        return kept[node] * (portfolio(node) + premium[node]) if node else data.first_wealth
+
+    def in_funds(node: int) -> Any:
+        return sum(fund[node] for fund in funds.values())
 
     def spent(node: int) -> Any:
-        return bond[node] + fund[node] + cover[node] if node in cover else bond[node] + fund[node]
+        trading = sum(cost * each[node] for each in traded.values())
+        invested = bond[node] + in_funds(node) + trading
+        return invested + cover[node] if node in cover else invested
+
+    def bought(name: str, node: int) -> Any:
+        return funds[name][node] - (kept[node] * grown(name, node) if node else 0)
+
+    def proceeds(end: int) -> Any:
+        return portfolio(end, cost) - (tax[end] if data.tax_rate else 0)
 
     def margin(end: int) -> Any:
-        return portfolio(end) + (payout[end] * cover[parent(end)] if is_death[end] else 0) - owed[end]
+        return proceeds(end) + (payout[end] * cover[parent(end)] if is_death[end] else 0) - owed[end]
 
     def surplus(end: int) -> Any:
         return margin(end) - excess[end] if end in excess else margin(end)
 
+    def state_trades(name: str) -> None:
+        program.constraint(f"buying_{name}", decisions, lambda n: traded[name][n] - bought(name, n) >= 0)
+        program.constraint(f"selling_{name}", decisions, lambda n: traded[name][n] + bought(name, n) >= 0)
+
+    def state_share(name: str, side: int) -> None:
+        share = program.data(name, getattr(data, name))
+        program.constraint(
+            f"keep_{name}",
+            decisions,
+            lambda n: side * (in_funds(n) - share[n] * (bond[n] + in_funds(n))) >= 0,
+        )
+
     program.constraint("budget", decisions, lambda node: spent(node) - wealth(node) == 0)
     program.constraint("shortfall_floor", ends, lambda end: shortfall[end] + margin(end) >= 0)
-    program.constraint("excess_floor", excess, lambda end: excess[end] - portfolio(end) + owed[end] >= 0)
+    if len(excess):
+        share = program.data("clients_share", data.clients_share)
+        program.constraint(
+            "excess_floor", excess, lambda e: excess[e] - share[e] * proceeds(e) + owed[e] >= 0
+        )
+    if data.tax_rate:
+        paid = program.data("paid", data.paid)
+        program.constraint(
+            "tax_floor", ends, lambda e: tax[e] - data.tax_rate * (portfolio(e, cost) - paid[e]) >= 0
+        )
+    for name in traded:
+        state_trades(name)
+    if data.min_fund_share.max() > 0:
+        state_share("min_fund_share", 1)
+    if data.max_fund_share.min() < 1:
+        state_share("max_fund_share", -1)
+    if goes_on:
+        later = program.variable("later_wealth", np.flatnonzero(is_open))
+        program.constraint("carried_on", later, lambda leaf: later[leaf] - wealth(leaf) == 0)
     program.maximise(
         program.total(ends, lambda end: weight[end] * (surplus(end) - (data.penalty - 1) * shortfall[end]))
     )

@@ -22,28 +22,38 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": _SMALLEST,
     "mip_rel_gap": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
 }
 _Status = highspy.HighsModelStatus
 
 
+class OutOfTimeError(SolveError):
+    """The time limit came before any answer."""
+
+
 class InfeasibleError(SolveError):
-    """No point meets all the constraints."""
+    def __init__(self, message: str = "no policy meets all the constraints; relax or remove one.") -> None:
+        super().__init__(message)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`row_duals` is the gain in the objective for each unit by which a row's bound rises."""
+    """`row_duals` is the gain in the objective for each unit by which a row's bound rises.
+
+    A program with integers has none, but a `bound` from branching, which is not met if time ran out.
+    """
 
     x: Floats
     row_duals: Floats
     objective: float
+    bound: float | None = None
 
 
 class Highs:
     """One program held in HiGHS. A solve after a change starts from the last basis."""
 
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
-        self._highs = highspy.Highs()
+        self._highs, self._has_integers = highspy.Highs(), lp.integer is not None
         for name, value in (_OPTIONS | options).items():
             _check(self._highs.setOptionValue(name, value), f"the option {name}")
         matrix = _checked(lp.matrix, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
@@ -86,19 +96,26 @@ class Highs:
             self._highs.clearSolver()  # a stale basis can spoil a sound program
             status = self._run()
         if status == _Status.kInfeasible:
-            raise InfeasibleError("no policy meets all the constraints; relax or remove one.")
+            raise InfeasibleError
+        if self._has_integers and status in (_Status.kOptimal, _Status.kTimeLimit):
+            found, info = self._highs.getSolution(), self._highs.getInfo()
+            if found.value_valid:
+                x = np.array(found.col_value)
+                return Solution(x, np.zeros(0), info.objective_function_value, info.mip_dual_bound)
+        if status == _Status.kTimeLimit:
+            raise OutOfTimeError(
+                "HiGHS reached the time limit before an optimum. Allow more time or use a smaller tree."
+            )
         if status != _Status.kOptimal:
-            remedy = "Allow more time or use a smaller tree"
-            if status != _Status.kTimeLimit:
-                remedy = "Check for a missing constraint, and for amounts or probabilities of extreme size"
             raise SolveError(
-                f"HiGHS ended with '{self._highs.modelStatusToString(status)}', not an optimum. {remedy}."
+                f"HiGHS ended with '{self._highs.modelStatusToString(status)}', not an optimum. Check for a missing "
+                "constraint, and for amounts or probabilities of extreme size."
             )
         found = self._highs.getSolution()
         return Solution(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())
 
     def _run(self) -> Any:
-        if self._highs.getNumNz() < _WATCHED_ENTRIES:
+        if self._highs.getNumNz() < _WATCHED_ENTRIES and not self._has_integers:
             self._highs.run()
             return self._highs.getModelStatus()
         # Python sees Ctrl-C only while HiGHS runs in another thread.
@@ -143,4 +160,4 @@ def _entries(matrix: Any) -> tuple[Any, Any, Any]:
 
 
 def _spread(values: ArrayLike, count: int) -> Floats:
-    return np.broadcast_to(np.asarray(values, dtype=float), count).copy()
+    return np.full(count, values, dtype=float)

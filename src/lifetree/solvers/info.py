@@ -12,3 +12,4 @@ class SolverInfo:
     bound: float
     gap: float
     seconds: float
+    name: str = "HiGHS"

@@ -36,11 +36,10 @@ class Deadline:
         return self._end is not None and time.monotonic() >= self._end
 
 
-class ScaledSolver:
-    """Solves `lp`, and any program that differs from it only in its right-hand side."""
+class Scaling:
+    """Factors that bring the objective, and rows of tiny entries, to a size that a solver sees."""
 
-    def __init__(self, lp: LinearProgram, *, dual: bool = False) -> None:
-        self.lp = lp
+    def __init__(self, lp: LinearProgram) -> None:
         self._gain = TOP_COST / (np.abs(lp.cost).max(initial=0) or 1.0)
         matrix = lp.matrix.copy()
         row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
@@ -49,34 +48,41 @@ class ScaledSolver:
         self._rows = 1 / np.where((largest > 0) & (largest < 1), largest, 1.0)  # HiGHS drops tiny entries
         matrix.data *= self._rows[row]
         self._scaled = replace(lp, cost=lp.cost * self._gain, matrix=matrix, offset=0.0)
-        self._dual = DualForm(self._scaled) if dual and has_simple_dual(lp) else None
+
+    def scaled(self, lp: LinearProgram) -> LinearProgram:
+        """`lp` may differ from the first program in its right-hand side."""
+        return replace(self._scaled, row_lower=lp.row_lower * self._rows, row_upper=lp.row_upper * self._rows)
+
+    def unscaled(self, lp: LinearProgram, found: Solution) -> Solution:
+        duals = found.row_duals * self._rows / self._gain if found.row_duals.size else found.row_duals
+        bound = None if found.bound is None else found.bound / self._gain + lp.offset
+        return Solution(found.x, duals, lp.value(found.x), bound)
+
+
+class ScaledSolver:
+    """Solves `lp`, and any program that differs from it only in its right-hand side."""
+
+    def __init__(self, lp: LinearProgram, *, dual: bool = False) -> None:
+        self.lp, self._scaling = lp, Scaling(lp)
+        self._dual = DualForm(self._scaling.scaled(lp)) if dual and has_simple_dual(lp) else None
 
     def solve(self, lp: LinearProgram, deadline: Deadline) -> Solution:
-        scaled = replace(
-            self._scaled, row_lower=lp.row_lower * self._rows, row_upper=lp.row_upper * self._rows
-        )
-        found = None
+        scaled, found = self._scaling.scaled(lp), None
         if self._dual:
             with suppress(SolveError):  # the primal solves what the dual could not, or names the true cause
                 found = self._dual.solve(scaled.right, deadline.left)
-        found = found or Highs(scaled).solve(deadline.left)
-        return Solution(found.x, found.row_duals * self._rows / self._gain, lp.value(found.x))
-
-    def solve_with_rare_nodes(self, lp: LinearProgram, chance: Floats, deadline: Deadline) -> Solution:
-        """`chance` is the probability of the node at which each column is decided."""
-        whole = self.solve(lp, deadline)
-        x = refine_rare_nodes(lp, chance, whole.x, deadline)
-        return Solution(x, whole.row_duals, lp.value(x))
+        return self._scaling.unscaled(lp, found or Highs(scaled).solve(deadline.left))
 
 
-def refine_rare_nodes(lp: LinearProgram, chance: Floats, x: Floats, deadline: Deadline) -> Floats:
-    x, level = x.copy(), 1.0
+def refine_rare_nodes(lp: LinearProgram, chance: Floats, found: Solution, deadline: Deadline) -> Solution:
+    """`chance` is the probability of the node at which each column is decided."""
+    x, level = found.x.copy(), 1.0
     while len(rare := np.flatnonzero((chance > 0) & (chance < level * _RARE))):
         level = chance[rare].max()
         part = lp.restricted(rare, x)
         x[rare] = ScaledSolver(part, dual=True).solve(part, deadline).x
     if (miss := lp.violation(x)) > _FEASIBLE:
         raise SolveError(
-            f"HiGHS reported an optimum that misses a constraint by {miss:.1e}. Rescale the model."
+            f"the solver reported an optimum that misses a constraint by {miss:.1e}. Rescale the model."
         )
-    return x
+    return replace(found, x=x, objective=lp.value(x))

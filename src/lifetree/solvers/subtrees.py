@@ -7,7 +7,6 @@ as a concave function of one number, its wealth, and learns that function by cut
 from __future__ import annotations
 
 import logging
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -16,8 +15,9 @@ from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
+from lifetree.solvers.cores import cores
 from lifetree.solvers.cuts import cut_rows
-from lifetree.solvers.highs import Highs
+from lifetree.solvers.highs import Highs, Solution
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.scaled import TOP_COST, Deadline, ScaledSolver, refine_rare_nodes
 from lifetree.trees.tree import Tree
@@ -45,7 +45,7 @@ class _Batch:
         self.subtrees, self.rows, self.columns = subtrees, rows, columns
         self.solver: ScaledSolver | None = None
         self.lp: LinearProgram | None = None
-        self.x = np.zeros(len(columns))
+        self.found = Solution(np.zeros(len(columns)), np.zeros(0), 0.0)
 
 
 class SubtreeSolver:
@@ -88,7 +88,7 @@ class SubtreeSolver:
 
     def solve(self, lp: LinearProgram, deadline: Deadline, unit: float = 1.0) -> Bounded:
         """`unit` turns the gap into money for the progress lines."""
-        pool = ThreadPoolExecutor(_cores())
+        pool = ThreadPoolExecutor(cores())
         try:
             return self._rounds(lp, deadline, pool, unit)
         finally:
@@ -130,7 +130,7 @@ class SubtreeSolver:
                 wealth = np.maximum(right[self._links] - self._on_top[self._links] @ x[self._top_columns], 0)
                 evaluate(wealth)
                 for batch in self._batches:
-                    x[batch.columns] = batch.x
+                    x[batch.columns] = batch.found.x
                 if lp.value(x) > best_value:
                     best, best_value = x, lp.value(x)
                 _log.info(
@@ -192,8 +192,7 @@ class SubtreeSolver:
                 LinearProgram(cost, matrix, lower, upper, lp.lower[columns], lp.upper[columns]), dual=True
             )
         part = batch.lp = replace(batch.solver.lp, row_lower=lower, row_upper=upper)
-        found = batch.solver.solve(part, deadline)
-        batch.x = found.x
+        found = batch.found = batch.solver.solve(part, deadline)
         return (
             np.bincount(self._column_subtree[columns] - first, part.cost * found.x).astype(float),
             np.bincount(row_subtree, found.row_duals * link).astype(float),
@@ -203,7 +202,7 @@ class SubtreeSolver:
     def _refine(self, batch: _Batch) -> Floats:
         assert batch.lp is not None
         chance = self._chance[batch.columns] * self._column_scale[batch.columns]
-        return refine_rare_nodes(batch.lp, chance, batch.x, Deadline(None))
+        return refine_rare_nodes(batch.lp, chance, batch.found, Deadline(None)).x
 
 
 def _split_stage(tree: Tree) -> int:
@@ -218,7 +217,3 @@ def _grouped(subtree: Ints, edges: Ints) -> list[Ints]:
     """The indices whose subtree lies between each pair of consecutive `edges`."""
     order = np.argsort(subtree, kind="stable")
     return np.split(order, np.searchsorted(subtree[order], edges))[1:-1]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -60,12 +60,18 @@ def solve_points(
     points: Sequence[Changes],
     executor: Executor | None,
     fresh: ValidationOptions | None = None,
+    *,
+    validated: bool = False,
 ) -> list[Outcome]:
-    """An outcome for each point, in order. With `fresh`, each policy is also tried on those paths."""
+    """An outcome for each point, in order.
+
+    Each policy is also tried on the paths of `fresh` or, if `validated`, on its own model's.
+    """
     outcomes: list[Outcome] = []
+    validated = validated or fresh is not None
     models = (_built(source, changes, fresh) for changes in points)
     if executor is None:
-        for outcome in _chain(models, fresh is not None):
+        for outcome in _chain(models, validated):
             outcomes.append(outcome)
             log.info("Solved %d of %d", len(outcomes), len(points))
         return outcomes
@@ -73,7 +79,7 @@ def solve_points(
     starts = range(0, len(points), _CHAIN)
     chains = ((start, [next(models) for _ in points[start : start + _CHAIN]]) for start in starts)
     try:
-        for start, found in completed(executor, partial(_listed_chain, fresh=fresh is not None), chains):
+        for start, found in completed(executor, partial(_listed_chain, fresh=validated), chains):
             outcomes[start : start + len(found)] = found
             log.info("Solved %d of %d", done := done + len(found), len(points))
     except SolveError as error:
@@ -97,16 +103,19 @@ def fresh_paths(
             raise InputError("paths and seed are for fresh paths; add --validated, or leave them out.")
         return None
     model = variant(source, {})
-    if not (isinstance(model, UlligModel) and isinstance(model.market, Market)):
+    if not (
+        isinstance(model, UlligModel)
+        and (isinstance(model.market, Market) or model.validation.source is not None)
+    ):
         raise InputError(
-            "needs a ULLIG contract with a market model to draw fresh paths from, not a given tree.",
+            "needs a ULLIG contract with a market model, or another source of fresh paths in [validation].",
             "validated",
         )
     if paths == 0:
         raise InputError("is 0; a validated study needs fresh paths.", "paths")
     own = model.validation
-    return ValidationOptions(
-        paths or own.paths or ValidationOptions().paths, own.seed if seed is None else seed
+    return replace(
+        own, paths=paths or own.paths or ValidationOptions().paths, seed=own.seed if seed is None else seed
     )
 
 

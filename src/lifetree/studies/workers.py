@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeVar
 
 from lifetree import checks
 from lifetree.errors import InputError, LifetreeError, SolveError, import_extra
+from lifetree.solvers.cores import cores
 
 K = TypeVar("K")
 R = TypeVar("R")
@@ -41,7 +42,7 @@ def started(workers: Workers) -> Iterator[Executor | None]:
             yield executor
     elif workers is not None and hasattr(workers, "get_executor"):
         yield workers.get_executor(pure=False)
-    elif (count := _cores() if workers is None else checks.whole_number("workers", workers, at_least=1)) == 1:
+    elif (count := cores() if workers is None else checks.whole_number("workers", workers, at_least=1)) == 1:
         yield None
     else:
         # A forked child would inherit HiGHS's thread pool without its threads.
@@ -106,10 +107,6 @@ def _connected(address: str) -> Any:
         raise InputError(
             f"cannot be reached ({error}). Give the address that `dask scheduler` prints.", "scheduler"
         ) from None
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _end_with_parent() -> None:

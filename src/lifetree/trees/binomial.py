@@ -51,6 +51,8 @@ class BinomialMarket:
         """The market's step with two branches, repeated. An up and a down lead to one node in either order."""
         if isinstance(market.rate, Vasicek):
             raise InputError("a lattice needs a constant rate; give one, or use the budget form 'nodes'.")
+        if np.ptp(np.diff(times := market.times(steps))) > 1e-9:
+            raise InputError("a lattice needs equal steps; give one length, or use the budget form 'nodes'.")
         check_size((steps + 1) * (steps + 2) // 2, "the lattice", "Use fewer steps.")
         chances, returns, _ = market.step_branches(2)
         if len(returns) != 2:
@@ -59,8 +61,7 @@ class BinomialMarket:
         fund = (1 + returns[0]) ** (stage - second_moves) * (1 + returns[1]) ** second_moves
         inner = np.flatnonzero(stage < steps)
         children = (inner + stage[inner] + 1)[:, None] + np.arange(2)
-        growth = np.full(len(inner), (1 + market.rate) ** market.step)
-        times = market.step * np.arange(steps + 1.0)
+        growth = np.full(len(inner), (1 + market.rate) ** times[1])
         return cls(times, stage, fund, children, np.tile(chances, (len(inner), 1)), growth)
 
     def __len__(self) -> int:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import re
 import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import lru_cache
 from itertools import accumulate
 from operator import mul
@@ -17,27 +19,38 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete, Fund, Moments
 from lifetree.markets.rates import Vasicek
+from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.matching import matched_returns, rate_shocks
 from lifetree.trees.moment_fit import MatchedTree, Targets
+from lifetree.trees.several_funds import checked_correlation, with_other_funds
 from lifetree.trees.size import check_size
 
-_USUAL_BRANCHES, _LAST_BRANCHES, _MOST_BRANCHES = 5, 30, 500
-_FIRST_PRICE = 10.0
+FIRST_PRICE = 10.0
+# With this many branches a step, fresh paths give the figures that were solved for.
+RICH_BRANCHES = 30
+_USUAL_SCENARIOS, _FEWEST_BRANCHES, _MOST_BRANCHES = 35_000, 3, 500
+_MOST_STEPS = 10_000
 
 
 @dataclass(frozen=True)
 class Market:
-    """A fund and an annual effective rate, constant or Vasicek, with steps of `step` years.
+    """A fund and an annual effective rate, constant or Vasicek. Prices start at 10.
 
     `branching` gives the children of each node, stage by stage. `correlation` is that of the fund's return
-    with the change in the rate. The fund's price starts at 10.
+    with the change in the rate. `step` is the length of every step in years, or a list with that of each.
+    `other_funds` need the matrix `fund_correlation`, whose first row is `fund`'s. Each `seed` gives another
+    tree with the same moments.
     """
 
     fund: Fund
     rate: float | Vasicek
     branching: Sequence[int] | None = None
     correlation: float = 0.0
-    step: float = 1.0
+    step: float | Sequence[float] = 1.0
+    _: KW_ONLY
+    other_funds: Mapping[str, Fund] = field(default_factory=dict, hash=False)
+    fund_correlation: Sequence[Sequence[float]] = ((1.0,),)
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.fund, Fund):
@@ -45,7 +58,10 @@ class Market:
         if not isinstance(self.rate, Vasicek):
             checks.yearly_rate("rate", self.rate)
         checks.number("correlation", self.correlation, at_least=-1, at_most=1)
-        checks.number("step", self.step, above=0)
+        object.__setattr__(self, "seed", checks.whole_number("seed", self.seed))
+        lengths = on_months(checks.number_or_numbers("step", self.step, at_least=2 * SAME_TIME)).tolist()
+        object.__setattr__(self, "step", tuple(lengths) if isinstance(lengths, list) else lengths)
+        self._check_other_funds()
         if self.branching is not None:
             checks.numbers("branching", self.branching)
             counts = tuple(
@@ -59,22 +75,43 @@ class Market:
                     "branching",
                 )
 
+    def until(self, years: float) -> Market:
+        """This market with the steps that lead up to `years`. A last step that would pass it is cut short."""
+        given = self._lengths(None if isinstance(self.step, Sequence) else math.ceil(years / self.step))
+        times = on_months(np.cumsum(given))
+        if times[-1] < years - SAME_TIME:
+            raise InputError(f"adds up to {times[-1]:g} years, but the term is {years:g}; add steps.", "step")
+        count = int(np.searchsorted(times, years - SAME_TIME)) + 1
+        last = years - (times[count - 2] if count > 1 else 0)
+        if isinstance(self.fund, Discrete) and last < given[count - 1] - SAME_TIME:
+            raise InputError(
+                f"does not fit into the term of {years:g} years, and a discrete fund's step cannot be cut "
+                "short. Change the step or the term.",
+                "step",
+            )
+        return replace(self, step=(*given[: count - 1], last))
+
+    def times(self, steps: int | None = None) -> Floats:
+        """The year of each stage."""
+        return on_months(np.cumsum([0.0, *self._lengths(steps)]))
+
     def branching_for(self, steps: int | None) -> tuple[int, ...]:
-        """The branching of a tree of `steps`. The default is richest in the last step, which decides shortfalls."""
-        if steps is not None:
-            steps = checks.whole_number("steps", steps, at_least=1)
+        """The branching of a tree of `steps`. The default is as rich as about 35,000 scenarios allow."""
+        steps = len(self._lengths(steps))
         if self.branching is not None:
-            if steps is not None and len(self.branching) < steps:
+            if len(self.branching) < steps:
                 raise InputError(
                     f"has {len(self.branching)} stages, but the term needs {steps}; give one for each.",
                     "branching",
                 )
             return tuple(self.branching[:steps])
-        if steps is None:
-            raise InputError("is missing; give the children at each stage, such as [6, 6, 5].", "branching")
         if isinstance(self.fund, Discrete):
             return (len(self.fund.returns),) * steps
-        return (_USUAL_BRANCHES,) * (steps - 1) + (_LAST_BRANCHES,)
+        fewest, counts = _FEWEST_BRANCHES + len(self.other_funds), list[int]()
+        for left in range(steps, 0, -1):
+            room = math.exp((math.log(_USUAL_SCENARIOS) - sum(map(math.log, counts))) / left)
+            counts.append(min(max(int(room), fewest), 2 * RICH_BRANCHES))
+        return tuple(counts)
 
     def node_count(self, steps: int | None = None) -> int:
         return sum(accumulate(self.branching_for(steps), mul, initial=1))
@@ -87,13 +124,18 @@ class Market:
     def step_branches(self, count: int) -> tuple[Floats, Floats, Floats]:
         """The probabilities, fund returns and standardised rate shocks of the first step with `count` branches."""
         count = checks.whole_number("count", count, at_least=1, at_most=_MOST_BRANCHES)
-        return self._branches(count, np.array([self._first_rate]))
+        chances, returns, shocks = self._branches(count, self._lengths(1)[0], np.array([self._first_rate]))
+        return chances, returns[0], shocks
 
     def assumptions(self) -> list[tuple[str, str]]:
         def sourced(model: Fund | Vasicek) -> str:
             return f"{model.describe()}. Source: {model.source or 'as given'}"
 
         rows = [("Fund", sourced(self.fund))]
+        rows += [(f"Fund {name}", sourced(fund)) for name, fund in self.other_funds.items()]
+        if self.other_funds:
+            matrix = "; ".join(", ".join(f"{each:g}" for each in row) for row in self.fund_correlation)
+            rows.append(("Correlation of the funds", matrix))
         if not isinstance(self.rate, Vasicek):
             return [*rows, ("Bond rate", f"{self.rate:.2%} a year, constant")]
         return [*rows, ("Bond rate", sourced(self.rate)), ("Correlation", f"{self.correlation:.3g}")]
@@ -102,38 +144,67 @@ class Market:
     def _first_rate(self) -> float:
         return self.rate.start if isinstance(self.rate, Vasicek) else self.rate
 
-    def _branches(self, count: int, rates: Floats) -> tuple[Floats, Floats, Floats]:
-        """One shape that is free of arbitrage at all of `rates`."""
-        low, high = ((1 + float(rate)) ** self.step - 1 for rate in (rates.min(), rates.max()))
+    @property
+    def _funds(self) -> dict[str, Fund]:
+        """Every fund, by the name of its price in a tree."""
+        return {"fund": self.fund, **{f"fund_{name}": fund for name, fund in self.other_funds.items()}}
+
+    def _lengths(self, steps: int | None) -> tuple[float, ...]:
+        if steps is not None:
+            steps = checks.whole_number("steps", steps, at_least=1, at_most=_MOST_STEPS)
+        if isinstance(self.step, Sequence):
+            if steps is not None and len(self.step) < steps:
+                raise InputError(f"has {len(self.step)} entries, but {steps} are needed; add steps.", "step")
+            return tuple(self.step[:steps])
+        if steps is None and self.branching is None:
+            raise InputError("is missing; give the children at each stage, such as [6, 6, 5].", "branching")
+        return (self.step,) * (steps or len(self.branching or ()))
+
+    def _check_other_funds(self) -> None:
+        if not isinstance(self.other_funds, Mapping):
+            raise InputError(f"is {self.other_funds!r}; give a fund for each name.", "other_funds")
+        object.__setattr__(self, "other_funds", dict(self.other_funds))
+        for name, fund in self.other_funds.items():
+            if not re.fullmatch(r"[a-z0-9_]+", str(name)):
+                raise InputError("write this name in small letters, digits and _.", f"other_funds.{name}")
+            if not isinstance(fund, Fund) or isinstance(fund, Discrete):
+                raise InputError(f"is {fund!r}; give a Lognormal or Moments.", f"other_funds.{name}")
+        matrix = checked_correlation(self.fund_correlation, len(self.other_funds) + 1)
+        object.__setattr__(self, "fund_correlation", matrix)
+
+    def _branches(self, count: int, years: float, rates: Floats) -> tuple[Floats, Floats, Floats]:
+        """Probabilities, a row of returns for each fund, and rate shocks; free of arbitrage at all of `rates`."""
+        low, high = ((1 + float(rate)) ** years - 1 for rate in (rates.min(), rates.max()))
         if isinstance(self.fund, Discrete):
-            chances, returns = (
-                np.array(self.fund.probabilities) / sum(self.fund.probabilities),
-                np.array(self.fund.returns),
-            )
+            chances = np.array(self.fund.probabilities) / sum(self.fund.probabilities)
+            own = np.array(self.fund.returns)
         elif count == 1:
-            chances, returns = np.ones(1), np.array([low])
+            chances, own = np.ones(1), np.array([low])
         else:
-            chances, returns = matched_returns(self.fund, count, self.step, low, high)
-        return chances, returns, rate_shocks(chances, returns, self.correlation)
+            chances, own = matched_returns(self.fund, count, years, low, high, self.seed)
+        returns = own[None, :]
+        if laws := [fund.moments(years) for fund in self.other_funds.values()]:
+            matrix = np.array(self.fund_correlation)
+            returns = with_other_funds(chances, own, laws, matrix, (low, high), self.seed)
+        return chances, returns, rate_shocks(chances, own, self.correlation)
 
 
 @lru_cache(maxsize=4)
 def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
-    parent, probability = [np.array([-1])], [np.ones(1)]
-    fund, rate, start = [np.array([_FIRST_PRICE])], [np.array([market._first_rate], dtype=float)], 0
-    for count in branching:
-        chances, returns, shocks = market._branches(count, rate[-1])
-        nodes, growth = len(fund[-1]), 1 + returns[None, :]
+    parent, probability, start = [np.array([-1])], [np.ones(1)], 0
+    prices = [np.full((len(market._funds), 1), FIRST_PRICE)]
+    rate = [np.array([market._first_rate], dtype=float)]
+    times = market.times(len(branching))
+    for count, years in zip(branching, step_lengths(times), strict=True):
+        chances, returns, shocks = market._branches(count, years, rate[-1])
+        nodes, growth = len(rate[-1]), 1 + returns[:, None, :]
         if count == 1 and not isinstance(market.fund, Discrete):  # anything else would be an arbitrage
-            growth = (1 + rate[-1][:, None]) ** market.step
+            growth = (1 + rate[-1][None, :, None]) ** years
         parent.append(np.repeat(start + np.arange(nodes), count))
         probability.append(np.tile(chances, nodes))
-        fund.append((fund[-1][:, None] * growth).ravel())
+        prices.append((prices[-1][:, :, None] * growth).reshape(len(returns), -1))
         if isinstance(market.rate, Vasicek):
-            mean, deviation = (
-                market.rate.next_mean(rate[-1], market.step),
-                market.rate.next_deviation(market.step),
-            )
+            mean, deviation = market.rate.next_mean(rate[-1], years), market.rate.next_deviation(years)
             rate.append((mean[:, None] + deviation * shocks).ravel())
         else:
             rate.append(np.repeat(rate[-1], count))
@@ -141,11 +212,11 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
     tree = MatchedTree(
         np.concatenate(parent),
         np.concatenate(probability),
-        {"fund": np.concatenate(fund), "rate": np.concatenate(rate)},
-        times=market.step * np.arange(len(branching) + 1),
+        {**dict(zip(market._funds, np.hstack(prices), strict=True)), "rate": np.concatenate(rate)},
+        times=times,
         source=f"moment matching, branching {list(branching)}",
     )
-    tree._targets = Targets({"fund": market.fund}, market.rate, market.correlation)
+    tree._targets = Targets(market._funds, market.rate, market.correlation, market.fund_correlation)
     return tree
 
 

@@ -12,33 +12,47 @@ from lifetree.errors import InputError
 from lifetree.markets.funds import WORST_RETURN, Fund
 
 _MATCHED = 1e-9
-# In normal scores: the stretch gives both tails branches of their own, and the shift favours the lower tail,
-# where shortfalls arise.
-_STRETCH, _SHIFT = 1.5, -0.4
 _POINTS_PER_SLICE = 64
 _MARGIN = 0.02  # in standard deviations, between the bond's return and the fund's worst and best
+_FEWEST_WITH_TAIL = 5
+_WORST_CHANCE = 0.006  # of the worst branch among five; it falls as branches are added
+_TAIL_SHARE, _CHANCE_PER_TAIL_BRANCH, _LARGEST_TAIL = 0.6, 0.025, 0.2
+# An optimal policy ends one branch exactly on what is owed, and the tree counts no shortfall there. So a
+# branch of the tail stands near the foot of its slice, where little of the slice lies below it.
+_FOOT = 0.25
 
 
 @lru_cache(maxsize=256)
 def matched_returns(
-    fund: Fund, count: int, years: float, bond_low: float, bond_high: float
+    fund: Fund, count: int, years: float, bond_low: float, bond_high: float, seed: int = 0
 ) -> tuple[Floats, Floats]:
     """Probabilities and rising returns, near the law's quantiles, that straddle the given bond returns."""
     target = fund.moments(years)
     floor, low, high = (
         (value - target.mean) / target.volatility for value in (WORST_RETURN, bond_low, bond_high)
     )
-    limits = np.array([[floor, np.inf]] * count)
-    limits[0, 1], limits[-1, 0] = max(low - _MARGIN, (floor + low) / 2), high + _MARGIN
-    chances, means = _slices(fund, count, years)
-    scores = (means - target.mean) / target.volatility
+    chances, returns, tail = _slices(fund, count, years, seed)
+    scores = (returns - target.mean) / target.volatility
+    free = np.array([[-25.0, 0.0]] * count + [[floor, np.inf]] * count)
+    free[count, 1], free[-1, 0] = max(low - _MARGIN, (floor + low) / 2), high + _MARGIN
     wanted = np.array([1, 0, 1, target.skewness, target.kurtosis])
-    # With few branches, the later moments give way; with five or more, only where no tree has them.
-    for matched in range(5 if count > 2 else 4, 2, -1):
-        for start in _starts(chances, scores, target.skewness, target.kurtosis):
-            if found := _nearest(chances, scores, start, wanted[:matched], limits):
-                order = np.argsort(found[1])
-                return found[0][order] / found[0].sum(), target.mean + target.volatility * found[1][order]
+
+    def attempts() -> Iterator[tuple[tuple[Floats, Floats], Floats, Floats]]:
+        if (
+            tail and scores[0] <= free[count, 1]
+        ):  # the tail stays put, and the other branches meet the moments
+            pinned = free.copy()
+            pinned[:tail], pinned[count : count + tail] = np.log(chances[:tail, None]), scores[:tail, None]
+            yield (chances, scores), wanted, pinned
+        # With few branches, the later moments give way; with five or more, only where no tree has them.
+        for matched in range(5 if count > 2 else 4, 2, -1):
+            for start in _starts(chances, scores, target.skewness, target.kurtosis):
+                yield start, wanted[:matched], free
+
+    for attempt in attempts():
+        if found := _nearest(chances, scores, *attempt):
+            order = np.argsort(found[1])
+            return found[0][order] / found[0].sum(), target.mean + target.volatility * found[1][order]
     raise InputError(
         f"no {count} returns above -100% have the fund's mean and volatility and lie on both sides of the bond's. "
         "Check that the fund and the rate are given as fractions, or use shorter steps.",
@@ -46,13 +60,26 @@ def matched_returns(
     )
 
 
-def _slices(fund: Fund, count: int, years: float) -> tuple[Floats, Floats]:
-    """The law cut into `count` slices: the chance and the mean return of each."""
+def _slices(fund: Fund, count: int, years: float, seed: int) -> tuple[Floats, Floats, int]:
+    """The law cut into `count` slices: the chance and a return of each, and how many form its lower tail."""
     from scipy.special import ndtr, ndtri
 
-    edges = ndtr(_STRETCH * ndtri(np.linspace(0, 1, count + 1)) + _SHIFT)
+    if count < _FEWEST_WITH_TAIL:
+        tail, cuts = 0, 1.5 * ndtri(np.arange(1, count) / count) - 0.4
+    else:
+        tail = min(round(_TAIL_SHARE * count), count - 3)
+        worst = _WORST_CHANCE * (_FEWEST_WITH_TAIL / count) ** 1.5
+        all_of_tail = min(_CHANCE_PER_TAIL_BRANCH * tail, _LARGEST_TAIL)
+        first, last, top = ndtri([worst, all_of_tail, 1 - min(0.1, 3 / count**1.5)])
+        cuts = np.append(np.linspace(first, last, tail), np.linspace(last, top, count - tail)[1:])
+    if seed:
+        room = np.minimum(np.diff(cuts, prepend=cuts[0] - 1), np.diff(cuts, append=cuts[-1] + 1))
+        cuts = cuts + room * np.random.default_rng(seed).uniform(-0.4, 0.4, len(cuts))
+    edges = np.concatenate([[0], ndtr(cuts), [1]])
     chances, within = np.diff(edges), (np.arange(_POINTS_PER_SLICE) + 0.5) / _POINTS_PER_SLICE
-    return chances, fund.returns_at(ndtri(edges[:-1, None] + chances[:, None] * within), years).mean(axis=1)
+    returns = fund.returns_at(ndtri(edges[:-1, None] + chances[:, None] * within), years).mean(axis=1)
+    returns[:tail] = fund.returns_at(ndtri(edges[:tail] + _FOOT * chances[:tail]), years)
+    return chances, returns, tail
 
 
 def _starts(
@@ -70,7 +97,10 @@ def _starts(
 def _nearest(
     chances: Floats, scores: Floats, start: tuple[Floats, Floats], wanted: Floats, limits: Floats
 ) -> tuple[Floats, Floats] | None:
-    """The law with the `wanted` moments 0, 1, ... that is nearest to `chances` and `scores`."""
+    """The law with the `wanted` moments 0, 1, ... that is nearest to `chances` and `scores`.
+
+    `limits` bounds the logarithms of the chances, then the scores.
+    """
     from scipy.optimize import minimize
 
     count, powers = len(chances), np.arange(len(wanted))[:, None]
@@ -85,10 +115,10 @@ def _nearest(
 
     found = minimize(
         lambda x: (((x - anchor) ** 2).sum() / 2, x - anchor),
-        np.concatenate([np.log(start[0]), np.clip(start[1], *limits.T)]),
+        np.clip(np.concatenate([np.log(start[0]), start[1]]), *limits.T),
         jac=True,
         method="SLSQP",
-        bounds=[(-25, 0)] * count + limits.tolist(),
+        bounds=limits.tolist(),
         constraints={"type": "eq", "fun": misses, "jac": slopes},
         options={"ftol": 1e-12, "maxiter": 300},
     ).x

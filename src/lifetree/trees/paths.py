@@ -1,37 +1,107 @@
-"""Equally likely paths of a fund's price and the rate."""
+"""Equally likely market paths, and the tree that holds them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 
+from lifetree import checks
 from lifetree.checks import Floats
+from lifetree.errors import InputError
+from lifetree.trees.dates import SAME_TIME, interpolated, on_months
 from lifetree.trees.tree import MarketTree
 
 
-@dataclass(frozen=True, eq=False)
-class Paths:
-    """A row for each year from 0, and a column for each path."""
+@dataclass(frozen=True, eq=False, repr=False)
+class MarketPaths:
+    """Fund prices with a row for each path and a column for each of `times`, by default the years from 0.
 
-    fund: Floats
-    rate: Floats
+    `rate` and each of `other_funds` have the same shape. Without `rate`, the model's own rate is used.
+    """
+
+    fund: Any
+    rate: Any = None
+    _: KW_ONLY
+    times: Any = None
+    other_funds: Mapping[str, Any] = field(default_factory=dict)
+    source: str = "the given set"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fund", _table("fund", self.fund, None, 0, np.inf))
+        shape = self.fund.shape
+        others = {
+            name: _table(f"other_funds.{name}", prices, shape, 0, np.inf)
+            for name, prices in self.other_funds.items()
+        }
+        object.__setattr__(self, "other_funds", others)
+        if self.rate is not None:
+            object.__setattr__(self, "rate", _table("rate", self.rate, shape, -1, 1))
+        times = on_months(range(shape[1]) if self.times is None else checks.numbers("times", self.times))
+        if len(times) != shape[1] or times[0] != 0 or not np.all(np.diff(times) > 0):
+            raise InputError(f"give {shape[1]} times, one a column, that start at 0 and rise.", "times")
+        object.__setattr__(self, "times", times)
+
+    def __len__(self) -> int:
+        return len(self.fund)
+
+    def __repr__(self) -> str:
+        return f"<MarketPaths: {len(self):,} paths over {self.times[-1]:g} years, from {self.source}>"
+
+    @property
+    def _prices(self) -> dict[str, Floats]:
+        return {"fund": self.fund, **{f"fund_{name}": each for name, each in self.other_funds.items()}}
+
+
+class Fan(MarketTree):
+    """Paths as a tree that branches only at its root. `record` may hold prices between its stages."""
+
+    record: MarketPaths
 
     @classmethod
-    def from_fan(cls, fan: MarketTree) -> Paths:
-        return cls(fan.paths(fan.fund, fan.depth).T.copy(), fan.paths(fan.rate, fan.depth).T.copy())
-
-    def to_fan(self, step: float = 1.0) -> MarketTree:
-        """The paths as a tree that branches only at its root."""
-        count, nodes = self.fund.shape[1], self.fund[1:].size + 1
+    def of(cls, paths: MarketPaths, times: Floats) -> Fan:
+        """The fan with stages at `times`. All paths start as the first does."""
+        columns = np.minimum(np.searchsorted(paths.times, times - SAME_TIME), len(paths.times) - 1)
+        if len(missing := times[np.abs(paths.times[columns] - times) > SAME_TIME]):
+            raise InputError(
+                f"the paths from {paths.source} have no values at year {missing[0]:g}. Give them at the start and the end "
+                "of each of the model's steps."
+            )
+        count, nodes = len(paths), len(paths) * (len(times) - 1) + 1
         parent, probability = np.maximum(np.arange(nodes) - count, 0), np.ones(nodes)
         parent[0] = -1
         probability[1 : count + 1] = 1 / count
         probability[count] += 1 - np.cumsum(probability[1 : count + 1])[-1]  # a long sum drifts from 1
-        values = {"fund": by_node(self.fund), "rate": by_node(self.rate)}
-        return MarketTree(parent, probability, values, times=step * np.arange(len(self.fund)))
+        values = {
+            name: np.concatenate([table[0, :1], table.T[columns[1:]].ravel()])
+            for name, table in (paths._prices | {"rate": paths.rate}).items()
+        }
+        fan = cls(parent, probability, values, times=times)
+        fan.record = paths
+        return fan
 
 
-def by_node(values: Floats) -> Floats:
-    """Values with a row for each year and a column for each path, in the order of the fan's nodes."""
-    return np.concatenate([values[0, :1], values[1:].ravel()])
+def fund_prices(tree: MarketTree, stage: int, dates: Floats) -> Floats:
+    """The fund's prices at earlier `dates`, with a row for each node of `stage`."""
+    if isinstance(tree, Fan):
+        return interpolated(tree.record.times, tree.record.fund, dates)
+    return interpolated(on_months(tree.times[: stage + 1]), tree.paths(tree.fund, stage), dates)
+
+
+def _table(name: str, values: Any, shape: tuple[int, ...] | None, above: float, below: float) -> Floats:
+    try:
+        table = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        table = np.zeros(0)
+    if table.ndim != 2 or min(table.shape) < 2 or table.shape != (shape or table.shape):
+        size = f"{shape[0]} rows of {shape[1]} numbers" if shape else "2 or more rows of 2 or more numbers"
+        raise InputError(f"give {size}: a row for each path and a column for each time.", name)
+    if not (valid := (table > above) & (table < below)).all():
+        path, column = np.argwhere(~valid)[0]
+        wanted = "a fraction, such as 0.04 for 4%" if above else "a price above 0"
+        raise InputError(
+            f"is {table[path, column]} at time {column} of path {path + 1}; give {wanted}.", name
+        )
+    return table

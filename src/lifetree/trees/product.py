@@ -1,20 +1,25 @@
-"""The tensor product of independent trees."""
+"""The tensor product of two trees."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from lifetree.checks import Ints
+from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.trees.size import check_size
 from lifetree.trees.tree import Tree
 
 
-def tensor_product(first: Tree, second: Tree) -> Tree:
+def tensor_product(first: Tree, second: Tree, chance: Callable[[Ints, Ints], Floats] | None = None) -> Tree:
     """Pair the nodes of equal stage and multiply their probabilities.
 
     The product carries the values of both trees, and `first_node` and `second_node`, which point back
     into them. A pair is a leaf when either of its nodes is.
+
+    Where the second tree depends on the first, `chance(first_nodes, second_nodes)` replaces its
+    probabilities: for each pair, that of the second node given its parent and the first node.
     """
     depth = min(first.depth, second.depth)
     if not np.allclose(first.times[: depth + 1], second.times[: depth + 1], rtol=0, atol=1e-9):
@@ -42,7 +47,7 @@ def tensor_product(first: Tree, second: Tree) -> Tree:
     values |= {key: column[right] for key, column in second.values.items()}
     return Tree(
         np.concatenate(parents),
-        first.probability[left] * second.probability[right],
+        first.probability[left] * (second.probability[right] if chance is None else chance(left, right)),
         values | {"first_node": left, "second_node": right},
         times=first.times[: depth + 1],
     )

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.output import PathLike, write_csv
+from lifetree.trees.dates import SAME_TIME
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -257,6 +258,21 @@ class MarketTree(Tree):
         """What one unit in a fund at the parent is worth at each node; 1 at the root."""
         price = self._values[name]
         return price / price[np.maximum(self.parent, 0)]
+
+    def until(self, years: float) -> Self:
+        """The tree up to its stage at `years`."""
+        if len(stage := np.flatnonzero(np.abs(self.times - years) <= SAME_TIME)):
+            return self.truncated(int(stage[0]))
+        if years > self.times[-1]:
+            raise InputError(
+                f"has {self.depth} steps over {self.times[-1]:g} years, but the term is {years:g} years. "
+                "Shorten the term or give a deeper tree."
+            )
+        later = np.searchsorted(self.times, years)
+        raise InputError(
+            f"has stages at years {self.times[later - 1]:g} and {self.times[later]:g}, but none at the end of "
+            f"the term, {years:g}. Change the term or the tree's times."
+        )
 
     def _check_numbers(self) -> None:
         super()._check_numbers()

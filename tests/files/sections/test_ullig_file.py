@@ -96,7 +96,7 @@ def test_the_summary_gives_the_answer_and_its_basis(cli, model_file):
         (FIXED, banded("from_age = [18, 41], factors = [1]"), "one for each of 2 bands"),
         (FIXED, banded("from_age = [18]"), "factor.factors: give either"),
         (FIXED, banded("from_age = [50], factors = [1]"), "death_benefit.factor: starts at age 50"),
-        ('"annual_increase", rate = 0.02', '"portfolio", amount = 1', "is a death benefit only"),
+        ('"annual_increase", rate = 0.02', '"portfolio", amount = 1', "is not for the guarantee"),
         ("0.003", "1.3", "mortality.q[1]: is 1.3"),
         ("0.003", "nan", "mortality.q[1]: is nan"),
         (", 0.004]", "]", "mortality"),

@@ -1,3 +1,5 @@
+import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,7 @@ from lifetree.trees.lattice import Lattice
 
 FUND = lt.Discrete([-0.3, -0.05, 0.1, 0.3], [0.05, 0.25, 0.45, 0.25])
 MARKET = lt.Market(FUND, 0.03)
+PROPERTY = {"property": lt.Moments(0.05, 0.08)}
 VASICEK = lt.Vasicek(0.02, 0.04, 0.3, 0.01)
 
 
@@ -28,6 +31,19 @@ def model(market=MARKET, q=(0.01, 0.0, 0.03, 0.02), death=None, discount=0.03, *
         model(death=lt.Contributions(1.5), premium=0, final_year_death="survival_benefit"),
         model(q=(0.01, 1.0, 0.5)),
         model(q=(0.01,)),
+        model(tax_rate=0.25, lapse=lt.Lapse([0.1, 0.05], [0.06, 0.03], 1.5, lt.Portfolio(1400))),
+        replace(model(), investment=lt.Investment(min_fund_share=0.2, max_fund_share=[0.6, 0.5, 0.3])),
+        model(lt.Market(FUND, 0.03, step=[0.25, 0.75, 3]), premiums_per_year=12, lapse=lt.Lapse(0.1, 0.05)),
+        model(
+            lt.Market(
+                lt.Lognormal(0.07, 0.18),
+                0.03,
+                [6, 7],
+                other_funds=PROPERTY,
+                fund_correlation=[[1, 0.3], [0.3, 1]],
+            ),
+            q=(0.01, 0.02),
+        ),
         model(lt.Market(lt.Lognormal(0.07, 0.18), 0.03, [3, 6, 4, 7])),
     ],
 )
@@ -41,7 +57,7 @@ def test_the_bounds_close_on_the_optimum_of_the_tree(case):
 def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
     case = model(lt.Market(FUND, VASICEK, correlation=-0.3), q=(0.01, 0.02, 0.03), discount="short_rate")
     found = solve_backward(case, tolerance=1e-5)
-    lattice = found.lattice
+    lattice = found.rule.lattice
     nodes, last = [(-1, 1.0, 10.0, lattice.start)], [0]
     for step in lattice.steps:
         first = len(nodes)
@@ -49,7 +65,7 @@ def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
             price, rate = nodes[node][2:]
             for branch, to in zip(*np.nonzero(step.moves[rate]), strict=True):
                 chance = step.chances[branch] * step.moves[rate, branch, to]
-                nodes.append((node, chance, price * (1 + step.returns[branch]), to))
+                nodes.append((node, chance, price * (1 + step.returns[0, branch]), to))
         last = range(first, len(nodes))
     parent, chance, price, rate = map(list, zip(*nodes, strict=True))
     exact = replace(
@@ -59,12 +75,19 @@ def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
     assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
 
 
-def test_the_lattice_has_the_moments_of_the_rate():
-    lattice = Lattice.from_market(lt.Market(FUND, VASICEK, correlation=-0.3), 20)
-    paths = lattice.sample(100_000, 1.0, np.random.default_rng(0))
-    assert paths.rate[20].mean() == pytest.approx(0.04 - 0.02 * np.exp(-6), abs=2e-4)
-    assert paths.rate[20].std() == pytest.approx(0.01 / np.sqrt(0.6), rel=0.01)
-    assert np.corrcoef(paths.fund[1], paths.rate[1])[0, 1] == pytest.approx(-0.3, abs=0.01)
+@pytest.mark.parametrize("step", [1, [1, 1, 3, 5, 10]])
+def test_the_lattice_has_the_moments_of_the_rate(step):
+    lattice = Lattice.from_market(lt.Market(lt.Lognormal(0.05, 0.1), VASICEK, None, -0.3, step), 20)
+    chance, first = np.eye(len(lattice.rates))[lattice.start], lattice.steps[0]
+    joint = (first.chances[:, None] * first.moves[lattice.start]).ravel()
+    pairs = np.reshape(np.meshgrid(first.returns[0], lattice.rates, indexing="ij"), (2, -1))
+    covariance = np.cov(pairs, aweights=joint, ddof=0)
+    assert covariance[0, 1] / np.sqrt(np.diag(covariance).prod()) == pytest.approx(-0.3, abs=0.01)
+    for each in lattice.steps:
+        chance = np.einsum("i,k,ikj->j", chance, each.chances, each.moves)
+    mean = chance @ lattice.rates
+    assert mean == pytest.approx(0.04 - 0.02 * np.exp(-6), abs=2e-4)
+    assert np.sqrt(chance @ (lattice.rates - mean) ** 2) == pytest.approx(0.01 / np.sqrt(0.6), rel=0.01)
 
 
 @pytest.fixture(scope="module")
@@ -110,10 +133,29 @@ def test_a_time_limit_gives_wider_bounds_and_a_warning():
 
 def test_a_path_dependent_contract_is_refused():
     with pytest.raises(lt.InputError, match="fund's path"):
-        solve_backward(model(death=lt.FundLinked(1000, 0.5)))
+        replace(model(death=lt.FundLinked(1000, 0.5)), solver=lt.SolverOptions("backward")).solve()
 
 
 def test_a_term_too_long_for_a_tree_is_solved_backwards():
     assert model(q=[0.002] * 10).solve().solver.method == "backward"
-    with pytest.raises(lt.InputError, match="coarser late steps"):
-        model(q=[0.002] * 30, death=lt.FundLinked(1000, 0.5)).solve()
+
+
+def test_a_long_path_dependent_contract_is_told_of_coarser_steps_that_work():
+    market = lt.Market(lt.Lognormal(0.07, 0.18), 0.03)
+    long = model(market, q=[0.002] * 30, death=lt.FundLinked(1000, 0.5))
+    with pytest.raises(lt.InputError, match="coarser late steps") as refusal:
+        long.solve()
+    steps = json.loads(re.search(r"step = (\[.*\])", str(refusal.value))[1])
+    result = replace(long, market=replace(market, step=steps, branching=[4] * 5)).solve()
+    assert result.tree.times[-1] == 30
+    assert result.shortfall_by_year["probability"].sum() == pytest.approx(1)
+    assert any("between the tree's stages" in warning for warning in result.warnings)
+
+
+def test_sampled_figures_of_the_lattice_meet_the_exact_ones_of_its_tree():
+    case = model(q=[0.01] * 6)
+    exact, found = case.solve(), solve_backward(case, tolerance=1e-6).to_dict()
+    for key in ("expected_shortfall", "cvar"):
+        low, high = found[f"{key}_interval"]
+        assert getattr(exact, key) == pytest.approx(found[key], abs=high - low)
+        assert high - low < 0.1 * found[key]

@@ -17,7 +17,7 @@ seeds = st.integers(0, 10_000)
 
 def walk(model, policy):
     """Every end of a `random_model` under the policy table, found by recursion."""
-    contract, tree, q = model.contract, model.tree, model.contract.yearly_q(model.life)
+    contract, tree, q = model.contract, model.tree, model._schedule.q
     growth, ends = 1 + contract.guarantee.rate, []
     guarantee = contract.deposit * growth**contract.term
     guarantee += sum(contract.premium * growth**years for years in range(1, contract.term))
@@ -96,7 +96,7 @@ def one_year(guarantee):
 
 
 def all_in_the_fund(model, amount=100.0):
-    return settle(model, model.tree, np.zeros(4), np.array([amount, 0, 0, 0]), np.zeros(4))
+    return settle(model._terms, np.array([[0] * 4, [amount, 0, 0, 0], [0] * 4], dtype=float))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from uneven import objective_by_linprog, random_model
+from second_statement import optimum_by_linprog
+from uneven import random_model
 
 import lifetree as lt
 from lifetree.solvers import scaled, subtrees
@@ -27,7 +28,7 @@ def assert_same_figures(found, wanted):
 @given(seeds, st.integers(1, 3), st.sampled_from(ROUTES))
 def test_optimum_equals_an_independent_statement(seed, depth, method):
     model = random_model(seed, depth=depth, method=method)
-    result, optimum = model.solve(), objective_by_linprog(model)
+    result, optimum = model.solve(), optimum_by_linprog(model)
     assert result.objective == pytest.approx(optimum, abs=1e-5)
     assert result.solver.bound == pytest.approx(optimum, abs=1e-4)
 
@@ -171,12 +172,3 @@ def test_a_huge_tree_is_refused_before_it_is_built():
     market = lt.Market(fund=lt.Lognormal(0.07, 0.18), rate=0.03, branching=[10] * 12)
     with pytest.raises(lt.InputError, match=r"1,111,111,111,111 nodes; the limit"):
         lt.UlligModel(contract, lt.Life(30, lt.Gompertz(86, 10)), market).solve()
-
-
-def test_a_second_fund_is_refused_rather_than_ignored():
-    model = random_model(0)
-    tree = lt.MarketTree(
-        model.tree.parent, model.tree.probability, {**model.tree.values, "fund_b": model.tree.fund}
-    )
-    with pytest.raises(lt.InputError, match="fund_b"):
-        replace(model, market=tree)

@@ -17,6 +17,7 @@ def book(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="RESULTS.csv", help="The results.")],
     report: ReportPath = None,
     settings: Settings = None,
+    paths: Annotated[int, typer.Option(metavar="N", help="The common market paths of the book.")] = 2_000,
     processes: studies.Processes = None,
     scheduler: studies.Scheduler = None,
     as_json: AsJson = False,
@@ -26,7 +27,7 @@ def book(
 
     workers = studies.chosen_workers(processes, scheduler, default=None)
     with working(output, report, logger=studies.PROGRESS):
-        result = solve_book(open_model(model, settings), policies, output, workers=workers)
+        result = solve_book(open_model(model, settings), policies, output, paths=paths, workers=workers)
     emit(result, as_json, report)
     if result.failed:
         raise typer.Exit(1)

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, Settings, open_model, working
-from lifetree.errors import InputError, located
+from lifetree.cli.console import AsJson, ModelPath, Settings, open_model, ullig_model, working
+from lifetree.errors import located
 
 
 def export(
@@ -19,12 +19,8 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a ULLIG model's program for another solver."""
-    from lifetree.models.ullig.model import UlligModel
-
     with working(output), located(file=model):
-        built = open_model(model, settings).build()
-        if not isinstance(built, UlligModel):
-            raise InputError("only 'ullig' is a single linear program; solve the others with `run`.", "model")
+        built = ullig_model(open_model(model, settings), "written as one program")
         built.export(output)
     if as_json:
         print(json.dumps({"file": str(output), "money_unit": built.money_unit}))

@@ -20,12 +20,23 @@ def run(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best policy so far.")
     ] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A Pyomo solver to use instead of the built-in HiGHS.")
+    ] = None,
+    diagnostics: Annotated[
+        bool, typer.Option("--diagnostics", help="Compare with foresight, a fixed mix and CPPI.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Solve a model file."""
-    solver = {"solver.method": method, "solver.time_limit": time_limit}
+    chosen = {
+        "solver.method": method,
+        "solver.time_limit": time_limit,
+        "solver.name": solver,
+        "analysis.diagnostics": diagnostics or None,
+    }
     file = open_model(model, settings).replace(
-        {key: value for key, value in solver.items() if value is not None}
+        {key: value for key, value in chosen.items() if value is not None}
     )
     with working(report):
         result = file.solve()

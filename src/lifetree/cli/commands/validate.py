@@ -2,31 +2,55 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, ReportPath, Settings, emit, open_model, working
+from lifetree.cli.console import (
+    AsJson,
+    ModelPath,
+    ReportPath,
+    Settings,
+    emit,
+    open_model,
+    ullig_model,
+    working,
+)
+from lifetree.cli.studies import Paths, Seed
 from lifetree.errors import InputError, located
 
 
 def validate(
     model: ModelPath,
-    paths: Annotated[int, typer.Option(help="How many fresh paths to draw.")] = 20_000,
-    seed: Annotated[int, typer.Option(help="The seed of the paths.")] = 0,
+    paths: Paths = None,
+    seed: Seed = None,
+    paths_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use all the paths in this file.")
+    ] = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Resample this history of prices.")
+    ] = None,
+    rate_history: Annotated[Path | None, typer.Option(metavar="FILE", help="And this one of rates.")] = None,
     report: ReportPath = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """Try a ULLIG model's policy on fresh paths."""
+    from lifetree.errors import warn
     from lifetree.models.ullig import validation
-    from lifetree.models.ullig.model import UlligModel
 
+    if paths_file and paths is not None:
+        raise InputError("does not go with --paths-file, whose paths are all used; leave it out.", "--paths")
+    files = {"file": paths_file, "history.file": history, "rate_history.file": rate_history}
+    changes: dict[str, Any] = {
+        f"validation.{key}": str(file.resolve()) for key, file in files.items() if file
+    }
     with working(report), located(file=model):
-        built = open_model(model, settings).build()
-        if not isinstance(built, UlligModel):
-            raise InputError("only 'ullig' policies can be tried on fresh paths; use `run`.", "model")
-        found = validation.validate(built._solve_in_study(None), paths, seed)
+        result = ullig_model(open_model(model, settings).replace(changes), "tried on fresh paths")._optimise()
+        for warning in result.warnings:
+            warn(warning)
+        found = validation.validate(result, paths, seed)
     emit(found, as_json, report)
 
 

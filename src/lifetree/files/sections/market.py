@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from typing import Any
 
 from lifetree.files.keys import Keys
@@ -27,7 +28,7 @@ def read_market(keys: Keys) -> Market | MarketTree:
         return MarketTree.from_csv(keys.path("tree"))
     if (tree := read_path_tree(keys)) is not None:
         return tree
-    keys.allow("tree", "bundled", "fund", "rate", "branching", "correlation", "step")
+    keys.allow("tree", "bundled", *(each.name for each in fields(Market)))
     given: dict[str, Any] = {}
     if "bundled" in keys:
         with keys.located():
@@ -38,4 +39,6 @@ def read_market(keys: Keys) -> Market | MarketTree:
         given["fund"] = read_fund(keys.table("fund"))
     if "rate" not in given and keys.is_table("rate"):
         given["rate"] = keys.table("rate").build_chosen("model", {"vasicek": Vasicek})
+    funds = keys.table("other_funds", optional=True)
+    given["other_funds"] = {name: read_fund(funds.table(name)) for name in funds.entries}
     return keys.without("bundled").build(Market, **given)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from lifetree.contracts import benefits
+from lifetree.contracts.investment import Investment
+from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.ullig import Ullig
 from lifetree.files.keys import Keys
 from lifetree.files.sections.market import read_market
 from lifetree.files.sections.mortality import read_life
+from lifetree.files.sections.validation import read_validation
 from lifetree.models.ullig.model import UlligModel
-from lifetree.models.ullig.options import SolverOptions, ValidationOptions
+from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, SolverOptions
 
 _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "fixed": benefits.Fixed,
@@ -20,23 +25,36 @@ _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "yield_to_maturity": benefits.YieldToMaturity,
     "high_water": benefits.HighWater,
 }
+_OPTIONS: dict[str, type] = {
+    "investment": Investment,
+    "limits": RiskLimits,
+    "solver": SolverOptions,
+    "analysis": AnalysisOptions,
+}
 
 
 def read_ullig(keys: Keys) -> UlligModel:
-    keys.allow("insured", "mortality", "contract", "market", "objective", "solver", "validation")
+    keys.allow("insured", "mortality", "contract", "market", "objective", "validation", *_OPTIONS)
     return UlligModel(
         _read_contract(keys.table("contract")),
         read_life(keys),
         read_market(keys.table("market")),
         **keys.table("objective", optional=True).allow("penalty", "discount", "risk_level").entries,
-        solver=keys.table("solver", optional=True).build(SolverOptions),
-        validation=keys.table("validation", optional=True).build(ValidationOptions),
+        **{name: keys.table(name, optional=True).build(kind) for name, kind in _OPTIONS.items()},
+        validation=read_validation(keys.table("validation", optional=True)),
     )
 
 
 def _read_contract(keys: Keys) -> Ullig:
-    given = {name: _read_benefit(keys, name) for name in ("death_benefit", "guarantee") if name in keys}
+    given: dict[str, Any] = _read_benefits(keys, "death_benefit", "guarantee")
+    if "lapse" in keys:
+        lapse = keys.table("lapse")
+        given["lapse"] = lapse.build(Lapse, **_read_benefits(lapse, "surrender_value"))
     return keys.build(Ullig, **given)
+
+
+def _read_benefits(keys: Keys, *names: str) -> dict[str, benefits.Benefit]:
+    return {name: _read_benefit(keys, name) for name in names if name in keys}
 
 
 def _read_benefit(contract: Keys, name: str) -> benefits.Benefit:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
@@ -86,6 +87,9 @@ class TontineModel(Model):
                 raise InputError(
                     f"needs the budget form 'nodes', not '{form}'; change either.", f"pool.{name}"
                 )
+        market = self.market
+        if market.fund_names[1:] if isinstance(market, MarketTree) else market.other_funds:
+            raise InputError("has several funds, but a tontine invests in one; remove the others.", "market")
         if isinstance(self.market, MarketTree):
             if form == "lattice":
                 raise InputError(
@@ -108,8 +112,11 @@ class TontineModel(Model):
         else:
             if market.branching and self.budget.form != "lattice":
                 steps = steps or len(market.branching)
-            steps = steps or max(1, math.ceil((_LAST_AGE[self.budget.form] - self.life.age) / market.step))
-            times = market.step * np.arange(steps + 1.0)
+            if not isinstance(market.step, Sequence):
+                years = _LAST_AGE[self.budget.form] - self.life.age
+                steps = steps or max(1, math.ceil(years / market.step))
+            with located("market"):
+                times = market.times(steps)
         alive = self.longevity_shock.survival(self.hazard(times))
         # After so steep a drop, the savings for the next date would vanish beside this date's payout.
         drops = (alive < _HARDLY_ANYBODY) & (alive < _STEEPEST_DROP * np.append(1, alive[:-1]))

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
-from lifetree.contracts.benefits import Portfolio
-from lifetree.trees.tree import MarketTree
-
-if TYPE_CHECKING:
-    from lifetree.models.ullig.model import UlligModel
+from lifetree.contracts.ullig import SURRENDER_VALUE
+from lifetree.models.ullig.terms import NodeTerms
 
 # The optimum puts many ends exactly on the amount owed, where rounding must not count as a shortfall.
 SHORTFALL_TOLERANCE = 1e-6
@@ -47,25 +43,53 @@ class Ends:
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """A policy and its outcome. Arrays run over market nodes, with the client alive.
+    """A policy and its outcome. Arrays run over market nodes, with the contract in force.
 
-    `wealth` is what there is to split, and at maturity the portfolio's value. `alive` is the chance of
-    being in force at each time. `budget_error` is the largest relative miss of a budget.
+    `held` has a row for each asset and a last one for cover. `wealth` is what there is to split, and at
+    maturity what the portfolio fetches. `budget_error` is the largest relative miss of a budget or a share.
     """
 
-    bond: Floats
-    fund: Floats
-    cover: Floats
+    terms: NodeTerms
+    held: Floats
     wealth: Floats
-    alive: Floats
     deaths: Ends
+    lapses: Ends
     maturities: Ends
-    objective: float
+    expected_transaction_costs: float
+    expected_tax: float
     budget_error: float
 
     @property
+    def holdings(self) -> dict[str, Floats]:
+        return dict(zip([*self.terms.assets, "cover"], self.held, strict=True))
+
+    @property
+    def bond(self) -> Floats:
+        return self.held[0]
+
+    @property
+    def fund(self) -> Floats:
+        return self.held[1]
+
+    @property
+    def cover(self) -> Floats:
+        return self.held[-1]
+
+    @property
+    def ends(self) -> dict[str, Ends]:
+        return {"death": self.deaths, "lapse": self.lapses, "maturity": self.maturities}
+
+    @property
+    def objective(self) -> float:
+        extra, discount = self.terms.model.penalty - 1, self.terms.discount
+        return sum(
+            float((ends.probability * discount[ends.node]) @ (ends.surplus - extra * ends.shortfall))
+            for ends in self.ends.values()
+        )
+
+    @property
     def shortfall_probability(self) -> float:
-        return min(self.deaths.shortfall_probability + self.maturities.shortfall_probability, 1.0)
+        return min(sum(ends.shortfall_probability for ends in self.ends.values()), 1.0)
 
     @property
     def death_shortfall_probability(self) -> float:
@@ -73,13 +97,16 @@ class Ledger:
 
     @property
     def expected_shortfall(self) -> float:
-        return self.deaths.expected_shortfall + self.maturities.expected_shortfall
+        return sum(ends.expected_shortfall for ends in self.ends.values())
+
+    @property
+    def cvar(self) -> float:
+        return self.tail_risk(self.terms.model.risk_level)[1]
 
     def tail_risk(self, level: float) -> tuple[float, float]:
         """The value at risk of the shortfall, and its CVaR: the mean of the worst 1 - `level` of outcomes."""
-        causes = self.deaths, self.maturities
-        loss = np.concatenate([ends.shortfall[ends.is_short] for ends in causes])
-        chance = np.concatenate([ends.probability[ends.is_short] for ends in causes])
+        loss = np.concatenate([ends.shortfall[ends.is_short] for ends in self.ends.values()])
+        chance = np.concatenate([ends.probability[ends.is_short] for ends in self.ends.values()])
         order = np.argsort(-loss)
         # The slack keeps a tail of exactly 1 - level from tipping over by rounding.
         rank = np.searchsorted(np.cumsum(chance[order]), (1 - level) * (1 + 1e-9))
@@ -87,49 +114,53 @@ class Ledger:
         return at_risk, at_risk + float(chance @ np.maximum(loss - at_risk, 0)) / (1 - level)
 
 
-def settle(model: UlligModel, tree: MarketTree, bond: Floats, fund: Floats, cover: Floats) -> Ledger:
-    """Follow a policy, given in money at each market node, through `tree`."""
-    contract, life, parent = model.contract, model.life, np.maximum(tree.parent, 0)
-    q = contract.yearly_q(life)
-    alive = np.concatenate([[1.0], np.cumprod(1 - q)])
-    portfolio = bond[parent] * tree.bond_growth + fund[parent] * tree.fund_growth()
-    last = np.arange(len(tree))[tree.stage_slice(tree.depth)]
+def settle(terms: NodeTerms, held: Floats) -> Ledger:
+    """Follow a policy, given in money at each market node, through the tree."""
+    tree, schedule, model = terms.tree, terms.schedule, terms.model
+    cost, stage = model.investment.transaction_cost, tree.stage
+    grown = held[:-1, tree.parent] * terms.growth
+    grown[:, 0] = 0
+    portfolio = grown.sum(axis=0) + terms.inflow
+    sale_costs = cost * grown[1:].sum(axis=0)
+    tax = model.contract.tax_rate * np.maximum(portfolio - sale_costs - schedule.paid[stage], 0)
+    proceeds = portfolio - sale_costs - tax
+    causes = _ends(terms, proceeds, held[-1])
 
-    wealth = (1 - contract.annual_fee) * (portfolio + contract.premium)
-    wealth[0], wealth[last] = (1 - contract.initial_fee) * contract.deposit, portfolio[last]
-    # After a certain death there is no budget to meet.
-    decides = (tree.child_count > 0) & (alive[tree.stage] > 0)
-    miss = np.abs(bond + fund + cover - wealth) / np.maximum(wealth, model.money_unit)
+    wealth = schedule.kept[stage] * (portfolio + schedule.premium[stage])
+    wealth[0], wealth[causes[-1].node] = terms.first_wealth, proceeds[causes[-1].node]
+    trading = cost * np.abs(held[1:-1] - schedule.kept[stage] * grown[1:]).sum(axis=0) if cost else 0.0
+    invested, (least, most) = held[:-1].sum(axis=0), terms.fund_shares
+    miss = np.abs(invested + held[-1] + trading - wealth)
+    if least.any() or (most < 1).any():
+        in_funds = invested - held[0]
+        miss += np.abs(in_funds - np.clip(in_funds, least[stage] * invested, most[stage] * invested))
+    # Where no client can be, there is no budget to meet.
+    deciding = (tree.child_count > 0) * tree.path_probability * terms.in_force
+    error = (miss / np.maximum(wealth, model.money_unit))[deciding > 0].max()
 
-    guarantee = contract.guarantees(tree.paths(tree.fund, tree.depth), life)
-    maturities = Ends(last, alive[-1] * tree.path_probability[last], guarantee, portfolio[last] - guarantee)
-    deaths = _deaths(model, tree, q, alive, portfolio, cover)
-    discount = _discount(model, tree)
-    objective = sum(
-        (ends.probability * discount[ends.node]) @ (ends.surplus - (model.penalty - 1) * ends.shortfall)
-        for ends in (deaths, maturities)
-    )
-    return Ledger(
-        bond, fund, cover, wealth, alive, deaths, maturities, float(objective), float(miss[decides].max())
-    )
+    def at_ends(amount: Floats) -> float:
+        return sum(float(ends.probability @ amount[ends.node]) for ends in causes)
 
-
-def _deaths(
-    model: UlligModel, tree: MarketTree, q: Floats, alive: Floats, portfolio: Floats, cover: Floats
-) -> Ends:
-    contract, dying = model.contract, np.concatenate([[0.0], alive[:-1] * q])
-    owed = np.zeros(len(tree))
-    for year in np.flatnonzero(dying).tolist():
-        owed[tree.stage_slice(year)] = contract.death_benefits(tree.paths(tree.fund, year), model.life)
-    node = np.flatnonzero(dying[tree.stage])
-    payout = cover[tree.parent[node]] * contract.cover_efficiency / q[tree.stage[node] - 1]
-    surplus = portfolio[node] + payout - owed[node]
-    if isinstance(contract.death_benefit, Portfolio):
-        surplus = np.minimum(surplus, payout)
-    return Ends(node, dying[tree.stage[node]] * tree.path_probability[node], owed[node], surplus)
+    costs = float((deciding * trading).sum()) + at_ends(sale_costs)
+    return Ledger(terms, held, wealth, *causes, costs, at_ends(tax), float(error))
 
 
-def _discount(model: UlligModel, tree: MarketTree) -> Floats:
-    if isinstance(model.discount, str):
-        return 1 / tree.accumulate(tree.bond_growth, np.multiply)
-    return (1.0 + model.discount) ** -tree.times[tree.stage]
+def _ends(terms: NodeTerms, proceeds: Floats, cover: Floats) -> tuple[Ends, Ends, Ends]:
+    tree, schedule, contract = terms.tree, terms.schedule, terms.model.contract
+    q, entering = terms.after_step(schedule.q, 0.0), tree.path_probability * terms.in_force[tree.parent]
+
+    node = np.flatnonzero(q * entering)
+    payout, owed = cover[tree.parent[node]] * contract.cover_efficiency / q[node], terms.death_benefit[node]
+    paid = np.maximum(owed, proceeds[node]) if contract._pays_portfolio("death_benefit") else owed
+    deaths = Ends(node, entering[node] * q[node], owed, proceeds[node] + payout - paid)
+
+    node = np.flatnonzero(terms.lapse_force * (1 - q) * entering)
+    paid = owed = terms.surrender_value[node]
+    if contract._pays_portfolio(SURRENDER_VALUE):
+        paid = np.maximum(owed, schedule.surrender_share[tree.stage[node]] * proceeds[node])
+    chance = entering[node] * (1 - q[node]) * -np.expm1(-terms.lapse_force[node])
+    lapses = Ends(node, chance, owed, proceeds[node] - paid)
+
+    node = np.arange(tree.stage_slice(tree.depth).start, len(tree))
+    chance, owed = tree.path_probability[node] * terms.in_force[node], terms.guarantee[node]
+    return deaths, lapses, Ends(node, chance, owed, proceeds[node] - owed)

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from lifetree.contracts.schedule import Schedule
+from lifetree.models.base import Result
 from lifetree.models.ullig import plots
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
@@ -17,49 +23,77 @@ if TYPE_CHECKING:
 
     from lifetree.models.ullig.result import UlligResult
 
+RISK_FIGURES: dict[str, tuple[str, Unit]] = {
+    "shortfall_probability": ("Shortfall probability", "percent"),
+    "expected_shortfall": ("Expected shortfall", "money"),
+    "cvar": ("CVaR", "money"),
+}
+
 
 def warnings(result: UlligResult) -> list[str]:
-    found = []
-    if not result.solver.optimal:
+    found, solver, contract = [], result.solver, result.model.contract
+    if math.isinf(solver.gap):
+        found.append(
+            f"The policy meets every constraint, but {solver.name} gave no bound that proves it the best."
+        )
+    elif not solver.optimal:
         found.append(
             "The solve stopped before the policy was proven optimal: the best objective may be up to "
-            f"{show(result.solver.gap, 'money')} higher, and its risk figures may differ. Give it more time."
+            f"{show(solver.gap, 'money')} higher, and its risk figures may differ. Give it more time."
         )
-    if arbitrage := arbitrage_warning(result.tree):
+    if not result._is_sampled and (arbitrage := arbitrage_warning(result.tree)):
         found.append(arbitrage)
     if isinstance(result.tree, MatchedTree) and (missed := result.tree.fit_warning()):
         found.append(missed)
-    return found + (result.validation.warnings if result.validation else [])
+    if contract.path_dependent and not np.isin(contract._payments(contract.term)[0], result._times).all():
+        found.append(
+            "The benefits read the fund's price on dates between the tree's stages, where it is taken to grow "
+            "evenly. That hides its swings, so the tree may understate what is owed. Fresh paths have a price "
+            "of their own in each year."
+        )
+    return found + [line for part in _parts(result) for line in part.warnings]
+
+
+def _parts(result: UlligResult) -> list[Result]:
+    return [part for part in (result.validation, result.prices, result.diagnostics) if part]
 
 
 def summary(result: UlligResult) -> Summary:
-    model, level = result.model, result.model.risk_level
+    model = result.model
     figures = [
-        Figure(key, label, getattr(result, key), unit, note)
-        for key, label, unit, note in _headlines(level, _basis(result))
+        Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in _headlines(result)
     ]
     figures += [
-        Figure(f"first_decision.{name}", f"First year: {name}", amount, "money")
+        Figure(f"first_decision.{name}", f"At the start: {name.replace('_', ' ')}", amount, "money")
         for name, amount in result.first_decision.items()
     ]
-    if result.validation:
+    for name, limit in result.limits.items():
+        label, unit = RISK_FIGURES[name]
+        price = limit["shadow_price"]
+        note = "integers leave no shadow price"
+        if price is not None:
+            note = f"shadow price {show(price)}: the objective's gain for each unit more"
+        figures.append(Figure(f"limits.{name}.limit", f"{label}, limit", limit["limit"], unit, note))
+    for prefix, part in (
+        ("", result.validation),
+        ("prices.", result.prices),
+        ("diagnostics.", result.diagnostics),
+    ):
         figures += [
-            figure
-            for figure in result.validation._summary().figures
+            replace(figure, key=prefix + figure.key)
+            for figure in (part._summary().figures if part else ())
             if not figure.key.startswith("in_sample.")  # these repeat the figures above
         ]
     title = f"Unit-linked contract with a guarantee: {model.life.describe()}, {model.contract.term}-year term"
     return Summary(title, _answer(result), figures, warnings=result.warnings)
 
 
-def _basis(result: UlligResult) -> str:
-    return "on the lattice" if result._is_sampled else "on the tree"
-
-
-def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
+def _headlines(result: UlligResult) -> list[tuple[str, str, Unit, str]]:
+    model, level = result.model, result.model.risk_level
     percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
-    return [
-        ("shortfall_probability", "Shortfall probability", "percent", f"at death or maturity, {basis}"),
+    causes = "death, lapse or maturity" if model.contract.lapse else "death or maturity"
+    rows: list[tuple[str, str, Unit, str]] = [
+        ("shortfall_probability", "Shortfall probability", "percent", f"at {causes}, on the {result._basis}"),
         (
             "death_shortfall_probability",
             "Shortfall probability at death",
@@ -71,10 +105,17 @@ def _headlines(level: float, basis: str) -> list[tuple[str, str, Unit, str]]:
         ("cvar", f"CVaR, {percent}", "money", f"mean shortfall in the worst {tail}"),
         ("objective", "Objective", "money", "discounted surplus less penalised shortfall"),
     ]
+    if model.contract.lapse:
+        rows.append(("lapse_probability", "Lapse probability", "percent", "over the whole term"))
+    if model.investment.transaction_cost:
+        rows.append(("expected_transaction_costs", "Expected transaction costs", "money", "not discounted"))
+    if model.contract.tax_rate:
+        rows.append(("expected_tax", "Expected tax", "money", "not discounted"))
+    return rows
 
 
 def _answer(result: UlligResult) -> str:
-    chance, basis = result.shortfall_probability, _basis(result)
+    chance, basis = result.shortfall_probability, f"on the {result._basis}"
     if chance:
         risk = (
             f"{basis.capitalize()}, the insurer ends with less than it owes with a chance of "
@@ -88,16 +129,19 @@ def _answer(result: UlligResult) -> str:
         risk += f" On fresh market paths the chance of a shortfall is {show(fresh, 'percent')}."
     else:
         risk += f" These figures hold {basis} only: other market paths can give more shortfall."
-    bond, fund, cover = (show(amount, "money") for amount in result.first_decision.values())
-    return f"{risk} The policy starts with {bond} in bond, {fund} in fund and {cover} for cover."
+    *held, cover = (
+        f"{show(amount, 'money')} {'for' if name == 'cover' else 'in'} {name.replace('_', ' ')}"
+        for name, amount in result.first_decision.items()
+    )
+    return f"{risk} The policy starts with {', '.join(held)} and {cover}."
 
 
 def sections(result: UlligResult) -> list[Section]:
     return [
         _assumptions(result),
         _shortfall(result),
-        *(result.validation._sections() if result.validation else ()),
-        *([_survival_benefit(result)] if result.ledger.alive[-1] else ()),
+        *(section for part in _parts(result) for section in part._sections()),
+        *([_survival_benefit(result)] if result._in_force[-1] else ()),
         _policy(result),
         _market(result),
         _solver(result),
@@ -121,25 +165,40 @@ def _assumptions(result: UlligResult) -> Section:
     rows = [
         ("Insured", life.describe()),
         *model.contract.assumptions(),
+        *model.investment.assumptions(),
         ("Mortality", f"{life.mortality.describe()}; independent of the market"),
         *market_rows,
+        ("Steps", _steps(result)),
         ("Penalty", f"a unit of shortfall costs {model.penalty:g} units of surplus"),
         ("Discount", f"{discount}; only the objective is discounted"),
     ]
-    q = pd.DataFrame({"q_per_mille": 1000 * model.contract.yearly_q(life)})
+    yearly = Schedule(model.contract, life, np.arange(model.contract.term + 1.0))
+    q = pd.DataFrame({"q_per_mille": 1000 * yearly.q})
     q.index = pd.RangeIndex(1, len(q) + 1, name="year")
     q.insert(0, "age", life.age + q.index - 1)
     scope = (
-        f"Amounts are in the currency of the deposit. Every figure holds {_basis(result)} only, "
+        f"Amounts are in the currency of the deposit. Every figure holds on the {result._basis} only, "
         "unless it is marked as coming from fresh paths."
     )
     return Section("Contract and assumptions", [scope, Facts(rows), Table("Death probabilities used", q)])
 
 
+def _steps(result: UlligResult) -> str:
+    lengths = np.diff(result.model._times)
+    if np.all(lengths == 1):
+        return "yearly; a death is paid at the end of its year"
+    listed = ", ".join(f"{each:.4g}" for each in (lengths if np.ptp(lengths) > 1e-9 else lengths[:1]))
+    return (
+        f"{len(lengths)} steps of {listed} years. A death or a lapse takes effect at the end of its step, and "
+        "premiums due inside a step earn the bond's rate until then. A table's force of mortality is constant "
+        "within each year of age"
+    )
+
+
 def _shortfall(result: UlligResult) -> Section:
     levels = sorted({0.9, 0.95, 0.99, 0.995, result.model.risk_level})
     return Section(
-        f"Shortfall {_basis(result)}",
+        f"Shortfall on the {result._basis}",
         [
             "A shortfall is what the insurer lacks when a benefit falls due. Expected shortfall is its mean "
             "over all outcomes, those without a shortfall included. CVaR is its mean over the worst "
@@ -176,7 +235,7 @@ def _policy(result: UlligResult) -> Section:
         [
             Plot("Wealth against the guarantee, given survival", partial(plots.plot_wealth, result)),
             _money_table("Quantiles of wealth", result.wealth_quantiles),
-            Plot("Bond, fund and cover by year", partial(plots.plot_policy, result)),
+            Plot("Holdings and cover by year", partial(plots.plot_policy, result)),
             Plot("Cover bought by year", partial(plots.plot_cover, result)),
             _money_table("Mean holdings at the start of each year", result.policy_by_year),
         ],
@@ -206,7 +265,7 @@ def _solver(result: UlligResult) -> Section:
     solver = result.solver
     rows = [
         ("Status", "optimal" if solver.optimal else "not proven optimal"),
-        ("Method", solver.method),
+        ("Method", f"{solver.method}, with {solver.name}"),
         ("Bound", f"no policy has an objective above {show(solver.bound, 'money')}; gap {solver.gap:.2g}"),
         ("Largest miss of a budget", f"{result.ledger.budget_error:.1e}, relative"),
         ("Time", f"{solver.seconds:.2f} s"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_EDGES = 600  # more lines than this hide the tree's shape
 _MOST_LABELS = 10
+_OTHER_FUNDS = ("tab:purple", "tab:brown", "tab:cyan", "tab:gray")
 _TIME, _YEAR = "Years since the start", "Contract year"
 
 
@@ -53,7 +55,7 @@ def plot_wealth(result: UlligResult, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, _TIME, "Wealth (money)")
     draw_fan(ax, result.wealth_quantiles, "Wealth")
     low, middle, high = result.maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
-    term = result.tree.depth
+    term = result.model.contract.term
     if low == high:
         ax.axhline(middle, color=RED, ls="--", lw=1, label="Guarantee at maturity")
     else:
@@ -63,12 +65,15 @@ def plot_wealth(result: UlligResult, ax: Axes | None = None) -> Axes:
 
 
 def plot_policy(result: UlligResult, ax: Axes | None = None) -> Axes:
-    """Mean bond, fund and cover at the start of each year."""
+    """Mean holdings and cover at the start of each year."""
     ax = labelled_axes(ax, _YEAR, "Mean amount (money)")
     means = result.policy_by_year
     below = np.zeros(len(means))
-    for name, color in {"bond": BLUE, "fund": GREEN, "cover": ORANGE}.items():
-        ax.bar(means.index, means[name], 0.7, bottom=below, color=color, label=name.capitalize())
+    colors = {"bond": BLUE, "fund": GREEN, "cover": ORANGE}
+    others = cycle(_OTHER_FUNDS)
+    for name in means.columns.drop("wealth"):
+        color, label = colors.get(name) or next(others), name.replace("_", " ").capitalize()
+        ax.bar(means.index, means[name], 0.7, bottom=below, color=color, label=label)
         below = below + means[name].to_numpy()
     ax.set_ylim(0, 1.05 * below.max())
     return _finish(ax)
@@ -91,9 +96,9 @@ def plot_fund_tree(result: UlligResult, ax: Axes | None = None) -> Axes:
     depth = int(np.searchsorted(np.cumsum(tree.nodes_per_stage[1:]), _MOST_EDGES, side="right"))
     if depth:
         nodes = np.arange(1, tree.stage_slice(depth).stop)
-        points = np.column_stack([tree.stage, tree.fund])
+        points = np.column_stack([tree.times[tree.stage], tree.fund])
         edges = list(np.stack([points[tree.parent[nodes]], points[nodes]], axis=1))
-        label = "Tree" if depth == tree.depth else f"Tree, up to year {depth}"
+        label = "Tree" if depth == tree.depth else f"Tree, up to year {tree.times[depth]:.3g}"
         ax.add_collection(LineCollection(edges, colors="0.25", linewidths=0.4, alpha=0.5, label=label))
         ax.autoscale_view()
     return _finish(ax)
@@ -101,13 +106,15 @@ def plot_fund_tree(result: UlligResult, ax: Axes | None = None) -> Axes:
 
 def _bars_by_cause(ax: Axes, result: UlligResult, column: str, unit: Unit) -> Axes:
     table = result.shortfall_by_year[column].reset_index()
-    # Only the last year can have two causes, and their bars stand side by side.
-    shared = table["year"].duplicated(keep=False)
-    for cause, color, shift in (("death", ORANGE, -0.22), ("maturity", BLUE, 0.22)):
+    # The causes of one year stand side by side.
+    years = table.groupby("year")["cause"]
+    width = 0.86 / max(years.size().max(), 2)
+    place = table["year"] + width * (years.cumcount() - (years.transform("size") - 1) / 2)
+    for cause, color in (("death", ORANGE), ("lapse", GREEN), ("maturity", BLUE)):
         if (rows := table["cause"] == cause).any():
-            years = (table["year"] + shift * shared)[rows].to_numpy()
-            _labelled_bars(ax, years, table[column][rows].to_numpy(), 0.42, unit, color, f"At {cause}")
-    ax.set_xlim(0.4, result.tree.depth + 0.6)
+            heights = table[column][rows].to_numpy()
+            _labelled_bars(ax, place[rows].to_numpy(), heights, 0.95 * width, unit, color, f"At {cause}")
+    ax.set_xlim(0.4, result.model.contract.term + 0.6)
     return _finish(ax)
 
 

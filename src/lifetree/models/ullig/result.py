@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lifetree import checks
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.models.base import Result
 from lifetree.models.ullig import page
 from lifetree.models.ullig.ledger import Ledger
+from lifetree.models.ullig.mapping import follow
 from lifetree.reports.page import Section, Summary
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.solvers.info import SolverInfo
@@ -24,22 +25,39 @@ if TYPE_CHECKING:
 
     from lifetree.models.ullig.model import UlligModel
 
-_HOLDINGS = ("bond", "fund", "cover")
+_HEADLINES = (
+    "objective",
+    "shortfall_probability",
+    "death_shortfall_probability",
+    "expected_shortfall",
+    "value_at_risk",
+    "cvar",
+    "lapse_probability",
+    "expected_transaction_costs",
+    "expected_tax",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UlligResult(Result):
     """Every figure is recomputed from the policy and holds on `tree`. Amounts are in money.
 
-    `validation` is the policy's trial on fresh paths, if there was one.
+    `limits` gives the `limit`, `value` and `shadow_price` of each risk limit. `validation`, `prices` and
+    `diagnostics` are None unless the model asks for them.
     """
 
     model: UlligModel
-    tree: MarketTree
     ledger: Ledger
     solver: SolverInfo
+    limits: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
     validation: Result | None = None
+    prices: Result | None = None
+    diagnostics: Result | None = None
     warm: object = None
+
+    @property
+    def tree(self) -> MarketTree:
+        return self.ledger.terms.tree
 
     @property
     def objective(self) -> float:
@@ -72,28 +90,51 @@ class UlligResult(Result):
         return self._tail_risk[1]
 
     @property
+    def lapse_probability(self) -> float:
+        """The chance that the contract ends by lapse."""
+        return float(self.ledger.lapses.probability.sum())
+
+    @property
+    def expected_transaction_costs(self) -> float:
+        """Over the whole contract, not discounted."""
+        return self.ledger.expected_transaction_costs
+
+    @property
+    def expected_tax(self) -> float:
+        """Not discounted."""
+        return self.ledger.expected_tax
+
+    @property
     def first_decision(self) -> dict[str, float]:
-        """What goes into bond, fund and cover at time 0."""
-        return {name: float(getattr(self.ledger, name)[0]) for name in _HOLDINGS}
+        """What goes into the bond, each fund and cover at time 0."""
+        return {name: float(held[0]) for name, held in self.ledger.holdings.items()}
 
     @property
     def policy(self) -> pd.DataFrame:
-        """A row per market node with a decision. `probability` is that of reaching it alive."""
+        """A row per market node with a decision. `probability` is that of reaching it with the contract in force."""
         tree, ledger = self.tree, self.ledger
         frame = tree.to_frame()[["node", "parent"]].assign(
-            time=tree.stage,
-            probability=tree.path_probability * ledger.alive[tree.stage],
-            fund_price=tree.fund,
+            time=self._times[tree.stage],
+            probability=self._reach,
+            **{f"{name}_price": tree.values[name] for name in tree.fund_names},
             rate=tree.rate,
-            **{name: getattr(ledger, name) for name in ("wealth", *_HOLDINGS)},
+            wealth=ledger.wealth,
+            **ledger.holdings,
         )
-        return frame[(tree.child_count > 0) & (ledger.alive[tree.stage] > 0)].set_index("node")
+        return frame[(tree.child_count > 0) & (ledger.terms.in_force > 0)].set_index("node")
 
     @property
     def policy_by_year(self) -> pd.DataFrame:
-        """Mean wealth and holdings at the start of each year, given that the client is alive."""
-        columns = {name: self._stage_means(getattr(self.ledger, name)) for name in ("wealth", *_HOLDINGS)}
-        return _frame(columns, year=np.arange(1, self.tree.depth + 1))[self.ledger.alive[:-1] > 0]
+        """Mean wealth and holdings at the first decision of each year, given that the contract is in force.
+
+        `cover` is the sum over the year's decisions.
+        """
+        means = {name: self._stage_means(held) for name, held in self.ledger.holdings.items()}
+        by_step = _frame(
+            {"wealth": self._stage_means(self.ledger.wealth), **means}, year=self._decision_years
+        )
+        years = by_step[self._in_force[:-1] > 0].groupby("year")
+        return years.first().assign(cover=years["cover"].sum())
 
     @property
     def shortfall_by_year(self) -> pd.DataFrame:
@@ -103,14 +144,15 @@ class UlligResult(Result):
         parts = [
             pd.DataFrame(
                 {
-                    "year": self.tree.stage[ends.node],
+                    "year": np.ceil(self._times).astype(int)[self.tree.stage[ends.node]],
                     "cause": cause,
                     "probability": ends.probability,
                     "shortfall_probability": ends.probability * ends.is_short,
                     "expected_shortfall": ends.probability * ends.shortfall,
                 }
             )
-            for cause, ends in (("death", self.ledger.deaths), ("maturity", self.ledger.maturities))
+            for cause, ends in self.ledger.ends.items()
+            if len(ends.node)
         ]
         return pd.concat(parts).groupby(["year", "cause"]).sum()
 
@@ -122,11 +164,11 @@ class UlligResult(Result):
 
     @property
     def survival_benefit(self) -> pd.DataFrame:
-        """A row per market scenario at maturity. `probability` is conditional on survival."""
+        """A row per market scenario at maturity. `probability` is conditional on reaching it in force."""
         ends = self.ledger.maturities
         portfolio = self.ledger.wealth[ends.node]
         columns = {
-            "probability": self.tree.path_probability[ends.node],
+            "probability": self._given_in_force[ends.node],
             "portfolio": portfolio,
             "guarantee": ends.owed,
             "benefit": np.maximum(portfolio, ends.owed),
@@ -144,13 +186,13 @@ class UlligResult(Result):
 
     @property
     def wealth_quantiles(self) -> pd.DataFrame:
-        """Quantiles of wealth at each time, given that the client is alive."""
-        return self._fan(self.ledger.wealth)[self.ledger.alive > 0]
+        """Quantiles of wealth at each time, given that the contract is in force."""
+        return self._fan(self.ledger.wealth, self._given_in_force)[self._in_force > 0]
 
     @property
     def fund_quantiles(self) -> pd.DataFrame:
         """Quantiles of the fund's price at each time."""
-        return self._fan(self.tree.fund)
+        return self._fan(self.tree.fund, self.tree.path_probability)
 
     @cached_property
     def _tail_risk(self) -> tuple[float, float]:
@@ -161,26 +203,57 @@ class UlligResult(Result):
         """Whether `tree` is a fan of sampled paths, on which the policy was not optimised."""
         return self.solver.method == "backward"
 
-    def _stage_means(self, values: Floats) -> Floats:
-        return np.bincount(self.tree.stage, self.tree.path_probability * values)[:-1].astype(float)
+    @property
+    def _basis(self) -> str:
+        return "lattice" if self._is_sampled else "tree"
 
-    def _fan(self, values: Floats) -> pd.DataFrame:
+    def _follow(self, fan: MarketTree) -> Ledger:
+        """The policy's course on other paths."""
+        return follow(self.ledger, fan)
+
+    @property
+    def _times(self) -> Floats:
+        """Whole years as whole numbers."""
+        times = self.model._times
+        return times if (times % 1).any() else times.astype(int)
+
+    @property
+    def _decision_years(self) -> Ints:
+        return self._times[:-1].astype(int) + 1
+
+    @property
+    def _reach(self) -> Floats:
+        return self.tree.path_probability * self.ledger.terms.in_force
+
+    @cached_property
+    def _in_force(self) -> Floats:
+        """The chance that the contract is in force at each stage."""
+        return np.bincount(self.tree.stage, self._reach).astype(float)
+
+    @cached_property
+    def _given_in_force(self) -> Floats:
+        total = self._in_force[self.tree.stage]
+        return np.divide(self._reach, total, out=self.tree.path_probability.copy(), where=total > 0)
+
+    def _stage_means(self, values: Floats) -> Floats:
+        return np.bincount(self.tree.stage, self._given_in_force * values)[:-1].astype(float)
+
+    def _fan(self, values: Floats, chance: Floats) -> pd.DataFrame:
         stages = map(self.tree.stage_slice, range(self.tree.depth + 1))
-        quantiles = np.transpose([_quantiles(values[at], self.tree.path_probability[at]) for at in stages])
-        return _frame(dict(zip(FAN_COLUMNS, quantiles, strict=True)), time=np.arange(self.tree.depth + 1))
+        quantiles = np.transpose([_quantiles(values[at], chance[at]) for at in stages])
+        return _frame(dict(zip(FAN_COLUMNS, quantiles, strict=True)), time=self._times)
 
     def _figures(self) -> dict[str, Any]:
+        cover = self._stage_means(self.ledger.cover)
+        analyses = {"prices": self.prices, "diagnostics": self.diagnostics}
         return {
             **(self.validation._figures() if self.validation else {}),
-            "objective": self.objective,
-            "shortfall_probability": self.shortfall_probability,
-            "death_shortfall_probability": self.death_shortfall_probability,
-            "expected_shortfall": self.expected_shortfall,
-            "value_at_risk": self.value_at_risk,
-            "cvar": self.cvar,
+            **{name: getattr(self, name) for name in _HEADLINES},
             "risk_level": self.model.risk_level,
             "first_decision": self.first_decision,
-            "mean_cover": self._stage_means(self.ledger.cover),
+            "mean_cover": np.bincount(self._decision_years - 1, cover, self.model.contract.term),
+            **({"limits": self.limits} if self.limits else {}),
+            **{name: found._figures() for name, found in analyses.items() if found},
             "solver": asdict(self.solver),
         }
 

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from lifetree.contracts.benefits import Portfolio
 from lifetree.errors import SolveError
 from lifetree.models.base import Result
+from lifetree.models.ullig import limits
 from lifetree.models.ullig.ledger import Ledger, settle
+from lifetree.models.ullig.problem import Problem
 from lifetree.models.ullig.result import UlligResult
-from lifetree.programs.builder import decided_at
-from lifetree.programs.stencil import Expansion, StencilProgram
-from lifetree.programs.ullig import UlligData, state_ullig
+from lifetree.programs.builder import TreeProgram, decided_at
+from lifetree.programs.stencil import Expansion
 from lifetree.solvers.highs import Solution
 from lifetree.solvers.info import SolverInfo
 from lifetree.solvers.lp import LinearProgram
-from lifetree.solvers.scaled import Deadline, ScaledSolver
+from lifetree.solvers.scaled import Deadline, ScaledSolver, refine_rare_nodes
 from lifetree.solvers.subtrees import Bounded, SubtreeSolver
 
 if TYPE_CHECKING:
@@ -27,38 +27,7 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("lifetree.solve")
 _AGREEMENT = 1e-7
-_POLICY = ("bond", "fund", "cover")
 S = TypeVar("S", ScaledSolver, SubtreeSolver)
-
-
-def program_data(model: UlligModel) -> UlligData:
-    contract, market, product = model.contract, model.tree, model.product_tree
-    node, dead, unit = product.values["first_node"], product.values["alive"] == 0, model.money_unit
-    q = np.concatenate([[0.0], contract.yearly_q(model.life)])
-    death_benefit, guarantee = np.zeros((2, len(market)))
-    for year in np.flatnonzero(q).tolist():
-        death_benefit[market.stage_slice(year)] = contract.death_benefits(
-            market.paths(market.fund, year), model.life
-        )
-    guarantee[market.stage_slice(market.depth)] = contract.guarantees(
-        market.paths(market.fund, market.depth), model.life
-    )
-    if isinstance(model.discount, str):
-        discount = 1 / market.accumulate(market.bond_growth, np.multiply)
-    else:
-        discount = (1.0 + model.discount) ** -market.times[market.stage]
-    return UlligData(
-        bond_growth=market.bond_growth[node],
-        fund_growth=market.fund_growth()[node],
-        payout=np.divide(contract.cover_efficiency, q[product.stage], out=np.zeros(len(product)), where=dead),
-        owed=np.where(dead, death_benefit[node], guarantee[node]) / unit,
-        weight=product.path_probability * discount[node],
-        first_wealth=(1 - contract.initial_fee) * contract.deposit / unit,
-        premium=contract.premium / unit,
-        annual_fee=contract.annual_fee,
-        penalty=model.penalty,
-        death_pays_portfolio=isinstance(contract.death_benefit, Portfolio),
-    )
 
 
 class _Warm:
@@ -76,60 +45,74 @@ class _Warm:
 
 
 def solve_on_tree(model: UlligModel, method: str, previous: Result | None) -> UlligResult:
-    started, unit, product = time.perf_counter(), model.money_unit, model.product_tree
+    started, unit, problem = time.perf_counter(), model.money_unit, model._problem
+    market_node, names = problem.product.values["first_node"], [*model._terms.assets, "cover"]
     _log.info("Solving on %s market nodes", f"{len(model.tree):,}")
     if method == "general":
         solver = None
-        lp, solution = model._program._solve(model.solver.time_limit)
-        found = _bounded(model, lp, solution)
-        by_node = [(product.values["first_node"], model._program.values(name)) for name in _POLICY]
+        lp, found = solve_program(model, problem, model._program)
+        by_node = [(market_node, model._program.values(name)) for name in names]
     else:
-        stencil = StencilProgram(model._events, product)
-        state_ullig(stencil, model._data)
-        expansion = stencil.expand()
-        warm = getattr(previous, "warm", None)
+        expansion, warm = problem.expand(), getattr(previous, "warm", None)
         lp, warm = expansion.lp, warm if isinstance(warm, _Warm) else _Warm()
-        solver, found = _solve_expansion(model, expansion, method, warm)
-        market_node = product.values["first_node"][expansion.column_node]
-        by_node = [(market_node[part], found.x[part]) for part in map(expansion.columns.__getitem__, _POLICY)]
-    bond, fund, cover = (
-        np.bincount(node, unit * np.maximum(x, 0), len(model.tree)).astype(float) for node, x in by_node
+        solver, found = solve_expansion(model, problem, expansion, method, warm)
+        parts = map(expansion.columns.__getitem__, names)
+        by_node = [(market_node[expansion.column_node[part]], found.x[part]) for part in parts]
+    held = np.array(
+        [np.bincount(node, unit * np.maximum(x, 0), len(model.tree)) for node, x in by_node], float
     )
-    ledger = settle(model, model.tree, bond, fund, cover)
-    gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, unit, found.optimal)
-    info = SolverInfo(method, found.optimal, ledger.objective + gap, gap, time.perf_counter() - started)
-    return UlligResult(model, model.tree, ledger, info, warm=_Warm(solver))
+    ledger = settle(model._terms, held)
+    gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, found.optimal)
+    seconds = time.perf_counter() - started
+    info = SolverInfo(
+        method, found.optimal, ledger.objective + gap, gap, seconds, model.solver.name or "HiGHS"
+    )
+    return UlligResult(model, ledger, info, limits.outcome(model, ledger), warm=_Warm(solver))
 
 
-def _solve_expansion(
-    model: UlligModel, expansion: Expansion, method: str, warm: _Warm
+def solve_program(model: UlligModel, problem: Problem, program: TreeProgram) -> tuple[LinearProgram, Bounded]:
+    with limits.explained(model, program):
+        lp, solution = program._solve(model.solver.time_limit, model.solver.name)
+    found = _bounded(problem, lp, solution)
+    if solution.bound is None and model.solver.name is None:
+        return lp, found
+    # Branching may have been stopped, and another solver's tolerances may be too loose for a proof.
+    is_proven = found.bound - solution.objective <= 10 * _AGREEMENT * (1 + abs(solution.objective))
+    return lp, Bounded(found.x, found.bound, is_proven)
+
+
+def solve_expansion(
+    model: UlligModel, problem: Problem, expansion: Expansion, method: str, warm: _Warm | None = None
 ) -> tuple[ScaledSolver | SubtreeSolver, Bounded]:
-    lp, product, deadline = expansion.lp, model.product_tree, Deadline(model.solver.time_limit)
-    chance = product.path_probability[decided_at(product)[expansion.column_node]]
+    lp, product, deadline = expansion.lp, problem.product, Deadline(model.solver.time_limit)
+    chance, warm = product.path_probability[decided_at(product)[expansion.column_node]], warm or _Warm()
     if method == "subtrees":
         nodes = expansion.row_node, expansion.column_node
         split = warm.take(lp, SubtreeSolver) or SubtreeSolver(lp, product, *nodes, chance)
         return split, split.solve(lp, deadline, model.money_unit)
     whole = warm.take(lp, ScaledSolver) or ScaledSolver(lp, dual=True)
-    return whole, _bounded(model, lp, whole.solve_with_rare_nodes(lp, chance, deadline))
+    return whole, _bounded(problem, lp, refine_rare_nodes(lp, chance, whole.solve(lp, deadline), deadline))
 
 
-def _bounded(model: UlligModel, lp: LinearProgram, solution: Solution) -> Bounded:
-    if lp.integer is not None:
-        return Bounded(solution.x, solution.objective, True)  # branch and bound has closed the gap
-    return Bounded(solution.x, lp.bound(solution.row_duals, _largest_amount(model)), True)
+def _bounded(problem: Problem, lp: LinearProgram, solution: Solution) -> Bounded:
+    bound = np.inf if solution.bound is None else solution.bound
+    if solution.row_duals.size:
+        bound = lp.bound(solution.row_duals, _largest_amount(problem))
+    return Bounded(solution.x, bound, True)
 
 
-def _checked_gap(ledger: Ledger, claimed: float, bound: float, unit: float, optimal: bool) -> float:
+def _checked_gap(ledger: Ledger, claimed: float, bound: float, optimal: bool) -> float:
     """Hold the solver's claims against the figures recomputed from its policy."""
-    tolerance = _AGREEMENT * (unit + abs(claimed))
-    if not (abs(ledger.objective - claimed) <= tolerance and ledger.budget_error <= _AGREEMENT):
+    tolerance, earned = _AGREEMENT * (ledger.terms.model.money_unit + abs(claimed)), ledger.objective
+    # A point that is not optimal may overstate its shortfalls, and then its policy earns more than it claims.
+    agrees = -tolerance <= earned - claimed <= (tolerance if optimal else np.inf)
+    if not (agrees and ledger.budget_error <= _AGREEMENT):
         raise SolveError(
-            f"the solver reports an objective of {claimed:.10g}, but its policy earns {ledger.objective:.10g} "
+            f"the solver reports an objective of {claimed:.10g}, but its policy earns {earned:.10g} "
             f"and misses a budget by {ledger.budget_error:.1e}. Keep the Pyomo model's objective and "
             "budgets as they are."
         )
-    gap = bound - ledger.objective
+    gap = bound - earned
     if not -tolerance <= gap <= (10 * tolerance if optimal else np.inf):
         raise SolveError(
             f"the policy cannot be proven optimal: its gap is {gap:.3g}. Check for amounts or "
@@ -138,8 +121,8 @@ def _checked_gap(ledger: Ledger, claimed: float, bound: float, unit: float, opti
     return max(gap, 0.0)
 
 
-def _largest_amount(model: UlligModel) -> float:
-    """No variable need exceed the largest debt, or all contributions held in each year's best asset."""
-    market = model.tree
-    best = np.maximum(np.maximum(market.bond_growth, market.fund_growth()), 1)
-    return float(max(market.accumulate(best, np.multiply).max(), model._data.owed.max()))
+def _largest_amount(problem: Problem) -> float:
+    """No variable need exceed the largest debt, or all contributions held in each step's best asset."""
+    data, tree = problem.data, problem.product
+    growth = tree.accumulate(np.maximum(np.max(list(data.growth.values()), axis=0), 1), np.multiply)
+    return float(max((growth * (1 + tree.accumulate(data.inflow))).max(), data.owed.max()))

@@ -1,31 +1,23 @@
-"""A solved policy on fresh paths from the market model."""
+"""A solved policy on fresh paths."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.models.base import Result
-from lifetree.models.ullig.backward.result import BackwardResult
-from lifetree.models.ullig.mapping import follow
+from lifetree.models.ullig.fresh import fresh_fan
+from lifetree.models.ullig.options import PathSource, ValidationOptions
+from lifetree.models.ullig.page import RISK_FIGURES
+from lifetree.models.ullig.result import UlligResult
 from lifetree.models.ullig.sampling import sampled_figures
 from lifetree.reports.formats import show
-from lifetree.reports.page import Figure, Section, Summary, Table, Unit
-from lifetree.trees.fan import sample_fan
-from lifetree.trees.market import Market
-
-if TYPE_CHECKING:
-    from lifetree.models.ullig.result import UlligResult
+from lifetree.reports.page import Figure, Section, Summary, Table
+from lifetree.trees.paths import MarketPaths
 
 _MATERIAL = 1.2
-_FIGURES: dict[str, tuple[str, Unit]] = {
-    "shortfall_probability": ("Shortfall probability", "percent"),
-    "expected_shortfall": ("Expected shortfall", "money"),
-    "cvar": ("CVaR", "money"),
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,34 +26,44 @@ class Validation(Result):
 
     in_sample: dict[str, float]
     out_of_sample: dict[str, Any]
-    basis: str  # what was solved: "tree" or "lattice"
+    _basis: str  # what was solved: "tree" or "lattice"
+    _limits: Mapping[str, float]
+    _is_own_market: bool
 
     def _figures(self) -> dict[str, Any]:
         return {"in_sample": self.in_sample, "out_of_sample": self.out_of_sample}
 
     def _interval(self, key: str) -> str:
-        return " to ".join(show(end, _FIGURES[key][1]) for end in self.out_of_sample[f"{key}_interval"])
+        return " to ".join(show(end, RISK_FIGURES[key][1]) for end in self.out_of_sample[f"{key}_interval"])
 
     def _warnings(self) -> Sequence[str]:
-        fresh, tree = self.out_of_sample, self.in_sample
-        worse = [
-            f"{label.lower()} is {show(fresh[key], unit)} against {show(tree[key], unit)}"
-            for key, (label, unit) in list(_FIGURES.items())[:2]
-            if fresh[f"{key}_interval"][0] > _MATERIAL * tree[key] + 1e-6
-        ]
-        advice = "Rely on the fresh figures, or use more branches."
-        return (
-            [f"The {self.basis} flatters its policy: on fresh paths, {' and '.join(worse)}. {advice}"]
-            if worse
-            else []
-        )
+        def above(key: str, level: float, factor: float) -> list[str]:
+            (label, unit), fresh = RISK_FIGURES[key], self.out_of_sample
+            told = f"{label if key == 'cvar' else label.lower()} is {show(fresh[key], unit)} against {show(level, unit)}"
+            return [told] if fresh[f"{key}_interval"][0] > factor * level + 1e-6 else []
+
+        keys, found = ("shortfall_probability", "expected_shortfall"), []
+        if worse := " and ".join(told for key in keys for told in above(key, self.in_sample[key], _MATERIAL)):
+            found.append(
+                f"The {self._basis} flatters its policy: on fresh paths, {worse}. Rely on the fresh figures, or "
+                "use more branches."
+                if self._is_own_market
+                else f"The policy does worse on these paths than on its {self._basis}: {worse}."
+            )
+        if broken := " and ".join(
+            told for key, limit in self._limits.items() for told in above(key, limit, 1)
+        ):
+            found.append(
+                f"The limits hold on the tree only: on fresh paths, {broken}. Tighten them to allow for that."
+            )
+        return found
 
     def _summary(self) -> Summary:
         figures = []
-        for key, (label, unit) in _FIGURES.items():
+        for key, (label, unit) in RISK_FIGURES.items():
             note = f"95% interval {self._interval(key)}"
             figures.append(
-                Figure(f"in_sample.{key}", f"{label}, on the {self.basis}", self.in_sample[key], unit)
+                Figure(f"in_sample.{key}", f"{label}, on the {self._basis}", self.in_sample[key], unit)
             )
             figures.append(
                 Figure(f"out_of_sample.{key}", f"{label}, fresh paths", self.out_of_sample[key], unit, note)
@@ -70,10 +72,14 @@ class Validation(Result):
 
     def _answer(self) -> str:
         fresh = self.out_of_sample
+        seed = "" if fresh["seed"] is None else f" (seed {fresh['seed']})"
+        acts = "follows its value functions"
+        if self._basis == "tree":
+            acts = "acts as the tree does in the most similar states"
         return (
-            f"On {fresh['paths']:,} fresh paths from the market model (seed {fresh['seed']}), the policy falls short "
-            f"with a chance of {show(fresh['shortfall_probability'], 'percent')}. Off the nodes it acts "
-            f"as the {self.basis} does in the most similar states. The intervals cover sampling error only."
+            f"On {fresh['paths']:,} fresh paths from {fresh['source']}{seed}, the policy falls short with a chance "
+            f"of {show(fresh['shortfall_probability'], 'percent')}. Off the nodes it {acts}. The intervals cover "
+            "sampling error only."
         )
 
     def _sections(self) -> Sequence[Section]:
@@ -81,33 +87,39 @@ class Validation(Result):
 
         rows = [
             (label, show(self.in_sample[key], unit), show(self.out_of_sample[key], unit), self._interval(key))
-            for key, (label, unit) in _FIGURES.items()
+            for key, (label, unit) in RISK_FIGURES.items()
         ]
         frame = pd.DataFrame(
-            rows, columns=["figure", f"on the {self.basis}", "on fresh paths", "95% interval"]
+            rows, columns=["figure", f"on the {self._basis}", "on fresh paths", "95% interval"]
         )
         return [
-            Section("Fresh paths", [self._answer(), Table(f"The {self.basis} against fresh paths", frame)])
+            Section("Fresh paths", [self._answer(), Table(f"The {self._basis} against fresh paths", frame)])
         ]
 
 
-def validate(result: UlligResult, paths: int = 20_000, seed: int = 0) -> Validation:
-    """Try the policy on fresh paths. Deaths are weighted by their probabilities, not sampled."""
-    model, paths, seed = (
-        result.model,
-        checks.whole_number("paths", paths, at_least=2),
-        checks.whole_number("seed", seed),
-    )
-    if not isinstance(model.market, Market):
+def validate(
+    result: UlligResult, paths: int | None = None, seed: int | None = None, source: PathSource | None = None
+) -> Validation:
+    """Try the policy on fresh paths. Deaths and lapses are weighted by their probabilities, not sampled.
+
+    What is not given comes from the model's `validation` options.
+    """
+    if not isinstance(result, UlligResult):
         raise InputError(
-            "is a given tree, so there is no model to draw fresh paths from. Give a fund and a rate.",
-            "market",
+            f"is of type {type(result).__name__}; give what a UlligModel's solve() returns.", "result"
         )
-    fan = sample_fan(model.market, model.contract.term, paths, seed, result.tree.fund[0])
-    fresh = sampled_figures(
-        result.rule.follow(fan) if isinstance(result, BackwardResult) else follow(result, fan),
-        model.risk_level,
-    )
-    solved = {key: getattr(result, key) for key in _FIGURES}
-    basis = "lattice" if isinstance(result, BackwardResult) else "tree"
-    return Validation(solved, fresh | {"paths": paths, "seed": seed}, basis)
+    model, given = result.model, {"paths": paths, "seed": seed, "source": source}
+    options = replace(model.validation, paths=model.validation.paths or ValidationOptions().paths)
+    options = replace(options, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    if not options.paths:
+        raise InputError("is 0; give 2 or more.", "paths")
+    fan = fresh_fan(model, options)
+    is_drawn = not isinstance(options.source, MarketPaths)
+    about = {
+        "paths": len(fan.record),
+        "seed": options.seed if is_drawn else None,
+        "source": fan.record.source,
+    }
+    solved = {key: getattr(result, key) for key in RISK_FIGURES}
+    fresh = sampled_figures(result._follow(fan)) | about
+    return Validation(solved, fresh, result._basis, model.limits._given, options.source is None)

@@ -3,33 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import lifetree
+from lifetree import checks
 from lifetree.errors import InputError, LifetreeError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.ullig.model import UlligModel
 from lifetree.output import PathLike, check_writable, write_csv
 from lifetree.studies.books import scenarios
-from lifetree.studies.books.policies import Policies, fingerprint, resized, ullig_model
+from lifetree.studies.books.policies import Policies, fingerprint, resized, scaled_back, ullig_model
 from lifetree.studies.books.result import BookResult
 from lifetree.studies.books.store import open_store
-from lifetree.studies.points import Outcome, Remarks, flattened, log
+from lifetree.studies.points import Outcome, Remarks, log
 from lifetree.studies.workers import Workers, completed, started
-
-_AMOUNTS = (
-    "objective",
-    "expected_shortfall",
-    "value_at_risk",
-    "cvar",
-    "first_decision.",
-    "mean_cover.",
-    "solver.gap",
-    "solver.bound",
-)
 
 
 def solve_book(
@@ -37,11 +28,13 @@ def solve_book(
     policies: PathLike,
     output: PathLike | None = None,
     *,
+    paths: int = 2_000,
     workers: Workers = None,
 ) -> BookResult:
     """Solve the model file once for each row of `policies`, by default on all cores.
 
-    With `output`, the table is written there, and `<output>.progress` lets the same call resume.
+    With `output`, the table is written there, and `<output>.progress` lets the same call resume. `paths` is the
+    number of common market paths on which the shortfalls are added.
     """
     import pandas as pd
 
@@ -49,28 +42,32 @@ def solve_book(
         raise InputError("is the policy file; write the results elsewhere.", file=output)
     file = model if isinstance(model, ModelFile) else ModelFile.from_toml(model)
     base, book = ullig_model(file), Policies(policies)
-    market, seed = fingerprint(base.market), base.validation.seed
+    common = replace(base.validation, paths=checks.whole_number("paths", paths, at_least=2))
+    market = fingerprint(base.market, base.validation)
+    base = replace(base, validation=common)
     entries: list[tuple[str, float] | Outcome] = []
     failures: dict[str, Outcome] = {}
     sent: set[str] = set()
 
-    def unsolved() -> Iterator[tuple[str, tuple[UlligModel, int]]]:
+    def unsolved() -> Iterator[tuple[str, UlligModel]]:
         for place in range(len(book.ids)):
             try:
                 small, scale = resized(book.model(file, place))
-                if fingerprint(small.market) != market:
+                if fingerprint(small.market, small.validation) != market:
                     raise InputError(
-                        "is changed by this row, but the policies of a book share one.", "market"
+                        "or its fresh paths are changed by this row, but the policies of a book share them.",
+                        "market",
                     )
             except LifetreeError as error:
                 entries.append(Outcome(error=error.with_traceback(None)))
                 continue
-            key = fingerprint(lifetree.__version__, small, seed, scenarios.SAMPLED)
+            small = replace(small, validation=common)
+            key = fingerprint(lifetree.__version__, small)
             entries.append((key, scale))
             log.info("Reached policy %d of %d", place + 1, len(book.ids))
             if key not in sent and key not in store:
                 sent.add(key)
-                yield key, (small, seed)
+                yield key, small
 
     with open_store(f"{output}.progress" if output else "") as store:
         with started(workers) as executor:
@@ -82,7 +79,7 @@ def solve_book(
                     store.save(key, outcome.figures, losses)
                 log.info("Solved %d; reached policy %d of %d", done, len(entries), len(book.ids))
 
-        chance, remarks = scenarios.chances(base.market), Remarks()
+        chance, remarks = scenarios.chances(base), Remarks()
         total, rows, solved = np.zeros(len(chance)), [], []
         for name, entry in zip(book.ids, entries, strict=True):
             row: dict[str, Any] = {"id": name}
@@ -92,7 +89,7 @@ def solve_book(
                 (figures, losses), scale = store.load(entry[0]), entry[1]
                 total += scale * losses
                 outcome = Outcome(figures)
-                row |= {k: v * scale if k.startswith(_AMOUNTS) else v for k, v in flattened(figures).items()}
+                row |= scaled_back(figures, scale)
                 solved.append((row, *entry))
             remarks.add(f"policy {name}", outcome)
             row["error"] = str(outcome.error) if outcome.error else None

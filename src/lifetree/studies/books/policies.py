@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -16,8 +15,11 @@ from lifetree.contracts.benefits import Fixed, FundLinked, Portfolio
 from lifetree.errors import InputError, suggestion
 from lifetree.files.model_file import ModelFile
 from lifetree.intake.cells import Row, read_rows
+from lifetree.intake.values import parse_value
+from lifetree.markets.history import History
 from lifetree.models.ullig.model import UlligModel
 from lifetree.output import PathLike
+from lifetree.studies.points import flattened
 from lifetree.trees.tree import Tree
 
 _COLUMNS = {"age": "insured.age", "sex": "insured.sex"} | {
@@ -25,6 +27,10 @@ _COLUMNS = {"age": "insured.age", "sex": "insured.sex"} | {
 }
 _SEXES = {"f": "female", "m": "male"}
 _SIZE = 1000.0
+_AMOUNTS = re.compile(
+    r"(^|\.)(objective|expected_|value_|cvar|first_decision|mean_cover|least_deposit|profit_by|gain_over)"
+    r"(?!.*shadow_price)|^solver\.(gap|bound)"
+)
 
 
 class Policies:
@@ -60,12 +66,6 @@ class Policies:
 def ullig_model(file: ModelFile) -> UlligModel:
     if not isinstance(model := file.build(), UlligModel):
         raise InputError('must be "ullig" for a book.', "model", file.path)
-    if model._method() == "backward":
-        raise InputError(
-            "needs the backward route, which a book cannot take. Shorten it, or give a `branching` that fits.",
-            "contract.term",
-            file.path,
-        )
     return model
 
 
@@ -74,10 +74,7 @@ def _value(row: Row, column: int, key: str) -> Any:
     if key == "insured.sex":
         return _SEXES.get(text.lower(), text.lower())
     if re.match(r"[\[{]", text):
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            return text
+        return parse_value(text)
     number = row.number(column)
     return text if number is None else int(number) if number.is_integer() else number
 
@@ -89,16 +86,35 @@ def resized(model: UlligModel) -> tuple[UlligModel, float]:
     def shrunk(amount: float) -> float:
         return float(f"{amount / scale:.13g}")  # so that rounding does not tell equal policies apart
 
-    # The other formulas are proportional to the contributions already.
-    benefits: dict[str, Any] = {
-        name: dataclasses.replace(benefit, amount=shrunk(benefit.amount))
-        for name in ("death_benefit", "guarantee")
-        if isinstance(benefit := getattr(contract, name), Fixed | FundLinked | Portfolio)
-    }
+    def with_shrunk_amounts(owner: Any, *names: str) -> Any:
+        # The other formulas are proportional to the contributions already.
+        benefits = {
+            name: dataclasses.replace(benefit, amount=shrunk(benefit.amount))
+            for name in names
+            if isinstance(benefit := getattr(owner, name), Fixed | FundLinked | Portfolio)
+        }
+        return dataclasses.replace(owner, **benefits)
+
     small = dataclasses.replace(
-        contract, deposit=shrunk(contract.deposit), premium=shrunk(contract.premium), **benefits
+        with_shrunk_amounts(contract, "death_benefit", "guarantee"),
+        deposit=shrunk(contract.deposit),
+        premium=shrunk(contract.premium),
+        lapse=contract.lapse and with_shrunk_amounts(contract.lapse, "surrender_value"),
     )
-    return dataclasses.replace(model, contract=small), scale
+    limits = {
+        name: shrunk(limit) for name, limit in model.limits._given.items() if name != "shortfall_probability"
+    }
+    return dataclasses.replace(
+        model, contract=small, limits=dataclasses.replace(model.limits, **limits)
+    ), scale
+
+
+def scaled_back(figures: Mapping[str, Any], scale: float) -> dict[str, Any]:
+    """The figures of the common size under dotted keys, with their amounts at the policy's own."""
+    return {
+        key: value * scale if value is not None and _AMOUNTS.search(key) else value
+        for key, value in flattened(figures).items()
+    }
 
 
 def fingerprint(*inputs: object) -> str:
@@ -111,6 +127,8 @@ def _content(value: Any) -> Any:
         return value
     if isinstance(value, np.ndarray):
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, History):
+        return _content([value.series.index.to_numpy(), value.series.to_numpy()])
     if isinstance(value, Tree):
         return _content([value.parent, value.probability, value.times, value.values])
     if isinstance(value, Mapping):

@@ -11,10 +11,12 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.models.base import Result
 from lifetree.models.ullig.model import UlligModel
+from lifetree.models.ullig.sampling import sampling_error
+from lifetree.reports.formats import show
 from lifetree.reports.page import Figure, Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
+from lifetree.studies.books.scenarios import own_tree
 from lifetree.studies.curves import add_legend, unit_axes
-from lifetree.trees.tree import MarketTree
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,20 +60,53 @@ class BookResult(Result):
         add_legend(ax)
         return ax
 
+    def _intervals(self) -> dict[str, list[float]]:
+        """With 95% confidence, where the scenarios are sampled."""
+        if own_tree(self._model):
+            return {}
+        beyond = np.maximum(self.shortfalls - self.shortfalls[self._tail > 0].min(), 0) / (
+            1 - self._model.risk_level
+        )
+        found = {}
+        for name, losses in (("expected_shortfall", self.shortfalls), ("cvar", beyond)):
+            half = sampling_error(np.append(0, self.probabilities * losses), len(losses))
+            found[f"{name}_interval"] = [max(getattr(self, name) - half, 0.0), getattr(self, name) + half]
+        return found
+
     def _figures(self) -> dict[str, Any]:
         names = "solves", "failed", "expected_shortfall", "cvar"
-        return {"policies": len(self.table), **{name: getattr(self, name) for name in names}}
+        return {
+            "policies": len(self.table),
+            **{name: getattr(self, name) for name in names},
+            **self._intervals(),
+        }
 
     def _summary(self) -> Summary:
-        given, count = isinstance(self._model.market, MarketTree), len(self.table)
+        given, count = own_tree(self._model), len(self.table)
         basis = "scenarios of the tree, in sample" if given else "fresh market paths, with sampling error"
         answer = (
             f"{count - self.failed:,} of {count:,} policies are solved. Their shortfalls are added on "
-            f"{len(self.shortfalls):,} {basis}. Deaths are averaged, so the figures show market risk only."
+            f"{len(self.shortfalls):,} {basis}. Deaths and lapses are averaged, so the figures show market risk only."
         )
+        notes = {
+            key.removesuffix("_interval"): "; 95% interval " + " to ".join(show(end, "money") for end in ends)
+            for key, ends in self._intervals().items()
+        }
         figures = [
-            Figure("expected_shortfall", "Expected shortfall", self.expected_shortfall, "money", "not CVaR"),
-            Figure("cvar", f"CVaR, {100 * self._model.risk_level:g}%", self.cvar, "money"),
+            Figure(
+                "expected_shortfall",
+                "Expected shortfall",
+                self.expected_shortfall,
+                "money",
+                "not CVaR" + notes.get("expected_shortfall", ""),
+            ),
+            Figure(
+                "cvar",
+                f"CVaR, {100 * self._model.risk_level:g}%",
+                self.cvar,
+                "money",
+                "mean of the worst scenarios" + notes.get("cvar", ""),
+            ),
         ]
         blocks, part = [], "book_cvar_contribution"
         if part in self.table:

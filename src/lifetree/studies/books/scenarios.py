@@ -2,58 +2,49 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.mapping import follow
+from lifetree.models.ullig.fresh import fresh_fan
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.result import UlligResult
 from lifetree.studies.points import Outcome, attempt
-from lifetree.trees.fan import sample_fan
-from lifetree.trees.market import Market
+from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
 
-SAMPLED = 2000
-_LONGEST_TERM = 130
+
+def own_tree(model: UlligModel) -> MarketTree | None:
+    """The scenarios are a given tree's leaves, unless there is a source of fresh paths."""
+    return model.market if isinstance(model.market, MarketTree) and model.validation.source is None else None
 
 
-def chances(market: Market | MarketTree) -> Floats:
-    """The scenarios are a given tree's leaves, or else sampled paths."""
-    if isinstance(market, MarketTree):
-        return market.path_probability[market.stage_slice(market.depth)]
-    return np.full(SAMPLED, 1 / SAMPLED)
+def chances(model: UlligModel) -> Floats:
+    if tree := own_tree(model):
+        return tree.path_probability[tree.stage_slice(tree.depth)]
+    source = model.validation.source
+    count = len(source) if isinstance(source, MarketPaths) else model.validation.paths
+    return np.full(count, 1 / count)
 
 
-@lru_cache(maxsize=8)
-def common_paths(market: Market, term: int, seed: int, first_price: float) -> MarketTree:
-    """Every term takes the start of the same paths; a sample of its own length would have other rates."""
-    return sample_fan(market, _LONGEST_TERM, SAMPLED, seed, first_price).truncated(term)
-
-
-def solve_policy(task: tuple[UlligModel, int]) -> Outcome:
-    model, seed = task
-
+def solve_policy(model: UlligModel) -> Outcome:
     def solve() -> dict[str, Any]:
         result = model._solve_in_study(None)
-        return {**result.to_dict(), "losses": _losses(result, seed)}
+        return {**result.to_dict(), "losses": _losses(result)}
 
     return attempt(solve)
 
 
-def _losses(result: UlligResult, seed: int) -> Floats:
-    """The shortfall in each scenario, averaged over the time of death."""
-    model = result.model
-    if isinstance(model.market, MarketTree):
-        tree, ledger = model.market, result.ledger
-    else:
-        tree = common_paths(model.market, model.contract.term, seed, result.tree.fund[0])
-        ledger = follow(result, tree)
-    at_node = np.zeros(len(tree))
-    for ends in (ledger.deaths, ledger.maturities):
-        at_node[ends.node] += ends.probability / tree.path_probability[ends.node] * ends.shortfall
+def _losses(result: UlligResult) -> Floats:
+    """The shortfall in each scenario, averaged over deaths and lapses. Shorter terms see the start of the paths."""
+    model, ledger = result.model, result.ledger
+    if (tree := own_tree(model)) is None:
+        tree = fresh_fan(model, model.validation)
+        ledger = result._follow(tree)
+    at_node, reach = np.zeros(len(tree)), np.maximum(tree.path_probability, 1e-300)
+    for ends in ledger.ends.values():
+        at_node[ends.node] += ends.probability / reach[ends.node] * ends.shortfall
     return tree.accumulate(at_node)[tree.stage_slice(tree.depth)]
 
 

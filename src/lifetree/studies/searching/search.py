@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from lifetree.errors import SolveError
+from lifetree.errors import InputError, SolveError
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.result import SearchResult
 from lifetree.studies.searching.terms import term
 from lifetree.studies.variants import Source, opened, variant
 from lifetree.studies.workers import Workers, started
+from lifetree.trees.paths import MarketPaths
 
 
 def search(
@@ -48,6 +49,12 @@ def search(
     source = opened(model)
     searched = term(variant(source, {}), over, prefer, start, stop, step)
     fresh = fresh_paths(source, validated, paths, seed)
+    if fresh and isinstance(fresh.source, MarketPaths):
+        raise InputError(
+            "confirms its answer on paths that it did not search on, which one file cannot give. Search on a "
+            "market model or on history, then validate the answer on the file.",
+            "validated",
+        )
     points = [{searched.key: value} for value in searched.values]
     with started(workers) as executor:
         outcomes = solve_points(source, points, executor, fresh)

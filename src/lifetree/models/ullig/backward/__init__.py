@@ -1,5 +1,5 @@
 """Long contracts, solved backwards with value functions of wealth."""
 
-from lifetree.models.ullig.backward.route import refusal, solve_backward
+from lifetree.models.ullig.backward.route import solve_backward
 
-__all__ = ["refusal", "solve_backward"]
+__all__ = ["solve_backward"]

@@ -10,40 +10,82 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.ullig.backward.values import Values
-from lifetree.models.ullig.ledger import Ledger, settle
-from lifetree.trees.paths import Paths, by_node
+from lifetree.models.ullig.ledger import Ledger
+from lifetree.models.ullig.rules import follow_rule
+from lifetree.models.ullig.terms import NodeTerms
+from lifetree.trees.lattice import Lattice
+from lifetree.trees.market import FIRST_PRICE
+from lifetree.trees.paths import Fan, MarketPaths
 from lifetree.trees.tree import MarketTree
 
 if TYPE_CHECKING:
     from lifetree.models.ullig.model import UlligModel
 
+GROUPS = 25
+# Multiples of these fill the unit square evenly.
+_STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
+
 
 @dataclass(frozen=True, eq=False)
 class ValuePolicy:
-    """Linear between levels of wealth and between the lattice's `rates`. Amounts are in money."""
+    """Linear between levels of wealth and between the lattice's rates. Amounts are in money."""
 
     model: UlligModel
-    years: Sequence[Values]
-    rates: Floats
+    stages: Sequence[Values]
+    lattice: Lattice
 
-    def holdings(self, time: int, wealth: Floats, rate: Floats) -> Floats:
-        """The rows bond, fund and cover. As a mix of decisions that meet their budgets, they meet theirs."""
-        place, unit = np.interp(rate, self.rates, np.arange(len(self.rates))), self.model.money_unit
-        below, values = place.astype(np.int64), self.years[time]
+    def holdings(self, stage: int, wealth: Floats, rate: Floats) -> Floats:
+        """A row for each asset and for cover. As a mix of decisions that meet their budgets, they meet theirs."""
+        rates, unit = self.lattice.rates, self.model.money_unit
+        place = np.interp(rate, rates, np.arange(len(rates)))
+        below, values = place.astype(np.int64), self.stages[stage]
         held = values.holdings(below, wealth / unit)
         if (share := place - below).any():
             held += share * (values.holdings(np.ceil(place).astype(np.int64), wealth / unit) - held)
         return unit * np.maximum(held, 0)
 
-    def along(self, paths: Paths) -> Floats:
-        """Bond, fund and cover, each with a row for each year and a column for each path."""
-        contract, held = self.model.contract, np.zeros((3, *paths.fund.shape))
-        wealth = np.full(held.shape[2], (1.0 - contract.initial_fee) * contract.deposit)
-        for time in range(contract.term):
-            bond, fund, _ = held[:, time] = self.holdings(time, wealth, paths.rate[time])
-            portfolio = bond * (1 + paths.rate[time]) + fund * paths.fund[time + 1] / paths.fund[time]
-            wealth = (1 - contract.annual_fee) * (portfolio + contract.premium)
-        return held
-
     def follow(self, fan: MarketTree) -> Ledger:
-        return settle(self.model, fan, *map(by_node, self.along(Paths.from_fan(fan))))
+        def rule(stage: int, wealth: Floats, _: Floats) -> Floats:
+            return self.holdings(stage, wealth, fan.rate[fan.stage_slice(stage)])
+
+        return follow_rule(NodeTerms(self.model, fan), rule)
+
+    def sample(self, count: int, random: np.random.Generator) -> Ledger:
+        """The policy on about `count` paths of the lattice, in GROUPS independent groups.
+
+        In each step a group's paths are sorted by their state and given evenly spread branches (L'Ecuyer,
+        Lécot and Tuffin's Array-RQMC). Each path keeps the lattice's law, and means have far less noise.
+        """
+        lattice, schedule, contract = self.lattice, self.model._schedule, self.model.contract
+        size = max(count // GROUPS, 1)
+        prices, states = (
+            [np.full((len(lattice.funds), GROUPS * size), FIRST_PRICE)],
+            [np.full(GROUPS * size, lattice.start)],
+        )
+        wealth = np.full(GROUPS * size, (1.0 - contract.initial_fee) * contract.deposit)
+        for stage, step in enumerate(lattice.steps):
+            order = np.argsort((states[-1] + wealth / (wealth + self.model.money_unit)).reshape(GROUPS, size))
+            draws = np.empty((2, GROUPS, size))
+            spread = (_STRIDES[:, None, None] * np.arange(size) + random.random((2, GROUPS, 1))) % 1
+            np.put_along_axis(draws, order[None], spread, axis=2)
+            branch = np.searchsorted(np.cumsum(step.chances)[:-1], draws[0].ravel(), side="right")
+            rate, growth = lattice.rates[states[-1]], 1 + step.returns[:, branch]
+            held, years = (
+                self.holdings(stage, wealth, rate),
+                schedule.times[stage + 1] - schedule.times[stage],
+            )
+            portfolio = schedule.kept_within[stage] * (
+                held[0] * (1 + rate) ** years + (held[1:-1] * growth).sum(axis=0)
+            )
+            wealth = schedule.kept[stage + 1] * (
+                portfolio + schedule.inflow(stage, rate) + schedule.premium[stage + 1]
+            )
+            below = np.cumsum(step.moves, axis=2)[states[-1], branch, :-1]
+            prices.append(prices[-1] * growth)
+            states.append((draws[1].reshape(-1, 1) >= below).sum(axis=1))
+        fund, *others = np.transpose(prices, (1, 2, 0))
+        named = {
+            name.removeprefix("fund_"): each for name, each in zip(lattice.funds[1:], others, strict=True)
+        }
+        paths = MarketPaths(fund, lattice.rates[np.array(states)].T, times=schedule.times, other_funds=named)
+        return self.follow(Fan.of(paths, schedule.times))

@@ -10,20 +10,23 @@ from typing import Any
 import numpy as np
 
 from lifetree import checks
-from lifetree.models.ullig.backward.policy import ValuePolicy
-from lifetree.models.ullig.result import _HOLDINGS, UlligResult
+from lifetree.errors import InputError
+from lifetree.models.ullig.backward.policy import GROUPS, ValuePolicy
+from lifetree.models.ullig.ledger import Ledger
+from lifetree.models.ullig.result import UlligResult
 from lifetree.models.ullig.sampling import sampled_figures
 from lifetree.reports.formats import show
 from lifetree.reports.page import Summary
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.arbitrage import has_state_prices
+from lifetree.trees.dates import SAME_TIME
+from lifetree.trees.tree import MarketTree
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BackwardResult(UlligResult):
-    """The bounds are exact on `lattice`. Risk figures and tables come from `tree`, a fan of its paths."""
+    """The bounds are exact on the lattice. Risk figures and tables come from `tree`, a fan of its paths."""
 
     rule: ValuePolicy = field(kw_only=True)
-    lattice: Lattice = field(kw_only=True)
 
     @property
     def objective(self) -> float:
@@ -32,18 +35,23 @@ class BackwardResult(UlligResult):
 
     @cached_property
     def _intervals(self) -> dict[str, list[float]]:
-        figures = sampled_figures(self.ledger, self.model.risk_level)
+        figures = sampled_figures(self.ledger, GROUPS)
         return {key: value for key, value in figures.items() if key.endswith("_interval")}
 
-    def decision(self, time: int, wealth: float, rate: float | None = None) -> dict[str, float]:
-        """What goes into bond, fund and cover, `time` years from the start. `rate` defaults to the first."""
-        time = checks.whole_number("time", time, at_most=self.model.contract.term - 1)
+    def decision(self, time: float, wealth: float, rate: float | None = None) -> dict[str, float]:
+        """What goes into each asset and cover, `time` years from the start. `rate` defaults to the first."""
+        distance = np.abs(self.model._times[:-1] - checks.number("time", time))
+        if distance[stage := int(distance.argmin())] > SAME_TIME:
+            raise InputError(
+                f"is {time}, when no step starts; the nearest is {self._times[stage]:.6g}.", "time"
+            )
         checks.number("wealth", wealth, at_least=0)
-        if rate is None:
-            rate = float(self.tree.rate[0])
-        checks.yearly_rate("rate", rate)
-        held = self.rule.holdings(time, np.array([wealth], dtype=float), np.array([rate]))
-        return dict(zip(_HOLDINGS, held[:, 0].tolist(), strict=True))
+        rate = checks.yearly_rate("rate", float(self.tree.rate[0]) if rate is None else rate)
+        held = self.rule.holdings(stage, np.array([wealth], dtype=float), np.array([rate]))
+        return dict(zip(self.ledger.holdings, held[:, 0].tolist(), strict=True))
+
+    def _follow(self, fan: MarketTree) -> Ledger:
+        return self.rule.follow(fan)
 
     def _figures(self) -> dict[str, Any]:
         return {
@@ -53,15 +61,13 @@ class BackwardResult(UlligResult):
         }
 
     def _warnings(self) -> Sequence[str]:
-        found = self.validation.warnings if self.validation else []
-        if not self.solver.optimal:
-            found.append(
-                f"The solve stopped with its bounds {show(self.solver.gap, 'money')} apart: "
-                "the best objective may be that much higher, and its risk figures may differ."
-            )
-        rate = self.lattice.rates[self.lattice.start]
-        if any(not step.returns.min() < rate < step.returns.max() for step in self.lattice.steps):
-            found.append("At the first rate the market offers an arbitrage: one asset never earns less.")
+        found, lattice = list(super()._warnings()), self.rule.lattice
+        bond = (1 + lattice.rates[lattice.start]) ** np.diff(self.model._times)
+        if not all(
+            has_state_prices(1 + step.returns.T - each)
+            for step, each in zip(lattice.steps, bond, strict=True)
+        ):
+            found.append("At the first rate the market offers an arbitrage, so the figures are too good.")
         return found
 
     def _summary(self) -> Summary:

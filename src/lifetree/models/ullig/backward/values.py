@@ -1,14 +1,16 @@
-"""One year's value of wealth, enclosed from above by cuts and from below by a policy."""
+"""One stage's value of wealth, enclosed from above by cuts and from below by a policy."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.backward.one_year import OneYear
+from lifetree.models.ullig.backward.one_step import OneStep
+from lifetree.solvers.cores import cores
 from lifetree.trees.lattice import Step
 
 
@@ -27,21 +29,24 @@ class Values:
     held: Floats
 
     @classmethod
-    def solve(cls, programs: Sequence[OneYear], step: Step, levels: Floats, later: Values | None) -> Values:
-        """From the year's program at each rate, and next year's values."""
-        rows = []
-        for program, moves in zip(programs, step.moves, strict=True):
+    def solve(cls, programs: Sequence[OneStep], step: Step, levels: Floats, later: Values | None) -> Values:
+        """From the step's program at each rate, and the next stage's values."""
+
+        def at_rate(program: OneStep, moves: Floats) -> tuple[Floats, ...]:
             if later is None or not len(program.weights):
-                found = program.solve(levels, np.zeros((0, 1)), np.zeros((0, 1)))
+                found = program.solve(levels, np.zeros(1), np.zeros((0, 1)), np.zeros((0, 1)))
                 floor = found.earned
             else:
-                found = program.solve(levels, moves @ later.intercept, moves @ later.slope)
+                found = program.solve(levels, later.levels, moves @ later.intercept, moves @ later.slope)
                 floor = found.earned.copy()
                 branches = zip(program.weights, found.next_wealth.T, moves @ later.floor, strict=True)
                 for weight, wealth, ahead in branches:
                     floor[:-1] += weight * _extended(wealth[:-1], later.levels, ahead)
                     floor[-1] += weight * wealth[-1] * ahead[-1]
-            rows.append((found.intercept, found.slope, *_concave(levels, floor, found.held)))
+            return found.intercept, found.slope, *_concave(levels, floor, found.held)
+
+        with ThreadPoolExecutor(cores()) as pool:
+            rows = list(pool.map(at_rate, programs, step.moves))
         return cls(levels, *map(np.array, zip(*rows, strict=True)))
 
     def bounds(self, rate: int, wealth: float) -> tuple[float, float]:
@@ -49,7 +54,7 @@ class Values:
         return float(lower), float((self.intercept[rate] + self.slope[rate] * wealth).min())
 
     def holdings(self, rate: Ints, wealth: Floats) -> Floats:
-        """The rows bond, fund and cover."""
+        """A row for each asset and for cover."""
         left = self.interval(wealth)
         change = np.diff(self.held[:, :-1], axis=1) / np.diff(self.levels)[:, None]
         change = np.concatenate([change, self.held[:, -1:]], axis=1)

@@ -1,0 +1,43 @@
+"""`lifetree price`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from lifetree.cli.console import (
+    AsJson,
+    ModelPath,
+    ReportPath,
+    Settings,
+    emit,
+    open_model,
+    ullig_model,
+    working,
+)
+from lifetree.errors import located
+
+
+def price(
+    model: ModelPath,
+    fee: Annotated[str, typer.Option(help="The fee that is to break even: annual or initial.")] = "annual",
+    report: ReportPath = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a contract's least deposit, break-even fee and expected profit."""
+    from lifetree.models.ullig import prices
+
+    with working(report), located(file=model):
+        file = open_model(model, settings)
+        found = (
+            file.solve()
+            if file.entries.get("model") == "claim"
+            else prices.price(ullig_model(file, "priced"), fee)
+        )
+    emit(found, as_json, report)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(price)

@@ -1,0 +1,46 @@
+"""What it costs to trade the funds, and how much of them may be held."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree import checks
+from lifetree.contracts.lapse import percent_by_year
+from lifetree.errors import InputError
+from lifetree.trees.dates import in_year
+
+
+@dataclass(frozen=True)
+class Investment:
+    """`transaction_cost` is lost on each amount of a fund that is bought or sold, the final sale included.
+
+    The shares limit all funds together, out of bond and funds. Each may be a list by contract year, whose last
+    entry holds from then on.
+    """
+
+    transaction_cost: float = 0.0
+    min_fund_share: float | Sequence[float] = 0.0
+    max_fund_share: float | Sequence[float] = 1.0
+
+    def __post_init__(self) -> None:
+        hint = "Write 0.005 for 0.5%."
+        checks.number("transaction_cost", self.transaction_cost, at_least=0, at_most=0.2, hint=hint)
+        for name in ("min_fund_share", "max_fund_share"):
+            shares = checks.number_or_numbers(name, getattr(self, name), at_least=0, at_most=1, hint=hint)
+            object.__setattr__(self, name, shares)
+        years = 1 + np.arange(max(np.size(self.min_fund_share), np.size(self.max_fund_share)))
+        if len(crossed := years[in_year(self.min_fund_share, years) > in_year(self.max_fund_share, years)]):
+            raise InputError(f"is above max_fund_share in year {crossed[0]}; lower it.", "min_fund_share")
+
+    def assumptions(self) -> list[tuple[str, str]]:
+        rows = []
+        if self.transaction_cost:
+            rows.append(("Transaction cost", f"{100 * self.transaction_cost:g}% of each trade in a fund"))
+        if np.max(self.min_fund_share) > 0:
+            rows.append(("Least fund share", percent_by_year(self.min_fund_share)))
+        if np.min(self.max_fund_share) < 1:
+            rows.append(("Greatest fund share", percent_by_year(self.max_fund_share)))
+        return rows

@@ -1,0 +1,89 @@
+"""A contract's calendar laid over the steps of a model.
+
+Premiums and fees keep the contract's own dates, whatever the steps. A death or a lapse takes effect at the
+end of its step.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifetree.checks import Floats
+from lifetree.contracts.life import Life
+from lifetree.contracts.ullig import Ullig
+from lifetree.errors import located
+from lifetree.trees.dates import in_year
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`times` are those of the stages: all from 0 to the term, or a stretch of them."""
+
+    contract: Ullig
+    life: Life
+    times: Floats
+
+    @cached_property
+    def q(self) -> Floats:
+        """For each step, the chance that a client in force at its start claims the death benefit."""
+        contract, life = self.contract, self.life
+        last = contract.term - (contract.final_year_death == "survival_benefit")
+        if self.times[0] >= last:
+            return np.zeros(len(self.times) - 1)
+        with located("mortality"):
+            q = life.mortality.step_death_probabilities(life.age, np.minimum(self.times, last))
+        return np.where(self.times[:-1] < last, q, 0.0)
+
+    @cached_property
+    def lapse_force(self) -> Floats:
+        """For each step, minus the logarithm of the chance of staying, before the fund's influence."""
+        term, lapse = self.contract.term, self.contract.lapse
+        yearly = -np.log1p(-in_year(lapse.rate if lapse else 0, 1 + np.arange(term)))
+        # Whoever would leave at maturity gets the guarantee instead.
+        times = np.where(self.times < term, self.times, max(self.times[-2], term - 1))
+        return np.diff(np.interp(times, np.arange(term + 1), np.append(0, np.cumsum(yearly))))
+
+    @cached_property
+    def surrender_share(self) -> Floats:
+        """For each stage, the share of the surrender value that is left after the charge."""
+        lapse = self.contract.lapse
+        return 1 - in_year(lapse.charge if lapse else 0, np.ceil(self.times))
+
+    @cached_property
+    def paid(self) -> Floats:
+        """For each stage, what the client has paid before it."""
+        return np.array([self.contract._payments(time)[1].sum() for time in self.times])
+
+    @cached_property
+    def premium(self) -> Floats:
+        """For each stage, the premium that is due on its date."""
+        dates, amounts = self._premiums
+        return (np.abs(self.times[:, None] - dates) < 1e-9) @ amounts
+
+    @cached_property
+    def kept(self) -> Floats:
+        """For each stage, the share of wealth that the annual fee on its date leaves."""
+        is_due = (self.times % 1 == 0) & (self.times > 0) & (self.times < self.contract.term)
+        return 1 - self.contract.annual_fee * is_due
+
+    @cached_property
+    def kept_within(self) -> Floats:
+        """For each step, the share that the fees of the anniversaries inside it leave."""
+        return (1.0 - self.contract.annual_fee) ** (np.ceil(self.times[1:]) - np.floor(self.times[:-1]) - 1)
+
+    def inflow(self, step: int, rate: ArrayLike, *, after_fees: bool = True) -> Floats:
+        """The premiums due inside a step, held in the bond at `rate` until its end."""
+        (dates, amounts), start, end = self._premiums, self.times[step], self.times[step + 1]
+        inside = (dates > start + 1e-9) & (dates < end - 1e-9)
+        fees = after_fees * (np.ceil(end) - np.ceil(dates[inside]))
+        left = amounts[inside] * (1.0 - self.contract.annual_fee) ** fees
+        return (1 + np.asarray(rate, dtype=float)[..., None]) ** (end - dates[inside]) @ left
+
+    @cached_property
+    def _premiums(self) -> tuple[Floats, Floats]:
+        dates, amounts = self.contract._payments(self.contract.term)
+        return dates[1:], amounts[1:]

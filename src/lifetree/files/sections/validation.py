@@ -1,0 +1,42 @@
+"""The [validation] section."""
+
+from __future__ import annotations
+
+from lifetree.files.keys import Keys
+from lifetree.files.paths import read_paths
+from lifetree.files.sections.history import read_history_table
+from lifetree.files.sections.market import read_market
+from lifetree.models.ullig.options import PathSource, ValidationOptions
+from lifetree.trees.drawing import ResampledHistory
+from lifetree.trees.market import Market
+
+_SOURCES = ("file", "history", "market")
+_WITH_HISTORY = ("rate_history", "block")
+
+
+def read_validation(keys: Keys) -> ValidationOptions:
+    keys.allow("paths", "seed", *_SOURCES, *_WITH_HISTORY)
+    return keys.without(*_SOURCES, *_WITH_HISTORY).build(ValidationOptions, source=_source(keys))
+
+
+def _source(keys: Keys) -> PathSource | None:
+    given = [name for name in _SOURCES if name in keys]
+    if len(given) > 1:
+        raise keys.error(given[1], f"cannot stand beside `{given[0]}`; fresh paths have one source.")
+    for name in _WITH_HISTORY:
+        if name in keys and "history" not in keys:
+            raise keys.error(name, "needs a `history` of prices; add that, or remove this.")
+    if "file" in keys:
+        return read_paths(keys.path("file"))
+    if "market" in keys:
+        if not isinstance(market := read_market(keys.table("market")), Market):
+            raise keys.error("market", "is a tree, which has no fresh paths; give a fund and a rate.")
+        return market
+    if "history" not in keys:
+        return None
+    prices, rates, percent = read_history_table(keys.table("history")), None, None
+    if "rate_history" in keys:
+        table = keys.table("rate_history")
+        rates, percent = read_history_table(table, "percent"), table.get("percent", bool, None)
+    with keys.located():
+        return ResampledHistory(prices, rates, keys.get("block", default=1), percent)

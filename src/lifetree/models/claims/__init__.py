@@ -1,0 +1,1 @@
+"""Claims on a market tree, without mortality."""

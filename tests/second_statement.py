@@ -1,0 +1,124 @@
+"""A second statement of the ULLIG program, to test against.
+
+It stands on the market tree alone, walks through each step month by month, buys and sells funds, and gives each
+end a free payoff below its linear pieces. It takes the benefits of `uneven.py`.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.optimize import linprog
+
+import lifetree as lt
+
+WIDTH = 2500
+
+
+def optimum_by_linprog(model, least_deposit=False):
+    """The best objective or, instead, the least deposit that leaves no shortfall."""
+    contract, tree, investment = model.contract, model.market, model.investment
+    cost, lapse, last_month = investment.transaction_cost, contract.lapse, 12 * contract.term
+    months = np.rint(12 * tree.times).astype(int)
+    due = defaultdict(float, {0: contract.deposit})
+    for month in range(0, last_month, 12 // contract.premiums_per_year)[1:]:
+        due[month] = contract.premium / contract.premiums_per_year
+    guarantee = sum(
+        paid * (1 + contract.guarantee.rate) ** (contract.term - m / 12) for m, paid in due.items()
+    )
+    bounds, at_most, equal, losses = [(1, 1)], [], [], []
+
+    def variable(lower=0):
+        bounds.append((lower, None))
+        return np.eye(1, WIDTH, len(bounds) - 1)[0]
+
+    one, objective = np.eye(1, WIDTH)[0], np.zeros(WIDTH)
+
+    def by_year(values, month):
+        values = np.atleast_1d(values)
+        return values[min(month // 12, len(values) - 1)]
+
+    def end(chance, discount, surpluses):
+        payoff, loss = variable(None), variable()
+        at_most.extend(payoff - slope * each for each in surpluses for slope in (1, model.penalty))
+        at_most.extend(-each - loss for each in surpluses)
+        objective[:] += chance * discount * payoff
+        losses.append((chance, loss))
+
+    def visit(node, cash, carried, chance, discount, logs):
+        start, stop = months[tree.stage[node]], months[tree.stage[node] + 1]
+        insured = last_month - 12 * (contract.final_year_death == "survival_benefit")
+        q = 1 - np.prod(
+            [(1 - model.life.mortality.q[m // 12]) ** (1 / 12) for m in range(start, min(stop, insured))]
+        )
+        bond, cover, funds = variable(), variable() * (q > 0), {}
+        for name in tree.fund_names:
+            bought, sold = variable(), variable()
+            funds[name] = carried[name] + bought - sold
+            cash = cash - (1 + cost) * bought + (1 - cost) * sold
+            at_most.append(-funds[name])
+        equal.append(bond + cover - cash)
+        risky = sum(funds.values())
+        at_most.append(by_year(investment.min_fund_share, start) * (bond + risky) - risky)
+        at_most.append(risky - by_year(investment.max_fund_share, start) * (bond + risky))
+        units = 1.0
+        for month in range(start + 1, stop + 1):
+            bond = bond * (1 + tree.rate[node]) ** (1 / 12)
+            if month < stop:
+                kept = 1 - contract.annual_fee * (month % 12 == 0)
+                bond, units = kept * (bond + due[month] * one), kept * units
+        interest = tree.rate[node] if model.discount == "short_rate" else model.discount
+        discount /= (1 + interest) ** ((stop - start) / 12)
+        paid = sum(amount for month, amount in due.items() if month < stop)
+        for child in np.flatnonzero(tree.parent == node):
+            held = {
+                name: units * each * tree.values[name][child] / tree.values[name][node]
+                for name, each in funds.items()
+            }
+            sale, reach = bond + (1 - cost) * sum(held.values()), chance * tree.probability[child]
+            proceeds = [sale, sale - contract.tax_rate * (sale - paid * one)]
+            if q:
+                payout, owed = cover * contract.cover_efficiency / q, contract.death_benefit.amount * one
+                capped = [payout] * isinstance(contract.death_benefit, lt.Portfolio)
+                end(reach * q, discount, [each + payout - owed for each in proceeds] + capped)
+            reach, path = reach * (1 - q), [*logs, np.log(tree.fund[child])]
+            if lapse:
+                until = stop if stop < last_month else last_month - 12
+                staying = np.prod([(1 - by_year(lapse.rate, m)) ** (1 / 12) for m in range(start, until)])
+                staying **= np.exp(
+                    -lapse.sensitivity * (path[-1] - np.interp(stop - 12, months[: len(path)], path))
+                )
+                charge, value = by_year(lapse.charge, stop - 1), lapse.surrender_value
+                surpluses = [each - (1 - charge) * value.amount * one for each in proceeds]
+                if staying < 1:
+                    capped = [charge * each for each in proceeds] * isinstance(value, lt.Portfolio)
+                    end(reach * (1 - staying), discount, surpluses + capped)
+                reach *= staying
+            if stop == last_month:
+                end(reach, discount, [each - guarantee * one for each in proceeds])
+            else:
+                kept = 1 - contract.annual_fee * (stop % 12 == 0)
+                held = {name: kept * each for name, each in held.items()}
+                visit(child, kept * (bond + due[stop] * one), held, reach, discount, path)
+
+    deposit = variable() if least_deposit else contract.deposit * one
+    visit(
+        0,
+        (1 - contract.initial_fee) * deposit,
+        dict.fromkeys(tree.fund_names, 0),
+        1.0,
+        1.0,
+        [np.log(tree.fund[0])],
+    )
+    if least_deposit:
+        objective = -deposit
+        at_most.extend(loss for _, loss in losses)
+    if model.limits.expected_shortfall is not None:
+        at_most.append(sum(chance * loss for chance, loss in losses) - model.limits.expected_shortfall * one)
+    if model.limits.cvar is not None:
+        threshold, beyond = variable(None), [variable() for _ in losses]
+        at_most.extend(loss - threshold - over for (_, loss), over in zip(losses, beyond, strict=True))
+        tail = sum(chance * over for (chance, _), over in zip(losses, beyond, strict=True))
+        at_most.append(threshold + tail / (1 - model.risk_level) - model.limits.cvar * one)
+    at_most, equal, objective = (np.array(each)[..., : len(bounds)] for each in (at_most, equal, objective))
+    found = linprog(-1e4 * objective, at_most, np.zeros(len(at_most)), equal, np.zeros(len(equal)), bounds)
+    return None if found.status == 2 else found.fun / (1e4 if least_deposit else -1e4)
