@@ -3,7 +3,6 @@
 import time
 
 import lifetree as lt
-from lifetree.models.ullig.backward import solve_backward
 
 life = lt.Life(35, lt.mortality_table("us-1999-2001", sex="female"))
 contract = lt.Ullig(30, 2000, lt.Fixed(100_000), lt.AnnualIncrease(0.02), premium=2000)
@@ -12,8 +11,10 @@ real = lt.bundled_market("us-1926-2018")
 print(f"{'rate':10}{'gap / premiums':>16}{'solve, s':>10}{'validate, s':>13}{'solve / first':>15}")
 first = None
 for name, market in {"constant": lt.Market(real.fund, 0.03), "Vasicek": real}.items():
-    model = lt.UlligModel(contract, life, market, discount="short_rate")
-    result = solve_backward(model)
+    model = lt.UlligModel(
+        contract, life, market, discount="short_rate", validation=lt.ValidationOptions(paths=0)
+    )
+    result = model.solve()
     started = time.perf_counter()
     lt.validate(result, 100_000)
     checking, solving = time.perf_counter() - started, result.solver.seconds

@@ -84,9 +84,7 @@ class Ullig:
         """The terms as labels and text."""
         premiums = f"{self.premium:,.2f} at the start of years 2 to {self.term}"
         if (parts := self.premiums_per_year) > 1:
-            premiums = (
-                f"{self.premium / parts:,.2f}, {parts} times a year, first after {12 // parts} month(s)"
-            )
+            premiums = f"{self.premium / parts:,.2f}, {parts} times a year, first in month {12 // parts + 1}"
         tax = (
             [("Tax", f"{100 * self.tax_rate:g}% of the portfolio's gain, at payout")] if self.tax_rate else []
         )

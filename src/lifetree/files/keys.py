@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
@@ -26,6 +26,7 @@ class Keys:
     entries: Mapping[str, Any]
     file: Path
     place: str = ""
+    memory: dict[str, Any] | None = dataclasses.field(default=None, repr=False)
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries
@@ -60,7 +61,7 @@ class Keys:
 
     def table(self, key: str, *, optional: bool = False) -> Keys:
         entries = self.get(key, dict[str, Any], {} if optional else _REQUIRED)
-        return Keys(entries, self.file, self._dotted(key))
+        return Keys(entries, self.file, self._dotted(key), self.memory)
 
     def tables(self, key: str) -> list[Keys]:
         """An array of tables."""
@@ -73,6 +74,14 @@ class Keys:
     def path(self, key: str) -> Path:
         """A path, relative to the model file."""
         return self.file.parent / self.get(key, str).replace("\\", "/")
+
+    def once(self, read: Callable[..., T], *arguments: Any, **options: Any) -> T:
+        """`read`'s answer, which the variants of one study share, so that each file is parsed once."""
+        if self.memory is None:
+            return read(*arguments, **options)
+        if (call := repr((read.__name__, arguments, options))) not in self.memory:
+            self.memory[call] = read(*arguments, **options)
+        return self.memory[call]
 
     def without(self, *keys: str) -> Keys:
         return dataclasses.replace(

@@ -6,7 +6,7 @@ import copy
 import importlib
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,7 @@ class ModelFile:
 
     entries: Mapping[str, Any]
     path: Path
+    _memory: dict[str, Any] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @classmethod
     def from_toml(cls, path: PathLike) -> ModelFile:
@@ -74,7 +75,7 @@ class ModelFile:
                 slot = self._slot(inner, part, dotted)
                 inner = inner[slot] if isinstance(inner, list) else inner.setdefault(slot, {})
             inner[self._slot(inner, last, dotted)] = value
-        return ModelFile(entries, self.path)
+        return ModelFile(entries, self.path, _memory=self._memory)
 
     def build(self) -> Model:
         keys = self._keys()
@@ -86,8 +87,12 @@ class ModelFile:
         with located(file=self.path):
             return self.build().solve()
 
+    def _for_study(self) -> ModelFile:
+        """A copy whose variants share what they read from other files."""
+        return ModelFile(self.entries, self.path, _memory={})
+
     def _keys(self) -> Keys:
-        keys = Keys(self.entries, self.path)
+        keys = Keys(self.entries, self.path, memory=self._memory)
         if (found := keys.get("format", int, FORMAT)) != FORMAT:
             raise keys.error(
                 "format", f"is {found}, but this lifetree reads format {FORMAT}; upgrade lifetree."

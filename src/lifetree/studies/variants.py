@@ -16,7 +16,11 @@ Changes = Mapping[str, Any]
 
 
 def opened(source: Source) -> Model | ModelFile:
-    return source if isinstance(source, Model | ModelFile) else ModelFile.from_toml(source)
+    return source if isinstance(source, Model) else opened_file(source)
+
+
+def opened_file(source: ModelFile | PathLike) -> ModelFile:
+    return (source if isinstance(source, ModelFile) else ModelFile.from_toml(source))._for_study()
 
 
 def variant(source: Model | ModelFile, changes: Changes) -> Model:

@@ -18,8 +18,9 @@ _FEWEST_WITH_TAIL = 5
 _WORST_CHANCE = 0.006  # of the worst branch among five; it falls as branches are added
 _TAIL_SHARE, _CHANCE_PER_TAIL_BRANCH, _LARGEST_TAIL = 0.6, 0.025, 0.2
 # An optimal policy ends one branch exactly on what is owed, and the tree counts no shortfall there. So a
-# branch of the tail stands near the foot of its slice, where little of the slice lies below it.
-_FOOT = 0.25
+# branch of the tail stands near the foot of its slice, where little of the slice lies below it. That
+# overstates the size of shortfalls, so among many thin slices it stands nearer the middle.
+_FOOT, _FOOT_AMONG_MANY, _MANY = 0.25, 0.36, 12
 
 
 @lru_cache(maxsize=256)
@@ -78,7 +79,8 @@ def _slices(fund: Fund, count: int, years: float, seed: int) -> tuple[Floats, Fl
     edges = np.concatenate([[0], ndtr(cuts), [1]])
     chances, within = np.diff(edges), (np.arange(_POINTS_PER_SLICE) + 0.5) / _POINTS_PER_SLICE
     returns = fund.returns_at(ndtri(edges[:-1, None] + chances[:, None] * within), years).mean(axis=1)
-    returns[:tail] = fund.returns_at(ndtri(edges[:tail] + _FOOT * chances[:tail]), years)
+    foot = _FOOT if count < _MANY else _FOOT_AMONG_MANY
+    returns[:tail] = fund.returns_at(ndtri(edges[:tail] + foot * chances[:tail]), years)
     return chances, returns, tail
 
 

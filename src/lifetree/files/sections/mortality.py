@@ -59,7 +59,7 @@ def _base(keys: Keys, age: float, sex: str | None) -> Mortality:
         keys.allow("table", *_TABLE_OPTIONS, *_CHANGES)
         options = {key: _text(keys, key) for key in _TABLE_OPTIONS} | {"sex": sex}
         start_year = None if "improvement" in keys else keys.get("start_year", int, None)
-        return load_table(_source(keys, "table"), start_year=start_year, **options)
+        return keys.once(load_table, _source(keys, "table"), start_year=start_year, **options)
     if "start_year" in keys and "improvement" not in keys:
         raise keys.error("start_year", "has no effect without an improvement or a table by year; remove it.")
     if "law" in keys:
@@ -73,8 +73,13 @@ def _improvement(keys: Keys, sex: str | None) -> Improvement:
         raise keys.error("", "needs exactly one of scale and trend: a yearly rate, a file or an SOA table.")
     form = "scale" if "scale" in keys else "trend"
     if isinstance(keys.get(form), str):
-        return load_improvement(
-            _source(keys, form), form, sex=sex, column=_text(keys, "column"), sheet=_text(keys, "sheet")
+        return keys.once(
+            load_improvement,
+            _source(keys, form),
+            form,
+            sex=sex,
+            column=_text(keys, "column"),
+            sheet=_text(keys, "sheet"),
         )
     with keys.allow(form, "base_year").located():
         return Improvement(keys.get(form, float), form)

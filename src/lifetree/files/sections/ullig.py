@@ -38,10 +38,10 @@ def read_ullig(keys: Keys) -> UlligModel:
     return UlligModel(
         _read_contract(keys.table("contract")),
         read_life(keys),
-        read_market(keys.table("market")),
+        keys.once(read_market, keys.table("market")),
         **keys.table("objective", optional=True).allow("penalty", "discount", "risk_level").entries,
         **{name: keys.table(name, optional=True).build(kind) for name, kind in _OPTIONS.items()},
-        validation=read_validation(keys.table("validation", optional=True)),
+        validation=keys.once(read_validation, keys.table("validation", optional=True)),
     )
 
 

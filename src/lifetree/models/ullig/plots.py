@@ -123,7 +123,9 @@ def _labelled_bars(
 ) -> None:
     bars = ax.bar(years, heights, width, color=color, label=label)
     if len(years) <= _MOST_LABELS:
-        ax.bar_label(bars, [show(height, unit) for height in heights], fontsize=7.5, padding=2)
+        ax.bar_label(
+            bars, [show(height, unit) if height else "" for height in heights], fontsize=7.5, padding=2
+        )
     ax.margins(y=0.1)
 
 

@@ -20,6 +20,7 @@ from lifetree.studies.books.policies import Policies, fingerprint, resized, scal
 from lifetree.studies.books.result import BookResult
 from lifetree.studies.books.store import open_store
 from lifetree.studies.points import Outcome, Remarks, log
+from lifetree.studies.variants import opened_file
 from lifetree.studies.workers import Workers, completed, started
 
 
@@ -40,7 +41,7 @@ def solve_book(
 
     if output and check_writable(output).resolve() == Path(policies).resolve():
         raise InputError("is the policy file; write the results elsewhere.", file=output)
-    file = model if isinstance(model, ModelFile) else ModelFile.from_toml(model)
+    file = opened_file(model)
     base, book = ullig_model(file), Policies(policies)
     common = replace(base.validation, paths=checks.whole_number("paths", paths, at_least=2))
     market = fingerprint(base.market, base.validation)
