@@ -14,7 +14,7 @@ MODEL = Path(__file__).parents[1] / "models" / "regular-premium.toml"
 
 
 def run(count, workers):
-    """The whole command's seconds, and the peak memory of its largest process in MB."""
+    """The whole command's seconds, and the peak memory of the command's own process in MB."""
     random = np.random.default_rng(0)
     policies = {
         "id": range(count),
@@ -39,12 +39,13 @@ def run(count, workers):
 
 
 found = {}
-for count, workers in ((1_000, 1), (1_000, 2), (10_000, 2)):
-    found[count, workers] = seconds, memory = run(count, workers)
-    print(f"{count:6,} policies, {workers} worker(s): {seconds:6.1f} s, {memory:4.0f} MB", flush=True)
-print(f"Two cores against one: {found[1_000, 1][0] / found[1_000, 2][0]:.2f} times as fast")
-print(
-    "Ten times the policies: {:.1f} times the time, {:.2f} times the memory".format(
-        *np.divide(found[10_000, 2], found[1_000, 2])
+for count in (1_000, 10_000):
+    for workers in (1, 2):
+        found[count, workers] = seconds, memory = run(count, workers)
+        print(f"{count:6,} policies, {workers} worker(s): {seconds:6.1f} s, {memory:4.0f} MB", flush=True)
+    print(f"Two cores against one: {found[count, 1][0] / found[count, 2][0]:.2f} times as fast")
+for workers in (1, 2):
+    slower, larger = np.divide(found[10_000, workers], found[1_000, workers])
+    print(
+        f"Ten times the policies, {workers} worker(s): {slower:.1f} times the time, {larger:.2f} times the memory"
     )
-)

@@ -1,9 +1,12 @@
 import warnings
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import lifetree as lt
 from lifetree.files.history import read_history
+from lifetree.files.market_tree import read_market_tree
 
 LAYOUTS = {
     "yahoo": "Date,Open,Close,Adj Close,Volume\n2021-03-12,1,7,1010.5,9\n2021-03-15,1,8,1020.25,9\n",
@@ -86,3 +89,25 @@ def test_model_file_fits_its_market(tmp_path):
     assert market.rate.start == pytest.approx(0.031)
     assert "in percent" in market.rate.source
     assert market.correlation != 0
+
+
+def test_a_model_file_builds_its_tree_from_a_file_of_paths(tmp_path):
+    (tmp_path / "paths.csv").write_text("0,1,2\n1,0.8,0.7\n1,0.8,0.9\n1,1.3,1.2\n1,1.3,1.6\n")
+    (tmp_path / "m.toml").write_text(
+        '[market]\nfund = { model = "paths", file = "paths.csv" }\nrate = 0.03\nnodes = [2, 4]'
+    )
+    tree = read_market_tree(lt.ModelFile.from_toml(tmp_path / "m.toml"))
+    assert sorted(tree.fund / tree.fund[0]) == pytest.approx([0.7, 0.8, 0.9, 1, 1.2, 1.3, 1.6])
+
+
+def test_a_model_file_builds_its_tree_from_a_garch_fit(tmp_path):
+    pytest.importorskip("arch")
+    prices = 100 * np.exp(np.random.default_rng(0).normal(0.0003, 0.01, 2500).cumsum())
+    series = pd.Series(prices, pd.bdate_range("2000-01-03", periods=2500), name="close")
+    series.to_csv(tmp_path / "index.csv", index_label="date")
+    fund = 'fund = { model = "garch", file = "index.csv", paths = 200, seed = 3 }'
+    (tmp_path / "m.toml").write_text(f"[market]\n{fund}\nrate = 0.03\nnodes = [3, 9]")
+    wanted = lt.tree_from_paths(lt.fit_garch(lt.History(series)).simulate(2, 200, 3), [3, 9], 0.03).tree
+    assert read_market_tree(lt.ModelFile.from_toml(tmp_path / "m.toml")).fund == pytest.approx(
+        wanted.fund, rel=1e-3
+    )

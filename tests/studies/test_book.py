@@ -138,6 +138,17 @@ def test_every_figure_of_a_policy_with_all_options_is_scaled_back(book):
     assert row[list(numbers)].to_dict() == pytest.approx(numbers, rel=1e-3, abs=1e-5)
 
 
+def test_a_limit_that_cannot_be_met_is_told_at_the_policys_own_size(book):
+    file = book[0].replace({"limits.cvar": 0})
+    book[1].write_text("id,age\na,40\n")
+    with pytest.raises(lt.LimitError) as alone:
+        file.solve()
+    assert (
+        f"cvar {alone.value.best_attainable['cvar']:.6g}"
+        in solve_book(file, book[1], workers=1).table["error"][0]
+    )
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_command_resumes_with_nothing_lost_or_doubled(how, book, cli):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
@@ -32,6 +33,23 @@ Workers = Executor | DaskClient | str | int | None
 """An executor, a Dask client, a Dask scheduler's address, a number of processes, or None for all cores."""
 
 
+_start_method = "spawn"  # a forked child would inherit HiGHS's thread pool without its threads
+
+
+def preload(module: str) -> None:
+    """Let a server import `module` while this process does, and fork later workers from it.
+
+    That takes over the process's one fork server, so it is for commands and not for the library.
+    """
+    global _start_method
+    if sys.platform == "linux":
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload([module])
+        forkserver.ensure_running()
+        _start_method = "forkserver"
+
+
 @contextmanager
 def started(workers: Workers) -> Iterator[Executor | None]:
     """An executor, or None to work in this process. Only what is started here is stopped here."""
@@ -45,8 +63,7 @@ def started(workers: Workers) -> Iterator[Executor | None]:
     elif (count := cores() if workers is None else checks.whole_number("workers", workers, at_least=1)) == 1:
         yield None
     else:
-        # A forked child would inherit HiGHS's thread pool without its threads.
-        pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _end_with_parent)
+        pool = ProcessPoolExecutor(count, multiprocessing.get_context(_start_method), _end_with_parent)
         try:
             yield pool
         finally:

@@ -99,6 +99,17 @@ def test_a_lone_member_without_a_floor_neither_gains_nor_loses(aversion):
     assert collective([ct.Member(7, aversion)], term=30).by_rule.to_numpy() == pytest.approx(1, rel=1e-9)
 
 
+@pytest.mark.parametrize("risk_aversion", [0.5, 1, 3])
+def test_one_member_without_a_floor_earns_mertons_equivalent(risk_aversion):
+    member = ct.Member(1, risk_aversion, guarantee=0)
+    result = ct.CollectiveModel(
+        ct.Scheme(10), [member], ct.BlackScholes(0.02, lt.Lognormal(0.06, 0.18))
+    ).solve()
+    merton = np.exp(10 * (0.02 + (0.04 / 0.18) ** 2 / (2 * risk_aversion)))
+    assert result.members["certainty_equivalent"].iloc[0] == pytest.approx(merton)
+    assert result.members["wealth_equivalent_ratio"].iloc[0] == pytest.approx(1)
+
+
 def test_a_floor_that_takes_the_budget_leaves_bonds():
     result = collective([ct.Member(2, 3, guaranteed_growth=0.02)])
     assert result.members["certainty_equivalent"].iloc[0] == pytest.approx(2 * math.exp(0.1))

@@ -1,8 +1,8 @@
 import pytest
 
 import lifetree as lt
+from lifetree import read_members
 from lifetree.bundled import bundled_folder
-from lifetree.files.members import read_members
 from lifetree.models.continuous import Member
 
 MODELS = bundled_folder("models")
@@ -12,8 +12,9 @@ MODELS = bundled_folder("models")
     ("name", "vary", "falling", "plots"),
     [
         ("guaranteed-investment", "contract.guarantee=30000,50000", "expected_return", 3),
+        ("collective", "scheme.fee=0,0.005", "mean_wealth_equivalent_ratio", 3),
         ("collective-fund", "scheme.fee=0,0.02", "mean_wealth_equivalent_ratio", 3),
-        ("subsistence-heston", "market.stock_risk_price=4,2", "mean_return", 2),
+        ("subsistence", "market.stock_risk_price=2,1", "mean_return", 2),
         ("bequest-tontine", "preferences.bequest_weight=1,7", "tontine_share", 2),
     ],
 )
@@ -21,7 +22,7 @@ def test_examples_run_report_and_sweep(cli, tmp_path, name, vary, falling, plots
     path, report = MODELS / f"{name}.toml", tmp_path / "report.html"
     assert cli("run", path, "--report", report).status == 0
     assert report.read_text("utf-8").count("<figure") == plots
-    first, second = cli("sweep", path, "--vary", vary, "--json").json["rows"]
+    first, second = cli("sweep", path, "--vary", vary, "--json", "--report", report).json["rows"]
     assert first[falling] > second[falling]
 
 
@@ -33,7 +34,7 @@ def test_examples_run_report_and_sweep(cli, tmp_path, name, vary, falling, plots
         ("bequest-tontine", "mortality.c", 1),
         ("bequest-tontine", "market.fund.volatility", 0),
         ("collective-fund", "market.rate.speed", 0),
-        ("subsistence-heston", "members.2.subsistence", 2),
+        ("subsistence", "members.2.subsistence", 200),
         ("guaranteed-investment", "contract.guarantee", 1e6),
         ("guaranteed-investment", "contract.premum", 1),
     ],
@@ -66,3 +67,26 @@ def test_faulty_member_files(tmp_path, text, words):
     (path := tmp_path / "members.csv").write_text(text)
     with pytest.raises(lt.InputError, match=words):
         read_members(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("guaranteed-investment", "contract.death_benefit=1e7"),
+        ("collective", "scheme.fee=1"),
+        ("collective", "scheme.term=0"),
+        ("collective", "members.0.risk_aversion=0"),
+        ("collective", "members.0.fixed_share=1.5"),
+        ("collective", "members.1.guaranteed_growth=0.2"),
+        ("collective", "members.2.guaranteed_growth=0.025"),
+        ("subsistence", "members.0.subsistence=500"),
+        ("subsistence", "members.0.risk_aversion=0.01"),
+        ("subsistence", "market.correlation=1"),
+        ("subsistence", "market.variance=0"),
+        ("bequest-tontine", "plan.consumption_rate=0"),
+    ],
+)
+def test_the_command_refuses(name, setting, cli):
+    outcome = cli("run", MODELS / f"{name}.toml", "--set", setting)
+    assert outcome.status == 2
+    assert f"{name}.toml: " in outcome.err

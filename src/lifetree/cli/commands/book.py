@@ -23,9 +23,13 @@ def book(
     as_json: AsJson = False,
 ) -> None:
     """Solve a book of policies on all cores. Run it again to resume."""
-    from lifetree.studies.books.book import solve_book
+    from lifetree.studies.workers import preload
 
     workers = studies.chosen_workers(processes, scheduler, default=None)
+    if not scheduler and processes != 1:
+        preload("lifetree.studies.books.scenarios")
+    from lifetree.studies.books.book import solve_book
+
     with working(output, report, logger=studies.PROGRESS):
         result = solve_book(open_model(model, settings), policies, output, paths=paths, workers=workers)
     emit(result, as_json, report)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,23 @@ from lifetree.files.model_file import ModelFile
 from lifetree.models.ullig.model import UlligModel
 from lifetree.output import PathLike, check_writable, write_csv
 from lifetree.studies.books import scenarios
-from lifetree.studies.books.policies import Policies, fingerprint, resized, scaled_back, ullig_model
+from lifetree.studies.books.policies import (
+    Policies,
+    error_scaled_back,
+    fingerprint,
+    resized,
+    scaled_back,
+    ullig_model,
+)
 from lifetree.studies.books.result import BookResult
-from lifetree.studies.books.store import open_store
+from lifetree.studies.books.store import Store, open_store
 from lifetree.studies.points import Outcome, Remarks, log
 from lifetree.studies.variants import opened_file
 from lifetree.studies.workers import Workers, completed, started
+
+Entry = tuple[str, float] | LifetreeError
+"""A row's fingerprint at the common size with its scale, or what is wrong with the row."""
+_ROWS = 500
 
 
 def solve_book(
@@ -37,8 +49,6 @@ def solve_book(
     With `output`, the table is written there, and `<output>.progress` lets the same call resume. `paths` is the
     number of common market paths on which the shortfalls are added.
     """
-    import pandas as pd
-
     if output and check_writable(output).resolve() == Path(policies).resolve():
         raise InputError("is the policy file; write the results elsewhere.", file=output)
     file = opened_file(model)
@@ -46,8 +56,8 @@ def solve_book(
     common = replace(base.validation, paths=checks.whole_number("paths", paths, at_least=2))
     market = fingerprint(base.market, base.validation)
     base = replace(base, validation=common)
-    entries: list[tuple[str, float] | Outcome] = []
-    failures: dict[str, Outcome] = {}
+    entries: list[Entry] = []
+    failures: dict[str, LifetreeError] = {}
     sent: set[str] = set()
 
     def unsolved() -> Iterator[tuple[str, UlligModel]]:
@@ -60,7 +70,7 @@ def solve_book(
                         "market",
                     )
             except LifetreeError as error:
-                entries.append(Outcome(error=error.with_traceback(None)))
+                entries.append(error.with_traceback(None))
                 continue
             small = replace(small, validation=common)
             key = fingerprint(lifetree.__version__, small)
@@ -74,33 +84,53 @@ def solve_book(
         with started(workers) as executor:
             for done, (key, outcome) in enumerate(completed(executor, scenarios.solve_policy, unsolved()), 1):
                 if outcome.error:
-                    failures[key] = outcome
+                    failures[key] = outcome.error
                 else:
                     losses = outcome.figures.pop("losses")
                     store.save(key, outcome.figures, losses)
                 log.info("Solved %d; reached policy %d of %d", done, len(entries), len(book.ids))
 
-        chance, remarks = scenarios.chances(base), Remarks()
-        total, rows, solved = np.zeros(len(chance)), [], []
-        for name, entry in zip(book.ids, entries, strict=True):
-            row: dict[str, Any] = {"id": name}
-            if isinstance(entry, Outcome) or entry[0] in failures:
-                outcome = entry if isinstance(entry, Outcome) else failures[entry[0]]
-            else:
-                (figures, losses), scale = store.load(entry[0]), entry[1]
-                total += scale * losses
-                outcome = Outcome(figures)
-                row |= scaled_back(figures, scale)
-                solved.append((row, *entry))
-            remarks.add(f"policy {name}", outcome)
-            row["error"] = str(outcome.error) if outcome.error else None
-            rows.append(row)
-        tail = scenarios.tail_weights(total, chance, base.risk_level)
-        for row, key, scale in solved:
-            row["book_cvar_contribution"] = scale * float(tail @ store.load(key)[1])
-
-    table = pd.DataFrame(rows)
-    table["error"] = table.pop("error")
+        result = _gathered(base, book.ids, entries, failures, store, len(sent))
     if output:
-        write_csv(table, output)
-    return BookResult(table, len(sent), total, chance, tail, base, remarks.lines())
+        write_csv(result.table, output)
+    return result
+
+
+def _gathered(
+    base: UlligModel,
+    ids: Sequence[str],
+    entries: Sequence[Entry],
+    failures: dict[str, LifetreeError],
+    store: Store,
+    solves: int,
+) -> BookResult:
+    """Two passes over the store, so that no more than one policy's scenarios are in memory."""
+    import pandas as pd
+
+    chance, remarks = scenarios.chances(base), Remarks()
+    total = np.zeros(len(chance))
+    for entry in entries:
+        if not isinstance(entry, LifetreeError) and entry[0] not in failures:
+            total += entry[1] * store.load(entry[0])[1]
+    tail = scenarios.tail_weights(total, chance, base.risk_level)
+
+    def row(name: str, entry: Entry) -> dict[str, Any]:
+        if isinstance(entry, LifetreeError) or entry[0] in failures:
+            error = (
+                entry if isinstance(entry, LifetreeError) else error_scaled_back(failures[entry[0]], entry[1])
+            )
+            remarks.add(f"policy {name}", Outcome(error=error))
+            return {"id": name, "error": str(error)}
+        (figures, losses), scale = store.load(entry[0]), entry[1]
+        remarks.add(f"policy {name}", Outcome(figures))
+        part = scale * float(tail @ losses)
+        return {"id": name, **scaled_back(figures, scale), "book_cvar_contribution": part, "error": None}
+
+    rows = map(row, ids, entries)
+    table = pd.concat(
+        [pd.DataFrame(islice(rows, _ROWS)) for _ in range(0, len(ids), _ROWS)], ignore_index=True
+    )
+    for last in ("book_cvar_contribution", "error"):
+        if last in table:
+            table[last] = table.pop(last)
+    return BookResult(table, solves, total, chance, tail, base, remarks.lines())

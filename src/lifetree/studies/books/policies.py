@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lifetree.contracts.benefits import Fixed, FundLinked, Portfolio
-from lifetree.errors import InputError, suggestion
+from lifetree.errors import InputError, LifetreeError, LimitError, suggestion
 from lifetree.files.model_file import ModelFile
 from lifetree.intake.cells import Row, read_rows
 from lifetree.intake.values import parse_value
@@ -115,6 +115,17 @@ def scaled_back(figures: Mapping[str, Any], scale: float) -> dict[str, Any]:
         key: value * scale if value is not None and _AMOUNTS.search(key) else value
         for key, value in flattened(figures).items()
     }
+
+
+def error_scaled_back(error: LifetreeError, scale: float) -> LifetreeError:
+    if not isinstance(error, LimitError):
+        return error
+    least = {
+        name: each * (1 if name == "shortfall_probability" else scale)
+        for name, each in error.best_attainable.items()
+    }
+    told = ", ".join(f"{name} {each:.6g}" for name, each in least.items())
+    return LimitError(f"no policy meets the limits; the best attainable is {told}. Raise the limit.", least)
 
 
 def fingerprint(*inputs: object) -> str:
