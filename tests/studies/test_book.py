@@ -58,6 +58,15 @@ def test_rows_equal_single_solves_and_add_up(book, tmp_path):
     result.report(tmp_path / "book.html")
 
 
+def test_a_spreadsheets_policy_file_is_read_and_a_bad_row_is_named(book):
+    book[1].write_bytes("Policies;;\nID;Deposit;\nMüller;1.500,5;\nb;lots;\n".encode("cp1252"))
+    with pytest.warns(lt.LifetreeWarning, match="Windows-1252"):
+        table = solve_book(*book, workers=1).table
+    assert table.filter(like="first_decision").iloc[0].sum() == pytest.approx(0.98 * 1500.5)
+    assert table["id"].tolist() == ["Müller", "b"]
+    assert "policies.csv, line 4: contract.deposit: is 'lots'" in table["error"][1]
+
+
 def test_resumes_only_from_the_same_inputs(book, tmp_path):
     first = solve_book(*book, workers=1)
     again = solve_book(*book, workers=1)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lifetree.errors import InputError, located, suggestion
-from lifetree.intake.cells import Row, read_rows
+from lifetree.intake.cells import Row, from_headings, read_rows
 from lifetree.output import PathLike
 from lifetree.trees.paths import MarketPaths
 
@@ -22,7 +22,7 @@ def read_paths(path: PathLike) -> MarketPaths:
     A table of prices alone may instead have a row for each path and a column for each year from 0.
     """
     with located(file=path):
-        rows, source = read_rows(path), Path(path).name
+        rows, source = from_headings(read_rows(path), "path"), Path(path).name
         names = [cell.lower() for cell in rows[0].cells]
         if {"path", "time", "fund", "rate"}.isdisjoint(names):
             return MarketPaths(_by_year(rows), source=source)
@@ -62,7 +62,7 @@ def _by_path_and_time(names: list[str], rows: Sequence[Row]) -> tuple[list[float
     for row in rows:
         time, *numbers = (_number(row, names, name) for name in ("time", *columns))
         label = row.cell(names.index("path"))
-        if any(row.cells[len(names) :]):
+        if len(row.cells) > len(names):
             raise InputError("has more cells than there are headings.", f"line {row.line}")
         if time in paths[label]:
             raise InputError(f"repeats time {time:g} of path '{label}'; remove one.", f"line {row.line}")

@@ -51,6 +51,15 @@ def read_rows(path: PathLike, sheet: str | None = None, limit: int = MAX_BYTES) 
     return text_rows(decode(data, path), path)
 
 
+def from_headings(rows: Sequence[Row], heading: str) -> list[Row]:
+    """The rows from the first that holds `heading`, if one does, without the empty cells at their ends."""
+    first = next((place for place, row in enumerate(rows) if heading in map(str.lower, row.cells)), 0)
+    ends = [
+        max((place + 1 for place, cell in enumerate(row.cells) if cell), default=0) for row in rows[first:]
+    ]
+    return [row._replace(cells=row.cells[:end]) for row, end in zip(rows[first:], ends, strict=True)]
+
+
 def sheet_rows(data: bytes, path: PathLike, sheet: str | None) -> list[Row]:
     names = workbook.sheet_names(data, path)
     found = [name for name in names if sheet is None or name.strip().lower() == sheet.strip().lower()]

@@ -56,6 +56,15 @@ def decode(data: bytes, path: PathLike) -> str:
     raise InputError("is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.", file=path)
 
 
+def is_guessed(data: bytes) -> bool:
+    """Whether `decode` falls back on Windows-1252, which any other code page would pass for."""
+    return (
+        not data.startswith(b"PK")
+        and "cp1252" in _encodings(data)
+        and "\ufffd" in data.decode(errors="replace")
+    )
+
+
 def _encodings(data: bytes) -> list[str]:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):

@@ -11,9 +11,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.files.model_file import ModelFile
 from lifetree.markets.funds import Discrete
-from lifetree.models.base import Model, Result
 from lifetree.models.ullig import routing
 from lifetree.models.ullig.model import UlligModel
 from lifetree.reports.formats import show
@@ -22,8 +20,8 @@ from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies import labels
 from lifetree.studies.assumptions import assumptions
 from lifetree.studies.curves import add_legend, unit_axes
-from lifetree.studies.points import Outcome, Remarks, flattened, fresh_paths, require_any, solve_points
-from lifetree.studies.sweeps import listed
+from lifetree.studies.points import fresh_paths, require_any, solve_points
+from lifetree.studies.sweeps import SweepResult, listed
 from lifetree.studies.variants import Source, opened, variant
 from lifetree.studies.workers import Workers, started
 from lifetree.trees.market import RICH_BRANCHES, Market
@@ -79,7 +77,9 @@ def stability(
                 changes
                 | {"market.seed": seed, "validation.seed": fresh.seed + seed, "validation.paths": fresh.paths}
             )
-            names.append((", ".join(map(str, branching)) if np.ndim(each) else str(each), seed))
+            names.append(
+                {"branches": ", ".join(map(str, branching)) if np.ndim(each) else str(each), "seed": seed}
+            )
     with started(workers) as executor:
         outcomes = solve_points(source, points, executor, validated=True)
     require_any(outcomes)
@@ -87,32 +87,17 @@ def stability(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StabilityResult(Result):
-    """The figures of each branching and seed."""
-
-    _source: Model | ModelFile
-    _names: Sequence[tuple[str, int]]
-    _outcomes: Sequence[Outcome]
-
-    @property
-    def failed(self) -> int:
-        return sum(outcome.error is not None for outcome in self._outcomes)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """A row per solve: `branches`, `seed`, every figure under its dotted key, and `error`."""
-        import pandas as pd
-
-        return pd.DataFrame([flattened(row) for row in self._rows()])
+class StabilityResult(SweepResult):
+    """A sweep whose points are the `branches` and the `seed`."""
 
     @property
     def spread(self) -> pd.DataFrame:
         """A row per branching, with the mean, least and greatest value of each main figure over the seeds."""
         return self.table.groupby("branches", sort=False)[list(_FIGURES)].agg(["mean", "min", "max"])
 
-    def plot(self, figure: str = "shortfall_probability", ax: Axes | None = None) -> Axes:
+    def plot(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
         """A point for each seed: the figure as solved, and on fresh paths."""
-        checks.one_of("figure", figure, ["objective", *_RISKS])
+        figure = checks.one_of("figure", figure or _RISKS[0], ["objective", *_RISKS])
         ax = unit_axes(
             ax, ("Branches a step", "text"), (labels.figure_label(figure), labels.figure_unit(figure))
         )
@@ -127,19 +112,6 @@ class StabilityResult(Result):
         ax.set_xticks(range(len(names)), names)
         add_legend(ax)
         return ax
-
-    def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {"branches": name, "seed": seed} | outcome.row()
-            for (name, seed), outcome in zip(self._names, self._outcomes, strict=True)
-        ]
-
-    def _figures(self) -> dict[str, Any]:
-        return {"failed": self.failed, "rows": self._rows()}
-
-    def _warnings(self) -> Sequence[str]:
-        places = (f"{name} branches, seed {seed}" for name, seed in self._names)
-        return Remarks(zip(places, self._outcomes, strict=True)).lines()
 
     def _summary(self) -> Summary:
         import pandas as pd

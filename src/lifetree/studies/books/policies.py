@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from lifetree.contracts.benefits import Fixed, FundLinked, Portfolio
-from lifetree.errors import InputError, LifetreeError, LimitError, suggestion
+from lifetree.errors import InputError, LifetreeError, LimitError, suggestion, warn
 from lifetree.files.model_file import ModelFile
-from lifetree.intake.cells import Row, read_rows
+from lifetree.intake.cells import Row, from_headings, read_rows
+from lifetree.intake.text import is_guessed, read_bytes
 from lifetree.intake.values import parse_value
 from lifetree.markets.history import History
 from lifetree.models.ullig.model import UlligModel
@@ -37,7 +38,7 @@ class Policies:
     """The rows of a policy file. An empty cell keeps the model file's value."""
 
     def __init__(self, path: PathLike) -> None:
-        heading, *self.rows = read_rows(path)
+        heading, *self.rows = from_headings(read_rows(path), "id")
         names = [cell.lower() for cell in heading.cells]
         for name in names:
             if name != "id" and name not in _COLUMNS and "." not in name:
@@ -49,18 +50,29 @@ class Policies:
                 "needs distinct headings, one of them `id`, and a row for each policy.", file=path
             )
         self.ids = [row.cell(names.index("id")) for row in self.rows]
-        self._uses = Counter(self.ids)
+        self._uses, self._path = Counter(self.ids), path
+        if (odd := next((name for name in self.ids if not name.isascii()), None)) and is_guessed(
+            read_bytes(path)
+        ):
+            warn(
+                f"{path} is not Unicode, so ids such as '{odd}' are read as Windows-1252. If that garbles them, save it as UTF-8."
+            )
 
     def model(self, file: ModelFile, place: int) -> UlligModel:
         row = self.rows[place]
-        if not self.ids[place] or self._uses[self.ids[place]] > 1:
-            raise InputError("is empty or repeated; give each policy its own.", "id")
-        if any(row.cells[len(self._keys) :]):
-            raise InputError("has more cells than there are headings.", f"line {row.line}")
-        changes = {
-            key: _value(row, n, key) for n, key in enumerate(self._keys) if key != "id" and row.cell(n)
-        }
-        return ullig_model(file.replace(changes))
+        try:
+            if not self.ids[place] or self._uses[self.ids[place]] > 1:
+                raise InputError("is empty or repeated; give each policy its own.", "id")
+            if len(row.cells) > len(self._keys):
+                raise InputError("has more cells than there are headings.")
+            changes = {
+                key: _value(row, n, key) for n, key in enumerate(self._keys) if key != "id" and row.cell(n)
+            }
+            return ullig_model(file.replace(changes))
+        except InputError as error:
+            if error.file in (None, str(file.path)):  # the model file alone is sound, so the row is at fault
+                error.file = f"{self._path}, line {row.line}"
+            raise
 
 
 def ullig_model(file: ModelFile) -> UlligModel:
