@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from lifetree.checks import Floats
@@ -32,11 +32,13 @@ def state_limits(program: TreeProgram, limits: Mapping[str, float], owed: Floats
 
 
 def least_attainable(
-    program: TreeProgram, figure: str, lifted: list[str], solve: Callable[[], float]
+    program: TreeProgram, figure: str, lifted: Sequence[str], solve: Callable[[], float]
 ) -> float | None:
     """The least value of a limited figure with the limits on `lifted` set aside; None if no policy is left."""
     objective = program.pyomo.objective.expr
     rows = [program.pyomo.component(f"max_{name}") for name in lifted]
+    if "shortfall_probability" in lifted and figure != "shortfall_probability":
+        rows.append(program.pyomo.only_if_short)  # without its integers, the program is a plain LP
     try:
         for row in rows:
             row.deactivate()

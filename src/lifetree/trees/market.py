@@ -107,9 +107,13 @@ class Market:
             return tuple(self.branching[:steps])
         if isinstance(self.fund, Discrete):
             return (len(self.fund.returns),) * steps
+        return self._spread(steps, _USUAL_SCENARIOS)
+
+    def _spread(self, steps: int, scenarios: int) -> tuple[int, ...]:
+        """The most even branching that keeps to about this many scenarios."""
         fewest, counts = _FEWEST_BRANCHES + len(self.other_funds), list[int]()
         for left in range(steps, 0, -1):
-            room = math.exp((math.log(_USUAL_SCENARIOS) - sum(map(math.log, counts))) / left)
+            room = math.exp((math.log(scenarios) - sum(map(math.log, counts))) / left)
             counts.append(min(max(int(room), fewest), 2 * RICH_BRANCHES))
         return tuple(counts)
 

@@ -97,12 +97,23 @@ def test_the_least_probability_is_reported():
 def test_limits_that_exclude_each_other_are_told_as_such():
     with pytest.raises(lt.LimitError, match="beside the others") as refusal:
         limited(two_years(104), shortfall_probability=0.15, cvar=4.5).solve()
-    assert refusal.value.best_attainable["cvar"] > 4.5
+    least = refusal.value.best_attainable["shortfall_probability"]
+    assert limited(two_years(104), shortfall_probability=least, cvar=4.5).solve().cvar <= 4.5 + 1e-9
+    assert least > 0.15
 
 
 def test_a_limit_on_the_probability_of_a_large_tree_needs_a_time_limit():
     with pytest.raises(lt.InputError, match="time_limit"):
         limited(random_model(1, depth=7), shortfall_probability=0.5).solve()
+
+
+def test_the_default_tree_is_smaller_with_limits():
+    model = replace(random_model(1, depth=5), market=lt.Market(lt.Lognormal(0.07, 0.18), 0.04))
+    sizes = [
+        each.tree.nodes_per_stage[-1]
+        for each in (model, limited(model, cvar=1), limited(model, shortfall_probability=0.1))
+    ]
+    assert sizes == [8**5, 5**4 * 6, 3**5]
 
 
 def test_a_limit_that_fails_on_fresh_paths_is_told():

@@ -18,7 +18,7 @@ from lifetree.cli.console import (
     working,
 )
 from lifetree.cli.studies import Paths, Seed
-from lifetree.errors import InputError, located
+from lifetree.errors import InputError, located, warn
 
 
 def validate(
@@ -31,13 +31,13 @@ def validate(
     history: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Resample this history of prices.")
     ] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of --history.")] = None,
     rate_history: Annotated[Path | None, typer.Option(metavar="FILE", help="And this one of rates.")] = None,
     report: ReportPath = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """Try a ULLIG model's policy on fresh paths."""
-    from lifetree.errors import warn
     from lifetree.models.ullig import validation
 
     if paths_file and paths is not None:
@@ -46,6 +46,8 @@ def validate(
     changes: dict[str, Any] = {
         f"validation.{key}": str(file.resolve()) for key, file in files.items() if file
     }
+    if column:
+        changes["validation.history.column"] = column
     with working(report), located(file=model):
         result = ullig_model(open_model(model, settings).replace(changes), "tried on fresh paths")._optimise()
         for warning in result.warnings:

@@ -47,10 +47,12 @@ def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> Mark
         first = {name: market.values[name][0] for name in market.fund_names}
         process = today = float(market.rate[0])
         if paths.rate is None and np.ptp(market.rate[market.child_count > 0]) > 0:
-            raise InputError(f"the tree's rate varies, but {paths.source} gives no rates; add them.")
+            raise InputError(
+                f"the tree's rate varies, but the paths from {paths.source} have no rates; add them."
+            )
     if missing := [name for name in first if name not in paths._prices]:
         raise InputError(
-            f"the model invests in '{missing[0]}', but {paths.source} gives no prices for it; add them."
+            f"the model invests in '{missing[0]}', but the paths from {paths.source} have no prices for it; add them."
         )
     prices = {name: price * paths._prices[name] / paths._prices[name][:, :1] for name, price in first.items()}
     if paths.rate is None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifetree.errors import InputError, LimitError, SolveError
+from lifetree.errors import InputError, LimitError, SolveError, warn
 from lifetree.models.ullig.ledger import Ledger
 from lifetree.models.ullig.problem import Problem
 from lifetree.programs.builder import TreeProgram
@@ -19,7 +20,7 @@ from lifetree.solvers.highs import OutOfTimeError
 if TYPE_CHECKING:
     from lifetree.models.ullig.model import UlligModel
 
-_MOST_BINARIES = 1_000
+_MOST_BINARIES, _MOST_QUICK_ENDS = 1_000, 25_000
 _ROUNDING = 1e-7
 
 
@@ -32,6 +33,11 @@ def stated(model: UlligModel, problem: Problem) -> TreeProgram:
             f"needs a yes-or-no variable for each of {ends:,} ends, and more than {_MOST_BINARIES:,} can take "
             "hours. Use a smaller `branching`, set solver.time_limit, or limit the CVaR instead.",
             "limits.shortfall_probability",
+        )
+    if limits and ends > _MOST_QUICK_ENDS and not solver.time_limit:
+        warn(
+            f"risk limits over {ends:,} ends can take many minutes, since the time grows with the square of that "
+            "number. A smaller tree is far quicker."
         )
     state_ullig(program, problem.data)
     scaled = {name: limit / _unit(model, name) for name, limit in limits.items()}
@@ -58,32 +64,43 @@ def outcome(model: UlligModel, ledger: Ledger) -> dict[str, dict[str, float | No
 @contextmanager
 def explained(model: UlligModel, program: TreeProgram) -> Iterator[None]:
     """Where the limits leave no policy, find how near a policy can come."""
+    limits = model.limits._given
+    names = tuple(limits)
+
+    @cache
+    def out_of_reach(name: str, lifted: tuple[str, ...]) -> float | None:
+        """The least value of a figure, if that is above its limit."""
+        found = least_attainable(
+            program, name, lifted, lambda: program.solve(model.solver.time_limit, model.solver.name)
+        )
+        least = (found or 0.0) * _unit(model, name)
+        return least if least > limits[name] + 1e-10 * _unit(model, name) else None
+
+    def refuse(faults: dict[str, float | None], beside: str) -> None:
+        if least := {name: value for name, value in faults.items() if value is not None}:
+            told = "; ".join(
+                f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
+                for name, value in least.items()
+            )
+            raise LimitError(
+                f"no policy meets the limits: {told}{beside}. Raise the limit, or lower the benefits.", least
+            ) from None
+
+    def check(place: int) -> None:
+        if (least := out_of_reach(names[place], names[place:])) is not None:
+            refuse({name: out_of_reach(name, names) for name in names}, "")
+            refuse({names[place]: least}, " beside the others")
+
+    # The simplex method can take ages to prove that no policy is left, so each limit is first tried with those
+    # before it. The one on the probability comes last, and is left to branching.
+    for place, name in enumerate(names):
+        if name != "shortfall_probability":
+            check(place)
     try:
         yield
-    except OutOfTimeError:
-        raise
-    except SolveError:  # HiGHS does not always recognise limits that cannot be met
-        limits = model.limits._given
-
-        def solve() -> float:
-            return program.solve(model.solver.time_limit, model.solver.name)
-
-        for together in (False, True):
-            least = {}
-            for name, limit in limits.items():
-                found = least_attainable(program, name, [name] if together else list(limits), solve)
-                if found is not None and found * _unit(model, name) > limit:
-                    least[name] = found * _unit(model, name)
-            if least:
-                faults = [
-                    f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
-                    for name, value in least.items()
-                ]
-                raise LimitError(
-                    f"no policy meets the limits: {'; '.join(faults)}{' beside the others' * together}. "
-                    "Raise the limit, or lower the benefits.",
-                    least,
-                ) from None
+    except SolveError as error:
+        if "shortfall_probability" in limits and not isinstance(error, OutOfTimeError):
+            check(len(names) - 1)
         raise
 
 

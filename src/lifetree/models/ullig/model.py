@@ -153,7 +153,7 @@ class UlligModel(Model):
     def _market(self) -> Market | MarketTree:
         """The market, cut off at the end of the term."""
         with located("market.tree" if isinstance(self.market, MarketTree) else "market"):
-            return self.market.until(self.contract.term)
+            return routing.sized_for_limits(self, self.market.until(self.contract.term))
 
     @cached_property
     def _times(self) -> Floats:

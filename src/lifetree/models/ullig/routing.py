@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from lifetree.errors import InputError, located
 from lifetree.markets.funds import Discrete
 from lifetree.trees.market import RICH_BRANCHES, Market
 from lifetree.trees.size import check_size, node_limit
+from lifetree.trees.tree import MarketTree
 
 if TYPE_CHECKING:
     from lifetree.models.ullig.model import UlligModel
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 # Memory for each market node, and the sizes at which the automatic route changes.
 BYTES_IN_PYOMO, BYTES_AS_ARRAYS = 12_000, 4_000
 _LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000
+_SCENARIOS_WITH_LIMITS, _SCENARIOS_WITH_INTEGERS = 4_000, 250
 _COARSE_STEPS = 5
 
 
@@ -27,7 +30,7 @@ def route(model: UlligModel) -> str:
             raise InputError(f"is '{method}', which cannot take {reason}. Choose 'auto'.", "solver.method")
         return "dual" if method == "subtrees" and len(model._times) < 3 else method
     if isinstance(market, Market):
-        unasked, nodes = market.branching is None, _nodes(model)
+        unasked, nodes = getattr(model.market, "branching", None) is None, _nodes(model)
         too_large = nodes > (_LARGEST_UNASKED if unasked else node_limit(BYTES_AS_ARRAYS))
         too_thin = (
             unasked
@@ -45,6 +48,15 @@ def route(model: UlligModel) -> str:
         return "general"
     splits = _nodes(model) > _LARGEST_WHOLE or model.solver.time_limit is not None
     return "subtrees" if splits and len(model._times) > 2 and not obstacle(model, "subtrees") else "dual"
+
+
+def sized_for_limits(model: UlligModel, market: Market | MarketTree) -> Market | MarketTree:
+    """Limits tie the whole tree into one slow program, so a default tree is smaller with them."""
+    limits = model.limits._given
+    if not limits or isinstance(market, MarketTree) or market.branching or isinstance(market.fund, Discrete):
+        return market
+    scenarios = _SCENARIOS_WITH_INTEGERS if "shortfall_probability" in limits else _SCENARIOS_WITH_LIMITS
+    return replace(market, branching=market._spread(len(market.times()) - 1, scenarios))
 
 
 def obstacle(model: UlligModel, method: str) -> str | None:
