@@ -7,6 +7,7 @@ as a concave function of one number, its wealth, and learns that function by cut
 from __future__ import annotations
 
 import logging
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -27,6 +28,7 @@ _SUBTREE_NODES = 1000
 _BATCH_NODES = 3000
 _CUT_TOLERANCE = 2e-9
 _MOST_ROUNDS = 200
+_KEPT_DUALS, _KEPT_NUMBERS = 16, 20_000_000
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,11 @@ class Bounded:
 class _Batch:
     """Some subtrees, solved as one program in which each root has probability 1."""
 
-    def __init__(self, subtrees: slice, rows: Ints, columns: Ints) -> None:
+    def __init__(self, subtrees: slice, rows: Ints, columns: Ints, memory: int) -> None:
         self.subtrees, self.rows, self.columns = subtrees, rows, columns
         self.solver: ScaledSolver | None = None
         self.lp: LinearProgram | None = None
+        self.duals: deque[Floats] = deque(maxlen=memory)
         self.found = Solution(np.zeros(len(columns)), np.zeros(0), 0.0)
 
 
@@ -80,7 +83,10 @@ class SubtreeSolver:
             np.arange(0, len(roots), max(1, _BATCH_NODES * len(roots) // len(tree))), len(roots)
         )
         rows, columns = _grouped(self._row_subtree, edges), _grouped(self._column_subtree, edges)
-        self._batches = [_Batch(slice(edges[i], edges[i + 1]), rows[i], columns[i]) for i in range(len(rows))]
+        memory = min(_KEPT_DUALS, _KEPT_NUMBERS // len(row_node))
+        self._batches = [
+            _Batch(slice(edges[i], edges[i + 1]), rows[i], columns[i], memory) for i in range(len(rows))
+        ]
         self._position = np.empty(len(lp.cost), dtype=np.int64)
         for batch in self._batches:
             self._position[batch.columns] = np.arange(len(batch.columns))
@@ -108,7 +114,7 @@ class SubtreeSolver:
             def work(batch: _Batch) -> None:
                 mine = batch.subtrees
                 value[mine], slope[mine], intercept[mine] = self._solve_batch(
-                    batch, lp, wealth[mine], deadline
+                    batch, lp, right, wealth[mine], deadline
                 )
                 solved_at[mine] = wealth[mine]
 
@@ -117,6 +123,12 @@ class SubtreeSolver:
         def add_cuts(subtrees: Ints) -> None:
             cuts = cut_rows(top + subtrees, top + count + subtrees, slope[subtrees], top + 2 * count)
             master.add_rows(cuts, -np.inf, intercept[subtrees])
+
+        # Duals stay feasible when only the right-hand side changes, so those of earlier solves still give cuts.
+        for batch in self._batches:
+            for duals in batch.duals:
+                slope[batch.subtrees], intercept[batch.subtrees] = self._line(batch, duals, right)
+                add_cuts(np.arange(count)[batch.subtrees])
 
         best, best_value, bound = None, -np.inf, np.inf
         try:
@@ -173,7 +185,7 @@ class SubtreeSolver:
         )
 
     def _solve_batch(
-        self, batch: _Batch, lp: LinearProgram, wealth: Floats, deadline: Deadline
+        self, batch: _Batch, lp: LinearProgram, right: Floats, wealth: Floats, deadline: Deadline
     ) -> tuple[Floats, Floats, Floats]:
         """Each subtree's value at its wealth, and the slope and intercept of a line that lies above it."""
         if deadline.passed:
@@ -193,11 +205,18 @@ class SubtreeSolver:
             )
         part = batch.lp = replace(batch.solver.lp, row_lower=lower, row_upper=upper)
         found = batch.found = batch.solver.solve(part, deadline)
-        return (
-            np.bincount(self._column_subtree[columns] - first, part.cost * found.x).astype(float),
-            np.bincount(row_subtree, found.row_duals * link).astype(float),
-            np.bincount(row_subtree, found.row_duals * part.right * ~link).astype(float),
+        batch.duals.append(found.row_duals)
+        value = np.bincount(self._column_subtree[columns] - first, part.cost * found.x).astype(float)
+        return value, *self._line(batch, found.row_duals, right)
+
+    def _line(self, batch: _Batch, duals: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """For each subtree, the slope and the intercept of the cut that `duals` give."""
+        subtree, link = self._row_subtree[batch.rows] - batch.subtrees.start, self._is_link[batch.rows]
+        slope, intercept = (
+            np.bincount(subtree, duals * link),
+            np.bincount(subtree, duals * right[batch.rows] * ~link),
         )
+        return slope.astype(float), intercept.astype(float)
 
     def _refine(self, batch: _Batch) -> Floats:
         assert batch.lp is not None

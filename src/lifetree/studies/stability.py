@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COUNTS, _LARGEST_TREE = (3, 5, 8, 15, RICH_BRANCHES), 50_000
+_LARGEST_WITH_LIMITS = 5_000
 _RISKS = ("shortfall_probability", "expected_shortfall")
 _FIGURES = ("objective", *(prefix + name for name in _RISKS for prefix in ("", "out_of_sample.")))
 
@@ -59,8 +60,9 @@ def stability(
     steps, seeds = len(base._times) - 1, checks.whole_number("seeds", seeds, at_least=1, at_most=1000)
     goes_backward = base.solver.method in ("auto", "backward") and not routing.obstacle(base, "backward")
     if branches is None:
+        largest = _LARGEST_WITH_LIMITS if base.limits._given else _LARGEST_TREE
         counts = [count for count in _COUNTS if count >= 3 + len(base.market.other_funds)]
-        branches = [count for count in counts if goes_backward or count**steps <= _LARGEST_TREE] or counts[:1]
+        branches = [count for count in counts if goes_backward or count**steps <= largest] or counts[:1]
     fresh = fresh_paths(source, True, paths, None)
     assert fresh is not None
     points, names = [], []

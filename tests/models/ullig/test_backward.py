@@ -57,7 +57,7 @@ def test_the_bounds_close_on_the_optimum_of_the_tree(case):
 def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
     case = model(lt.Market(FUND, VASICEK, correlation=-0.3), q=(0.01, 0.02, 0.03), discount="short_rate")
     found = solve_backward(case, tolerance=1e-5)
-    lattice = found.rule.lattice
+    lattice = found._rule.lattice
     nodes, last = [(-1, 1.0, 10.0, lattice.start)], [0]
     for step in lattice.steps:
         first = len(nodes)
@@ -96,11 +96,11 @@ def twelve_years():
 
 
 def test_the_policy_earns_what_the_bounds_say(twelve_years):
-    ends = twelve_years.ledger.maturities
+    ends = twelve_years._ledger.maturities
     error = (ends.surplus - 9 * ends.shortfall).std() / 1.03**12 / len(ends.node) ** 0.5
     assert (
         twelve_years.objective - 3 * error
-        < twelve_years.ledger.objective
+        < twelve_years._ledger.objective
         < twelve_years.solver.bound + 3 * error
     )
 

@@ -83,7 +83,7 @@ def test_profit_and_benefits_add_up_to_the_contributions(seed):
         times=tree.times,
     )
     result = replace(case, market=flat, contract=contract, discount=0.0).solve()
-    ledger, paid = result.ledger, result.model._schedule.paid
+    ledger, paid = result._ledger, result.model._schedule.paid
     received = sum(
         ends.probability @ (ends.owed - paid[flat.stage[ends.node]]) for ends in ledger.ends.values()
     )

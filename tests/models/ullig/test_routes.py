@@ -16,7 +16,7 @@ ROUTES = ("general", "dual", "subtrees")
 
 
 def assert_same_figures(found, wanted):
-    found, wanted = found.ledger, wanted.ledger
+    found, wanted = found._ledger, wanted._ledger
     assert found.objective == pytest.approx(wanted.objective, abs=1e-5)
     assert found.expected_shortfall == pytest.approx(wanted.expected_shortfall, abs=1e-5)
     assert found.shortfall_probability == pytest.approx(wanted.shortfall_probability, rel=1e-7, abs=1e-14)
@@ -59,17 +59,17 @@ def test_rarest_node_gets_the_policy_that_it_would_choose_alone(method):
     )
     owed = model.contract.guarantees(tree.paths(tree.fund, 5), model.life)[0]
     contract = lt.Ullig(
-        term=1, deposit=result.ledger.wealth[node], death_benefit=lt.Fixed(1500), guarantee=lt.Fixed(owed)
+        term=1, deposit=result._ledger.wealth[node], death_benefit=lt.Fixed(1500), guarantee=lt.Fixed(owed)
     )
-    alone = replace(model, contract=contract, market=last_year).solve().ledger
+    alone = replace(model, contract=contract, market=last_year).solve()._ledger
     for name in ("bond", "fund", "cover"):
-        assert getattr(result.ledger, name)[node] == pytest.approx(getattr(alone, name)[0], abs=1e-5)
+        assert getattr(result._ledger, name)[node] == pytest.approx(getattr(alone, name)[0], abs=1e-5)
 
 
 @given(seeds, st.sampled_from(ROUTES))
 def test_every_budget_balances(seed, method):
     model = random_model(seed, method=method)
-    ledger, tree, contract = model.solve().ledger, model.tree, model.contract
+    ledger, tree, contract = model.solve()._ledger, model.tree, model.contract
     spent = ledger.bond + ledger.fund + ledger.cover
     assert spent[0] == pytest.approx((1 - contract.initial_fee) * contract.deposit)
     for node in np.flatnonzero(tree.child_count)[1:]:
@@ -95,7 +95,7 @@ def test_warm_solves_equal_cold_ones_and_a_higher_guarantee_never_pays(seed, met
         warm = model._solve_in_study(previous)
         assert_same_figures(warm, model.solve())
         assert previous is None or warm.objective <= previous.objective + 1e-7
-        solvers.add(warm.warm.solver)
+        solvers.add(warm._warm.solver)
         previous = warm
     assert len(solvers) == 1
 
@@ -135,11 +135,11 @@ def test_a_solve_stopped_before_any_policy_is_no_result(method):
 def test_an_added_constraint_holds_in_the_next_solve():
     model = random_model(2, guarantee=0.0)
     free = model.solve()
-    limit = free.ledger.fund[0] / 2
+    limit = free._ledger.fund[0] / 2
     model.pyomo.add_component("cautious", pyomo_constraint(model.pyomo.fund[0] <= limit / model.money_unit))
     limited = model.solve()
     assert limited.solver.method == "general"
-    assert limited.ledger.fund[0] == pytest.approx(limit)
+    assert limited._ledger.fund[0] == pytest.approx(limit)
     assert limited.objective < free.objective
     model.pyomo.add_component("impossible", pyomo_constraint(model.pyomo.bond[0] >= 2))
     with pytest.raises(lt.SolveError, match="no policy meets"):

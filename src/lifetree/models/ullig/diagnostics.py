@@ -105,9 +105,9 @@ def diagnose(result: UlligResult) -> Diagnostics:
             "would leave out the constraints added to the Pyomo model; use a model without them.",
             "diagnostics",
         )
-    optimal, paths = result.ledger, None
+    optimal, paths = result._ledger, None
     if isinstance(result, BackwardResult):
-        optimal = result.rule.sample(_SAMPLED_NODES // result.tree.depth, np.random.default_rng([0, 4]))
+        optimal = result._rule.sample(_SAMPLED_NODES // result.tree.depth, np.random.default_rng([0, 4]))
         paths = len(optimal.maturities.node)
     _log.info("Solving with perfect information")
     foresight = objective_with_foresight(optimal.terms)

@@ -20,7 +20,7 @@ def least_wealth(result: UlligResult) -> float:
     model = result.model
     if not isinstance(result, BackwardResult):
         return model.money_unit * _least_budget(model._problem.expand(), np.zeros(0))
-    lattice = result.rule.lattice
+    lattice = result._rule.lattice
     needed = np.zeros(len(lattice.rates))
     for step, at_rates in zip(lattice.steps[::-1], step_programs(model, lattice)[::-1], strict=True):
         after_branch = np.where(step.moves > 0, needed, 0).max(axis=2)

@@ -12,7 +12,7 @@ from lifetree.trees.paths import fund_prices
 from lifetree.trees.tree import MarketTree
 
 _NEIGHBOURS = 4
-_CONTEXT_WEIGHT = 0.1  # the funding ratio matters most
+_CONTEXT_WEIGHT = 0.4  # the funding ratio matters most
 
 
 def follow(known: Ledger, fan: MarketTree) -> Ledger:

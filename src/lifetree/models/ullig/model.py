@@ -101,7 +101,7 @@ class UlligModel(Model):
 
     def solve(self) -> UlligResult:
         """Find the best policy and, where there is a source of fresh paths, try it on them."""
-        result = replace(self._solve_in_study(None), warm=None)
+        result = replace(self._solve_in_study(None), _warm=None)
         if self._has_fresh_paths:
             from lifetree.models.ullig.validation import validate
 

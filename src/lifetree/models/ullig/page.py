@@ -267,7 +267,7 @@ def _solver(result: UlligResult) -> Section:
         ("Status", "optimal" if solver.optimal else "not proven optimal"),
         ("Method", f"{solver.method}, with {solver.name}"),
         ("Bound", f"no policy has an objective above {show(solver.bound, 'money')}; gap {solver.gap:.2g}"),
-        ("Largest miss of a budget", f"{result.ledger.budget_error:.1e}, relative"),
+        ("Largest miss of a budget", f"{result._ledger.budget_error:.1e}, relative"),
         ("Time", f"{solver.seconds:.2f} s"),
     ]
     return Section("Solver", [Facts(rows)])

@@ -122,7 +122,7 @@ def prices_of(result: UlligResult, fee: str) -> Prices:
         _log.info("Trying a fee of %.4f%%", 100 * level)
         changes: dict[str, Any] = {f"{fee}_fee": level}
         solved = replace(model, contract=replace(contract, **changes))._optimise()
-        return expected_profit(solved.ledger), expected_profit(solved._follow(fan)) if fan else 0.0
+        return expected_profit(solved._ledger), expected_profit(solved._follow(fan)) if fan else 0.0
 
     def break_even(which: int, where: str) -> float | None:
         try:
@@ -144,7 +144,7 @@ def prices_of(result: UlligResult, fee: str) -> Prices:
             "expected_profit_interval": [total - half, total + half],
             "break_even_fee": break_even(1, "on fresh paths"),
         }
-    parts = {name: float(part.sum()) for name, part in profit_by_node(result.ledger).items()}
+    parts = {name: float(part.sum()) for name, part in profit_by_node(result._ledger).items()}
     least, level = least_wealth(result) / (1 - contract.initial_fee), break_even(0, f"on the {result._basis}")
     return Prices(least, sum(parts.values()), parts, fee, level, fresh, result._basis, remarks)
 

@@ -47,37 +47,37 @@ class UlligResult(Result):
     """
 
     model: UlligModel
-    ledger: Ledger
+    _ledger: Ledger
     solver: SolverInfo
     limits: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
     validation: Result | None = None
     prices: Result | None = None
     diagnostics: Result | None = None
-    warm: object = None
+    _warm: object = None
 
     @property
     def tree(self) -> MarketTree:
-        return self.ledger.terms.tree
+        return self._ledger.terms.tree
 
     @property
     def objective(self) -> float:
         """The expected discounted surplus, with each unit of shortfall costing the penalty."""
-        return self.ledger.objective
+        return self._ledger.objective
 
     @property
     def shortfall_probability(self) -> float:
         """The chance that the contract ends with less than is owed."""
-        return self.ledger.shortfall_probability
+        return self._ledger.shortfall_probability
 
     @property
     def death_shortfall_probability(self) -> float:
         """The chance of dying with a shortfall. It is not conditional on death."""
-        return self.ledger.death_shortfall_probability
+        return self._ledger.death_shortfall_probability
 
     @property
     def expected_shortfall(self) -> float:
         """The mean shortfall over all outcomes, not discounted. This is not CVaR."""
-        return self.ledger.expected_shortfall
+        return self._ledger.expected_shortfall
 
     @property
     def value_at_risk(self) -> float:
@@ -92,27 +92,27 @@ class UlligResult(Result):
     @property
     def lapse_probability(self) -> float:
         """The chance that the contract ends by lapse."""
-        return float(self.ledger.lapses.probability.sum())
+        return float(self._ledger.lapses.probability.sum())
 
     @property
     def expected_transaction_costs(self) -> float:
         """Over the whole contract, not discounted."""
-        return self.ledger.expected_transaction_costs
+        return self._ledger.expected_transaction_costs
 
     @property
     def expected_tax(self) -> float:
         """Not discounted."""
-        return self.ledger.expected_tax
+        return self._ledger.expected_tax
 
     @property
     def first_decision(self) -> dict[str, float]:
         """What goes into the bond, each fund and cover at time 0."""
-        return {name: float(held[0]) for name, held in self.ledger.holdings.items()}
+        return {name: float(held[0]) for name, held in self._ledger.holdings.items()}
 
     @property
     def policy(self) -> pd.DataFrame:
         """A row per market node with a decision. `probability` is that of reaching it with the contract in force."""
-        tree, ledger = self.tree, self.ledger
+        tree, ledger = self.tree, self._ledger
         frame = tree.to_frame()[["node", "parent"]].assign(
             time=self._times[tree.stage],
             probability=self._reach,
@@ -129,9 +129,9 @@ class UlligResult(Result):
 
         `cover` is the sum over the year's decisions.
         """
-        means = {name: self._stage_means(held) for name, held in self.ledger.holdings.items()}
+        means = {name: self._stage_means(held) for name, held in self._ledger.holdings.items()}
         by_step = _frame(
-            {"wealth": self._stage_means(self.ledger.wealth), **means}, year=self._decision_years
+            {"wealth": self._stage_means(self._ledger.wealth), **means}, year=self._decision_years
         )
         years = by_step[self._in_force[:-1] > 0].groupby("year")
         return years.first().assign(cover=years["cover"].sum())
@@ -151,7 +151,7 @@ class UlligResult(Result):
                     "expected_shortfall": ends.probability * ends.shortfall,
                 }
             )
-            for cause, ends in self.ledger.ends.items()
+            for cause, ends in self._ledger.ends.items()
             if len(ends.node)
         ]
         return pd.concat(parts).groupby(["year", "cause"]).sum()
@@ -159,14 +159,14 @@ class UlligResult(Result):
     def tail_risk(self, levels: Sequence[float] = (0.9, 0.95, 0.99, 0.995)) -> pd.DataFrame:
         """Value at risk and CVaR of the shortfall at each level."""
         levels = checks.numbers("levels", levels, above=0, below=1)
-        at_risk, cvar = np.transpose([self.ledger.tail_risk(level) for level in levels])
+        at_risk, cvar = np.transpose([self._ledger.tail_risk(level) for level in levels])
         return _frame({"value_at_risk": at_risk, "cvar": cvar}, level=levels)
 
     @property
     def survival_benefit(self) -> pd.DataFrame:
         """A row per market scenario at maturity. `probability` is conditional on reaching it in force."""
-        ends = self.ledger.maturities
-        portfolio = self.ledger.wealth[ends.node]
+        ends = self._ledger.maturities
+        portfolio = self._ledger.wealth[ends.node]
         columns = {
             "probability": self._given_in_force[ends.node],
             "portfolio": portfolio,
@@ -187,7 +187,7 @@ class UlligResult(Result):
     @property
     def wealth_quantiles(self) -> pd.DataFrame:
         """Quantiles of wealth at each time, given that the contract is in force."""
-        return self._fan(self.ledger.wealth, self._given_in_force)[self._in_force > 0]
+        return self._fan(self._ledger.wealth, self._given_in_force)[self._in_force > 0]
 
     @property
     def fund_quantiles(self) -> pd.DataFrame:
@@ -196,7 +196,7 @@ class UlligResult(Result):
 
     @cached_property
     def _tail_risk(self) -> tuple[float, float]:
-        return self.ledger.tail_risk(self.model.risk_level)
+        return self._ledger.tail_risk(self.model.risk_level)
 
     @property
     def _is_sampled(self) -> bool:
@@ -209,7 +209,7 @@ class UlligResult(Result):
 
     def _follow(self, fan: MarketTree) -> Ledger:
         """The policy's course on other paths."""
-        return follow(self.ledger, fan)
+        return follow(self._ledger, fan)
 
     @property
     def _times(self) -> Floats:
@@ -223,7 +223,7 @@ class UlligResult(Result):
 
     @property
     def _reach(self) -> Floats:
-        return self.tree.path_probability * self.ledger.terms.in_force
+        return self.tree.path_probability * self._ledger.terms.in_force
 
     @cached_property
     def _in_force(self) -> Floats:
@@ -244,7 +244,7 @@ class UlligResult(Result):
         return _frame(dict(zip(FAN_COLUMNS, quantiles, strict=True)), time=self._times)
 
     def _figures(self) -> dict[str, Any]:
-        cover = self._stage_means(self.ledger.cover)
+        cover = self._stage_means(self._ledger.cover)
         analyses = {"prices": self.prices, "diagnostics": self.diagnostics}
         return {
             **(self.validation._figures() if self.validation else {}),

@@ -53,7 +53,7 @@ def solve_on_tree(model: UlligModel, method: str, previous: Result | None) -> Ul
         lp, found = solve_program(model, problem, model._program)
         by_node = [(market_node, model._program.values(name)) for name in names]
     else:
-        expansion, warm = problem.expand(), getattr(previous, "warm", None)
+        expansion, warm = problem.expand(), getattr(previous, "_warm", None)
         lp, warm = expansion.lp, warm if isinstance(warm, _Warm) else _Warm()
         solver, found = solve_expansion(model, problem, expansion, method, warm)
         parts = map(expansion.columns.__getitem__, names)
@@ -67,7 +67,7 @@ def solve_on_tree(model: UlligModel, method: str, previous: Result | None) -> Ul
     info = SolverInfo(
         method, found.optimal, ledger.objective + gap, gap, seconds, model.solver.name or "HiGHS"
     )
-    return UlligResult(model, ledger, info, limits.outcome(model, ledger), warm=_Warm(solver))
+    return UlligResult(model, ledger, info, limits.outcome(model, ledger), _warm=_Warm(solver))
 
 
 def solve_program(model: UlligModel, problem: Problem, program: TreeProgram) -> tuple[LinearProgram, Bounded]:

@@ -55,7 +55,8 @@ class Policies:
             read_bytes(path)
         ):
             warn(
-                f"{path} is not Unicode, so ids such as '{odd}' are read as Windows-1252. If that garbles them, save it as UTF-8."
+                f"{path} is not Unicode, so ids such as '{odd}' are read as Windows-1252. "
+                "If that garbles them, save it as UTF-8."
             )
 
     def model(self, file: ModelFile, place: int) -> UlligModel:

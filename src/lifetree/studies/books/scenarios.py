@@ -38,7 +38,7 @@ def solve_policy(model: UlligModel) -> Outcome:
 
 def _losses(result: UlligResult) -> Floats:
     """The shortfall in each scenario, averaged over deaths and lapses. Shorter terms see the start of the paths."""
-    model, ledger = result.model, result.ledger
+    model, ledger = result.model, result._ledger
     if (tree := own_tree(model)) is None:
         tree = fresh_fan(model, model.validation)
         ledger = result._follow(tree)

@@ -26,7 +26,7 @@ from lifetree.trees.tree import MarketTree
 class BackwardResult(UlligResult):
     """The bounds are exact on the lattice. Risk figures and tables come from `tree`, a fan of its paths."""
 
-    rule: ValuePolicy = field(kw_only=True)
+    _rule: ValuePolicy = field(kw_only=True)
 
     @property
     def objective(self) -> float:
@@ -35,7 +35,7 @@ class BackwardResult(UlligResult):
 
     @cached_property
     def _intervals(self) -> dict[str, list[float]]:
-        figures = sampled_figures(self.ledger, GROUPS)
+        figures = sampled_figures(self._ledger, GROUPS)
         return {key: value for key, value in figures.items() if key.endswith("_interval")}
 
     def decision(self, time: float, wealth: float, rate: float | None = None) -> dict[str, float]:
@@ -47,11 +47,11 @@ class BackwardResult(UlligResult):
             )
         checks.number("wealth", wealth, at_least=0)
         rate = checks.yearly_rate("rate", float(self.tree.rate[0]) if rate is None else rate)
-        held = self.rule.holdings(stage, np.array([wealth], dtype=float), np.array([rate]))
-        return dict(zip(self.ledger.holdings, held[:, 0].tolist(), strict=True))
+        held = self._rule.holdings(stage, np.array([wealth], dtype=float), np.array([rate]))
+        return dict(zip(self._ledger.holdings, held[:, 0].tolist(), strict=True))
 
     def _follow(self, fan: MarketTree) -> Ledger:
-        return self.rule.follow(fan)
+        return self._rule.follow(fan)
 
     def _figures(self) -> dict[str, Any]:
         return {
@@ -61,7 +61,7 @@ class BackwardResult(UlligResult):
         }
 
     def _warnings(self) -> Sequence[str]:
-        found, lattice = list(super()._warnings()), self.rule.lattice
+        found, lattice = list(super()._warnings()), self._rule.lattice
         bond = (1 + lattice.rates[lattice.start]) ** np.diff(self.model._times)
         if not all(
             has_state_prices(1 + step.returns.T - each)

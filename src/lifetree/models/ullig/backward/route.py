@@ -61,7 +61,7 @@ def solve_backward(model: UlligModel, tolerance: float = 1e-3) -> BackwardResult
     )
     seconds = time.perf_counter() - started
     info = SolverInfo("backward", gap <= tolerance, unit * max(upper, lower), unit * max(gap, 0.0), seconds)
-    return BackwardResult(model, ledger, info, rule=policy)
+    return BackwardResult(model, ledger, info, _rule=policy)
 
 
 def _first_levels(model: UlligModel, first_wealth: float, largest_owed: float) -> list[Floats]:
