@@ -46,7 +46,7 @@ def test_users_text_stays_text(result, tmp_path):
     with open(tmp_path / "policy.csv", newline="") as file:
         row = list(csv.DictReader(file))[1]
     assert (row["node"], row["parent"]) == ("'=1+1", "'=0+1")
-    assert float(row["wealth"]) == named.ledger.wealth[1]
+    assert float(row["wealth"]) == named._ledger.wealth[1]
 
 
 def test_every_table_saves_with_its_labels(result, tmp_path):
