@@ -45,7 +45,7 @@ class NaturalFloor(Floor):
         return share_alive
 
     def describe(self) -> str:
-        return f"{self.amount:,.2f} a year for each survivor"
+        return f"about {self.amount:,.2f} a year for each survivor"
 
 
 @dataclass(frozen=True)

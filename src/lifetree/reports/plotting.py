@@ -39,6 +39,16 @@ def labelled_axes(ax: Axes | None, x: str, y: str, *, percent: str = "") -> Axes
     return ax
 
 
+def log_scale(ax: Axes, name: str) -> None:
+    """Make the axis "x" or "y" logarithmic. Matplotlib's own labels for that need the maths that STYLE turns off."""
+    from matplotlib.ticker import LogFormatter
+
+    getattr(ax, f"set_{name}scale")("log")
+    axis = getattr(ax, f"{name}axis")
+    axis.set_major_formatter("{x:,.10g}")
+    axis.set_minor_formatter(LogFormatter())
+
+
 def draw_fan(ax: Axes, quantiles: pd.DataFrame, label: str, color: str = BLUE) -> None:
     """Draw a table with the FAN_COLUMNS against its index."""
     x = quantiles.index

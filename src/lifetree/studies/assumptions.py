@@ -20,7 +20,7 @@ TREE_ONLY = (
 def assumptions(source: Model | ModelFile, varied: str) -> Section:
     entries = source.entries if isinstance(source, ModelFile) else _fields(source)
     name = source.path.name if isinstance(source, ModelFile) else "The model"
-    return Section("Assumptions", [f"{name}, with {varied} changed as above.", Facts(list(_rows(entries)))])
+    return Section("Assumptions", [f"{name}, with {varied} changed.", Facts(list(_rows(entries)))])
 
 
 def _rows(entries: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:

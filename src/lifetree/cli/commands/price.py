@@ -26,7 +26,7 @@ def price(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find a contract's least deposit, break-even fee and expected profit."""
+    """Find the least deposit, break-even fee and profit."""
     from lifetree.models.ullig import prices
 
     with working(report), located(file=model):

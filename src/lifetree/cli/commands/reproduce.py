@@ -14,7 +14,7 @@ def reproduce(
     report: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
-    """Recompute the papers' figures, and print published beside computed."""
+    """Recompute the papers' figures beside the published ones."""
     from lifetree.models import reproduce as cases
 
     with working(report):

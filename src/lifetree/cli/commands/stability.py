@@ -27,7 +27,7 @@ def stability(
     scheduler: studies.Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show how a ULLIG model's figures move with the branching and the seed."""
+    """Show how figures move with the branching and the seed."""
     from lifetree.studies import stability as study
 
     counts = None if branches is None else studies.parse_values(branches, "--branches")

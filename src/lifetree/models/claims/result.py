@@ -159,7 +159,8 @@ class ClaimResult(Result):
         model, market = self.model, self.model.market
         rows = [
             ("Claim", str(model.claim) if isinstance(model.claim, Call | Put) else "as given"),
-            ("Term", f"{model.tree.times[-1]:g} years in {model.tree.depth} steps"),
+            ("Term in years", f"{model.tree.times[-1]:g}"),
+            ("Steps", str(model.tree.depth)),
             *(
                 market.assumptions()
                 if isinstance(market, Market)

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from lifetree.checks import Floats
 from lifetree.models.continuous.hedging import FundResult
-from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
+from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes, log_scale
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +31,7 @@ def plot_payoff(result: CollectiveResult | GuaranteedInvestmentResult, ax: Axes 
     if (floor := np.exp(fund.payoff.floor.log_at(states))).any():
         ax.plot(_LEVELS, floor, "--", color=ORANGE, label="floor")
     if wealth.max() > 20 * wealth.min():
-        ax.set_yscale("log")
+        log_scale(ax, "y")
     ax.legend()
     return ax
 
@@ -45,7 +45,7 @@ def plot_hedge(result: FundResult, ax: Axes | None = None) -> Axes:
             held["wealth"], held["stock" if "stock" in held else "stock_exposure"], label=f"year {time:g}"
         )
     if held["wealth"].max() > 20 * held["wealth"].min():
-        ax.set_xscale("log")
+        log_scale(ax, "x")
     ax.legend()
     return ax
 

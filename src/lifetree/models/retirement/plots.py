@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes
+from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes, log_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def plot_payouts(result: RetirementResult, ax: Axes | None = None, *, product: s
     if "guarantee" in payouts:
         ax.plot(payouts["guarantee"], "--", color=ORANGE, label="guarantee")
     if payouts["p95"].max() > 20 * payouts["median"].iloc[0]:
-        ax.set_yscale("log")
+        log_scale(ax, "y")
     else:
         ax.set_ylim(0, 1.1 * payouts["p95"].max())
     ax.legend()
@@ -69,5 +69,6 @@ def plot_losses(result: RetirementResult, ax: Axes | None = None, *, product: st
     edges = width * np.arange(np.floor(losses.min() / width), np.floor(losses.max() / width) + 2)
     shares = np.histogram(losses, edges)[0] / len(losses)
     colors = [RED if edge >= 0 else BLUE for edge in edges[:-1]]
-    ax.bar(edges[:-1], shares, width, align="edge", color=colors, log=True)
+    ax.bar(edges[:-1], shares, width, align="edge", color=colors)
+    log_scale(ax, "y")
     return ax

@@ -10,6 +10,7 @@ from lifetree.reports.formats import show
 from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import FAN_COLUMNS
 from lifetree.trees.arbitrage import arbitrage_warning
+from lifetree.trees.moment_fit import MatchedTree
 from lifetree.trees.tree import MarketTree
 
 if TYPE_CHECKING:
@@ -68,6 +69,9 @@ def warnings(result: TontineResult) -> list[str]:
         )
     if model.budget.form == "nodes" and (arbitrage := arbitrage_warning(model.market_tree)):
         found.append(arbitrage)
+    tree = None if model.budget.form == "lattice" else model.market_tree
+    if isinstance(tree, MatchedTree) and (missed := tree.fit_warning()):
+        found.append(missed)
     if not result.solver.optimal:
         found.append(f"The plan is proven only to within {result.gap:.1e} of the best certainty equivalent.")
     return found

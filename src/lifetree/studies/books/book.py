@@ -90,13 +90,14 @@ def solve_book(
                     store.save(key, outcome.figures, losses)
                 log.info("Solved %d; reached policy %d of %d", done, len(entries), len(book.ids))
 
-        result = _gathered(base, book.ids, entries, failures, store, len(sent))
+        result = _gathered(file, base, book.ids, entries, failures, store, len(sent))
     if output:
         write_csv(result.table, output)
     return result
 
 
 def _gathered(
+    file: ModelFile,
     base: UlligModel,
     ids: Sequence[str],
     entries: Sequence[Entry],
@@ -133,4 +134,4 @@ def _gathered(
     for last in ("book_cvar_contribution", "error"):
         if last in table:
             table[last] = table.pop(last)
-    return BookResult(table, solves, total, chance, tail, base, remarks.lines())
+    return BookResult(table, solves, total, chance, tail, base, remarks.lines(), file)

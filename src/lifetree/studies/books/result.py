@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifetree.checks import Floats
+from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Result
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.sampling import sampling_error
 from lifetree.reports.formats import show
 from lifetree.reports.page import Figure, Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
+from lifetree.studies.assumptions import assumptions
 from lifetree.studies.books.scenarios import own_tree
 from lifetree.studies.curves import add_legend, unit_axes
 
@@ -37,6 +39,7 @@ class BookResult(Result):
     _tail: Floats
     _model: UlligModel
     _remarks: Sequence[str]
+    _file: ModelFile
 
     @property
     def failed(self) -> int:
@@ -110,9 +113,12 @@ class BookResult(Result):
         ]
         blocks, part = [], "book_cvar_contribution"
         if part in self.table:
-            largest = self.table.nlargest(10, part)[["id", part]]
-            blocks.append(Table("The policies that add most to the CVaR", largest, {part: "money"}))
+            largest = self.table.nlargest(10, part)[["id", part]].rename(columns={part: "contribution"})
+            blocks.append(Table("The policies that add most to the CVaR", largest, {"contribution": "money"}))
         return Summary("Book of policies", answer, figures, blocks, self._remarks)
 
     def _sections(self) -> Sequence[Section]:
-        return [Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)])]
+        return [
+            Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)]),
+            assumptions(self._file, "the keys of each row"),
+        ]
