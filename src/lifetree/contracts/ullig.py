@@ -102,6 +102,10 @@ class Ullig:
         ]
 
     @property
+    def _first_wealth(self) -> float:
+        return (1.0 - self.initial_fee) * self.deposit
+
+    @property
     def _benefits(self) -> dict[str, Benefit]:
         given = {"death_benefit": self.death_benefit, "guarantee": self.guarantee}
         if self.lapse:

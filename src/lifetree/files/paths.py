@@ -27,10 +27,8 @@ def read_paths(path: PathLike) -> MarketPaths:
         if {"path", "time", "fund", "rate"}.isdisjoint(names):
             return MarketPaths(_by_year(rows), source=source)
         times, values = _by_path_and_time(names, rows[1:])
-        others = {
-            name.removeprefix("fund_"): each for name, each in values.items() if name.startswith("fund_")
-        }
-        return MarketPaths(values["fund"], values.get("rate"), times=times, other_funds=others, source=source)
+        rate = values.pop("rate", None)
+        return MarketPaths._of_prices(values, rate, times=times, source=source)
 
 
 def _by_year(rows: Sequence[Row]) -> list[list[float | None]]:

@@ -61,7 +61,7 @@ def manage(
 def _self_financing(tree: MarketTree, owed: Floats, short_sales: bool) -> tuple[TreeProgram, Any]:
     """The program without an objective, and what its strategy costs at the start."""
     program, parent = TreeProgram(tree), tree.parent.tolist()
-    growth = {"bond": tree.bond_growth, **{name: tree.fund_growth(name) for name in tree.fund_names}}
+    growth = dict(zip(tree._assets, tree._asset_growth(), strict=True))
     held = {name: program.variable(name, program.inner, None if short_sales else 0) for name in growth}
     surplus, due = (
         program.variable("surplus", program.leaves),
@@ -80,4 +80,4 @@ def _self_financing(tree: MarketTree, owed: Floats, short_sales: bool) -> tuple[
 
 
 def _strategy(program: TreeProgram, tree: MarketTree) -> Floats:
-    return np.array([program.values(name) for name in ("bond", *tree.fund_names)])
+    return np.array([program.values(name) for name in tree._assets])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 from lifetree.reports.page import Table, Unit
@@ -25,6 +26,10 @@ def show(value: object, unit: Unit = "number") -> str:
     if unit == "count" or isinstance(value, Integral) or 1e5 <= abs(number) < 1e15:
         return f"{number:,.0f}"
     return f"{number:.5g}"
+
+
+def show_range(ends: Iterable[float], unit: Unit) -> str:
+    return " to ".join(show(end, unit) for end in ends)
 
 
 def table_cells(table: Table) -> tuple[list[str], list[list[str]]]:

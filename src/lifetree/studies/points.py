@@ -113,10 +113,7 @@ def fresh_paths(
         )
     if paths == 0:
         raise InputError("is 0; a validated study needs fresh paths.", "paths")
-    own = model.validation
-    return replace(
-        own, paths=paths or own.paths or ValidationOptions().paths, seed=own.seed if seed is None else seed
-    )
+    return model.validation._for_trial(paths=paths, seed=seed)
 
 
 def flattened(figures: Mapping[str, Any]) -> dict[str, Any]:

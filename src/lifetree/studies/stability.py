@@ -14,7 +14,7 @@ from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
 from lifetree.models.ullig import routing
 from lifetree.models.ullig.model import UlligModel
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show_range
 from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies import labels
@@ -122,10 +122,7 @@ class StabilityResult(SweepResult):
 
         def ranges(key: str) -> list[str]:
             unit = labels.figure_unit(key)
-            return [
-                f"{show(low, unit)} to {show(high, unit)}"
-                for low, high in spread[key][["min", "max"]].to_numpy()
-            ]
+            return [show_range(ends, unit) for ends in spread[key][["min", "max"]].to_numpy()]
 
         frame = pd.DataFrame({labels.figure_label(key): ranges(key) for key in _FIGURES}, index=spread.index)
         answer = (

@@ -50,6 +50,12 @@ class MarketPaths:
     def __repr__(self) -> str:
         return f"<MarketPaths: {len(self):,} paths over {self.times[-1]:g} years, from {self.source}>"
 
+    @classmethod
+    def _of_prices(cls, prices: Mapping[str, Any], rate: Any, **others: Any) -> MarketPaths:
+        """The inverse of `_prices`: from prices that are named as in a tree."""
+        funds = {name.removeprefix("fund_"): each for name, each in prices.items() if name != "fund"}
+        return cls(prices["fund"], rate, other_funds=funds, **others)
+
     @property
     def _prices(self) -> dict[str, Floats]:
         return {"fund": self.fund, **{f"fund_{name}": each for name, each in self.other_funds.items()}}

@@ -259,6 +259,14 @@ class MarketTree(Tree):
         price = self._values[name]
         return price / price[np.maximum(self.parent, 0)]
 
+    @property
+    def _assets(self) -> list[str]:
+        return ["bond", *self.fund_names]
+
+    def _asset_growth(self) -> Floats:
+        """A row for each of `_assets`."""
+        return np.array([self.bond_growth, *map(self.fund_growth, self.fund_names)])
+
     def until(self, years: float) -> Self:
         """The tree up to its stage at `years`."""
         if len(stage := np.flatnonzero(np.abs(self.times - years) <= SAME_TIME)):

@@ -42,9 +42,7 @@ class Strategy:
 
     @cached_property
     def wealth(self) -> Floats:
-        tree = self.tree
-        growth = np.array([tree.bond_growth, *map(tree.fund_growth, tree.fund_names)])
-        return (self.held[:, np.maximum(tree.parent, 0)] * growth).sum(axis=0)
+        return (self.held[:, np.maximum(self.tree.parent, 0)] * self.tree._asset_growth()).sum(axis=0)
 
     @property
     def surplus(self) -> Floats:
@@ -106,7 +104,7 @@ class ClaimResult(Result):
 
     @property
     def _holdings(self) -> dict[str, Floats]:
-        return dict(zip(("bond", *self.model.tree.fund_names), self._strategy.held, strict=True))
+        return dict(zip(self.model.tree._assets, self._strategy.held, strict=True))
 
     def _nodes(self) -> pd.DataFrame:
         tree = self.model.tree

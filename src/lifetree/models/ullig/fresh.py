@@ -60,5 +60,4 @@ def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> Mark
         rate = rate_paths(process, paths.times, shocks)
     else:
         rate = np.column_stack([np.full(len(paths), today), paths.rate[:, 1:]])
-    fund, others = prices.pop("fund"), {name.removeprefix("fund_"): each for name, each in prices.items()}
-    return replace(paths, fund=fund, rate=rate, other_funds=others)
+    return MarketPaths._of_prices(prices, rate, times=paths.times, source=paths.source)

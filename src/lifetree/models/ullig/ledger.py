@@ -127,7 +127,7 @@ def settle(terms: NodeTerms, held: Floats) -> Ledger:
     causes = _ends(terms, proceeds, held[-1])
 
     wealth = schedule.kept[stage] * (portfolio + schedule.premium[stage])
-    wealth[0], wealth[causes[-1].node] = terms.first_wealth, proceeds[causes[-1].node]
+    wealth[0], wealth[causes[-1].node] = model.contract._first_wealth, proceeds[causes[-1].node]
     trading = cost * np.abs(held[1:-1] - schedule.kept[stage] * grown[1:]).sum(axis=0) if cost else 0.0
     invested, (least, most) = held[:-1].sum(axis=0), terms.fund_shares
     miss = np.abs(invested + held[-1] + trading - wealth)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from lifetree import checks
 from lifetree.errors import InputError
@@ -71,6 +72,11 @@ class ValidationOptions:
             raise InputError("is 1; give 2 or more, or 0 for no trial.", "paths")
         if not isinstance(self.source, PathSource | None):
             raise InputError(f"is {self.source!r}; give a Market, MarketPaths or ResampledHistory.", "source")
+
+    def _for_trial(self, **given: Any) -> ValidationOptions:
+        """These options with what is `given` and not None. A trial that was turned off gets the usual paths."""
+        changes = {name: value for name, value in given.items() if value is not None}
+        return replace(self, **{"paths": self.paths or ValidationOptions.paths, **changes})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.profit import expected_profit, profit_by_node
 from lifetree.models.ullig.result import UlligResult
 from lifetree.models.ullig.sampling import sampling_error
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show, show_range
 from lifetree.reports.page import Figure, Section, Summary, Table
 
 _log = logging.getLogger("lifetree.solve")
@@ -69,9 +69,7 @@ class Prices(Result):
             Figure("break_even_fee", fee, self.break_even_fee, "percent", basis),
         ]
         if fresh := self.out_of_sample:
-            note = "95% interval " + " to ".join(
-                show(end, "money") for end in fresh["expected_profit_interval"]
-            )
+            note = "95% interval " + show_range(fresh["expected_profit_interval"], "money")
             figures += [
                 Figure(
                     "out_of_sample.expected_profit",
@@ -121,7 +119,8 @@ def prices_of(result: UlligResult, fee: str) -> Prices:
         """On the tree and on fresh paths, with the policy that is best at this fee."""
         _log.info("Trying a fee of %.4f%%", 100 * level)
         changes: dict[str, Any] = {f"{fee}_fee": level}
-        solved = replace(model, contract=replace(contract, **changes))._optimise()
+        is_own = level == getattr(contract, f"{fee}_fee")
+        solved = result if is_own else replace(model, contract=replace(contract, **changes))._optimise()
         return expected_profit(solved._ledger), expected_profit(solved._follow(fan)) if fan else 0.0
 
     def break_even(which: int, where: str) -> float | None:

@@ -63,7 +63,7 @@ def _data(terms: NodeTerms, product: Tree) -> UlligData:
         clients_share=np.where(lapsed, schedule.surrender_share[stage], 1.0),
         paid=schedule.paid[stage] / unit,
         weight=product.path_probability * terms.discount[node],
-        first_wealth=terms.first_wealth / unit,
+        first_wealth=contract._first_wealth / unit,
         penalty=model.penalty,
         transaction_cost=model.investment.transaction_cost,
         tax_rate=contract.tax_rate,

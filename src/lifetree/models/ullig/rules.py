@@ -18,7 +18,7 @@ def follow_rule(terms: NodeTerms, rule: Rule) -> Ledger:
     """Cover is bought first. The rest is split in the rule's proportions, within the limits on the fund share."""
     tree, schedule = terms.tree, terms.schedule
     held = np.zeros((len(terms.assets) + 1, len(tree)))
-    wealth, carried = np.array([terms.first_wealth]), np.zeros((len(tree.fund_names), 1))
+    wealth, carried = np.array([terms.model.contract._first_wealth]), np.zeros((len(tree.fund_names), 1))
     for stage in range(tree.depth):
         here = tree.stage_slice(stage)
         if stage:

@@ -27,7 +27,10 @@ class Tuned:
 
 def best_fixed_mix(terms: NodeTerms) -> Tuned | None:
     """Each fund is a constant share of what is invested. None if no mix that was tried meets the risk limits."""
-    return _tuned(terms, _SHARES, lambda _, invested: invested)
+    if (found := _tuned(terms, _SHARES, lambda _, invested: invested)) is None:
+        return None
+    total = max(sum(found.parameters.values()), 1)  # the rule never borrows, so it scaled larger shares down
+    return Tuned({name: share / total for name, share in found.parameters.items()}, found.ledger)
 
 
 def best_cppi(terms: NodeTerms) -> Tuned | None:
@@ -70,8 +73,6 @@ def _tuned(terms: NodeTerms, grid: Floats, exposed: Callable[[int, Floats], Floa
     reach = np.where(start < grid[-1] / 2, 1, -1) * np.maximum(0.1 * start, grid[1] / 2)
     options = {"xatol": 1e-4, "fatol": 1e-8, "initial_simplex": np.vstack([start, start + np.diag(reach)])}
     best = minimize(loss, start, method="Nelder-Mead", bounds=[(0, grid[-1])] * len(names), options=options).x
-    if grid is _SHARES:
-        best = best / max(best.sum(), 1)
     return Tuned(dict(zip(names, best.tolist(), strict=True)), run(best))
 
 
@@ -83,9 +84,8 @@ def _cover(terms: NodeTerms, stage: int, held: Floats) -> Floats:
         terms.growth[:, after]
         * np.append(1, np.full(len(held) - 1, 1 - model.investment.transaction_cost))[:, None]
     )
-    if (
-        stage and tree.child_count[here].max() == 1
-    ):  # on sampled paths, a node's own outcome is not known to it
+    # On sampled paths, a node's own outcome is not known to it.
+    if stage and tree.child_count[here].max() == 1:
         growth[1:] = growth[1:].min(axis=1, keepdims=True)
     portfolio = (held[:, tree.parent[after] - here.start] * growth).sum(axis=0) + terms.inflow[after]
     proceeds = portfolio - model.contract.tax_rate * np.maximum(portfolio - terms.schedule.paid[stage + 1], 0)

@@ -33,18 +33,12 @@ class NodeTerms:
 
     @property
     def assets(self) -> list[str]:
-        return ["bond", *self.tree.fund_names]
-
-    @property
-    def first_wealth(self) -> float:
-        return (1.0 - self.model.contract.initial_fee) * self.model.contract.deposit
+        return self.tree._assets
 
     @cached_property
     def growth(self) -> Floats:
         """A row for each of `assets`: what a unit at the parent is worth, after the fees inside the step."""
-        tree = self.tree
-        gross = np.array([tree.bond_growth, *map(tree.fund_growth, tree.fund_names)])
-        return gross * self.after_step(self.schedule.kept_within, 1.0)
+        return self.tree._asset_growth() * self.after_step(self.schedule.kept_within, 1.0)
 
     @cached_property
     def inflow(self) -> Floats:

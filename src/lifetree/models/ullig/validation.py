@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from lifetree.errors import InputError
 from lifetree.models.base import Result
 from lifetree.models.ullig.fresh import fresh_fan
-from lifetree.models.ullig.options import PathSource, ValidationOptions
+from lifetree.models.ullig.options import PathSource
 from lifetree.models.ullig.page import RISK_FIGURES
 from lifetree.models.ullig.result import UlligResult
 from lifetree.models.ullig.sampling import sampled_figures
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show, show_range
 from lifetree.reports.page import Figure, Section, Summary, Table
 from lifetree.trees.paths import MarketPaths
 
@@ -34,7 +34,7 @@ class Validation(Result):
         return {"in_sample": self.in_sample, "out_of_sample": self.out_of_sample}
 
     def _interval(self, key: str) -> str:
-        return " to ".join(show(end, RISK_FIGURES[key][1]) for end in self.out_of_sample[f"{key}_interval"])
+        return show_range(self.out_of_sample[f"{key}_interval"], RISK_FIGURES[key][1])
 
     def _warnings(self) -> Sequence[str]:
         def above(key: str, level: float, factor: float) -> list[str]:
@@ -108,9 +108,8 @@ def validate(
         raise InputError(
             f"is of type {type(result).__name__}; give what a UlligModel's solve() returns.", "result"
         )
-    model, given = result.model, {"paths": paths, "seed": seed, "source": source}
-    options = replace(model.validation, paths=model.validation.paths or ValidationOptions().paths)
-    options = replace(options, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    model = result.model
+    options = model.validation._for_trial(paths=paths, seed=seed, source=source)
     if not options.paths:
         raise InputError("is 0; give 2 or more.", "paths")
     fan = fresh_fan(model, options)

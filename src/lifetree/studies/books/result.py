@@ -13,7 +13,7 @@ from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Result
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.sampling import sampling_error
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show_range
 from lifetree.reports.page import Figure, Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies.assumptions import assumptions
@@ -92,7 +92,7 @@ class BookResult(Result):
             f"{len(self.shortfalls):,} {basis}. Deaths and lapses are averaged, so the figures show market risk only."
         )
         notes = {
-            key.removesuffix("_interval"): "; 95% interval " + " to ".join(show(end, "money") for end in ends)
+            key.removesuffix("_interval"): "; 95% interval " + show_range(ends, "money")
             for key, ends in self._intervals().items()
         }
         figures = [

@@ -62,7 +62,7 @@ class ValuePolicy:
             [np.full((len(lattice.funds), GROUPS * size), FIRST_PRICE)],
             [np.full(GROUPS * size, lattice.start)],
         )
-        wealth = np.full(GROUPS * size, (1.0 - contract.initial_fee) * contract.deposit)
+        wealth = np.full(GROUPS * size, contract._first_wealth)
         for stage, step in enumerate(lattice.steps):
             order = np.argsort((states[-1] + wealth / (wealth + self.model.money_unit)).reshape(GROUPS, size))
             draws = np.empty((2, GROUPS, size))
@@ -83,9 +83,6 @@ class ValuePolicy:
             below = np.cumsum(step.moves, axis=2)[states[-1], branch, :-1]
             prices.append(prices[-1] * growth)
             states.append((draws[1].reshape(-1, 1) >= below).sum(axis=1))
-        fund, *others = np.transpose(prices, (1, 2, 0))
-        named = {
-            name.removeprefix("fund_"): each for name, each in zip(lattice.funds[1:], others, strict=True)
-        }
-        paths = MarketPaths(fund, lattice.rates[np.array(states)].T, times=schedule.times, other_funds=named)
+        named = dict(zip(lattice.funds, np.transpose(prices, (1, 2, 0)), strict=True))
+        paths = MarketPaths._of_prices(named, lattice.rates[np.array(states)].T, times=schedule.times)
         return self.follow(Fan.of(paths, schedule.times))

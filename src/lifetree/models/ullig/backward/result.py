@@ -15,7 +15,7 @@ from lifetree.models.ullig.backward.policy import GROUPS, ValuePolicy
 from lifetree.models.ullig.ledger import Ledger
 from lifetree.models.ullig.result import UlligResult
 from lifetree.models.ullig.sampling import sampled_figures
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show, show_range
 from lifetree.reports.page import Summary
 from lifetree.trees.arbitrage import has_state_prices
 from lifetree.trees.dates import SAME_TIME
@@ -77,6 +77,6 @@ class BackwardResult(UlligResult):
             if figure.key == "objective":
                 note = f"proven on the lattice; no policy exceeds {show(self.solver.bound, 'money')}"
             elif interval := self._intervals.get(f"{figure.key}_interval"):
-                note += "; 95% interval " + " to ".join(show(end, figure.unit) for end in interval)
+                note += "; 95% interval " + show_range(interval, figure.unit)
             figures.append(replace(figure, note=note))
         return replace(summary, figures=figures)

@@ -37,7 +37,7 @@ def solve_backward(model: UlligModel, tolerance: float = 1e-3) -> BackwardResult
     programs = step_programs(model, lattice)
     # A seed of two numbers is one that no validation draws from.
     random = np.random.default_rng([0, 1])
-    first_wealth = (1 - contract.initial_fee) * contract.deposit / unit
+    first_wealth = contract._first_wealth / unit
     levels = _first_levels(model, first_wealth, max(at_rates[0].largest_owed for at_rates in programs))
     for number in range(1, _MOST_PASSES + 1):
         stages: list[Values] = []
