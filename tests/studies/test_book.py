@@ -67,6 +67,12 @@ def test_a_spreadsheets_policy_file_is_read_and_a_bad_row_is_named(book):
     assert "policies.csv, line 4: contract.deposit: is 'lots'" in table["error"][1]
 
 
+def test_a_footer_does_not_become_a_policy_unnoticed(book):
+    book[1].write_text("id,age\na,40\nEnd of report\n")
+    with pytest.warns(lt.LifetreeWarning, match="first in line 3"):
+        solve_book(*book, workers=1)
+
+
 def test_resumes_only_from_the_same_inputs(book, tmp_path):
     first = solve_book(*book, workers=1)
     again = solve_book(*book, workers=1)

@@ -51,6 +51,14 @@ class Policies:
             )
         self.ids = [row.cell(names.index("id")) for row in self.rows]
         self._uses, self._path = Counter(self.ids), path
+        bare = [
+            row.line for row in self.rows if sum(map(bool, row.cells)) == 1 and row.cell(names.index("id"))
+        ]
+        if bare and len(names) > 1:
+            warn(
+                f"{path} has {len(bare):,} row(s) with an id and nothing else, first in line {bare[0]}. Each counts "
+                "as the model file's own contract; remove any that is a footer."
+            )
         if (odd := next((name for name in self.ids if not name.isascii()), None)) and is_guessed(
             read_bytes(path)
         ):
