@@ -40,7 +40,7 @@ def test_a_copy_solves_in_another_folder(cli, tmp_path, monkeypatch, name):
 @pytest.mark.parametrize("name", PAPER)
 def test_the_papers_people_have_its_death_probabilities(name):
     model = lt.load_model(MODELS / f"{name}.toml")
-    assert 1000 * model._schedule.q == pytest.approx([*PAPER[name], 0])
+    assert 1000 * model._setting.schedule.q == pytest.approx([*PAPER[name], 0])
 
 
 @pytest.mark.parametrize("name", ["first_contract.py", "custom_benefit.py", "added_constraint.py"])

@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 
 import lifetree as lt
-from lifetree.models.ullig.fresh import fresh_fan
+from lifetree.models.ullig.model import solve_in_sample
+from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.studies.books.book import solve_book
 from lifetree.studies.points import flattened
 
@@ -83,7 +84,9 @@ def test_resumes_only_from_the_same_inputs(book, tmp_path):
 
 def test_terms_share_the_sampled_paths(book):
     short, long = (
-        fresh_fan(GENERATED.replace({"contract.term": term}).build(), lt.ValidationOptions(50))
+        out_of_sample_fan(
+            GENERATED.replace({"contract.term": term}).build()._setting, lt.ValidationOptions(50)
+        )
         for term in (2, 3)
     )
     assert (short.fund == long.fund[: len(short)]).all() and (short.rate == long.rate[: len(short)]).all()
@@ -144,7 +147,7 @@ def test_every_figure_of_a_policy_with_all_options_is_scaled_back(book):
     book[1].write_text("id,age\na,40\n")
     row, alone = (
         solve_book(file, book[1], workers=1).table.iloc[0],
-        flattened(file.build()._solve_in_study(None).to_dict()),
+        flattened(solve_in_sample(file.build()).to_dict()),
     )
     numbers = {
         key: value for key, value in alone.items() if isinstance(value, float) and key != "solver.seconds"

@@ -100,10 +100,11 @@ def emit(result: Result, as_json: bool, report: Path | None = None) -> None:
     if as_json:
         print(result.to_json())
     else:
+        from lifetree.models.base import summary_of
         from lifetree.reports.terminal import summary_text
 
         width = min(shutil.get_terminal_size((110, 0)).columns, 130)
-        print(summary_text(result._summary(), width=width, warnings=False), flush=True)
+        print(summary_text(summary_of(result), width=width, warnings=False), flush=True)
     for warning in result.warnings:
         print_warning(warning)
     if report:

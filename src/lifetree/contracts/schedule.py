@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
-from lifetree.contracts.ullig import Ullig
+from lifetree.contracts.ullig import Ullig, payments_before
 from lifetree.errors import located
 from lifetree.trees.dates import in_year
 
@@ -56,7 +56,7 @@ class Schedule:
     @cached_property
     def paid(self) -> Floats:
         """For each stage, what the client has paid before it."""
-        return np.array([self.contract._payments(time)[1].sum() for time in self.times])
+        return np.array([payments_before(self.contract, time)[1].sum() for time in self.times])
 
     @cached_property
     def premium(self) -> Floats:
@@ -85,5 +85,5 @@ class Schedule:
 
     @cached_property
     def _premiums(self) -> tuple[Floats, Floats]:
-        dates, amounts = self.contract._payments(self.contract.term)
+        dates, amounts = payments_before(self.contract, self.contract.term)
         return dates[1:], amounts[1:]

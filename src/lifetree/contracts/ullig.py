@@ -70,15 +70,17 @@ class Ullig:
     @property
     def path_dependent(self) -> bool:
         """Whether an amount owed depends on the fund's prices."""
-        return any(benefit.path_dependent for benefit in self._benefits.values())
+        return any(benefit.path_dependent for benefit in benefits_of(self).values())
 
     def death_benefits(self, paths: Floats, life: Life) -> Floats:
         """The amount owed on death for each row of fund prices, one for each premium date up to the payment."""
-        return self._owed("death_benefit", paths, (np.shape(paths)[1] - 1) / self.premiums_per_year, life)
+        return amounts_owed(
+            self, "death_benefit", paths, (np.shape(paths)[1] - 1) / self.premiums_per_year, life
+        )
 
     def guarantees(self, paths: Floats, life: Life) -> Floats:
         """The amount guaranteed for each row of fund prices, one for each premium date and for maturity."""
-        return self._owed("guarantee", paths, self.term, life)
+        return amounts_owed(self, "guarantee", paths, self.term, life)
 
     def assumptions(self) -> list[tuple[str, str]]:
         """The terms as labels and text."""
@@ -93,39 +95,19 @@ class Ullig:
             ("Deposit", f"{self.deposit:,.2f}"),
             ("Premium", premiums if self.contributions > self.deposit else "none"),
             ("Fees", f"{self.initial_fee:.2%} of the deposit, then {self.annual_fee:.2%} of wealth a year"),
-            ("Death benefit", self._benefits["death_benefit"].describe()),
-            ("Guarantee", self._benefits["guarantee"].describe()),
+            ("Death benefit", benefits_of(self)["death_benefit"].describe()),
+            ("Guarantee", benefits_of(self)["guarantee"].describe()),
             ("Cover", f"term insurance for one step; each unit spent pays {self.cover_efficiency:g} / q"),
             ("Death in the last year", f"pays the {self.final_year_death.replace('_', ' ')}"),
             *(self.lapse.assumptions() if self.lapse else ()),
             *tax,
         ]
 
-    @property
-    def _first_wealth(self) -> float:
-        return (1.0 - self.initial_fee) * self.deposit
-
-    @property
-    def _benefits(self) -> dict[str, Benefit]:
-        given = {"death_benefit": self.death_benefit, "guarantee": self.guarantee}
-        if self.lapse:
-            given[SURRENDER_VALUE] = self.lapse.surrender_value
-        return {name: as_benefit(each) for name, each in given.items()}
-
-    def _pays_portfolio(self, name: str) -> bool:
-        return isinstance(self._benefits.get(name), Portfolio)
-
-    def _payments(self, time: float) -> tuple[Floats, Floats]:
-        """The dates before `time` on which the client pays, and the amounts."""
-        parts = self.premiums_per_year
-        dates = np.arange(np.ceil(time * parts - 1e-9)) / parts
-        return dates, np.where(dates > 0, self.premium / parts, float(self.deposit))
-
     def _check_benefits(self) -> None:
         for name in ("death_benefit", "guarantee"):
             with located(name):
                 object.__setattr__(self, name, as_benefit(getattr(self, name)))
-        for name, benefit in self._benefits.items():
+        for name, benefit in benefits_of(self).items():
             if isinstance(benefit, HighWater) and benefit.observation > self.term:
                 raise InputError(
                     f"is {benefit.observation}; give a year from 0 to {self.term}.", f"{name}.observation"
@@ -137,15 +119,35 @@ class Ullig:
                 "guarantee",
             )
 
-    def _owed(self, name: str, paths: Floats, time: float, life: Life) -> Floats:
-        dates, payments = self._payments(time)
-        claim = Claim(np.asarray(paths, dtype=float), np.append(dates, time), payments, life)
-        with located(f"contract.{name}"):
-            owed = np.full(len(paths), self._benefits[name].amounts(claim), dtype=float)
-            if not (valid := np.isfinite(owed) & (owed >= 0)).all():
-                row = int(np.argmin(valid))
-                raise InputError(
-                    f"gives {owed[row]} on the fund path {claim.paths[row].round(4).tolist()}; "
-                    "make it a finite amount of at least 0."
-                )
-        return owed
+
+def benefits_of(contract: Ullig) -> dict[str, Benefit]:
+    """Each formula of the contract, by its key."""
+    given = {"death_benefit": contract.death_benefit, "guarantee": contract.guarantee}
+    if contract.lapse:
+        given[SURRENDER_VALUE] = contract.lapse.surrender_value
+    return {name: as_benefit(each) for name, each in given.items()}
+
+
+def pays_portfolio(contract: Ullig, name: str) -> bool:
+    return isinstance(benefits_of(contract).get(name), Portfolio)
+
+
+def payments_before(contract: Ullig, time: float) -> tuple[Floats, Floats]:
+    """The dates before `time` on which the client pays, and the amounts."""
+    parts = contract.premiums_per_year
+    dates = np.arange(np.ceil(time * parts - 1e-9)) / parts
+    return dates, np.where(dates > 0, contract.premium / parts, float(contract.deposit))
+
+
+def amounts_owed(contract: Ullig, name: str, paths: Floats, time: float, life: Life) -> Floats:
+    dates, payments = payments_before(contract, time)
+    claim = Claim(np.asarray(paths, dtype=float), np.append(dates, time), payments, life)
+    with located(f"contract.{name}"):
+        owed = np.full(len(paths), benefits_of(contract)[name].amounts(claim), dtype=float)
+        if not (valid := np.isfinite(owed) & (owed >= 0)).all():
+            row = int(np.argmin(valid))
+            raise InputError(
+                f"gives {owed[row]} on the fund path {claim.paths[row].round(4).tolist()}; "
+                "make it a finite amount of at least 0."
+            )
+    return owed

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from lifetree import checks
-from lifetree.files.model_file import ModelFile
+from lifetree.files.model_file import ModelFile, top_keys
 from lifetree.files.sections.market import read_market
 from lifetree.trees.tree import MarketTree
 
 
 def read_market_tree(file: ModelFile) -> MarketTree:
     """A market without `branching` gets the default one for the contract's term."""
-    keys = file._keys()
+    keys = top_keys(file)
     section, contract = keys.table("market"), keys.table("contract", optional=True)
     market = read_market(section)
     if isinstance(market, MarketTree):

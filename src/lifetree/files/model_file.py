@@ -78,7 +78,7 @@ class ModelFile:
         return ModelFile(entries, self.path, _memory=self._memory)
 
     def build(self) -> Model:
-        keys = self._keys()
+        keys = top_keys(self)
         module = importlib.import_module(f"lifetree.files.sections.{keys.choice('model', _READERS)}")
         with located(file=self.path):
             return getattr(module, f"read_{keys.get('model')}")(keys.without("model"))
@@ -87,24 +87,24 @@ class ModelFile:
         with located(file=self.path):
             return self.build().solve()
 
-    def _for_study(self) -> ModelFile:
-        """A copy whose variants share what they read from other files."""
-        return ModelFile(self.entries, self.path, _memory={})
-
-    def _keys(self) -> Keys:
-        keys = Keys(self.entries, self.path, memory=self._memory)
-        if (found := keys.get("format", int, FORMAT)) != FORMAT:
-            raise keys.error(
-                "format", f"is {found}, but this lifetree reads format {FORMAT}; upgrade lifetree."
-            )
-        return keys.without("format")
-
     def _slot(self, inner: Any, part: str, dotted: str) -> Any:
         if isinstance(inner, dict):
             return part
         if isinstance(inner, list) and part.isdecimal() and int(part) < len(inner):
             return int(part)
         raise InputError(f"cannot be set: {inner!r} has no part '{part}'. Check the key.", dotted, self.path)
+
+
+def top_keys(file: ModelFile) -> Keys:
+    keys = Keys(file.entries, file.path, memory=file._memory)
+    if (found := keys.get("format", int, FORMAT)) != FORMAT:
+        raise keys.error("format", f"is {found}, but this lifetree reads format {FORMAT}; upgrade lifetree.")
+    return keys.without("format")
+
+
+def for_study(file: ModelFile) -> ModelFile:
+    """A copy whose variants share what they read from other files."""
+    return ModelFile(file.entries, file.path, _memory={})
 
 
 def _lower_case(value: Any, key: str = "") -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from lifetree.errors import InputError, located, suggestion
 from lifetree.intake.cells import Row, from_headings, read_rows
 from lifetree.output import PathLike
-from lifetree.trees.paths import MarketPaths
+from lifetree.trees.paths import MarketPaths, paths_of
 
 _NEEDED = ("path", "time", "fund")
 
@@ -28,7 +28,7 @@ def read_paths(path: PathLike) -> MarketPaths:
             return MarketPaths(_by_year(rows), source=source)
         times, values = _by_path_and_time(names, rows[1:])
         rate = values.pop("rate", None)
-        return MarketPaths._of_prices(values, rate, times=times, source=source)
+        return paths_of(values, rate, times=times, source=source)
 
 
 def _by_year(rows: Sequence[Row]) -> list[list[float | None]]:

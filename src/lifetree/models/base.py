@@ -77,9 +77,9 @@ class Model(ABC):
     @abstractmethod
     def solve(self) -> Result: ...
 
-    def _solve_in_study(self, previous: Result | None) -> Result:
-        """Solve as one point of a study, reusing what is valid of the neighbouring point's work."""
-        return self.solve()
+
+def summary_of(result: Result) -> Summary:
+    return result._summary()
 
 
 def _plain(value: Any) -> Any:

@@ -197,3 +197,15 @@ class TreeProgram:
 def decided_at(tree: Tree) -> Ints:
     """The node whose decision settles each node's variables: a leaf's follow from its parent's."""
     return np.where(tree.child_count > 0, np.arange(len(tree)), np.maximum(tree.parent, 0))
+
+
+def solve_as_arrays(
+    program: TreeProgram, time_limit: float | None, solver: str | None
+) -> tuple[LinearProgram, Solution]:
+    """Solve, and give what is needed to check the answer."""
+    return program._solve(time_limit, solver)
+
+
+def load_solution(program: TreeProgram, variables: list[Any], x: Floats) -> None:
+    """Set the variables to what was found outside the program."""
+    program._load(variables, x)

@@ -8,11 +8,11 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.preferences import Preferences
-from lifetree.programs.builder import TreeProgram, decided_at
+from lifetree.programs.builder import TreeProgram, decided_at, load_solution
 from lifetree.solvers.cuts import cut_rows
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.tangents import Cuts, maximise_by_tangents
-from lifetree.trees.tree import MarketTree
+from lifetree.trees.tree import MarketTree, asset_growth, asset_names
 
 
 def super_replicate(tree: MarketTree, owed: Floats, short_sales: bool) -> Floats:
@@ -54,14 +54,14 @@ def manage(
     first = Cuts.joined([tangents(np.full(len(leaves), level)) for level in (0.5, 1, 2, 4)])
     stake = tree.path_probability[decided_at(tree)[[variable.index() for variable in variables]]]
     x, bound = maximise_by_tangents(lp, first, tangents_at, stake)
-    program._load(variables, x)
+    load_solution(program, variables, x)
     return _strategy(program, tree), bound
 
 
 def _self_financing(tree: MarketTree, owed: Floats, short_sales: bool) -> tuple[TreeProgram, Any]:
     """The program without an objective, and what its strategy costs at the start."""
     program, parent = TreeProgram(tree), tree.parent.tolist()
-    growth = dict(zip(tree._assets, tree._asset_growth(), strict=True))
+    growth = dict(zip(asset_names(tree), asset_growth(tree), strict=True))
     held = {name: program.variable(name, program.inner, None if short_sales else 0) for name in growth}
     surplus, due = (
         program.variable("surplus", program.leaves),
@@ -80,4 +80,4 @@ def _self_financing(tree: MarketTree, owed: Floats, short_sales: bool) -> tuple[
 
 
 def _strategy(program: TreeProgram, tree: MarketTree) -> Floats:
-    return np.array([program.values(name) for name in tree._assets])
+    return np.array([program.values(name) for name in asset_names(tree)])

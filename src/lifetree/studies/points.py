@@ -13,12 +13,12 @@ from typing import Any
 
 from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError
 from lifetree.files.model_file import ModelFile
-from lifetree.models.base import Model, Result
-from lifetree.models.ullig.model import UlligModel
-from lifetree.models.ullig.options import ValidationOptions
+from lifetree.models.base import Model
+from lifetree.models.ullig.model import UlligModel, setting_of, solve_in_sample
+from lifetree.models.ullig.options import ValidationOptions, for_trial
+from lifetree.models.ullig.result import UlligResult
 from lifetree.studies.variants import Changes, variant
 from lifetree.studies.workers import completed
-from lifetree.trees.market import Market
 
 log = logging.getLogger("lifetree.study")
 
@@ -103,17 +103,14 @@ def fresh_paths(
             raise InputError("paths and seed are for fresh paths; add --validated, or leave them out.")
         return None
     model = variant(source, {})
-    if not (
-        isinstance(model, UlligModel)
-        and (isinstance(model.market, Market) or model.validation.source is not None)
-    ):
+    if not isinstance(model, UlligModel) or setting_of(model).path_source is None:
         raise InputError(
             "needs a ULLIG contract with a market model, or another source of fresh paths in [validation].",
             "validated",
         )
     if paths == 0:
         raise InputError("is 0; a validated study needs fresh paths.", "paths")
-    return model.validation._for_trial(paths=paths, seed=seed)
+    return for_trial(model.validation, paths=paths, seed=seed)
 
 
 def flattened(figures: Mapping[str, Any]) -> dict[str, Any]:
@@ -163,11 +160,13 @@ def _built(
 
 
 def _chain(models: Iterable[Model | LifetreeError], fresh: bool) -> Iterator[Outcome]:
-    previous: Result | None = None
+    previous: UlligResult | None = None
 
     def solve(model: Model) -> dict[str, Any]:
         nonlocal previous
-        previous = model.solve() if fresh else model._solve_in_study(previous)
+        if fresh or not isinstance(model, UlligModel):
+            return model.solve().to_dict()
+        previous = solve_in_sample(model, previous)
         return previous.to_dict()
 
     for model in models:

@@ -12,8 +12,8 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
-from lifetree.models.ullig import routing
-from lifetree.models.ullig.model import UlligModel
+from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.routes.choice import obstacle
 from lifetree.reports.formats import show_range
 from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
@@ -57,10 +57,11 @@ def stability(
             "has no branching to vary. A stability study needs a ULLIG contract on a lognormal or moments fund.",
             "market",
         )
-    steps, seeds = len(base._times) - 1, checks.whole_number("seeds", seeds, at_least=1, at_most=1000)
-    goes_backward = base.solver.method in ("auto", "backward") and not routing.obstacle(base, "backward")
+    setting = setting_of(base)
+    steps, seeds = setting.steps, checks.whole_number("seeds", seeds, at_least=1, at_most=1000)
+    goes_backward = base.solver.method in ("auto", "backward") and not obstacle(setting, "backward")
     if branches is None:
-        largest = _LARGEST_WITH_LIMITS if base.limits._given else _LARGEST_TREE
+        largest = _LARGEST_WITH_LIMITS if setting.limits else _LARGEST_TREE
         counts = [count for count in _COUNTS if count >= 3 + len(base.market.other_funds)]
         branches = [count for count in counts if goes_backward or count**steps <= largest] or counts[:1]
     fresh = fresh_paths(source, True, paths, None)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lifetree.errors import InputError, located, suggestion
-from lifetree.files.model_file import ModelFile
+from lifetree.files.model_file import ModelFile, for_study
 from lifetree.models.base import Model
 from lifetree.output import PathLike
 
@@ -20,7 +20,7 @@ def opened(source: Source) -> Model | ModelFile:
 
 
 def opened_file(source: ModelFile | PathLike) -> ModelFile:
-    return (source if isinstance(source, ModelFile) else ModelFile.from_toml(source))._for_study()
+    return for_study(source if isinstance(source, ModelFile) else ModelFile.from_toml(source))
 
 
 def variant(source: Model | ModelFile, changes: Changes) -> Model:

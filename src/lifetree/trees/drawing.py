@@ -13,7 +13,7 @@ from lifetree.markets.funds import Discrete
 from lifetree.markets.history import History
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.dates import step_lengths
-from lifetree.trees.market import FIRST_PRICE, Market
+from lifetree.trees.market import FIRST_PRICE, Market, named_funds
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.size import check_size
 
@@ -25,7 +25,7 @@ def draw_paths(market: Market, times: Floats, count: int, seed: int) -> MarketPa
     """
     if not isinstance(market.fund, Discrete):  # whose returns cannot be split
         times = np.union1d(times, np.arange(times[-1]))
-    lengths, funds = step_lengths(times), list(market._funds.values())
+    lengths, funds = step_lengths(times), list(named_funds(market).values())
     check_size(len(lengths) * count, "the fresh paths", "Use fewer paths.")
     random, mixing = np.random.default_rng(seed), np.linalg.cholesky(market.fund_correlation)
     prices = np.full((len(funds), len(times), count), FIRST_PRICE)

@@ -1,58 +1,53 @@
-"""Trees from tables, files and graphs, whose nodes come in any order."""
+"""The arguments of a tree, from tables, files and graphs, whose nodes come in any order."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.errors import InputError, located, suggestion, warn
+from lifetree.errors import InputError, suggestion, warn
 from lifetree.intake.cells import Row, read_rows
 from lifetree.output import PathLike, from_spreadsheet_text
-from lifetree.trees.tree import SUM_TOLERANCE, MarketTree, Tree
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-T = TypeVar("T", bound=Tree)
+SUM_TOLERANCE = 1e-12
 _LINKS = ("node", "parent", "probability")
 _ROUNDING_PER_CHILD, _MOST_ROUNDING = 5e-4, 5e-3
 _MOST_BYTES = 2**29
 
 
-def read_tree(cls: type[T], path: PathLike) -> T:
-    with located(file=path):
-        rows = read_rows(path, limit=_MOST_BYTES)
-        start = next(
-            (i for i, row in enumerate(rows) if {"node", "parent"} & {c.lower() for c in row.cells}), 0
-        )
-        headings = [cell.lower() for cell in rows[start].cells]
-        _check_columns(headings)
-        if repeated := [name for name in headings if name and headings.count(name) > 1]:
-            raise InputError(f"has the column '{repeated[0]}' twice; keep one.")
-        body = [row for row in rows[start + 1 :] if row.cells != rows[start].cells]
-        while body and sum(map(bool, body[-1].cells)) == 1:  # a footer
-            body.pop()
-        columns: dict[str, Any] = {}
-        for index, name in enumerate(headings):
-            if name in ("node", "parent"):
-                columns[name] = [from_spreadsheet_text(row.cell(index)) for row in body]
-            elif issubclass(cls, MarketTree) and not name.startswith(("probability", "fund", "rate", "time")):
-                if name:
-                    warn(
-                        f"{path}: the column '{name}' is not used. {suggestion(name, ['fund', 'rate', 'time'])}"
-                    )
-            elif name:
-                columns[name] = [
-                    _number(row, index, name, not row.cell(headings.index("parent"))) for row in body
-                ]
-        places = [f"line {row.line}" for row in body]
-        return cls(**_arrays(columns, places), source=Path(path).name)
+def read_arrays(path: PathLike, *, market_only: bool) -> dict[str, Any]:
+    """With `market_only`, columns that a market tree has no use for are left out."""
+    rows = read_rows(path, limit=_MOST_BYTES)
+    start = next((i for i, row in enumerate(rows) if {"node", "parent"} & {c.lower() for c in row.cells}), 0)
+    headings = [cell.lower() for cell in rows[start].cells]
+    _check_columns(headings)
+    if repeated := [name for name in headings if name and headings.count(name) > 1]:
+        raise InputError(f"has the column '{repeated[0]}' twice; keep one.")
+    body = [row for row in rows[start + 1 :] if row.cells != rows[start].cells]
+    while body and sum(map(bool, body[-1].cells)) == 1:  # a footer
+        body.pop()
+    columns: dict[str, Any] = {}
+    for index, name in enumerate(headings):
+        if name in ("node", "parent"):
+            columns[name] = [from_spreadsheet_text(row.cell(index)) for row in body]
+        elif market_only and not name.startswith(("probability", "fund", "rate", "time")):
+            if name:
+                warn(f"{path}: the column '{name}' is not used. {suggestion(name, ['fund', 'rate', 'time'])}")
+        elif name:
+            columns[name] = [
+                _number(row, index, name, not row.cell(headings.index("parent"))) for row in body
+            ]
+    places = [f"line {row.line}" for row in body]
+    return {**_arrays(columns, places), "source": Path(path).name}
 
 
 def _number(row: Row, index: int, name: str, is_root: bool) -> float:

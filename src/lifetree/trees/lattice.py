@@ -11,7 +11,7 @@ from lifetree.checks import Floats
 from lifetree.markets.funds import Discrete
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.dates import step_lengths
-from lifetree.trees.market import RICH_BRANCHES, Market
+from lifetree.trees.market import RICH_BRANCHES, Market, branches, first_rate, named_funds
 
 _RICH_STEPS = 5  # the last ones, in which most shortfalls are decided
 _REACH = 3.0  # in standard deviations of the last rate
@@ -49,7 +49,7 @@ class Lattice:
         rates, start = _rates(market, years, min(lengths))
         kinds = list(zip(branching, lengths, strict=True))
         steps = {kind: _step(market, rates, *kind) for kind in set(kinds)}
-        return cls(rates, start, tuple(steps[kind] for kind in kinds), tuple(market._funds))
+        return cls(rates, start, tuple(steps[kind] for kind in kinds), tuple(named_funds(market)))
 
 
 def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
@@ -68,7 +68,7 @@ def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
 
 
 def _step(market: Market, rates: Floats, count: int, years: float) -> Step:
-    chances, returns, _ = market._branches(count, years, np.array([market._first_rate]))
+    chances, returns, _ = branches(market, count, years, np.array([first_rate(market)]))
     if not isinstance(market.rate, Vasicek) or len(rates) == 1:
         return Step(chances, returns, np.ones((1, len(chances), 1)))
     fund, whole = market.fund.moments(years), market.rate.next_deviation(years)

@@ -107,15 +107,7 @@ class Market:
             return tuple(self.branching[:steps])
         if isinstance(self.fund, Discrete):
             return (len(self.fund.returns),) * steps
-        return self._spread(steps, _USUAL_SCENARIOS)
-
-    def _spread(self, steps: int, scenarios: int) -> tuple[int, ...]:
-        """The most even branching that keeps to about this many scenarios."""
-        fewest, counts = _FEWEST_BRANCHES + len(self.other_funds), list[int]()
-        for left in range(steps, 0, -1):
-            room = math.exp((math.log(scenarios) - sum(map(math.log, counts))) / left)
-            counts.append(min(max(int(room), fewest), 2 * RICH_BRANCHES))
-        return tuple(counts)
+        return even_branching(self, steps, _USUAL_SCENARIOS)
 
     def node_count(self, steps: int | None = None) -> int:
         return sum(accumulate(self.branching_for(steps), mul, initial=1))
@@ -128,7 +120,7 @@ class Market:
     def step_branches(self, count: int) -> tuple[Floats, Floats, Floats]:
         """The probabilities, fund returns and standardised rate shocks of the first step with `count` branches."""
         count = checks.whole_number("count", count, at_least=1, at_most=_MOST_BRANCHES)
-        chances, returns, shocks = self._branches(count, self._lengths(1)[0], np.array([self._first_rate]))
+        chances, returns, shocks = branches(self, count, self._lengths(1)[0], np.array([first_rate(self)]))
         return chances, returns[0], shocks
 
     def assumptions(self) -> list[tuple[str, str]]:
@@ -143,15 +135,6 @@ class Market:
         if not isinstance(self.rate, Vasicek):
             return [*rows, ("Bond rate", f"{self.rate:.2%} a year, constant")]
         return [*rows, ("Bond rate", sourced(self.rate)), ("Correlation", f"{self.correlation:.3g}")]
-
-    @property
-    def _first_rate(self) -> float:
-        return self.rate.start if isinstance(self.rate, Vasicek) else self.rate
-
-    @property
-    def _funds(self) -> dict[str, Fund]:
-        """Every fund, by the name of its price in a tree."""
-        return {"fund": self.fund, **{f"fund_{name}": fund for name, fund in self.other_funds.items()}}
 
     def _lengths(self, steps: int | None) -> tuple[float, ...]:
         if steps is not None:
@@ -176,31 +159,50 @@ class Market:
         matrix = checked_correlation(self.fund_correlation, len(self.other_funds) + 1)
         object.__setattr__(self, "fund_correlation", matrix)
 
-    def _branches(self, count: int, years: float, rates: Floats) -> tuple[Floats, Floats, Floats]:
-        """Probabilities, a row of returns for each fund, and rate shocks; free of arbitrage at all of `rates`."""
-        low, high = ((1 + float(rate)) ** years - 1 for rate in (rates.min(), rates.max()))
-        if isinstance(self.fund, Discrete):
-            chances = np.array(self.fund.probabilities) / sum(self.fund.probabilities)
-            own = np.array(self.fund.returns)
-        elif count == 1:
-            chances, own = np.ones(1), np.array([low])
-        else:
-            chances, own = matched_returns(self.fund, count, years, low, high, self.seed)
-        returns = own[None, :]
-        if laws := [fund.moments(years) for fund in self.other_funds.values()]:
-            matrix = np.array(self.fund_correlation)
-            returns = with_other_funds(chances, own, laws, matrix, (low, high), self.seed)
-        return chances, returns, rate_shocks(chances, own, self.correlation)
+
+def first_rate(market: Market) -> float:
+    return market.rate.start if isinstance(market.rate, Vasicek) else market.rate
+
+
+def named_funds(market: Market) -> dict[str, Fund]:
+    """Every fund, by the name of its price in a tree."""
+    return {"fund": market.fund, **{f"fund_{name}": fund for name, fund in market.other_funds.items()}}
+
+
+def even_branching(market: Market, steps: int, scenarios: int) -> tuple[int, ...]:
+    """The most even branching that keeps to about this many scenarios."""
+    fewest, counts = _FEWEST_BRANCHES + len(market.other_funds), list[int]()
+    for left in range(steps, 0, -1):
+        room = math.exp((math.log(scenarios) - sum(map(math.log, counts))) / left)
+        counts.append(min(max(int(room), fewest), 2 * RICH_BRANCHES))
+    return tuple(counts)
+
+
+def branches(market: Market, count: int, years: float, rates: Floats) -> tuple[Floats, Floats, Floats]:
+    """Probabilities, a row of returns for each fund, and rate shocks; free of arbitrage at all of `rates`."""
+    low, high = ((1 + float(rate)) ** years - 1 for rate in (rates.min(), rates.max()))
+    if isinstance(market.fund, Discrete):
+        chances = np.array(market.fund.probabilities) / sum(market.fund.probabilities)
+        own = np.array(market.fund.returns)
+    elif count == 1:
+        chances, own = np.ones(1), np.array([low])
+    else:
+        chances, own = matched_returns(market.fund, count, years, low, high, market.seed)
+    returns = own[None, :]
+    if laws := [fund.moments(years) for fund in market.other_funds.values()]:
+        matrix = np.array(market.fund_correlation)
+        returns = with_other_funds(chances, own, laws, matrix, (low, high), market.seed)
+    return chances, returns, rate_shocks(chances, own, market.correlation)
 
 
 @lru_cache(maxsize=4)
 def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
     parent, probability, start = [np.array([-1])], [np.ones(1)], 0
-    prices = [np.full((len(market._funds), 1), FIRST_PRICE)]
-    rate = [np.array([market._first_rate], dtype=float)]
+    prices = [np.full((len(named_funds(market)), 1), FIRST_PRICE)]
+    rate = [np.array([first_rate(market)], dtype=float)]
     times = market.times(len(branching))
     for count, years in zip(branching, step_lengths(times), strict=True):
-        chances, returns, shocks = market._branches(count, years, rate[-1])
+        chances, returns, shocks = branches(market, count, years, rate[-1])
         nodes, growth = len(rate[-1]), 1 + returns[:, None, :]
         if count == 1 and not isinstance(market.fund, Discrete):  # anything else would be an arbitrage
             growth = (1 + rate[-1][None, :, None]) ** years
@@ -216,11 +218,11 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
     tree = MatchedTree(
         np.concatenate(parent),
         np.concatenate(probability),
-        {**dict(zip(market._funds, np.hstack(prices), strict=True)), "rate": np.concatenate(rate)},
+        {**dict(zip(named_funds(market), np.hstack(prices), strict=True)), "rate": np.concatenate(rate)},
         times=times,
         source=f"moment matching, branching {list(branching)}",
     )
-    tree._targets = Targets(market._funds, market.rate, market.correlation, market.fund_correlation)
+    tree.targets = Targets(named_funds(market), market.rate, market.correlation, market.fund_correlation)
     return tree
 
 

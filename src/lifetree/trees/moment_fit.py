@@ -77,11 +77,11 @@ class Targets:
 class MatchedTree(MarketTree):
     """A tree that knows the market that it was built for."""
 
-    _targets: Targets
+    targets: Targets
 
     def truncated(self, depth: int) -> MatchedTree:
         tree = super().truncated(depth)
-        tree._targets = self._targets
+        tree.targets = self.targets
         return tree
 
     def moment_fit(self) -> pd.DataFrame:
@@ -106,7 +106,7 @@ class MatchedTree(MarketTree):
         achieved = node_moments(self)
         for stage, years in enumerate(np.diff(self.times).tolist()):
             nodes = self.stage_slice(stage)
-            for name, target in self._targets.of_step(self.rate[nodes], years).items():
+            for name, target in self.targets.of_step(self.rate[nodes], years).items():
                 wanted, found = np.broadcast_arrays(target, achieved[name][nodes])
                 misses = np.abs(found - wanted)
                 worst = np.argmax(misses)

@@ -50,15 +50,16 @@ class MarketPaths:
     def __repr__(self) -> str:
         return f"<MarketPaths: {len(self):,} paths over {self.times[-1]:g} years, from {self.source}>"
 
-    @classmethod
-    def _of_prices(cls, prices: Mapping[str, Any], rate: Any, **others: Any) -> MarketPaths:
-        """The inverse of `_prices`: from prices that are named as in a tree."""
-        funds = {name.removeprefix("fund_"): each for name, each in prices.items() if name != "fund"}
-        return cls(prices["fund"], rate, other_funds=funds, **others)
 
-    @property
-    def _prices(self) -> dict[str, Floats]:
-        return {"fund": self.fund, **{f"fund_{name}": each for name, each in self.other_funds.items()}}
+def named_prices(paths: MarketPaths) -> dict[str, Floats]:
+    """Each fund's prices, by its name in a tree."""
+    return {"fund": paths.fund, **{f"fund_{name}": each for name, each in paths.other_funds.items()}}
+
+
+def paths_of(prices: Mapping[str, Any], rate: Any, **others: Any) -> MarketPaths:
+    """The inverse of `named_prices`."""
+    funds = {name.removeprefix("fund_"): each for name, each in prices.items() if name != "fund"}
+    return MarketPaths(prices["fund"], rate, other_funds=funds, **others)
 
 
 class Fan(MarketTree):
@@ -82,7 +83,7 @@ class Fan(MarketTree):
         probability[count] += 1 - np.cumsum(probability[1 : count + 1])[-1]  # a long sum drifts from 1
         values = {
             name: np.concatenate([table[0, :1], table.T[columns[1:]].ravel()])
-            for name, table in (paths._prices | {"rate": paths.rate}).items()
+            for name, table in (named_prices(paths) | {"rate": paths.rate}).items()
         }
         fan = cls(parent, probability, values, times=times)
         fan.record = paths

@@ -11,15 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifetree.checks import Floats, Ints
-from lifetree.errors import InputError
+from lifetree.errors import InputError, located
 from lifetree.output import PathLike, write_csv
 from lifetree.trees.dates import SAME_TIME
+from lifetree.trees.exchange import SUM_TOLERANCE, arrays_from_frame, frame_from_networkx, read_arrays
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
-
-SUM_TOLERANCE = 1e-12
 
 
 def _frozen(values: ArrayLike, dtype: Any = None) -> NDArray[Any]:
@@ -168,21 +167,16 @@ class Tree:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Self:
         """The inverse of `to_frame`, for rows in any order."""
-        from lifetree.trees.exchange import arrays_from_frame
-
         return cls(**arrays_from_frame(frame))
 
     @classmethod
     def from_csv(cls, path: PathLike) -> Self:
-        from lifetree.trees.exchange import read_tree
-
-        return read_tree(cls, path)
+        with located(file=path):
+            return cls(**read_arrays(path, market_only=issubclass(cls, MarketTree)))
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph) -> Self:
         """The inverse of `to_networkx`. `probability` may stand on the edges instead."""
-        from lifetree.trees.exchange import frame_from_networkx
-
         return cls.from_frame(frame_from_networkx(graph))
 
     def _check_links(self) -> None:
@@ -259,14 +253,6 @@ class MarketTree(Tree):
         price = self._values[name]
         return price / price[np.maximum(self.parent, 0)]
 
-    @property
-    def _assets(self) -> list[str]:
-        return ["bond", *self.fund_names]
-
-    def _asset_growth(self) -> Floats:
-        """A row for each of `_assets`."""
-        return np.array([self.bond_growth, *map(self.fund_growth, self.fund_names)])
-
     def until(self, years: float) -> Self:
         """The tree up to its stage at `years`."""
         if len(stage := np.flatnonzero(np.abs(self.times - years) <= SAME_TIME)):
@@ -300,3 +286,12 @@ class MarketTree(Tree):
                 f"{self.depth}. Give it children, so that every path reaches the last stage.",
                 f"node '{self.name(early[0])}'",
             )
+
+
+def asset_names(tree: MarketTree) -> list[str]:
+    return ["bond", *tree.fund_names]
+
+
+def asset_growth(tree: MarketTree) -> Floats:
+    """A row for each of `asset_names`: what one unit at the parent is worth at each node."""
+    return np.array([tree.bond_growth, *map(tree.fund_growth, tree.fund_names)])

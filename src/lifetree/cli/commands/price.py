@@ -27,14 +27,14 @@ def price(
     as_json: AsJson = False,
 ) -> None:
     """Find the least deposit, break-even fee and profit."""
-    from lifetree.models.ullig import prices
+    from lifetree.models.ullig.model import price as price_contract
 
     with working(report), located(file=model):
         file = open_model(model, settings)
         found = (
             file.solve()
             if file.entries.get("model") == "claim"
-            else prices.price(ullig_model(file, "priced"), fee)
+            else price_contract(ullig_model(file, "priced"), fee)
         )
     emit(found, as_json, report)
 

@@ -15,7 +15,7 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Recompute the papers' figures beside the published ones."""
-    from lifetree.models import reproduce as cases
+    from lifetree.models.published import reproduce as cases
 
     with working(report):
         result = cases.reproduce(family)

@@ -38,7 +38,11 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Try a ULLIG model's policy on fresh paths."""
-    from lifetree.models.ullig import validation
+    from dataclasses import replace
+
+    from lifetree.models.ullig.model import solve_in_sample
+    from lifetree.models.ullig.options import AnalysisOptions
+    from lifetree.models.ullig.result import validate as try_out
 
     if paths_file and paths is not None:
         raise InputError("does not go with --paths-file, whose paths are all used; leave it out.", "--paths")
@@ -49,10 +53,11 @@ def validate(
     if column:
         changes["validation.history.column"] = column
     with working(report), located(file=model):
-        result = ullig_model(open_model(model, settings).replace(changes), "tried on fresh paths")._optimise()
+        built = ullig_model(open_model(model, settings).replace(changes), "tried on fresh paths")
+        result = solve_in_sample(replace(built, analysis=AnalysisOptions()))
         for warning in result.warnings:
             warn(warning)
-        found = validation.validate(result, paths, seed)
+        found = try_out(result, paths, seed)
     emit(found, as_json, report)
 
 

@@ -13,10 +13,10 @@ from lifetree.files.sections.mortality import read_life
 from lifetree.markets.funds import Lognormal
 from lifetree.markets.rates import Vasicek
 from lifetree.models.continuous import terms
-from lifetree.models.continuous.bequest import BequestTontineModel
-from lifetree.models.continuous.collective import CollectiveModel
-from lifetree.models.continuous.guaranteed import GuaranteedInvestmentModel
-from lifetree.models.continuous.subsistence import SubsistenceModel
+from lifetree.models.continuous.bequest.model import BequestTontineModel
+from lifetree.models.continuous.collective.model import CollectiveModel
+from lifetree.models.continuous.guaranteed.model import GuaranteedInvestmentModel
+from lifetree.models.continuous.subsistence.model import SubsistenceModel
 
 _PLAN = ("tontine_share", "consumption_rate", "wealth")
 

@@ -7,7 +7,8 @@ from lifetree.contracts.preferences import Preferences
 from lifetree.files.keys import Keys
 from lifetree.files.sections.market import read_market
 from lifetree.files.sections.mortality import read_life, read_mortality
-from lifetree.models.tontine.model import Budget, TontineModel
+from lifetree.models.tontine.model import TontineModel
+from lifetree.models.tontine.setting import Budget
 from lifetree.mortality.shock import LongevityShock
 
 _FLOORS: dict[str, type[Floor]] = {

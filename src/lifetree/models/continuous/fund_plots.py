@@ -7,24 +7,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from lifetree.analytic.continuous.floor import FloorFund
 from lifetree.checks import Floats
-from lifetree.models.continuous.hedging import FundResult
+from lifetree.models.continuous.hedging import FundFigures, hedge_of
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes, log_scale
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from lifetree.models.continuous.collective import CollectiveResult
-    from lifetree.models.continuous.guaranteed import GuaranteedInvestmentResult
 
 _LEVELS = np.linspace(0.01, 0.99, 197)
 
 
-def plot_payoff(result: CollectiveResult | GuaranteedInvestmentResult, ax: Axes | None = None) -> Axes:
+def plot_payoff(result: FundFigures[FloorFund], ax: Axes | None = None) -> Axes:
     """The fund's final wealth and its floor, from bad markets to good ones."""
     ax = labelled_axes(ax, "Market outcome (percentile)", "The fund's final wealth", percent="x")
-    fund = result._fund
+    fund = hedge_of(result).fund
     states = _ranked_states(result, fund.term)
     wealth = fund.wealth(fund.term, states)[0]
     ax.plot(_LEVELS, wealth, color=BLUE, label="payoff")
@@ -36,11 +35,11 @@ def plot_payoff(result: CollectiveResult | GuaranteedInvestmentResult, ax: Axes 
     return ax
 
 
-def plot_hedge(result: FundResult, ax: Axes | None = None) -> Axes:
+def plot_hedge(result: FundFigures, ax: Axes | None = None) -> Axes:
     """The exposure to the stock against wealth, at three dates. The rate or the variance is today's."""
     ax = labelled_axes(ax, "The fund's wealth", "Exposure to the stock, of wealth", percent="y")
-    for time in result._fund.term * np.array([0.25, 0.5, 0.9]):
-        held = result._holdings(time, _ranked_states(result, time))
+    for time in hedge_of(result).fund.term * np.array([0.25, 0.5, 0.9]):
+        held = hedge_of(result).holdings(time, _ranked_states(result, time))
         ax.plot(
             held["wealth"], held["stock" if "stock" in held else "stock_exposure"], label=f"year {time:g}"
         )
@@ -58,7 +57,7 @@ def draw_rules(ax: Axes, risk_aversions: pd.Series, by_rule: pd.DataFrame) -> Ax
     return ax
 
 
-def _ranked_states(result: FundResult, time: float) -> Floats:
+def _ranked_states(result: FundFigures, time: float) -> Floats:
     """Log kernels from bad to good: quantiles of the normal law with the kernel's first moments."""
-    half, whole = result._fund.market.log_moment(np.array([0.5, 1.0]), time)
+    half, whole = hedge_of(result).fund.market.log_moment(np.array([0.5, 1.0]), time)
     return 4 * half - whole - np.sqrt(max(4 * whole - 8 * half, 0)) * ndtri(_LEVELS)

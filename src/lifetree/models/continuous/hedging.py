@@ -1,9 +1,9 @@
-"""What results of funds share: wealth and positions at any date and state."""
+"""What the figures of all funds share: wealth and positions at any date and state."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,17 +14,44 @@ from lifetree.analytic.continuous.subsistence import SubsistenceFund
 from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.kernels import BlackScholes, Factor, Heston, OptionQuote, VasicekMarket
-from lifetree.models.base import Result
-from lifetree.reports.page import Figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class FundResult(Result):
-    @property
-    @abstractmethod
-    def _fund(self) -> FloorFund | SubsistenceFund: ...
+F = TypeVar("F", bound=FloorFund | SubsistenceFund, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Hedge(Generic[F]):
+    """The strategy that delivers a fund's payoff."""
+
+    fund: F
+
+    def holdings(
+        self, time: float, states: Floats, factor: Factor = None, option: OptionQuote | None = None
+    ) -> dict[str, Floats]:
+        fund, market = self.fund, self.fund.market
+        wealth, leverage = fund.wealth(time, states, factor)
+        columns = {"wealth": wealth}
+        if isinstance(market, Heston):
+            assert isinstance(fund, SubsistenceFund)
+            on_stock, on_variance = fund.exposures(market, time, states, factor)
+            columns |= {"stock_exposure": on_stock, "variance_exposure": on_variance}
+            if option is None:
+                return columns
+            positions = market.positions(on_stock, on_variance, option)
+        else:
+            positions = market.positions(leverage, fund.term - time)
+        return {**columns, **positions, "cash": 1 - np.sum(list(positions.values()), axis=0)}
+
+    def first_holdings(self) -> dict[str, float]:
+        return {name: float(values[0]) for name, values in self.holdings(0.0, np.zeros(1)).items()}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FundFigures(Generic[F]):
+    _hedge: Hedge[F]
 
     def hedge(
         self,
@@ -44,8 +71,8 @@ class FundResult(Result):
         """
         import pandas as pd
 
-        market = self._fund.market
-        checks.number("time", time, at_least=0, at_most=self._fund.term)
+        market = self._hedge.fund.market
+        checks.number("time", time, at_least=0, at_most=self._hedge.fund.term)
         for name, given, kind in (
             ("stock_growth", stock_growth, BlackScholes),
             ("rate", rate, VasicekMarket),
@@ -64,49 +91,13 @@ class FundResult(Result):
             if len({len(kernels), len(factor)} - {1}) > 1:
                 raise InputError(f"has {len(kernels)} states; give 1 or {len(factor)}.", "kernel")
             kernels, factor = np.broadcast_arrays(kernels, factor)
-        return pd.DataFrame({"kernel": kernels, **self._holdings(time, np.log(kernels), factor, option)})
+        return pd.DataFrame(
+            {"kernel": kernels, **self._hedge.holdings(time, np.log(kernels), factor, option)}
+        )
 
-    def _holdings(
-        self, time: float, states: Floats, factor: Factor = None, option: OptionQuote | None = None
-    ) -> dict[str, Floats]:
-        fund, market = self._fund, self._fund.market
-        wealth, leverage = fund.wealth(time, states, factor)
-        columns = {"wealth": wealth}
-        if isinstance(market, Heston):
-            assert isinstance(fund, SubsistenceFund)
-            on_stock, on_variance = fund.exposures(market, time, states, factor)
-            columns |= {"stock_exposure": on_stock, "variance_exposure": on_variance}
-            if option is None:
-                return columns
-            positions = market.positions(on_stock, on_variance, option)
-        else:
-            positions = market.positions(leverage, fund.term - time)
-        return {**columns, **positions, "cash": 1 - np.sum(list(positions.values()), axis=0)}
 
-    def _first_holdings(self) -> dict[str, float]:
-        return {name: float(values[0]) for name, values in self._holdings(0.0, np.zeros(1)).items()}
-
-    def _holding_figures(self) -> list[Figure]:
-        return [
-            Figure(
-                f"hedge.{name}",
-                f"{name.replace('_', ' ').capitalize()} at the start",
-                value,
-                "percent",
-                "of wealth",
-            )
-            for name, value in self._first_holdings().items()
-            if name not in ("wealth", "assets_in_hand")
-        ]
-
-    def _borrowing_warnings(self) -> list[str]:
-        first = self._first_holdings()
-        return [
-            f"The strategy starts with {first[name]:.0%} of wealth in {name}. The model allows unlimited "
-            "borrowing and short sales."
-            for name in ("stock", "bond", "cash")
-            if first.get(name, 0) < -0.005
-        ]
+def hedge_of(figures: FundFigures[F]) -> Hedge[F]:
+    return figures._hedge
 
 
 def _states(field: str, values: Any, **limits: float) -> Floats:

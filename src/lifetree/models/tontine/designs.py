@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
+from lifetree.models.tontine.setting import Setting
 from lifetree.mortality.pool import log_anyone_alive, survivors
 from lifetree.programs.tontine.payouts import Payouts, sure_equivalent
 from lifetree.trees.binomial import BinomialMarket
 from lifetree.trees.gauss_rule import gauss_rule
 from lifetree.trees.tree import Tree
-
-if TYPE_CHECKING:
-    from lifetree.models.tontine.model import TontineModel
 
 _WINDFALL_POINTS = 32
 
@@ -32,13 +29,13 @@ class Design:
     share_chances: Floats  # a row for each stage
 
 
-def market_design(model: TontineModel, nodes: Tree | BinomialMarket, switch_age: float | None) -> Design:
+def market_design(setting: Setting, nodes: Tree | BinomialMarket, switch_age: float | None) -> Design:
     """Payouts follow the market, so the number alive sums out of each node's utility."""
-    pool, shock, times, stage = model.pool, model.longevity_shock, nodes.times, nodes.stage
-    hazard, pricing_hazard = model.hazard(times), model.hazard(times, pricing=True)
+    pool, shock, times, stage = setting.pool, setting.longevity_shock, nodes.times, nodes.stage
+    hazard, pricing_hazard = setting.hazard(times), setting.hazard(times, pricing=True)
     alive, priced_alive = shock.survival(hazard), shock.survival(pricing_hazard)
     if not np.all(priced_alive > 1e-9 * alive):
-        age = model.life.age + times[np.argmin(priced_alive > 1e-9 * alive)]
+        age = setting.life.age + times[np.argmin(priced_alive > 1e-9 * alive)]
         raise InputError(
             f"leaves next to nobody alive at age {age:g}, when members still live, so payouts would be free. "
             "Use a longer-lived table or fewer steps.",
@@ -47,27 +44,27 @@ def market_design(model: TontineModel, nodes: Tree | BinomialMarket, switch_age:
     anyone = np.exp(log_anyone_alive(pool.size, shock, pricing_hazard))
     law = survivors(pool.size, shock, hazard, hazard)
     chances = np.exp(law.log_probabilities)
-    unit = 1 / sure_equivalent(law.shares, chances, model.preferences.risk_aversion)
+    unit = 1 / sure_equivalent(law.shares, chances, setting.preferences.risk_aversion)
 
     has_annuity = np.full(len(times), pool.product != "tontine")
     if switch_age is not None:
-        has_annuity = model.life.age + times >= switch_age - 1e-9
+        has_annuity = setting.life.age + times >= switch_age - 1e-9
     has_tontine = ~has_annuity | (pool.product == "mix")
     # A unit of tontine payout gives a survivor this much on average, if deaths come as priced.
     priced_share, ones = anyone / priced_alive, np.ones(len(times))
     price = [(1 + pool.tontine_loading) * anyone * unit, (1 + pool.annuity_loading) * priced_alive]
-    floor_shape, annuity_in_floor = _floor_shape(model, times, priced_alive), 1 / priced_share
+    floor_shape, annuity_in_floor = _floor_shape(setting, times, priced_alive), 1 / priced_share
     if pool.floor and pool.floor.follows_survivors:
         annuity_in_floor = priced_alive
     windfalls, windfall_chances = law.shares, chances
     if pool.product == "mix" and len(law.shares) > _WINDFALL_POINTS:
         windfalls, windfall_chances = _few_windfalls(law.shares, chances)
     payouts = Payouts(
-        model.preferences.risk_aversion,
+        setting.preferences.risk_aversion,
         stage,
-        _weights(model, nodes, alive[stage]),
+        _weights(setting, nodes, alive[stage]),
         offered=np.array([has_tontine, has_annuity])[:, stage],
-        price=(np.array(price) * model.step_lengths)[:, stage],
+        price=(np.array(price) * setting.step_lengths)[:, stage],
         floor_shape=floor_shape[stage],
         in_floor=np.array([unit, annuity_in_floor])[:, stage],
         in_level=np.array([unit * priced_share, ones])[:, stage],
@@ -77,17 +74,17 @@ def market_design(model: TontineModel, nodes: Tree | BinomialMarket, switch_age:
     return Design(payouts, alive[stage], unit[stage], law.shares, chances)
 
 
-def pool_design(model: TontineModel, tree: Tree) -> Design:
+def pool_design(setting: Setting, tree: Tree) -> Design:
     """Payouts follow the number alive too, so each node's payout is sure."""
-    alive, ones = tree.values["survivors"] / model.pool.size, np.ones((2, len(tree)))
+    alive, ones = tree.values["survivors"] / setting.pool.size, np.ones((2, len(tree)))
     certain = np.ones((tree.depth + 1, 1))
     payouts = Payouts(
-        model.preferences.risk_aversion,
+        setting.preferences.risk_aversion,
         tree.stage,
-        _weights(model, tree, alive),
+        _weights(setting, tree, alive),
         offered=np.array([alive >= 0, alive < 0]),
-        price=ones * alive * model.step_lengths[tree.stage],
-        floor_shape=_floor_shape(model, tree.times[tree.stage], alive) * (alive > 0),
+        price=ones * alive * setting.step_lengths[tree.stage],
+        floor_shape=_floor_shape(setting, tree.times[tree.stage], alive) * (alive > 0),
         in_floor=ones * alive,
         in_level=ones,
         windfalls=certain,
@@ -96,15 +93,15 @@ def pool_design(model: TontineModel, tree: Tree) -> Design:
     return Design(payouts, alive, ones[0], certain[0], certain)
 
 
-def _weights(model: TontineModel, nodes: Tree | BinomialMarket, alive: Floats) -> Floats:
+def _weights(setting: Setting, nodes: Tree | BinomialMarket, alive: Floats) -> Floats:
     stage: Ints = nodes.stage
-    patience = np.exp(-model.preferences.time_preference * nodes.times[stage])
-    weight = nodes.path_probability * model.step_lengths[stage] * patience * alive
+    patience = np.exp(-setting.preferences.time_preference * nodes.times[stage])
+    weight = nodes.path_probability * setting.step_lengths[stage] * patience * alive
     return weight / weight.sum()
 
 
-def _floor_shape(model: TontineModel, times: Floats, alive: Floats) -> Floats:
-    return model.pool.floor.shape(times, alive) if model.pool.floor else np.zeros(len(times))
+def _floor_shape(setting: Setting, times: Floats, alive: Floats) -> Floats:
+    return setting.pool.floor.shape(times, alive) if setting.pool.floor else np.zeros(len(times))
 
 
 def _few_windfalls(shares: Floats, chances: Floats) -> tuple[Floats, Floats]:

@@ -1,185 +1,31 @@
-"""A solved tontine: its plan, and the figures that follow from it."""
+"""A solved tontine."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from lifetree.checks import Floats
-from lifetree.models.base import Result
-from lifetree.models.tontine.page import sections, summary, warnings
-from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Plan
+from lifetree.models.base import Model, Result
+from lifetree.models.tontine.figures import TontineFigures, json_figures
+from lifetree.models.tontine.report import page
 from lifetree.reports.page import Section, Summary
-from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
-from lifetree.solvers.info import SolverInfo
-from lifetree.trees.binomial import BinomialMarket
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from lifetree.models.tontine.designs import Design
-    from lifetree.models.tontine.model import TontineModel
-
-GAP = 1e-6
-_AT_FLOOR = 1e-6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TontineResult(Result):
+class TontineResult(TontineFigures, Result):
     """Payouts are yearly amounts. Holdings are for each initial member."""
 
-    model: TontineModel
-    _design: Design
-    _plan: Plan
-    switch_age: float | None
-    certainty_equivalent_without_floor: float | None
-    _seconds: float
-
-    @cached_property
-    def certainty_equivalent(self) -> float:
-        """The level income for life that a member likes as much."""
-        return self._design.payouts.certainty_equivalent(self._plan.legs)
-
-    @property
-    def first_payout(self) -> float:
-        return float(self._tontine[0] + self._plan.legs[ANNUITY, 0])
-
-    @property
-    def gap(self) -> float:
-        """The most by which any plan's certainty equivalent can be higher, as a fraction of this one's."""
-        return max(self._plan.bound / self.certainty_equivalent - 1, 0.0)
-
-    @property
-    def solver(self) -> SolverInfo:
-        method = "tangents" if self.model.budget.form == "nodes" else "multiplier"
-        gap = self.gap * self.certainty_equivalent
-        return SolverInfo(method, self.gap <= GAP, self._plan.bound, gap, self._seconds)
-
-    @property
-    def floor_cost(self) -> float:
-        """The fraction of the certainty equivalent that is given up for the floor."""
-        free = self.certainty_equivalent_without_floor
-        return 0.0 if free is None else max(1 - self.certainty_equivalent / free, 0.0)
-
-    @property
-    def floor_probability(self) -> float:
-        """The chance that a member lives to at least one payout at the floor."""
-        nodes, binds = self.model.nodes, self._at_floor
-        if isinstance(nodes, BinomialMarket):
-            return float(nodes.first_visits(binds) @ self._design.alive)
-        return float(self._chance[binds & (nodes.accumulate(binds) == 1)].sum())
-
-    @property
-    def annuity_share(self) -> float:
-        """The annuity leg's part of the expected outlay, undiscounted."""
-        outlay = self.model.nodes.path_probability * self._design.payouts.price * self._plan.legs
-        return float(outlay[ANNUITY].sum() / outlay.sum())
-
-    @cached_property
-    def policy(self) -> pd.DataFrame:
-        """A row per node. `tontine` is for each initial member, or each survivor if payouts follow the pool."""
-        import pandas as pd
-
-        nodes, plan = self.model.nodes, self._plan
-        columns: dict[str, Any] = {"age": self._ages[nodes.stage], "probability": nodes.path_probability}
-        if isinstance(nodes, BinomialMarket):
-            columns |= {"fund_price": nodes.fund, "state_price": nodes.state_price}
-        else:
-            columns |= {"parent": nodes.parent, "fund_price": nodes.values["fund"]}
-            columns |= {key: nodes.values[key] for key in ["survivors"] if key in nodes.values}
-        legs = {"tontine": self._tontine, "annuity": plan.legs[ANNUITY]}
-        holdings = {"outlay": self._design.payouts.outlay(plan.legs), "bond": plan.bond, "fund": plan.fund}
-        return pd.DataFrame(columns | legs | holdings | {"at_floor": self._at_floor}).rename_axis("node")
-
-    @cached_property
-    def by_age(self) -> pd.DataFrame:
-        """What a survivor gets, the fund's share of savings, and the chance of a payout at the floor."""
-        import pandas as pd
-
-        return pd.DataFrame(self._rows).set_index("age")
-
-    @cached_property
-    def _rows(self) -> list[dict[str, float]]:
-        design, plan, rows = self._design, self._plan, []
-        savings = plan.bond + plan.fund
-        fund_share = np.divide(plan.fund, savings, out=np.full(len(savings), np.nan), where=savings > 0)
-        for stage, age in enumerate(self._ages):
-            nodes = np.flatnonzero((design.payouts.stage == stage) & (self._chance > 0))
-            alive = self._chance[nodes].sum()
-            chance, share_chances = self._chance[nodes] / alive, design.share_chances[stage]
-            tontine, annuity = self._tontine[nodes], plan.legs[ANNUITY, nodes]
-            quantiles = _payout_quantiles(tontine, annuity, chance, design.shares, share_chances)
-            saves = savings[nodes] > 0
-            rows.append(
-                {
-                    "age": age,
-                    "alive": alive,
-                    "mean": chance @ (annuity + tontine * (share_chances @ design.shares)),
-                    **dict(zip(FAN_COLUMNS, quantiles, strict=True)),
-                    "fund_share": np.average(fund_share[nodes[saves]], weights=chance[saves])
-                    if saves.any()
-                    else np.nan,
-                    "at_floor": chance @ self._at_floor[nodes],
-                }
-            )
-        return rows
-
-    @property
-    def _ages(self) -> Floats:
-        return self.model.life.age + self.model.nodes.times
-
-    @cached_property
-    def _chance(self) -> Floats:
-        """Of reaching each node with a given member alive."""
-        return self.model.nodes.path_probability * self._design.alive
-
-    @cached_property
-    def _tontine(self) -> Floats:
-        return self._plan.legs[TONTINE] * self._design.pooled_unit
-
-    @cached_property
-    def _at_floor(self) -> Any:
-        payouts, floor = self._design.payouts, self.model.pool.floor
-        least = (floor.amount if floor else 0) * payouts.floor_shape
-        return (least > 0) & ((payouts.in_floor * self._plan.legs).sum(axis=0) <= least * (1 + _AT_FLOOR))
+    model: Model
 
     def _figures(self) -> dict[str, Any]:
-        names = ["certainty_equivalent", "first_payout", "gap", "floor_cost", "floor_probability"]
-        return {
-            "model": "tontine",
-            **{name: getattr(self, name) for name in [*names, "annuity_share", "switch_age"]},
-            "nodes": len(self.model.nodes),
-            "by_age": self._rows,
-            "solver": asdict(self.solver),
-        }
-
-    def _summary(self) -> Summary:
-        return summary(self)
+        return json_figures(self)
 
     def _warnings(self) -> Sequence[str]:
-        return warnings(self)
+        return page.warnings(self)
+
+    def _summary(self) -> Summary:
+        return page.summary(self)
 
     def _sections(self) -> Sequence[Section]:
-        return sections(self)
-
-
-def _payout_quantiles(
-    tontine: Floats, annuity: Floats, chance: Floats, shares: Floats, share_chances: Floats
-) -> Floats:
-    """Quantiles over nodes and shares together, by bisection, as there may be millions of pairs."""
-    order = np.argsort(shares)
-    shares, below = shares[order], np.append(0, np.cumsum(share_chances[order]))
-    levels = np.array(FAN_LEVELS)
-    low, high = np.zeros(len(levels)), np.full(len(levels), 2 * (annuity + tontine * shares[-1]).max())
-    low += high * 1e-40
-    for _ in range(45):
-        middle = np.sqrt(low * high)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            reached = below[np.searchsorted(shares, (middle[:, None] - annuity) / tontine, side="right")]
-        enough = reached @ chance >= levels - 1e-12
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high
+        return page.sections(self)

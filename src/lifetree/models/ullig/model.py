@@ -4,29 +4,37 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 from lifetree import checks
-from lifetree.checks import Floats
 from lifetree.contracts.investment import Investment
 from lifetree.contracts.life import Life
-from lifetree.contracts.schedule import Schedule
 from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located, warn
-from lifetree.models.base import Model, Result
-from lifetree.models.ullig import limits, routing
-from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, SolverOptions, ValidationOptions
-from lifetree.models.ullig.problem import Problem
-from lifetree.models.ullig.terms import NodeTerms
-from lifetree.models.ullig.tree_route import solve_on_tree
+from lifetree.models.base import Model
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.analysis.diagnostics import compare
+from lifetree.models.ullig.analysis.findings import Findings
+from lifetree.models.ullig.analysis.prices import FEES_TRIED, prices_of
+from lifetree.models.ullig.analysis.trial import try_out
+from lifetree.models.ullig.analysis_results import Prices
+from lifetree.models.ullig.options import (
+    AnalysisOptions,
+    RiskLimits,
+    SolverOptions,
+    ValidationOptions,
+    given_limits,
+)
+from lifetree.models.ullig.report import page
+from lifetree.models.ullig.result import UlligResult, solution_of
+from lifetree.models.ullig.routes import choice, size
+from lifetree.models.ullig.routes.problem import Problem
+from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.routes.tree import Statement
+from lifetree.models.ullig.setting import Setting
 from lifetree.output import PathLike
-from lifetree.programs.builder import TreeProgram
-from lifetree.trees.dates import on_months
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree, Tree
-
-if TYPE_CHECKING:
-    from lifetree.models.ullig.result import UlligResult
 
 _PARTS: dict[str, Any] = {
     "contract": Ullig,
@@ -74,111 +82,105 @@ class UlligModel(Model):
                 checks.one_of("discount", self.discount, ["short_rate"])
             else:
                 checks.yearly_rate("discount", self.discount)
-        _ = self._schedule.q  # the market and the mortality must both reach the end of the term
+        _ = self._setting.schedule.q  # the market and the mortality must both reach the end of the term
 
     @cached_property
     def tree(self) -> MarketTree:
         """The market tree, up to the end of the term."""
-        routing.check_fit(self, routing.BYTES_AS_ARRAYS)
-        with located("market"):
-            return self._market.tree() if isinstance(self._market, Market) else self._market
+        return size.market_tree(self._setting)
 
-    @property
+    @cached_property
     def product_tree(self) -> Tree:
         """The market tree times the life's event tree. Its node numbers index the Pyomo model."""
-        return self._problem.product
+        return Problem.of(NodeTerms(self._setting, self.tree)).product
 
     @property
     def money_unit(self) -> float:
         """The amount that counts as 1 in the Pyomo model: all that the client can pay in."""
-        return self.contract.contributions
+        return self._setting.money_unit
 
     @property
     def pyomo(self) -> Any:
         """The Pyomo model. Constraints added to it hold in each later `solve` of this model."""
-        self.__dict__["_opened"] = True
-        return self._program.pyomo
+        return self._statement.program.pyomo
 
     def solve(self) -> UlligResult:
-        """Find the best policy and, where there is a source of fresh paths, try it on them."""
-        result = replace(self._solve_in_study(None), _warm=None)
-        if self._has_fresh_paths:
-            from lifetree.models.ullig.validation import validate
-
-            result = replace(result, validation=validate(result))
-        return result
+        """Find the best strategy and, where there are paths for that, try it out of sample."""
+        return self._result(replace(self._solution(), warm=None), with_trial=self._setting.has_trial)
 
     def export(self, path: PathLike) -> None:
         """Write the program as *.mps or *.lp. Its objective is in money, its variables in `money_unit`."""
-        self._program.export(path, self.money_unit)
+        setting, market = self._setting, self._setting.market
+        (self._opened or Statement.of(setting)).program.export(path, self.money_unit)
         if (
-            isinstance(market := self._market, Market)
-            and not market.branching
-            and routing.route(self) == "backward"
+            isinstance(market, Market)
+            and not (market.branching or self._opened)
+            and choice.chosen_method(setting) == "backward"
         ):
             warn(
                 f"the file holds the program on a tree with branching {list(market.branching_for(None))}, but a "
                 "solve uses a richer lattice. Set that branching to get the same objective from both."
             )
 
-    def _solve_in_study(self, previous: Result | None) -> UlligResult:
-        result = self._optimise(previous)
-        if self.analysis.prices:
-            from lifetree.models.ullig.prices import prices_of
+    @cached_property
+    def _setting(self) -> Setting:
+        return Setting(
+            contract=self.contract,
+            life=self.life,
+            given_market=self.market,
+            investment=self.investment,
+            penalty=self.penalty,
+            discount=self.discount,
+            risk_level=self.risk_level,
+            limits=given_limits(self.limits),
+            solver=self.solver,
+            validation=self.validation,
+        )
 
-            result = replace(result, prices=prices_of(result, "annual"))
-        if self.analysis.diagnostics:
-            from lifetree.models.ullig.diagnostics import diagnose
-
-            result = replace(result, diagnostics=diagnose(result))
-        return result
-
-    def _optimise(self, previous: Result | None = None) -> UlligResult:
-        if (method := routing.route(self)) == "backward":
-            from lifetree.models.ullig.backward import solve_backward
-
-            return solve_backward(self)
-        return solve_on_tree(self, method, previous)
+    @cached_property
+    def _statement(self) -> Statement:
+        return Statement.of(self._setting)
 
     @property
-    def _is_open(self) -> bool:
-        return "_opened" in self.__dict__
+    def _opened(self) -> Statement | None:
+        """The Pyomo model, once the user has asked for it."""
+        return vars(self).get("_statement")
 
-    @property
-    def _has_fresh_paths(self) -> bool:
-        options = self.validation
-        return options.paths > 0 and (options.source is not None or isinstance(self.market, Market))
+    def _solution(self, previous: Solution | None = None) -> Solution:
+        return choice.solve(self._setting, self._opened, previous)
 
-    @cached_property
-    def _market(self) -> Market | MarketTree:
-        """The market, cut off at the end of the term."""
-        with located("market.tree" if isinstance(self.market, MarketTree) else "market"):
-            return routing.sized_for_limits(self, self.market.until(self.contract.term))
-
-    @cached_property
-    def _times(self) -> Floats:
-        return on_months(self._market.times() if isinstance(self._market, Market) else self._market.times)
-
-    @cached_property
-    def _schedule(self) -> Schedule:
-        return Schedule(self.contract, self.life, self._times)
-
-    @cached_property
-    def _terms(self) -> NodeTerms:
-        return NodeTerms(self, self.tree)
-
-    @cached_property
-    def _problem(self) -> Problem:
-        return Problem.of(self._terms)
-
-    @cached_property
-    def _program(self) -> TreeProgram:
-        routing.check_fit(self, routing.BYTES_IN_PYOMO)
-        return limits.stated(self, self._problem)
+    def _result(self, solution: Solution, *, with_trial: bool) -> UlligResult:
+        findings = Findings(
+            solution,
+            pricing=prices_of(solution, "annual") if self.analysis.prices else None,
+            comparison=compare(solution) if self.analysis.diagnostics else None,
+            trial=try_out(solution, self.validation) if with_trial else None,
+        )
+        return UlligResult(solution.ledger, self, findings)
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._is_open:
+        if self._opened:
             raise InputError(
                 "a model whose Pyomo model was opened cannot be copied; solve it in this process."
             )
         return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def setting_of(model: UlligModel) -> Setting:
+    return model._setting
+
+
+def solve_in_sample(model: UlligModel, previous: UlligResult | None = None) -> UlligResult:
+    """Solve without the trial, reusing what is valid of the work on a neighbouring contract."""
+    return model._result(model._solution(solution_of(previous) if previous else None), with_trial=False)
+
+
+def price(model: UlligModel, fee: str = "annual") -> Prices:
+    """Price a contract. `fee` is the fee whose break-even level is sought: "annual" or "initial"."""
+    if not isinstance(model, UlligModel):
+        raise InputError("only a 'ullig' contract has these prices; solve the others with `run`.", "model")
+    checks.one_of("fee", fee, FEES_TRIED)
+    solution = model._solution()
+    pricing = prices_of(solution, fee)
+    pricing = replace(pricing, remarks=[*page.warnings(Findings(solution)), *pricing.remarks])
+    return Prices(**pricing.figures(), _pricing=pricing)

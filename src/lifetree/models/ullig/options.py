@@ -24,15 +24,15 @@ class RiskLimits:
     shortfall_probability: float | None = None
 
     def __post_init__(self) -> None:
-        for name, limit in self._given.items():
+        for name, limit in given_limits(self).items():
             if name == "shortfall_probability":
                 checks.number(name, limit, at_least=0, at_most=1, hint="Write 0.05 for 5%.")
             else:
                 checks.number(name, limit, at_least=0)
 
-    @property
-    def _given(self) -> dict[str, float]:
-        return {name: limit for name, limit in asdict(self).items() if limit is not None}
+
+def given_limits(limits: RiskLimits) -> dict[str, float]:
+    return {name: limit for name, limit in asdict(limits).items() if limit is not None}
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,11 @@ class ValidationOptions:
         if not isinstance(self.source, PathSource | None):
             raise InputError(f"is {self.source!r}; give a Market, MarketPaths or ResampledHistory.", "source")
 
-    def _for_trial(self, **given: Any) -> ValidationOptions:
-        """These options with what is `given` and not None. A trial that was turned off gets the usual paths."""
-        changes = {name: value for name, value in given.items() if value is not None}
-        return replace(self, **{"paths": self.paths or ValidationOptions.paths, **changes})
+
+def for_trial(options: ValidationOptions, **given: Any) -> ValidationOptions:
+    """The options with what is `given` and not None. A trial that was turned off gets the usual paths."""
+    changes = {name: value for name, value in given.items() if value is not None}
+    return replace(options, **{"paths": options.paths or ValidationOptions.paths, **changes})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,277 +3,167 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lifetree import checks
-from lifetree.checks import Floats, Ints
-from lifetree.models.base import Result
-from lifetree.models.ullig import page
-from lifetree.models.ullig.ledger import Ledger
-from lifetree.models.ullig.mapping import follow
+from lifetree.errors import InputError
+from lifetree.models.base import Model, Result
+from lifetree.models.ullig.accounts.tables import Tables
+from lifetree.models.ullig.analysis.diagnostics import compare
+from lifetree.models.ullig.analysis.findings import Findings
+from lifetree.models.ullig.analysis.trial import try_out
+from lifetree.models.ullig.analysis_results import Diagnostics, Prices, Validation
+from lifetree.models.ullig.options import PathSource, for_trial
+from lifetree.models.ullig.report import page
+from lifetree.models.ullig.routes.solution import Solution
 from lifetree.reports.page import Section, Summary
-from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.solvers.info import SolverInfo
-from lifetree.trees.tree import MarketTree
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from lifetree.models.ullig.model import UlligModel
-
-_HEADLINES = (
-    "objective",
-    "shortfall_probability",
-    "death_shortfall_probability",
-    "expected_shortfall",
-    "value_at_risk",
-    "cvar",
-    "lapse_probability",
-    "expected_transaction_costs",
-    "expected_tax",
-)
+from lifetree.trees.dates import SAME_TIME
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class UlligResult(Result):
-    """Every figure is recomputed from the policy and holds on `tree`. Amounts are in money.
+class UlligResult(Tables, Result):
+    """Every figure is recomputed from the strategy and holds on `tree`. Amounts are in money.
 
-    `limits` gives the `limit`, `value` and `shadow_price` of each risk limit. `validation`, `prices` and
-    `diagnostics` are None unless the model asks for them.
+    For a contract that was solved backwards, `tree` is a fan of its lattice's paths.
     """
 
-    model: UlligModel
-    _ledger: Ledger
-    solver: SolverInfo
-    limits: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
-    validation: Result | None = None
-    prices: Result | None = None
-    diagnostics: Result | None = None
-    _warm: object = None
+    model: Model
+    _findings: Findings
 
     @property
-    def tree(self) -> MarketTree:
-        return self._ledger.terms.tree
+    def solver(self) -> SolverInfo:
+        return self._solution.solver
+
+    @property
+    def limits(self) -> Mapping[str, Mapping[str, float | None]]:
+        """The `limit`, `value` and `shadow_price` of each risk limit."""
+        return self._solution.limits
+
+    @cached_property
+    def validation(self) -> Validation | None:
+        """The trial out of sample, if the model has paths for one."""
+        trial = self._findings.trial
+        return None if trial is None else Validation(**trial.figures(), _trial=trial)
+
+    @cached_property
+    def prices(self) -> Prices | None:
+        """None unless the model's `analysis` asks for them."""
+        pricing = self._findings.pricing
+        return None if pricing is None else Prices(**pricing.figures(), _pricing=pricing)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics | None:
+        """None unless the model's `analysis` asks for them."""
+        comparison = self._findings.comparison
+        return None if comparison is None else Diagnostics(**comparison.figures(), _comparison=comparison)
 
     @property
     def objective(self) -> float:
         """The expected discounted surplus, with each unit of shortfall costing the penalty."""
-        return self._ledger.objective
+        return self._solution.objective
 
     @property
     def shortfall_probability(self) -> float:
         """The chance that the contract ends with less than is owed."""
-        return self._ledger.shortfall_probability
+        return self._solution.ledger.shortfall_probability
 
     @property
     def death_shortfall_probability(self) -> float:
         """The chance of dying with a shortfall. It is not conditional on death."""
-        return self._ledger.death_shortfall_probability
+        return self._solution.ledger.death_shortfall_probability
 
     @property
     def expected_shortfall(self) -> float:
         """The mean shortfall over all outcomes, not discounted. This is not CVaR."""
-        return self._ledger.expected_shortfall
+        return self._solution.ledger.expected_shortfall
 
     @property
     def value_at_risk(self) -> float:
         """The quantile of the shortfall at the model's `risk_level`."""
-        return self._tail_risk[0]
+        return self._solution.ledger.value_at_risk
 
     @property
     def cvar(self) -> float:
         """The mean shortfall in the worst 1 - `risk_level` of outcomes."""
-        return self._tail_risk[1]
+        return self._solution.ledger.cvar
 
     @property
     def lapse_probability(self) -> float:
         """The chance that the contract ends by lapse."""
-        return float(self._ledger.lapses.probability.sum())
+        return self._solution.ledger.lapse_probability
 
     @property
     def expected_transaction_costs(self) -> float:
         """Over the whole contract, not discounted."""
-        return self._ledger.expected_transaction_costs
+        return self._solution.ledger.expected_transaction_costs
 
     @property
     def expected_tax(self) -> float:
         """Not discounted."""
-        return self._ledger.expected_tax
+        return self._solution.ledger.expected_tax
 
     @property
     def first_decision(self) -> dict[str, float]:
         """What goes into the bond, each fund and cover at time 0."""
-        return {name: float(held[0]) for name, held in self._ledger.holdings.items()}
+        return self._solution.ledger.first_decision
 
-    @property
-    def policy(self) -> pd.DataFrame:
-        """A row per market node with a decision. `probability` is that of reaching it with the contract in force."""
-        tree, ledger = self.tree, self._ledger
-        frame = tree.to_frame()[["node", "parent"]].assign(
-            time=self._times[tree.stage],
-            probability=self._reach,
-            **{f"{name}_price": tree.values[name] for name in tree.fund_names},
-            rate=tree.rate,
-            wealth=ledger.wealth,
-            **ledger.holdings,
-        )
-        return frame[(tree.child_count > 0) & (ledger.terms.in_force > 0)].set_index("node")
+    def decision(self, time: float, wealth: float, rate: float | None = None) -> dict[str, float]:
+        """What goes into each asset and cover `time` years from the start, for a contract solved backwards.
 
-    @property
-    def policy_by_year(self) -> pd.DataFrame:
-        """Mean wealth and holdings at the first decision of each year, given that the contract is in force.
-
-        `cover` is the sum over the year's decisions.
+        `rate` defaults to the first.
         """
-        means = {name: self._stage_means(held) for name, held in self._ledger.holdings.items()}
-        by_step = _frame(
-            {"wealth": self._stage_means(self._ledger.wealth), **means}, year=self._decision_years
-        )
-        years = by_step[self._in_force[:-1] > 0].groupby("year")
-        return years.first().assign(cover=years["cover"].sum())
+        solution, times = self._solution, self._solution.setting.times
+        distance = np.abs(times[:-1] - checks.number("time", time))
+        if distance[stage := int(distance.argmin())] > SAME_TIME:
+            raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
+        checks.number("wealth", wealth, at_least=0)
+        rate = checks.yearly_rate("rate", float(self.tree.rate[0]) if rate is None else rate)
+        held = solution.strategy.decision(stage, np.array([wealth], dtype=float), np.array([rate]))
+        return dict(zip(solution.ledger.holdings, held[:, 0].tolist(), strict=True))
 
     @property
-    def shortfall_by_year(self) -> pd.DataFrame:
-        """A row per year and cause in which the contract can end. The columns sum to the totals."""
-        import pandas as pd
-
-        parts = [
-            pd.DataFrame(
-                {
-                    "year": np.ceil(self._times).astype(int)[self.tree.stage[ends.node]],
-                    "cause": cause,
-                    "probability": ends.probability,
-                    "shortfall_probability": ends.probability * ends.is_short,
-                    "expected_shortfall": ends.probability * ends.shortfall,
-                }
-            )
-            for cause, ends in self._ledger.ends.items()
-            if len(ends.node)
-        ]
-        return pd.concat(parts).groupby(["year", "cause"]).sum()
-
-    def tail_risk(self, levels: Sequence[float] = (0.9, 0.95, 0.99, 0.995)) -> pd.DataFrame:
-        """Value at risk and CVaR of the shortfall at each level."""
-        levels = checks.numbers("levels", levels, above=0, below=1)
-        at_risk, cvar = np.transpose([self._ledger.tail_risk(level) for level in levels])
-        return _frame({"value_at_risk": at_risk, "cvar": cvar}, level=levels)
-
-    @property
-    def survival_benefit(self) -> pd.DataFrame:
-        """A row per market scenario at maturity. `probability` is conditional on reaching it in force."""
-        ends = self._ledger.maturities
-        portfolio = self._ledger.wealth[ends.node]
-        columns = {
-            "probability": self._given_in_force[ends.node],
-            "portfolio": portfolio,
-            "guarantee": ends.owed,
-            "benefit": np.maximum(portfolio, ends.owed),
-        }
-        return _frame(columns, node=[self.tree.name(node) for node in ends.node])
-
-    @property
-    def maturity_quantiles(self) -> pd.DataFrame:
-        """Mean and quantiles of the portfolio, the guarantee and the benefit, given survival."""
-        outcomes = self.survival_benefit
-        chance, names = outcomes.pop("probability").to_numpy(), list(outcomes)
-        quantiles = np.transpose([_quantiles(outcomes[name].to_numpy(), chance) for name in names])
-        columns = {"mean": chance @ outcomes.to_numpy(), **dict(zip(FAN_COLUMNS, quantiles, strict=True))}
-        return _frame(columns, amount=names)
-
-    @property
-    def wealth_quantiles(self) -> pd.DataFrame:
-        """Quantiles of wealth at each time, given that the contract is in force."""
-        return self._fan(self._ledger.wealth, self._given_in_force)[self._in_force > 0]
-
-    @property
-    def fund_quantiles(self) -> pd.DataFrame:
-        """Quantiles of the fund's price at each time."""
-        return self._fan(self.tree.fund, self.tree.path_probability)
-
-    @cached_property
-    def _tail_risk(self) -> tuple[float, float]:
-        return self._ledger.tail_risk(self.model.risk_level)
-
-    @property
-    def _is_sampled(self) -> bool:
-        """Whether `tree` is a fan of sampled paths, on which the policy was not optimised."""
-        return self.solver.method == "backward"
-
-    @property
-    def _basis(self) -> str:
-        return "lattice" if self._is_sampled else "tree"
-
-    def _follow(self, fan: MarketTree) -> Ledger:
-        """The policy's course on other paths."""
-        return follow(self._ledger, fan)
-
-    @property
-    def _times(self) -> Floats:
-        """Whole years as whole numbers."""
-        times = self.model._times
-        return times if (times % 1).any() else times.astype(int)
-
-    @property
-    def _decision_years(self) -> Ints:
-        return self._times[:-1].astype(int) + 1
-
-    @property
-    def _reach(self) -> Floats:
-        return self.tree.path_probability * self._ledger.terms.in_force
-
-    @cached_property
-    def _in_force(self) -> Floats:
-        """The chance that the contract is in force at each stage."""
-        return np.bincount(self.tree.stage, self._reach).astype(float)
-
-    @cached_property
-    def _given_in_force(self) -> Floats:
-        total = self._in_force[self.tree.stage]
-        return np.divide(self._reach, total, out=self.tree.path_probability.copy(), where=total > 0)
-
-    def _stage_means(self, values: Floats) -> Floats:
-        return np.bincount(self.tree.stage, self._given_in_force * values)[:-1].astype(float)
-
-    def _fan(self, values: Floats, chance: Floats) -> pd.DataFrame:
-        stages = map(self.tree.stage_slice, range(self.tree.depth + 1))
-        quantiles = np.transpose([_quantiles(values[at], chance[at]) for at in stages])
-        return _frame(dict(zip(FAN_COLUMNS, quantiles, strict=True)), time=self._times)
+    def _solution(self) -> Solution:
+        return self._findings.solution
 
     def _figures(self) -> dict[str, Any]:
-        cover = self._stage_means(self._ledger.cover)
-        analyses = {"prices": self.prices, "diagnostics": self.diagnostics}
-        return {
-            **(self.validation._figures() if self.validation else {}),
-            **{name: getattr(self, name) for name in _HEADLINES},
-            "risk_level": self.model.risk_level,
-            "first_decision": self.first_decision,
-            "mean_cover": np.bincount(self._decision_years - 1, cover, self.model.contract.term),
-            **({"limits": self.limits} if self.limits else {}),
-            **{name: found._figures() for name, found in analyses.items() if found},
-            "solver": asdict(self.solver),
-        }
+        return self._findings.figures()
 
     def _warnings(self) -> Sequence[str]:
-        return page.warnings(self)
+        return page.warnings(self._findings)
 
     def _summary(self) -> Summary:
-        return page.summary(self)
+        return page.summary(self._findings)
 
     def _sections(self) -> Sequence[Section]:
-        return page.sections(self)
+        return page.sections(self._findings)
 
 
-def _quantiles(values: Floats, chance: Floats) -> Floats:
-    return np.quantile(values, FAN_LEVELS, weights=chance, method="inverted_cdf")
+def solution_of(result: UlligResult) -> Solution:
+    if not isinstance(result, UlligResult):
+        raise InputError(
+            f"is of type {type(result).__name__}; give what a UlligModel's solve() returns.", "result"
+        )
+    return result._solution
 
 
-def _frame(columns: dict[str, Any], **index: Any) -> pd.DataFrame:
-    """A table whose index has the name and the values of the one keyword."""
-    import pandas as pd
+def validate(
+    result: UlligResult, paths: int | None = None, seed: int | None = None, source: PathSource | None = None
+) -> Validation:
+    """Try the strategy out of sample. Deaths and lapses are weighted by their probabilities, not sampled.
 
-    ((name, labels),) = index.items()
-    return pd.DataFrame(columns, index=pd.Index(labels, name=name))
+    What is not given comes from the model's `validation` options.
+    """
+    solution = solution_of(result)
+    trial = try_out(solution, for_trial(solution.setting.validation, paths=paths, seed=seed, source=source))
+    return Validation(**trial.figures(), _trial=trial)
+
+
+def diagnose(result: UlligResult) -> Diagnostics:
+    """The value of perfect information, and the gain of the result's strategy over the best fixed mix and CPPI."""
+    comparison = compare(solution_of(result))
+    return Diagnostics(**comparison.figures(), _comparison=comparison)

@@ -19,6 +19,7 @@ from lifetree.intake.text import is_guessed, read_bytes
 from lifetree.intake.values import parse_value
 from lifetree.markets.history import History
 from lifetree.models.ullig.model import UlligModel
+from lifetree.models.ullig.options import given_limits
 from lifetree.output import PathLike
 from lifetree.studies.points import flattened
 from lifetree.trees.tree import Tree
@@ -123,7 +124,9 @@ def resized(model: UlligModel) -> tuple[UlligModel, float]:
         lapse=contract.lapse and with_shrunk_amounts(contract.lapse, "surrender_value"),
     )
     limits = {
-        name: shrunk(limit) for name, limit in model.limits._given.items() if name != "shortfall_probability"
+        name: shrunk(limit)
+        for name, limit in given_limits(model.limits).items()
+        if name != "shortfall_probability"
     }
     return dataclasses.replace(
         model, contract=small, limits=dataclasses.replace(model.limits, **limits)

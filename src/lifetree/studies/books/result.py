@@ -11,8 +11,8 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Result
+from lifetree.models.ullig.accounts.sampling import sampling_error
 from lifetree.models.ullig.model import UlligModel
-from lifetree.models.ullig.sampling import sampling_error
 from lifetree.reports.formats import show_range
 from lifetree.reports.page import Figure, Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.fresh import fresh_fan
-from lifetree.models.ullig.model import UlligModel
-from lifetree.models.ullig.result import UlligResult
+from lifetree.models.ullig.model import UlligModel, solve_in_sample
+from lifetree.models.ullig.paths import out_of_sample_fan
+from lifetree.models.ullig.result import solution_of
+from lifetree.models.ullig.routes.solution import Solution
 from lifetree.studies.points import Outcome, attempt
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
@@ -30,18 +31,18 @@ def chances(model: UlligModel) -> Floats:
 
 def solve_policy(model: UlligModel) -> Outcome:
     def solve() -> dict[str, Any]:
-        result = model._solve_in_study(None)
-        return {**result.to_dict(), "losses": _losses(result)}
+        result = solve_in_sample(model)
+        return {**result.to_dict(), "losses": _losses(model, solution_of(result))}
 
     return attempt(solve)
 
 
-def _losses(result: UlligResult) -> Floats:
+def _losses(model: UlligModel, solution: Solution) -> Floats:
     """The shortfall in each scenario, averaged over deaths and lapses. Shorter terms see the start of the paths."""
-    model, ledger = result.model, result._ledger
+    ledger = solution.ledger
     if (tree := own_tree(model)) is None:
-        tree = fresh_fan(model, model.validation)
-        ledger = result._follow(tree)
+        tree = out_of_sample_fan(solution.setting, model.validation)
+        ledger = solution.follow(tree)
     at_node, reach = np.zeros(len(tree)), np.maximum(tree.path_probability, 1e-300)
     for ends in ledger.ends.values():
         at_node[ends.node] += ends.probability / reach[ends.node] * ends.shortfall

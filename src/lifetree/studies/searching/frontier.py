@@ -16,7 +16,7 @@ from lifetree.studies import labels
 from lifetree.studies.assumptions import TREE_ONLY, assumptions
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.points import Remarks, log
-from lifetree.studies.searching.result import SearchResult
+from lifetree.studies.searching.result import SearchResult, answers, labelled_outcomes, limits_text
 from lifetree.studies.searching.search import search
 from lifetree.studies.searching.terms import full_key, searched_key
 from lifetree.studies.sweeps import listed
@@ -101,10 +101,10 @@ class FrontierResult(Result):
         return next(iter(self.searches.values()))
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [{self.against: value, **each._answers()} for value, each in self.searches.items()]
+        return [{self.against: value, **answers(each)} for value, each in self.searches.items()]
 
     def _figures(self) -> dict[str, Any]:
-        shared = self._first._figures()
+        shared = self._first.to_dict()
         return {
             **{name: shared[name] for name in ("over", "prefer", "limits", "validated")},
             "against": self.against,
@@ -114,21 +114,18 @@ class FrontierResult(Result):
 
     def _warnings(self) -> Sequence[str]:
         return Remarks(
-            (labels.point_text({self.against: setting, each.over: value}), outcome)
-            for setting, each in self.searches.items()
-            for value, outcome in zip(each._term.values, each._outcomes, strict=True)
+            labelled
+            for value, each in self.searches.items()
+            for labelled in labelled_outcomes(each, {self.against: value})
         ).lines()
 
     def _summary(self) -> Summary:
         first, against = self._first, labels.key_label(self.against)
-        over, wanted = (
-            labels.key_label(first.over).lower(),
-            " and ".join(each.describe() for each in first._limits),
-        )
-        answer = f"The best {over} with {wanted}, at each {against.lower()}."
-        if first._fresh:
+        over, shared = labels.key_label(first.over).lower(), first.to_dict()
+        answer = f"The best {over} with {limits_text(first)}, at each {against.lower()}."
+        if shared["validated"]:
             answer += " The limits hold for upper confidence bounds on fresh paths."
-        elif first._basis():
+        elif "floor_cost" not in shared["limits"]:
             answer += f" {TREE_ONLY}"
         units = dict.fromkeys(["best", "safe_up_to", "closest"], labels.key_unit(first.over))
         units[against] = labels.key_unit(self.against)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
@@ -22,6 +22,7 @@ from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened
 from lifetree.studies.searching.limits import Limit
 from lifetree.studies.searching.terms import Term
+from lifetree.studies.variants import Changes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,9 +121,6 @@ class SearchResult(Result):
             for value, met, outcome in zip(self._term.values, self._meets, self._outcomes, strict=True)
         ]
 
-    def _answers(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("best", "safe_up_to", "closest", "range_too_short")}
-
     def _figures(self) -> dict[str, Any]:
         confirmations = [
             {
@@ -138,19 +136,18 @@ class SearchResult(Result):
             "prefer": self._term.prefer,
             "limits": {limit.name: limit.most for limit in self._limits},
             "validated": self._fresh is not None,
-            **self._answers(),
+            **answers(self),
             "confirmations": confirmations,
             "failed": self.failed,
             "rows": self._rows(),
         }
 
     def _warnings(self) -> Sequence[str]:
-        places = (labels.point_text({self.over: value}) for value in self._term.values)
-        return Remarks(zip(places, self._outcomes, strict=True)).lines()
+        return Remarks(labelled_outcomes(self, {})).lines()
 
     def _answer(self) -> str:
         higher, name = self._term.prefer == "higher", labels.key_label(self.over).lower()
-        wanted = " and ".join(limit.describe() for limit in self._limits)
+        wanted = limits_text(self)
         if self.best is None:
             low, high = self._text(min(self._term.values)), self._text(max(self._term.values))
             return (
@@ -208,3 +205,17 @@ class SearchResult(Result):
     def _sections(self) -> Sequence[Section]:
         plots = [Plot(f"Limit: {limit.describe()}", partial(self.plot, limit.name)) for limit in self._limits]
         return [Section("Curves", plots), assumptions(self._source, self.over)]
+
+
+def answers(search: SearchResult) -> dict[str, Any]:
+    return {name: getattr(search, name) for name in ("best", "safe_up_to", "closest", "range_too_short")}
+
+
+def limits_text(search: SearchResult) -> str:
+    return " and ".join(limit.describe() for limit in search._limits)
+
+
+def labelled_outcomes(search: SearchResult, others: Changes) -> Iterator[tuple[str, Outcome]]:
+    """Each solve with its place, of which `others` are the keys that this search held fixed."""
+    for value, outcome in zip(search._term.values, search._outcomes, strict=True):
+        yield labels.point_text({**others, search.over: value}), outcome

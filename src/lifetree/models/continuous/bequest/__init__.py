@@ -1,0 +1,1 @@
+"""The tontine with a bequest account."""

@@ -1,0 +1,20 @@
+"""The public model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lifetree.models.continuous.bequest.figures import solve
+from lifetree.models.continuous.bequest.result import BequestTontineResult
+from lifetree.models.continuous.bequest.setting import Setting
+
+
+@dataclass(frozen=True)
+class BequestTontineModel(Setting):
+    """A retiree who keeps `tontine_share` of her wealth in a large tontine and the rest for her heirs.
+
+    The share and the constant `consumption_rate` are optimised unless given.
+    """
+
+    def solve(self) -> BequestTontineResult:
+        return BequestTontineResult(**vars(solve(self)))

@@ -1,0 +1,56 @@
+"""The model's inputs, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from lifetree import checks
+from lifetree.analytic.continuous.bequest import Retiree
+from lifetree.contracts.life import Life
+from lifetree.contracts.preferences import Preferences
+from lifetree.errors import InputError
+from lifetree.markets.kernels import BlackScholes
+from lifetree.models.base import Model
+from lifetree.mortality.laws import Gompertz, Makeham
+
+
+@dataclass(frozen=True)
+class Setting(Model):
+    life: Life
+    preferences: Preferences
+    bequest_weight: float
+    market: BlackScholes
+    tontine_share: float | None = None
+    consumption_rate: float | None = None
+    wealth: float = 1.0
+
+    def __post_init__(self) -> None:
+        checks.number("bequest_weight", self.bequest_weight, at_least=0)
+        checks.number("wealth", self.wealth, above=0)
+        if not isinstance(self.life.mortality, Gompertz | Makeham):
+            raise InputError(
+                "must be a Gompertz or a Makeham law, since ages beyond any table count here. "
+                "Fit a law to the table with fit_gompertz.",
+                "mortality",
+            )
+        if not isinstance(self.market, BlackScholes):
+            raise InputError("must be a Black-Scholes market for this model.", "market")
+        if self.consumption_rate is not None:
+            checks.number("consumption_rate", self.consumption_rate, above=0)
+        if self.tontine_share is not None:
+            checks.number("tontine_share", self.tontine_share, at_least=0, at_most=1)
+        if self.tontine_share == 1 and self.bequest_weight > 0 and self.preferences.risk_aversion >= 1:
+            raise InputError(
+                "is 1, which leaves the heirs nothing: at a risk aversion of 1 or more, utility is minus "
+                "infinity. Lower it, or set the bequest weight to 0.",
+                "tontine_share",
+            )
+
+    @cached_property
+    def _retiree(self) -> Retiree:
+        return Retiree(self.life, self.preferences, self.bequest_weight, self.market)
+
+
+def retiree_of(setting: Setting) -> Retiree:
+    return setting._retiree

@@ -1,0 +1,1 @@
+"""A collective fund under fixed or flexible guarantees."""

@@ -1,0 +1,17 @@
+"""The public model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lifetree.models.continuous.collective.figures import solve
+from lifetree.models.continuous.collective.result import CollectiveResult
+from lifetree.models.continuous.collective.setting import Setting
+
+
+@dataclass(frozen=True)
+class CollectiveModel(Setting):
+    """Members who invest together, each with a floor."""
+
+    def solve(self) -> CollectiveResult:
+        return CollectiveResult(**vars(solve(self)))

@@ -1,0 +1,29 @@
+"""The solved model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lifetree.models.base import Result
+from lifetree.models.continuous.collective import report
+from lifetree.models.continuous.collective.figures import CollectiveFigures, json_figures
+from lifetree.reports.page import Section, Summary
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CollectiveResult(CollectiveFigures, Result):
+    """`members` has a row per member. A wealth equivalent ratio above 1 is a gain over investing alone."""
+
+    def _figures(self) -> dict[str, Any]:
+        return json_figures(self)
+
+    def _warnings(self) -> Sequence[str]:
+        return report.warnings(self)
+
+    def _summary(self) -> Summary:
+        return report.summary(self)
+
+    def _sections(self) -> Sequence[Section]:
+        return report.sections(self)

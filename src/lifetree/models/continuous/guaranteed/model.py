@@ -1,0 +1,17 @@
+"""The public model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lifetree.models.continuous.guaranteed.figures import solve
+from lifetree.models.continuous.guaranteed.result import GuaranteedInvestmentResult
+from lifetree.models.continuous.guaranteed.setting import Setting
+
+
+@dataclass(frozen=True)
+class GuaranteedInvestmentModel(Setting):
+    """The strategy with the highest expected utility of the survival benefit that always meets the guarantee."""
+
+    def solve(self) -> GuaranteedInvestmentResult:
+        return GuaranteedInvestmentResult(**vars(solve(self)))

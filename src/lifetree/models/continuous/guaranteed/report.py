@@ -1,0 +1,92 @@
+"""The text, tables and plots of the figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures
+from lifetree.models.continuous.fund_plots import plot_hedge, plot_payoff
+from lifetree.models.continuous.guaranteed.figures import GuaranteedInvestmentFigures
+from lifetree.models.continuous.hedging import hedge_of
+from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FIGURES: dict[str, tuple[str, Unit, str]] = {
+    "expected_return": ("Expected return", "percent", "log return a year on the net capital"),
+    "survivor_certainty_equivalent": ("Certainty equivalent", "money", "for a survivor"),
+    "binding_probability": ("Chance of only the guarantee", "percent", ""),
+    "highest_guarantee": ("Highest guarantee", "money", "that the net capital can finance"),
+    "net_capital": ("Net capital", "money", "premiums less death cover"),
+    "premium_value": ("Value of the premiums", "money", ""),
+    "cover_value": ("Value of the death cover", "money", ""),
+}
+
+
+def summary(result: GuaranteedInvestmentFigures) -> Summary:
+    warnings, first = borrowing_warnings(hedge_of(result)), hedge_of(result).first_holdings()
+    if (stock := first["stock"] * first["wealth"]) > first[
+        "assets_in_hand"
+    ] and result.model.contract.premium:
+        warnings.append(
+            f"The strategy borrows against future premiums: it starts with {stock:,.2f} in the stock and "
+            f"{first['assets_in_hand']:,.2f} in hand."
+        )
+    figures = [
+        Figure(key, label, getattr(result, key), unit, note) for key, (label, unit, note) in _FIGURES.items()
+    ]
+    return Summary(
+        "Investment under a guarantee",
+        f"With {result.model.contract.guarantee:,.2f} guaranteed, the best strategy has an expected return of "
+        f"{result.expected_return:.2%} a year.",
+        [*figures, *holding_figures(hedge_of(result))],
+        warnings=warnings,
+    )
+
+
+def sections(result: GuaranteedInvestmentFigures) -> Sequence[Section]:
+    model, contract = result.model, result.model.contract
+    units: dict[str, Unit] = {
+        "guarantee": "money",
+        **{key: unit for key, (_, unit, _) in _FIGURES.items()},
+    }
+    premiums = (
+        f"{contract.first_premium:,.2f}, then {contract.premium:,.2f} a period "
+        f"({contract.periods_per_year:g} a year)"
+    )
+    facts = [
+        ("Insured", f"{model.life.describe()}, risk aversion {model.preferences.risk_aversion:g}"),
+        ("Mortality", model.life.mortality.describe()),
+        ("Term", f"{contract.term:g} years"),
+        ("Premiums", premiums),
+        ("Death benefit", f"{contract.death_benefit:,.2f}"),
+        ("Market", model.market.describe()),
+    ]
+    return [
+        Section(
+            "What the guarantee costs",
+            [
+                Plot("Return against the guarantee", partial(plot_frontier, result)),
+                Table("Guarantees", result.frontier(), units),
+            ],
+        ),
+        Section(
+            "The strategy, per policy sold",
+            [Plot("Payoff", partial(plot_payoff, result)), Plot("Hedge", partial(plot_hedge, result))],
+        ),
+        Section("Assumptions", [Facts(facts)]),
+    ]
+
+
+def plot_frontier(result: GuaranteedInvestmentFigures, ax: Axes | None = None) -> Axes:
+    """The expected return against the guarantee."""
+    ax = labelled_axes(ax, "Survival guarantee", "Expected return, a year", percent="y")
+    ax.plot(result.frontier()["expected_return"], color=BLUE)
+    ax.plot(result.model.contract.guarantee, result.expected_return, "o", color=ORANGE, label="this contract")
+    ax.axvline(result.highest_guarantee, ls=":", color="grey", label="highest guarantee")
+    ax.legend()
+    return ax

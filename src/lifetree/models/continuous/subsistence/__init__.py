@@ -1,0 +1,1 @@
+"""A collective fund whose members have subsistence levels."""

@@ -1,0 +1,17 @@
+"""The public model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lifetree.models.continuous.subsistence.figures import solve
+from lifetree.models.continuous.subsistence.result import SubsistenceResult
+from lifetree.models.continuous.subsistence.setting import Setting
+
+
+@dataclass(frozen=True)
+class SubsistenceModel(Setting):
+    """Members who invest together and value only what exceeds their subsistence levels."""
+
+    def solve(self) -> SubsistenceResult:
+        return SubsistenceResult(**vars(solve(self)))

@@ -1,0 +1,85 @@
+"""The text, tables and plots of the figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from lifetree.analytic.continuous.members import (
+    SUBSISTENCE_RULES,
+)
+from lifetree.markets.kernels import Heston
+from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures, summary_table
+from lifetree.models.continuous.fund_plots import draw_rules, plot_hedge
+from lifetree.models.continuous.hedging import hedge_of
+from lifetree.models.continuous.subsistence.figures import SubsistenceFigures, json_figures
+from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.plotting import labelled_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNITS: dict[str, Unit] = {
+    "contribution": "money",
+    "risk_aversion": "number",
+    "subsistence": "money",
+    "certainty_equivalent_return": "percent",
+    "loss": "percent",
+}
+
+
+def warnings(result: SubsistenceFigures) -> Sequence[str]:
+    found = borrowing_warnings(hedge_of(result))
+    if isinstance(market := result.model.market, Heston) and market.variance_reaches_zero:
+        found.append(
+            "The variance can reach 0, as 2 * speed * mean_variance is below variance_volatility squared "
+            "(the Feller condition fails)."
+        )
+    return found
+
+
+def summary(result: SubsistenceFigures) -> Summary:
+    found = json_figures(result)
+    labels = {
+        "mean_return": "Mean certainty-equivalent return",
+        "mean_loss": "Mean loss",
+        "largest_loss": "Largest loss",
+    }
+    return Summary(
+        "Collective fund with subsistence levels",
+        f"The {found['sharing']} rule costs the members {100 * found['mean_loss']:z.2f} points of "
+        "certainty-equivalent return a year on average, against investing alone.",
+        [
+            *(Figure(key, label, found[key], "percent", "a year") for key, label in labels.items()),
+            *holding_figures(hedge_of(result)),
+        ],
+        [summary_table(result.members, _UNITS)],
+        warnings(result),
+    )
+
+
+def sections(result: SubsistenceFigures) -> Sequence[Section]:
+    facts = [("Term", f"{result.model.scheme.term:g} years"), ("Market", result.model.market.describe())]
+    return [
+        Section(
+            "Sharing rules",
+            [
+                Plot("Returns by sharing rule", partial(plot_returns, result)),
+                Table(
+                    "Certainty-equivalent returns",
+                    result.by_rule,
+                    dict.fromkeys(SUBSISTENCE_RULES, "percent"),
+                ),
+                Table("Members", result.members, _UNITS),
+            ],
+        ),
+        Section("The strategy", [Plot("Hedge", partial(plot_hedge, result))]),
+        Section("Assumptions", [Facts(facts)]),
+    ]
+
+
+def plot_returns(result: SubsistenceFigures, ax: Axes | None = None) -> Axes:
+    """Each member's certainty-equivalent return against risk aversion, under each sharing rule."""
+    ax = labelled_axes(ax, "Risk aversion", "Certainty-equivalent return, a year", percent="y")
+    return draw_rules(ax, result.members["risk_aversion"], result.by_rule)

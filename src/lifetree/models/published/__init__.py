@@ -1,0 +1,1 @@
+"""The figures of the papers, recomputed through the public models."""

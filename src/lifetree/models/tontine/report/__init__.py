@@ -1,0 +1,1 @@
+"""The text, tables and plots of a solved tontine."""

@@ -1,0 +1,48 @@
+"""Plots of a solved tontine."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from lifetree.models.tontine.figures import TontineFigures
+from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_FEW_ALIVE = 1e-3
+
+
+def plot_payouts(result: TontineFigures, ax: Axes | None = None) -> Axes:
+    """The fan of a survivor's yearly payout by age."""
+    ax, ages = labelled_axes(ax, "Age", "Yearly payout to a survivor"), _likely_ages(result)
+    draw_fan(ax, ages, "Payout")
+    ax.plot(ages.index, ages["mean"], color=ORANGE, ls="--", label="Mean")
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter("{x:,.6g}")
+    ax.legend(loc="upper left")
+    return ax
+
+
+def plot_fund_share(result: TontineFigures, ax: Axes | None = None) -> Axes:
+    """The mean share of savings held in the fund, by age."""
+    ax = labelled_axes(ax, "Age", "Mean share of savings in the fund", percent="y")
+    return _from_zero(ax, _likely_ages(result)["fund_share"], BLUE)
+
+
+def plot_floor_chance(result: TontineFigures, ax: Axes | None = None) -> Axes:
+    """The chance that a survivor's payout is at the floor, by age."""
+    ax = labelled_axes(ax, "Age", "Chance of a payout at the floor", percent="y")
+    return _from_zero(ax, _likely_ages(result)["at_floor"], RED)
+
+
+def _likely_ages(result: TontineFigures) -> pd.DataFrame:
+    """The ages that one member in a thousand reaches. Later payouts would swamp the scale."""
+    return result.by_age[result.by_age["alive"] >= _FEW_ALIVE]
+
+
+def _from_zero(ax: Axes, values: pd.Series, color: str) -> Axes:
+    ax.plot(values.index, values, color=color, marker=".")
+    ax.set_ylim(min(0, 1.1 * values.min()), max(0.01, 1.1 * values.max()))
+    return ax

@@ -1,0 +1,137 @@
+"""A tontine model's inputs, and the steps and nodes that follow from them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifetree import checks
+from lifetree.checks import Floats
+from lifetree.contracts.life import Life
+from lifetree.contracts.pool import Pool
+from lifetree.contracts.preferences import Preferences
+from lifetree.errors import InputError, located
+from lifetree.mortality.base import Mortality
+from lifetree.mortality.shock import LongevityShock
+from lifetree.trees.binomial import BinomialMarket
+from lifetree.trees.market import Market
+from lifetree.trees.product import tensor_product
+from lifetree.trees.size import check_size
+from lifetree.trees.survivors import most_survivor_nodes, survivor_tree
+from lifetree.trees.tree import MarketTree, Tree
+
+_BYTES_PER_NODE = 25_000
+_LAST_AGE = {"nodes": 100, "single": 100, "lattice": 120}
+_NOBODY = 1e-15  # a chance of being alive at which payouts end
+_HARDLY_ANYBODY, _STEEPEST_DROP = 1e-9, 1e-5
+_LARGEST_EXACT_POOL, _USUAL_COUNT_BRANCHES = 8, 3
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How the problem is laid out.
+
+    The `form` "nodes" has a budget at every node and no short sales. "single" has one budget, with state
+    prices, on a tree with two branches; "lattice" is the same with the branches recombined.
+    `count_branches` limits the outcomes of a step in the number alive, where payouts follow the pool.
+    """
+
+    form: str = "nodes"
+    steps: int | None = None
+    count_branches: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.one_of("form", self.form, _LAST_AGE)
+        for name, least, most in [("steps", 1, 1000), ("count_branches", 2, None)]:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checks.whole_number(name, value, at_least=least, at_most=most))
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    pool: Pool
+    life: Life
+    market: Market | MarketTree
+    preferences: Preferences
+    pricing_mortality: Mortality | None
+    longevity_shock: LongevityShock
+    budget: Budget
+
+    def hazard(self, times: Floats, *, pricing: bool = False) -> Floats:
+        mortality = (self.pricing_mortality if pricing else None) or self.life.mortality
+        return mortality.for_whole_life().cumulative_hazard(self.life.age, times)
+
+    @cached_property
+    def step_lengths(self) -> Floats:
+        market, steps = self.market, self.budget.steps
+        if isinstance(market, MarketTree):
+            times = market.times[: (steps or market.depth) + 1]
+        else:
+            if market.branching and self.budget.form != "lattice":
+                steps = steps or len(market.branching)
+            if not isinstance(market.step, Sequence):
+                years = _LAST_AGE[self.budget.form] - self.life.age
+                steps = steps or max(1, math.ceil(years / market.step))
+            with located("market"):
+                times = market.times(steps)
+        alive = self.longevity_shock.survival(self.hazard(times))
+        # After so steep a drop, the savings for the next date would vanish beside this date's payout.
+        drops = (alive < _HARDLY_ANYBODY) & (alive < _STEEPEST_DROP * np.append(1, alive[:-1]))
+        lived = np.logical_and.accumulate((alive > _NOBODY) & ~drops)
+        if lived.sum() < 2:
+            raise InputError("nobody lives to a second payout. Use shorter steps or a younger age.", "market")
+        return np.append(np.diff(times), times[-1] - times[-2])[lived]
+
+    @property
+    def count_branches(self) -> int | None:
+        size, chosen = self.pool.size, self.budget.count_branches
+        if self.pool.payout_follows == "market" or size < (chosen or _LARGEST_EXACT_POOL + 1):
+            return None
+        return chosen or _USUAL_COUNT_BRANCHES
+
+    @cached_property
+    def market_tree(self) -> MarketTree:
+        steps, market = len(self.step_lengths) - 1, self.market
+        self._check_size(steps)
+        with located("market"):
+            return market.truncated(steps) if isinstance(market, MarketTree) else market.tree(steps)
+
+    @cached_property
+    def nodes(self) -> Tree | BinomialMarket:
+        if self.budget.form == "lattice" and isinstance(self.market, Market):
+            with located("market"):
+                return BinomialMarket.lattice(self.market, len(self.step_lengths) - 1)
+        tree = self.market_tree
+        if self.budget.form == "single":
+            with located("market"):
+                return BinomialMarket.from_tree(tree)
+        if self.pool.payout_follows == "market":
+            return tree
+        mortality, shock = self.life.mortality.for_whole_life(), self.longevity_shock
+        counts = survivor_tree(
+            self.pool.size, mortality, self.life.age, tree.times, shock, self.count_branches
+        )
+        return tensor_product(tree, counts)
+
+    def _check_size(self, steps: int) -> None:
+        market = self.market
+        if isinstance(market, MarketTree):
+            per_stage = market.nodes_per_stage[: steps + 1]
+        else:
+            with located("market"):
+                branching = market.branching_for(steps)
+            per_stage = [math.prod(branching[:stage]) for stage in range(steps + 1)]
+        what, remedy = "the market tree", "Use fewer and longer steps, fewer branches, or a lattice."
+        if self.pool.payout_follows == "pool":
+            counts = most_survivor_nodes(self.pool.size, steps, self.count_branches)
+            per_stage = [a * b for a, b in zip(per_stage, counts, strict=True)]
+            what = "the product tree"
+            remedy = (
+                "Use fewer and longer steps, fewer market branches or a lower budget.count_branches, "
+                "or let payouts follow the market."
+            )
+        check_size(sum(per_stage), what, remedy, _BYTES_PER_NODE)

@@ -1,0 +1,1 @@
+"""Following a strategy along paths: what it earns and owes, and the figures from that."""

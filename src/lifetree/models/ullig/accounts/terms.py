@@ -1,0 +1,107 @@
+"""The contract's amounts and chances at each node of a market tree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.contracts.schedule import Schedule
+from lifetree.contracts.ullig import SURRENDER_VALUE, amounts_owed, benefits_of, payments_before
+from lifetree.models.ullig.setting import Setting
+from lifetree.trees.dates import in_year, on_months
+from lifetree.trees.paths import fund_prices
+from lifetree.trees.tree import MarketTree, asset_growth, asset_names
+
+
+@dataclass(frozen=True, eq=False)
+class NodeTerms:
+    """Arrays run over the nodes of `tree`, whose root stands `start` years into the contract."""
+
+    setting: Setting
+    tree: MarketTree
+    start: float = 0.0
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.setting.contract, self.setting.life, on_months(self.start + self.tree.times))
+
+    @property
+    def assets(self) -> list[str]:
+        return asset_names(self.tree)
+
+    @cached_property
+    def growth(self) -> Floats:
+        """A row for each of `assets`: what a unit at the parent is worth, after the fees inside the step."""
+        return asset_growth(self.tree) * self.after_step(self.schedule.kept_within, 1.0)
+
+    @cached_property
+    def inflow(self) -> Floats:
+        return self.premiums_inside(after_fees=True)
+
+    @cached_property
+    def fund_shares(self) -> tuple[Floats, Floats]:
+        """For each stage, the least and the greatest share of the funds."""
+        investment, year = self.setting.investment, np.floor(self.schedule.times) + 1
+        return in_year(investment.min_fund_share, year), in_year(investment.max_fund_share, year)
+
+    @cached_property
+    def lapse_force(self) -> Floats:
+        """Over the step that leads to each node."""
+        tree, lapse = self.tree, self.setting.contract.lapse
+        force = self.after_step(self.schedule.lapse_force, 0.0)
+        if lapse and lapse.sensitivity:
+            for stage, time in enumerate(on_months(tree.times)[1:], 1):
+                before, now = fund_prices(tree, stage, np.array([max(time - 1, 0), time])).T
+                force[tree.stage_slice(stage)] *= (now / before) ** -lapse.sensitivity
+        return force
+
+    @cached_property
+    def in_force(self) -> Floats:
+        """The chance that the client is alive and has not lapsed, given the path to the node."""
+        surviving = 1 - self.after_step(self.schedule.q, 0.0)
+        return self.tree.accumulate(surviving * np.exp(-self.lapse_force), np.multiply)
+
+    @cached_property
+    def death_benefit(self) -> Floats:
+        return self._owed("death_benefit", self.schedule.q)
+
+    @cached_property
+    def surrender_value(self) -> Floats:
+        """After the charge."""
+        schedule = self.schedule
+        return self._owed(SURRENDER_VALUE, schedule.lapse_force) * schedule.surrender_share[self.tree.stage]
+
+    @cached_property
+    def guarantee(self) -> Floats:
+        return self._owed("guarantee", self.schedule.times[1:] == self.setting.contract.term)
+
+    @cached_property
+    def discount(self) -> Floats:
+        if isinstance(self.setting.discount, str):
+            return 1 / self.tree.accumulate(self.tree.bond_growth, np.multiply)
+        return ((1.0 + self.setting.discount) ** -self.tree.times)[self.tree.stage]
+
+    def after_step(self, by_step: Floats, at_root: float) -> Floats:
+        """A value of each step, at the nodes that it leads to."""
+        return np.repeat(np.append(at_root, by_step), self.tree.nodes_per_stage)
+
+    def premiums_inside(self, *, after_fees: bool) -> Floats:
+        """The premiums due strictly inside the step that leads to each node, with interest."""
+        tree, found = self.tree, np.zeros(len(self.tree))
+        for step in range(tree.depth):
+            nodes = tree.stage_slice(step + 1)
+            found[nodes] = self.schedule.inflow(step, tree.rate[tree.parent[nodes]], after_fees=after_fees)
+        return found
+
+    def _owed(self, name: str, due_after_step: Floats) -> Floats:
+        contract, tree, owed = self.setting.contract, self.tree, np.zeros(len(self.tree))
+        for stage in (np.flatnonzero(due_after_step) + 1).tolist():
+            time = float(self.schedule.times[stage])
+            dates = np.append(payments_before(contract, time)[0], time)
+            follows_fund = benefits_of(contract)[name].path_dependent
+            paths = fund_prices(tree, stage, dates) if follows_fund else np.ones((1, len(dates)))
+            owed[tree.stage_slice(stage)] = amounts_owed(contract, name, paths, time, self.setting.life)
+        return owed

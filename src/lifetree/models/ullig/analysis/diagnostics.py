@@ -1,0 +1,70 @@
+"""What the optimal strategy is worth: against foresight above it, and against simple rules below it."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifetree.errors import InputError
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.analysis.foresight import objective_with_foresight
+from lifetree.models.ullig.analysis.tuning import Tuned, best_cppi, best_fixed_mix
+from lifetree.models.ullig.routes.backward.sampling import sample
+from lifetree.models.ullig.routes.solution import Solution
+
+_log = logging.getLogger("lifetree.solve")
+_SAMPLED_NODES = 100_000
+_COMPARED = ("objective", "shortfall_probability", "expected_shortfall")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The figures of `Diagnostics`."""
+
+    value_of_perfect_information: float
+    gain_over_fixed_mix: float | None
+    gain_over_cppi: float | None
+    optimal: dict[str, float]
+    fixed_mix: dict[str, Any] | None
+    cppi: dict[str, Any] | None
+    paths: int | None
+
+    def figures(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def compare(solution: Solution) -> Comparison:
+    if solution.has_own_constraints:
+        raise InputError(
+            "would leave out the constraints added to the Pyomo model; use a model without them.",
+            "diagnostics",
+        )
+    optimal, paths = solution.ledger, None
+    if solution.lattice:
+        count, random = _SAMPLED_NODES // solution.setting.steps, np.random.default_rng([0, 4])
+        optimal = sample(solution.setting, solution.lattice, solution.strategy, count, random)
+        paths = len(optimal.maturities.node)
+    _log.info("Solving with perfect information")
+    foresight = objective_with_foresight(optimal.terms)
+    _log.info("Tuning the fixed mix and CPPI")
+    mix, cppi = best_fixed_mix(optimal.terms), best_cppi(optimal.terms)
+
+    def gain(rule: Tuned | None) -> float | None:
+        return optimal.objective - rule.ledger.objective if rule else None
+
+    return Comparison(
+        max(foresight - optimal.objective, 0.0),
+        gain(mix),
+        gain(cppi),
+        _outcome(optimal),
+        {"shares": mix.parameters, **_outcome(mix.ledger)} if mix else None,
+        {"multipliers": cppi.parameters, **_outcome(cppi.ledger)} if cppi else None,
+        paths,
+    )
+
+
+def _outcome(ledger: Ledger) -> dict[str, float]:
+    return {name: getattr(ledger, name) for name in _COMPARED}

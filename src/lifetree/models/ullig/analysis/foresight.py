@@ -1,0 +1,92 @@
+"""The objective of an insurer who knows the market's path in advance, though not who dies or lapses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.errors import SolveError
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.routes import limits
+from lifetree.models.ullig.routes.problem import Problem
+from lifetree.models.ullig.routes.tree import solve_expansion, solve_program
+from lifetree.solvers.lp import LinearProgram
+from lifetree.solvers.subtrees import Bounded
+from lifetree.trees.product import tensor_product
+from lifetree.trees.tree import MarketTree, Tree
+
+_BATCH_NODES = 2_000
+
+
+def objective_with_foresight(terms: NodeTerms) -> float:
+    """Each scenario gets a strategy of its own. Only risk limits still tie the scenarios together."""
+    setting, tree = terms.setting, terms.tree
+    chance = tree.path_probability[tree.stage_slice(tree.depth)]
+    scenarios, chance = tree.paths(np.arange(len(tree)), tree.depth)[chance > 0], chance[chance > 0]
+
+    def problem_of(batch: Ints) -> Problem:
+        return _revealed(
+            NodeTerms(setting, _apart(tree, scenarios[batch], chance[batch] / chance[batch].sum())),
+            len(batch),
+        )
+
+    everything, figures = np.arange(len(chance)), np.zeros(3)
+    for batch in np.array_split(everything, min(-(-scenarios.size // _BATCH_NODES), len(chance))):
+        problem = problem_of(batch)
+        expansion = problem.expand()
+        found, ends = solve_expansion(setting, problem, expansion, "dual")[1], expansion.columns["shortfall"]
+        reach, shortfall = problem.product.path_probability[expansion.column_node[ends]], found.x[ends]
+        figures += chance[batch].sum() * np.array(
+            [_proven(expansion.lp, found), reach @ shortfall, reach @ (shortfall > 1e-9)]
+        )
+    objective, mean = setting.money_unit * figures[:2]
+    # No CVaR exceeds the mean shortfall put wholly into the tail.
+    at_most = {
+        "expected_shortfall": mean,
+        "cvar": mean / (1 - setting.risk_level),
+        "shortfall_probability": figures[2],
+    }
+    if all(at_most[name] <= limit for name, limit in setting.limits.items()):
+        return float(objective)
+    problem = problem_of(everything)
+    return setting.money_unit * _proven(*solve_program(setting, problem, limits.stated(setting, problem)))
+
+
+def _proven(lp: LinearProgram, found: Bounded) -> float:
+    value = lp.value(found.x)
+    if not found.bound - value <= 1e-6 * (1 + abs(value)):
+        raise SolveError(
+            "the value of perfect information cannot be proven. Allow more time, or use a smaller tree."
+        )
+    return value
+
+
+def _apart(tree: MarketTree, scenarios: Ints, chance: Floats) -> MarketTree:
+    """The scenarios as a tree that branches only at its root."""
+    nodes, count = np.append(0, scenarios.T[1:]), len(scenarios)
+    parent = np.append(-1, np.maximum(np.arange(1, len(nodes)) - count, 0))
+    probability = np.concatenate([[1.0], chance, np.ones(len(nodes) - count - 1)])
+    return MarketTree(
+        parent, probability, {name: each[nodes] for name, each in tree.values.items()}, times=tree.times
+    )
+
+
+def _revealed(terms: NodeTerms, count: int) -> Problem:
+    """A step in which nothing happens goes first, so that the first decision knows its scenario too."""
+    problem, fan = Problem.of(terms), terms.tree
+    events, after_root = problem.events, np.ones(len(fan) - 1)
+    market = Tree(
+        np.concatenate([[-1], np.zeros(count), 1 + np.arange(len(after_root))]),
+        np.concatenate([fan.probability[: count + 1], after_root]),
+    )
+    events = Tree(
+        np.append(-1, events.parent + 1),
+        np.append(1, events.probability),
+        {name: np.append(each[0], each) for name, each in events.values.items()},
+    )
+    data = problem.data.at(np.append(np.zeros(count, dtype=np.int64), np.arange(len(problem.product))))
+    # Before its scenario is known, the wealth waits in the bond, which earns nothing in that step.
+    data = replace(data, min_fund_share=np.append(0, data.min_fund_share[1:]))
+    return Problem(events, tensor_product(market, events), data)

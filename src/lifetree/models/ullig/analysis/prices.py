@@ -1,0 +1,110 @@
+"""The least deposit, the break-even fee and the insurer's expected profit."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from lifetree.errors import InputError, LimitError
+from lifetree.models.ullig.accounts.profit import expected_profit, profit_by_node
+from lifetree.models.ullig.accounts.sampling import sampling_error
+from lifetree.models.ullig.analysis.funding import least_wealth
+from lifetree.models.ullig.paths import out_of_sample_fan
+from lifetree.models.ullig.routes.choice import solve
+from lifetree.models.ullig.routes.solution import Solution
+from lifetree.reports.formats import show
+
+_log = logging.getLogger("lifetree.solve")
+FEES_TRIED = {
+    "annual": (0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16),
+    "initial": (0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5),
+}
+_FEE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing:
+    """`basis` is what the contract was solved on."""
+
+    least_deposit: float
+    expected_profit: float
+    profit_by_source: dict[str, float]
+    fee: str
+    break_even_fee: float | None
+    out_of_sample: dict[str, Any] | None
+    basis: str
+    remarks: Sequence[str]
+
+    def figures(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("basis", "remarks")}
+
+
+def prices_of(solution: Solution, fee: str) -> Pricing:
+    setting, contract, remarks = solution.setting, solution.setting.contract, list[str]()
+    if solution.has_own_constraints:
+        raise InputError(
+            "would leave out the constraints added to the Pyomo model; price a model without them.", "prices"
+        )
+    fan = out_of_sample_fan(setting, setting.validation) if setting.has_trial else None
+
+    @cache
+    def profits(level: float) -> tuple[float, float]:
+        """On the tree and on fresh paths, with the policy that is best at this fee."""
+        _log.info("Trying a fee of %.4f%%", 100 * level)
+        changes: dict[str, Any] = {f"{fee}_fee": level}
+        is_own = level == getattr(contract, f"{fee}_fee")
+        solved = solution if is_own else solve(replace(setting, contract=replace(contract, **changes)))
+        return expected_profit(solved.ledger), expected_profit(solved.follow(fan)) if fan else 0.0
+
+    def break_even(which: int, where: str) -> float | None:
+        try:
+            level, problem = _first_zero(
+                lambda each: profits(each)[which], FEES_TRIED[fee], setting.money_unit
+            )
+        except LimitError:
+            level, problem = None, "the risk limits cannot be met at the fees that it would need"
+        if problem:
+            remarks.append(f"The break-even {fee} fee {where}: {problem}.")
+        return level
+
+    fresh = None
+    if fan:
+        by_node = sum(profit_by_node(solution.follow(fan)).values())
+        total, half = float(by_node.sum()), sampling_error(by_node, len(fan.record))  # type: ignore[union-attr,arg-type]
+        fresh = {
+            "expected_profit": total,
+            "expected_profit_interval": [total - half, total + half],
+            "break_even_fee": break_even(1, "on fresh paths"),
+        }
+    parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
+    least, level = (
+        least_wealth(solution) / (1 - contract.initial_fee),
+        break_even(0, f"on the {solution.basis}"),
+    )
+    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, remarks)
+
+
+def _first_zero(
+    profit: Callable[[float], float], levels: Sequence[float], size: float
+) -> tuple[float | None, str]:
+    """A fee at which the profit turns from a loss, and what is wrong with it, if anything."""
+    from scipy.optimize import brentq
+
+    if profit(0.0) >= -1e-9 * size:
+        return 0.0, ""
+    for low, high in zip((0.0, *levels), levels, strict=False):
+        if profit(high) >= 0:
+            level = brentq(profit, low, high, xtol=_FEE_TOLERANCE)
+            if abs(profit(level)) <= 1e-3 * size:
+                return level, ""
+            return (
+                level,
+                f"the policy changes there, so the profit jumps past 0 (it is {show(profit(level), 'money')})",
+            )
+    return None, (
+        f"none of the fees tried, up to {levels[-1]:.0%}, breaks even. A fee takes from the wealth that backs "
+        "the benefits, so lower those"
+    )

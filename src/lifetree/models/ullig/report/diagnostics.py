@@ -1,0 +1,63 @@
+"""What a page says about the optimal strategy beside others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from lifetree.models.ullig.analysis.diagnostics import Comparison
+from lifetree.reports.formats import show
+from lifetree.reports.page import Figure, Section, Summary, Table, Unit
+
+_RULES = {"fixed_mix": ("the best fixed mix", "shares"), "cppi": ("the best CPPI", "multipliers")}
+_COLUMNS: dict[str, Unit] = {
+    "objective": "money",
+    "shortfall_probability": "percent",
+    "expected_shortfall": "money",
+}
+
+
+def _answer(comparison: Comparison) -> str:
+    where = "the same tree"
+    if comparison.paths:
+        where = f"the same {comparison.paths:,} sampled paths, so with sampling error; the rules are tuned on them"
+    return (
+        f"The policies are compared on {where}. With perfect information the market's path is known from the "
+        "start, but not deaths or lapses. A fixed mix keeps constant shares in the funds, and CPPI a multiple of "
+        "the cushion over the guarantee. Both buy the cover that pays the death benefit in a step's worst outcome."
+    )
+
+
+def summary(comparison: Comparison) -> Summary:
+    value = comparison.value_of_perfect_information
+    figures = [Figure("value_of_perfect_information", "Value of perfect information", value, "money")]
+    for name, (label, parameters) in _RULES.items():
+        rule = getattr(comparison, name)
+        note = "none that was tried meets the risk limits"
+        if rule:
+            note = f"{parameters}: " + ", ".join(
+                f"{fund} {show(round(v, 3))}" for fund, v in rule[parameters].items()
+            )
+        figures.append(
+            Figure(
+                f"gain_over_{name}",
+                f"Gain over {label}",
+                getattr(comparison, f"gain_over_{name}"),
+                "money",
+                note,
+            )
+        )
+    return Summary("The optimal policy against others", _answer(comparison), figures)
+
+
+def sections(comparison: Comparison) -> Sequence[Section]:
+    import pandas as pd
+
+    rows = {
+        "with perfect information": {
+            "objective": comparison.optimal["objective"] + comparison.value_of_perfect_information
+        },
+        "optimal": comparison.optimal,
+        **{label: getattr(comparison, name) or {} for name, (label, _) in _RULES.items()},
+    }
+    frame = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="policy"), columns=list(_COLUMNS))
+    return [Section("Other policies", [_answer(comparison), Table("Policies compared", frame, _COLUMNS)])]

@@ -1,0 +1,144 @@
+"""Plots of a solved ULLIG contract. Each draws on `ax`, or on a new Axes, and returns it."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.models.ullig.accounts.tables import Tables
+from lifetree.reports.formats import show
+from lifetree.reports.page import Unit
+from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+_MOST_EDGES = 600  # more lines than this hide the tree's shape
+_MOST_LABELS = 10
+_OTHER_FUNDS = ("tab:purple", "tab:brown", "tab:cyan", "tab:gray")
+_TIME, _YEAR = "Years since the start", "Contract year"
+
+
+def plot_shortfall_probability(result: Tables, ax: Axes | None = None) -> Axes:
+    """The chance of a shortfall in each year, by cause."""
+    ax = labelled_axes(ax, _YEAR, "Shortfall probability", percent="y")
+    return _bars_by_cause(ax, result, "shortfall_probability", "percent")
+
+
+def plot_expected_shortfall(result: Tables, ax: Axes | None = None) -> Axes:
+    """Each year's part of the expected shortfall, by cause."""
+    ax = labelled_axes(ax, _YEAR, "Expected shortfall (money)")
+    return _bars_by_cause(ax, result, "expected_shortfall", "money")
+
+
+def plot_survival_benefit(result: Tables, ax: Axes | None = None) -> Axes:
+    """The distribution functions of the survival benefit, the portfolio and the guarantee."""
+    ax = labelled_axes(ax, "Amount at maturity (money)", "Chance of at most this amount", percent="y")
+    outcomes, levels = result.survival_benefit, np.linspace(0.001, 0.99, 990)
+    styles = {"portfolio": (ORANGE, ":", 2.0), "benefit": (BLUE, "-", 2.0), "guarantee": (RED, "--", 1.0)}
+    for name, (color, line, width) in styles.items():
+        amounts = np.quantile(outcomes[name], levels, weights=outcomes["probability"], method="inverted_cdf")
+        ax.step(amounts, levels, where="post", color=color, ls=line, lw=width, label=name.capitalize())
+    ax.set_ylim(0, 1)
+    _group_thousands(ax.xaxis)
+    ax.legend(loc="lower right", title="Up to the 99% quantile")
+    return ax
+
+
+def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
+    """The fan of wealth over time, and the guarantee at maturity."""
+    ax = labelled_axes(ax, _TIME, "Wealth (money)")
+    draw_fan(ax, result.wealth_quantiles, "Wealth")
+    low, middle, high = result.maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
+    term = round(result.tree.times[-1])
+    if low == high:
+        ax.axhline(middle, color=RED, ls="--", lw=1, label="Guarantee at maturity")
+    else:
+        label = "Guarantee: median, 5% to 95%"
+        ax.errorbar(term, middle, [[middle - low], [high - middle]], fmt="o", c=RED, capsize=4, label=label)
+    return _finish(ax)
+
+
+def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
+    """Mean holdings and cover at the start of each year."""
+    ax = labelled_axes(ax, _YEAR, "Mean amount (money)")
+    means = result.policy_by_year
+    below = np.zeros(len(means))
+    colors = {"bond": BLUE, "fund": GREEN, "cover": ORANGE}
+    others = cycle(_OTHER_FUNDS)
+    for name in means.columns.drop("wealth"):
+        color, label = colors.get(name) or next(others), name.replace("_", " ").capitalize()
+        ax.bar(means.index, means[name], 0.7, bottom=below, color=color, label=label)
+        below = below + means[name].to_numpy()
+    ax.set_ylim(0, 1.05 * below.max())
+    return _finish(ax)
+
+
+def plot_cover(result: Tables, ax: Axes | None = None) -> Axes:
+    """The mean spent on cover each year, which is often too small to see beside bond and fund."""
+    ax = labelled_axes(ax, _YEAR, "Mean spent on cover (money)")
+    cover = result.policy_by_year["cover"]
+    _labelled_bars(ax, cover.index.to_numpy(), cover.to_numpy(), 0.7, "money", ORANGE, "Cover")
+    return _finish(ax)
+
+
+def plot_fund_tree(result: Tables, ax: Axes | None = None) -> Axes:
+    """The first stages of the fund tree, over the fan of the fund's price."""
+    from matplotlib.collections import LineCollection
+
+    ax, tree = labelled_axes(ax, _TIME, "Fund price"), result.tree
+    draw_fan(ax, result.fund_quantiles, "Price")
+    depth = int(np.searchsorted(np.cumsum(tree.nodes_per_stage[1:]), _MOST_EDGES, side="right"))
+    if depth:
+        nodes = np.arange(1, tree.stage_slice(depth).stop)
+        points = np.column_stack([tree.times[tree.stage], tree.fund])
+        edges = list(np.stack([points[tree.parent[nodes]], points[nodes]], axis=1))
+        label = "Tree" if depth == tree.depth else f"Tree, up to year {tree.times[depth]:.3g}"
+        ax.add_collection(LineCollection(edges, colors="0.25", linewidths=0.4, alpha=0.5, label=label))
+        ax.autoscale_view()
+    return _finish(ax)
+
+
+def _bars_by_cause(ax: Axes, result: Tables, column: str, unit: Unit) -> Axes:
+    table = result.shortfall_by_year[column].reset_index()
+    # The causes of one year stand side by side.
+    years = table.groupby("year")["cause"]
+    width = 0.86 / max(years.size().max(), 2)
+    place = table["year"] + width * (years.cumcount() - (years.transform("size") - 1) / 2)
+    for cause, color in (("death", ORANGE), ("lapse", GREEN), ("maturity", BLUE)):
+        if (rows := table["cause"] == cause).any():
+            heights = table[column][rows].to_numpy()
+            _labelled_bars(ax, place[rows].to_numpy(), heights, 0.95 * width, unit, color, f"At {cause}")
+    ax.set_xlim(0.4, round(result.tree.times[-1]) + 0.6)
+    return _finish(ax)
+
+
+def _labelled_bars(
+    ax: Axes, years: Floats, heights: Floats, width: float, unit: Unit, color: str, label: str
+) -> None:
+    bars = ax.bar(years, heights, width, color=color, label=label)
+    if len(years) <= _MOST_LABELS:
+        ax.bar_label(
+            bars, [show(height, unit) if height else "" for height in heights], fontsize=7.5, padding=2
+        )
+    ax.margins(y=0.1)
+
+
+def _finish(ax: Axes) -> Axes:
+    """Whole years along the axis, no negative amounts, and the legend clear of the data."""
+    from matplotlib.ticker import MaxNLocator
+
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
+    _group_thousands(ax.yaxis)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    return ax
+
+
+def _group_thousands(axis: Axis) -> None:
+    if axis.get_view_interval()[1] >= 1000:
+        axis.set_major_formatter("{x:,.12g}")

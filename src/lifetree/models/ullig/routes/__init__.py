@@ -1,0 +1,1 @@
+"""Ways to solve a contract. Each returns a strategy and a bound on how good any can be."""

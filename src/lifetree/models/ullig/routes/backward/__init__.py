@@ -1,0 +1,1 @@
+"""Long contracts, solved backwards with value functions of wealth."""

@@ -1,0 +1,111 @@
+"""Risk limits: stating them, checking them against the policy, and saying why they cannot be met."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+
+import numpy as np
+
+from lifetree.errors import InputError, LimitError, SolveError, warn
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.routes.problem import Problem
+from lifetree.models.ullig.setting import Setting
+from lifetree.programs.builder import TreeProgram
+from lifetree.programs.risk_limits import least_attainable, state_limits
+from lifetree.programs.ullig import state_ullig
+from lifetree.solvers.highs import OutOfTimeError
+
+_MOST_BINARIES, _MOST_QUICK_ENDS = 1_000, 25_000
+_ROUNDING = 1e-7
+
+
+def stated(setting: Setting, problem: Problem) -> TreeProgram:
+    """The whole program in Pyomo, with the model's limits."""
+    program, limits = TreeProgram(problem.product), setting.limits
+    ends, solver = np.count_nonzero(problem.product.child_count == 0), setting.solver
+    if "shortfall_probability" in limits and ends > _MOST_BINARIES and not (solver.time_limit or solver.name):
+        raise InputError(
+            f"needs a yes-or-no variable for each of {ends:,} ends, and more than {_MOST_BINARIES:,} can take "
+            "hours. Use a smaller `branching`, set solver.time_limit, or limit the CVaR instead.",
+            "limits.shortfall_probability",
+        )
+    if limits and ends > _MOST_QUICK_ENDS and not solver.time_limit:
+        warn(
+            f"risk limits over {ends:,} ends can take many minutes, since the time grows with the square of that "
+            "number. A smaller tree is far quicker."
+        )
+    state_ullig(program, problem.data)
+    scaled = {name: limit / _unit(setting, name) for name, limit in limits.items()}
+    state_limits(program, scaled, problem.data.owed, setting.risk_level)
+    return program
+
+
+def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str, dict[str, float | None]]:
+    """For each limit: its value, the policy's figure, and the gain in the objective for a unit more."""
+    found: dict[str, dict[str, float | None]] = {}
+    for name, limit in setting.limits.items():
+        value, price = getattr(ledger, name), None
+        if value > limit + _ROUNDING * (limit + _unit(setting, name)):
+            raise SolveError(
+                f"the solver's policy has a {name} of {value:.8g}, above the limit of {limit:.8g}. "
+                "Check for amounts or probabilities of extreme size."
+            )
+        with suppress(SolveError):  # integers leave no shadow prices
+            price = program.shadow_price(f"max_{name}")
+        found[name] = {"limit": limit, "value": value, "shadow_price": price}
+    return found
+
+
+@contextmanager
+def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
+    """Where the limits leave no policy, find how near a policy can come."""
+    limits = setting.limits
+    names = tuple(limits)
+
+    @cache
+    def out_of_reach(name: str, lifted: tuple[str, ...]) -> float | None:
+        """The least value of a figure, if that is above its limit."""
+        found = least_attainable(
+            program, name, lifted, lambda: program.solve(setting.solver.time_limit, setting.solver.name)
+        )
+        least = (found or 0.0) * _unit(setting, name)
+        return least if least > limits[name] + 1e-10 * _unit(setting, name) else None
+
+    def refuse(faults: dict[str, float | None], beside: str) -> None:
+        if least := {name: value for name, value in faults.items() if value is not None}:
+            told = "; ".join(
+                f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
+                for name, value in least.items()
+            )
+            raise LimitError(
+                f"no policy meets the limits: {told}{beside}. Raise the limit, or lower the benefits.", least
+            ) from None
+
+    def check(place: int) -> None:
+        if (least := out_of_reach(names[place], names[place:])) is not None:
+            refuse({name: out_of_reach(name, names) for name in names}, "")
+            refuse({names[place]: least}, " beside the others")
+
+    # The simplex method can take ages to prove that no policy is left, so each limit is first tried with those
+    # before it. The one on the probability comes last, and is left to branching.
+    for place, name in enumerate(names):
+        if name != "shortfall_probability":
+            check(place)
+    try:
+        yield
+    except SolveError as error:
+        if "shortfall_probability" in limits and not isinstance(error, OutOfTimeError):
+            check(len(names) - 1)
+        raise
+
+
+def _unit(setting: Setting, figure: str) -> float:
+    return 1.0 if figure == "shortfall_probability" else setting.money_unit
+
+
+def _rounded_up(value: float) -> float:
+    """To six digits, so that the number shown can be met."""
+    scale = 10.0 ** (5 - np.floor(np.log10(value)))
+    return float(np.ceil(value * scale * (1 - 1e-12)) / scale)

@@ -1,0 +1,77 @@
+"""From a contract's terms on a market tree to the product tree and the numbers of its program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.programs.stencil import Expansion, StencilProgram
+from lifetree.programs.ullig import UlligData, state_ullig
+from lifetree.trees.events import life_event_tree
+from lifetree.trees.product import tensor_product
+from lifetree.trees.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`product` is a market tree times `events`."""
+
+    events: Tree
+    product: Tree
+    data: UlligData
+
+    @classmethod
+    def of(cls, terms: NodeTerms) -> Problem:
+        schedule = terms.schedule
+        events = life_event_tree(schedule.q, terms.tree.times, -np.expm1(-schedule.lapse_force))
+
+        def chance(node: Ints, event: Ints) -> Floats:
+            q, force = np.append(0, schedule.q)[events.stage[event]], terms.lapse_force[node]
+            if_alive = np.where(events.values["lapsed"][event], -np.expm1(-force), np.exp(-force))
+            return np.where(events.values["alive"][event], (1 - q) * if_alive, q)
+
+        product = tensor_product(terms.tree, events, chance)
+        return cls(events, product, _data(terms, product))
+
+    def expand(self, *, goes_on: bool = False) -> Expansion:
+        stencil = StencilProgram(self.events, self.product)
+        state_ullig(stencil, self.data, goes_on=goes_on)
+        return stencil.expand()
+
+
+def _data(terms: NodeTerms, product: Tree) -> UlligData:
+    setting, schedule, stage, node = (
+        terms.setting,
+        terms.schedule,
+        product.stage,
+        product.values["first_node"],
+    )
+    contract, unit = setting.contract, setting.money_unit
+    dead, lapsed = product.values["alive"] == 0, product.values["lapsed"] == 1
+    owed = np.select(
+        [dead, lapsed], [terms.death_benefit[node], terms.surrender_value[node]], terms.guarantee[node]
+    )
+    q = np.append(0, schedule.q)[stage]
+    return UlligData(
+        growth=dict(zip(terms.assets, terms.growth[:, node], strict=True)),
+        inflow=terms.inflow[node] / unit,
+        premium=schedule.premium[stage] / unit,
+        kept=schedule.kept[stage],
+        min_fund_share=terms.fund_shares[0][stage],
+        max_fund_share=terms.fund_shares[1][stage],
+        payout=np.divide(contract.cover_efficiency, q, out=np.zeros(len(product)), where=dead),
+        owed=owed / unit,
+        clients_share=np.where(lapsed, schedule.surrender_share[stage], 1.0),
+        paid=schedule.paid[stage] / unit,
+        weight=product.path_probability * terms.discount[node],
+        first_wealth=setting.first_wealth / unit,
+        penalty=setting.penalty,
+        transaction_cost=setting.investment.transaction_cost,
+        tax_rate=contract.tax_rate,
+        death_pays_portfolio=pays_portfolio(contract, "death_benefit"),
+        lapse_pays_portfolio=pays_portfolio(contract, SURRENDER_VALUE),
+    )

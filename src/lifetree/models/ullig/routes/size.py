@@ -1,0 +1,46 @@
+"""The market tree, built only if it fits in memory."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifetree.errors import located
+from lifetree.markets.funds import Discrete
+from lifetree.models.ullig.setting import Setting
+from lifetree.trees.market import Market
+from lifetree.trees.size import check_size
+from lifetree.trees.tree import MarketTree
+
+BYTES_IN_PYOMO, BYTES_AS_ARRAYS = 12_000, 4_000  # for each market node
+_COARSE_STEPS = 5
+
+
+def market_tree(setting: Setting, bytes_per_node: int = BYTES_AS_ARRAYS) -> MarketTree:
+    check_fit(setting, bytes_per_node)
+    with located("market"):
+        return setting.market.tree() if isinstance(setting.market, Market) else setting.market
+
+
+def check_fit(setting: Setting, bytes_per_node: int, advice: str = "") -> None:
+    remedy = f"Use fewer branches or a shorter term. {advice or coarser_steps(setting)}".strip()
+    nodes = node_count(setting)
+    with located("market"):
+        check_size(nodes, "the market tree", remedy, bytes_per_node)
+
+
+def node_count(setting: Setting) -> int:
+    market = setting.market
+    with located("market"):
+        return market.node_count() if isinstance(market, Market) else len(market)
+
+
+def coarser_steps(setting: Setting) -> str:
+    market, term = setting.market, setting.contract.term
+    if not isinstance(market, Market) or isinstance(market.fund, Discrete):
+        return ""
+    if term <= _COARSE_STEPS:
+        return "Longer steps (`step` in [market]) make the tree smaller; premiums keep their own dates."
+    # Each step is at least a year long, and the years beyond that go to the late ones.
+    place = np.arange(_COARSE_STEPS + 1)
+    times = place + np.rint((term - _COARSE_STEPS) * (place / _COARSE_STEPS) ** 2.5).astype(int)
+    return f"Ask for coarser late steps in [market], such as step = {sorted(np.diff(times).tolist())}."

@@ -1,0 +1,181 @@
+"""Solving a ULLIG model on its product tree, and checking the answer."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.errors import SolveError
+from lifetree.models.ullig.accounts.ledger import Ledger, settle
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.routes import limits, size
+from lifetree.models.ullig.routes.problem import Problem
+from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.strategies.tree import TreeStrategy
+from lifetree.programs.builder import TreeProgram, decided_at, solve_as_arrays
+from lifetree.programs.stencil import Expansion
+from lifetree.solvers import highs
+from lifetree.solvers.info import SolverInfo
+from lifetree.solvers.lp import LinearProgram
+from lifetree.solvers.scaled import Deadline, ScaledSolver, refine_rare_nodes
+from lifetree.solvers.subtrees import Bounded, SubtreeSolver
+
+_log = logging.getLogger("lifetree.solve")
+_AGREEMENT = 1e-7
+S = TypeVar("S", ScaledSolver, SubtreeSolver)
+
+
+class _Warm:
+    """A solver that still holds its last basis. It stays behind when a result leaves the process."""
+
+    def __init__(self, solver: ScaledSolver | SubtreeSolver | None = None) -> None:
+        self.solver = solver
+
+    def __reduce__(self) -> tuple[type[_Warm], tuple[()]]:
+        return _Warm, ()
+
+    def take(self, lp: LinearProgram, kind: type[S]) -> S | None:
+        solver, self.solver = self.solver, None
+        return solver if isinstance(solver, kind) and solver.lp.differs_only_in_right(lp) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """The whole program in Pyomo."""
+
+    terms: NodeTerms
+    problem: Problem
+    program: TreeProgram
+
+    @classmethod
+    def of(cls, setting: Setting) -> Statement:
+        terms = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO))
+        problem = Problem.of(terms)
+        return cls(terms, problem, limits.stated(setting, problem))
+
+
+def dual_obstacles(setting: Setting) -> dict[str, bool]:
+    return {
+        "risk limits, which tie all scenarios together": bool(setting.limits),
+        "a solver other than the built-in HiGHS": setting.solver.name is not None,
+    }
+
+
+def subtree_obstacles(setting: Setting) -> dict[str, bool]:
+    has_costs = setting.investment.transaction_cost > 0
+    return dual_obstacles(setting) | {
+        "transaction costs, which make the holdings matter beside wealth": has_costs
+    }
+
+
+def solve_stated(statement: Statement, *, has_own_constraints: bool = False) -> Solution:
+    started, terms, program = time.perf_counter(), statement.terms, statement.program
+    _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
+    lp, found = solve_program(terms.setting, statement.problem, program)
+    market_node = statement.problem.product.values["first_node"]
+    by_node = [(market_node, program.values(name)) for name in (*terms.assets, "cover")]
+    solution = _checked_solution(terms, by_node, lp, found, "general", started)
+    outcome = limits.outcome(terms.setting, program, solution.ledger)
+    return replace(solution, limits=outcome, has_own_constraints=has_own_constraints)
+
+
+def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> Solution:
+    """By the method "dual" or "subtrees", on the matrix that the stencil gives."""
+    started, terms = time.perf_counter(), NodeTerms(setting, size.market_tree(setting))
+    _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
+    problem, warm = Problem.of(terms), previous and previous.warm
+    expansion, market_node = problem.expand(), problem.product.values["first_node"]
+    solver, found = solve_expansion(
+        setting, problem, expansion, method, warm if isinstance(warm, _Warm) else None
+    )
+    parts = [expansion.columns[name] for name in (*terms.assets, "cover")]
+    by_node = [(market_node[expansion.column_node[part]], found.x[part]) for part in parts]
+    solution = _checked_solution(terms, by_node, expansion.lp, found, method, started)
+    return replace(solution, warm=_Warm(solver))
+
+
+def _checked_solution(
+    terms: NodeTerms,
+    by_node: Sequence[tuple[Ints, Floats]],
+    lp: LinearProgram,
+    found: Bounded,
+    method: str,
+    started: float,
+) -> Solution:
+    """`by_node` has market nodes and their values, for each asset and for cover."""
+    setting, unit = terms.setting, terms.setting.money_unit
+    held = np.array(
+        [np.bincount(node, unit * np.maximum(x, 0), len(terms.tree)) for node, x in by_node], float
+    )
+    ledger = settle(terms, held)
+    gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, found.optimal)
+    seconds = time.perf_counter() - started
+    info = SolverInfo(
+        method, found.optimal, ledger.objective + gap, gap, seconds, setting.solver.name or "HiGHS"
+    )
+    return Solution(TreeStrategy(ledger), ledger.objective, info, ledger)
+
+
+def solve_program(setting: Setting, problem: Problem, program: TreeProgram) -> tuple[LinearProgram, Bounded]:
+    with limits.explained(setting, program):
+        lp, solution = solve_as_arrays(program, setting.solver.time_limit, setting.solver.name)
+    found = _bounded(problem, lp, solution)
+    if solution.bound is None and setting.solver.name is None:
+        return lp, found
+    # Branching may have been stopped, and another solver's tolerances may be too loose for a proof.
+    is_proven = found.bound - solution.objective <= 10 * _AGREEMENT * (1 + abs(solution.objective))
+    return lp, Bounded(found.x, found.bound, is_proven)
+
+
+def solve_expansion(
+    setting: Setting, problem: Problem, expansion: Expansion, method: str, warm: _Warm | None = None
+) -> tuple[ScaledSolver | SubtreeSolver, Bounded]:
+    lp, product, deadline = expansion.lp, problem.product, Deadline(setting.solver.time_limit)
+    chance, warm = product.path_probability[decided_at(product)[expansion.column_node]], warm or _Warm()
+    if method == "subtrees":
+        nodes = expansion.row_node, expansion.column_node
+        split = warm.take(lp, SubtreeSolver) or SubtreeSolver(lp, product, *nodes, chance)
+        return split, split.solve(lp, deadline, setting.money_unit)
+    whole = warm.take(lp, ScaledSolver) or ScaledSolver(lp, dual=True)
+    return whole, _bounded(problem, lp, refine_rare_nodes(lp, chance, whole.solve(lp, deadline), deadline))
+
+
+def _bounded(problem: Problem, lp: LinearProgram, solution: highs.Solution) -> Bounded:
+    bound = np.inf if solution.bound is None else solution.bound
+    if solution.row_duals.size:
+        bound = lp.bound(solution.row_duals, _largest_amount(problem))
+    return Bounded(solution.x, bound, True)
+
+
+def _checked_gap(ledger: Ledger, claimed: float, bound: float, optimal: bool) -> float:
+    """Hold the solver's claims against the figures recomputed from its policy."""
+    tolerance, earned = _AGREEMENT * (ledger.terms.setting.money_unit + abs(claimed)), ledger.objective
+    # A point that is not optimal may overstate its shortfalls, and then its policy earns more than it claims.
+    agrees = -tolerance <= earned - claimed <= (tolerance if optimal else np.inf)
+    if not (agrees and ledger.budget_error <= _AGREEMENT):
+        raise SolveError(
+            f"the solver reports an objective of {claimed:.10g}, but its policy earns {earned:.10g} "
+            f"and misses a budget by {ledger.budget_error:.1e}. Keep the Pyomo model's objective and "
+            "budgets as they are."
+        )
+    gap = bound - earned
+    if not -tolerance <= gap <= (10 * tolerance if optimal else np.inf):
+        raise SolveError(
+            f"the policy cannot be proven optimal: its gap is {gap:.3g}. Check for amounts or "
+            "probabilities of extreme size, or try another method."
+        )
+    return max(gap, 0.0)
+
+
+def _largest_amount(problem: Problem) -> float:
+    """No variable need exceed the largest debt, or all contributions held in each step's best asset."""
+    data, tree = problem.data, problem.product
+    growth = tree.accumulate(np.maximum(np.max(list(data.growth.values()), axis=0), 1), np.multiply)
+    return float(max((growth * (1 + tree.accumulate(data.inflow))).max(), data.owed.max()))

@@ -1,0 +1,1 @@
+"""What to hold at any date and in any state. Each module is one kind of strategy."""

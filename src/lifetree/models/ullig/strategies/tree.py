@@ -1,0 +1,72 @@
+"""The strategy of a solved tree, carried over to states that are not on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.models.ullig.accounts.following import State
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
+
+_NEIGHBOURS = 4
+_CONTEXT_WEIGHT = 0.4  # the funding ratio matters most
+
+
+@dataclass(frozen=True, eq=False)
+class TreeStrategy(Strategy):
+    """`known` holds the decisions at the tree's own nodes."""
+
+    known: Ledger
+    manner = "acts as the tree does in the most similar states"
+
+    def holdings(self, state: State) -> Floats:
+        known, tree, stage, wealth = self.known, self.known.terms.tree, state.stage, state.wealth
+        there = tree.stage_slice(stage)
+        held, lived = known.held[:, there], known.terms.in_force[there] * tree.path_probability[there] > 0
+        if stage == 0 or not lived.any():
+            return np.repeat(held[:, :1], len(wealth), axis=1)
+        in_funds = known.held[1:-1, tree.parent[there]] * known.terms.growth[1:, there]
+        states, scales = _coordinates(
+            State(known.terms, stage, known.wealth[there], in_funds * known.terms.schedule.kept[stage])
+        )
+        wanted, scale = _coordinates(state)
+        whole = np.maximum(known.wealth[there], 1e-300)
+        values = np.vstack([held[1:-1] / scales, held[1:-1] / whole, 1 - held.sum(axis=0) / whole, held[-1]])
+        *funds, lost, cover = _interpolated(states[lived], values[:, lived], wanted)
+        amounts, shares = np.split(np.array(funds), 2)
+        # Beyond the tree's range of funding, hold the share of its last node rather than the amount.
+        inside = (wanted[:, 0] >= states[lived, 0].min()) & (wanted[:, 0] <= states[lived, 0].max())
+        chosen = np.where(inside, amounts * scale, shares * wealth)
+        return np.vstack([wealth * (1 - lost) - cover - chosen.sum(axis=0), chosen, cover])
+
+
+def _coordinates(state: State) -> tuple[Floats, Floats]:
+    """A row per node: funding ratio, rate, and what else the strategy depends on. Also the guarantee's value."""
+    setting, tree, nodes = state.terms.setting, state.terms.tree, state.nodes
+    floor, to_come = guarantee_and_premiums(state.terms, state.stage)
+    scale = np.maximum(floor, 1e-4 * setting.money_unit)
+    context = [tree.rate[nodes]]
+    if setting.contract.path_dependent:
+        context.append(np.log(tree.fund[nodes] / scale))
+    if setting.investment.transaction_cost:
+        context += list(state.carried / scale)
+    return np.column_stack([(state.wealth + to_come) / scale, *context]), scale
+
+
+def _interpolated(states: Floats, values: Floats, wanted: Floats) -> Floats:
+    from scipy.spatial import KDTree
+
+    spread = states.std(axis=0)
+    varies = spread > 1e-9
+    if not varies[1:].any():
+        order = np.argsort(states[:, 0])
+        return np.array([np.interp(wanted[:, 0], states[order, 0], row[order]) for row in values])
+    weight = np.append(1, np.full(len(spread) - 1, _CONTEXT_WEIGHT)) * varies / np.where(varies, spread, 1)
+    ranks = list(range(1, min(_NEIGHBOURS, len(states)) + 1))
+    distance, nearest = KDTree(states * weight).query(wanted * weight, ranks)
+    closeness = 1 / (distance + 1e-14) ** 2
+    return (values[:, nearest] * closeness).sum(axis=2) / closeness.sum(axis=1)

@@ -1,0 +1,165 @@
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lifetree as lt
+from lifetree.models.ullig.routes.backward import route
+from lifetree.trees.lattice import Lattice
+
+FUND = lt.Discrete([-0.3, -0.05, 0.1, 0.3], [0.05, 0.25, 0.45, 0.25])
+MARKET = lt.Market(FUND, 0.03)
+PROPERTY = {"property": lt.Moments(0.05, 0.08)}
+VASICEK = lt.Vasicek(0.02, 0.04, 0.3, 0.01)
+
+
+def model(market=MARKET, q=(0.01, 0.0, 0.03, 0.02), death=None, discount=0.03, **terms):
+    terms = {"premium": 300, "initial_fee": 0.02, "annual_fee": 0.01} | terms
+    contract = lt.Ullig(len(q), 1000, death or lt.Fixed(4000), lt.AnnualIncrease(0.01), **terms)
+    return lt.UlligModel(
+        contract, lt.Life(30, list(q)), market, 10, discount, validation=lt.ValidationOptions(0)
+    )
+
+
+def solve_backward(case, **options):
+    return case._result(route.solve(case._setting, **options), with_trial=False)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        model(),
+        model(death=lt.Portfolio(1500), discount="short_rate"),
+        model(death=lt.Contributions(1.5), premium=0, final_year_death="survival_benefit"),
+        model(q=(0.01, 1.0, 0.5)),
+        model(q=(0.01,)),
+        model(tax_rate=0.25, lapse=lt.Lapse([0.1, 0.05], [0.06, 0.03], 1.5, lt.Portfolio(1400))),
+        replace(model(), investment=lt.Investment(min_fund_share=0.2, max_fund_share=[0.6, 0.5, 0.3])),
+        model(lt.Market(FUND, 0.03, step=[0.25, 0.75, 3]), premiums_per_year=12, lapse=lt.Lapse(0.1, 0.05)),
+        model(
+            lt.Market(
+                lt.Lognormal(0.07, 0.18),
+                0.03,
+                [6, 7],
+                other_funds=PROPERTY,
+                fund_correlation=[[1, 0.3], [0.3, 1]],
+            ),
+            q=(0.01, 0.02),
+        ),
+        model(lt.Market(lt.Lognormal(0.07, 0.18), 0.03, [3, 6, 4, 7])),
+    ],
+)
+def test_the_bounds_close_on_the_optimum_of_the_tree(case):
+    exact, found = case.solve(), solve_backward(case, tolerance=1e-6)
+    assert found.solver.optimal
+    assert found.solver.gap <= 1e-6 * case.money_unit
+    assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
+
+
+def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
+    case = model(lt.Market(FUND, VASICEK, correlation=-0.3), q=(0.01, 0.02, 0.03), discount="short_rate")
+    found = solve_backward(case, tolerance=1e-5)
+    lattice = found._solution.lattice
+    nodes, last = [(-1, 1.0, 10.0, lattice.start)], [0]
+    for step in lattice.steps:
+        first = len(nodes)
+        for node in last:
+            price, rate = nodes[node][2:]
+            for branch, to in zip(*np.nonzero(step.moves[rate]), strict=True):
+                chance = step.chances[branch] * step.moves[rate, branch, to]
+                nodes.append((node, chance, price * (1 + step.returns[0, branch]), to))
+        last = range(first, len(nodes))
+    parent, chance, price, rate = map(list, zip(*nodes, strict=True))
+    exact = replace(
+        case, market=lt.MarketTree(parent, chance, {"fund": price, "rate": lattice.rates[rate]})
+    ).solve()
+    assert found.solver.optimal
+    assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
+
+
+@pytest.mark.parametrize("step", [1, [1, 1, 3, 5, 10]])
+def test_the_lattice_has_the_moments_of_the_rate(step):
+    lattice = Lattice.from_market(lt.Market(lt.Lognormal(0.05, 0.1), VASICEK, None, -0.3, step), 20)
+    chance, first = np.eye(len(lattice.rates))[lattice.start], lattice.steps[0]
+    joint = (first.chances[:, None] * first.moves[lattice.start]).ravel()
+    pairs = np.reshape(np.meshgrid(first.returns[0], lattice.rates, indexing="ij"), (2, -1))
+    covariance = np.cov(pairs, aweights=joint, ddof=0)
+    assert covariance[0, 1] / np.sqrt(np.diag(covariance).prod()) == pytest.approx(-0.3, abs=0.01)
+    for each in lattice.steps:
+        chance = np.einsum("i,k,ikj->j", chance, each.chances, each.moves)
+    mean = chance @ lattice.rates
+    assert mean == pytest.approx(0.04 - 0.02 * np.exp(-6), abs=2e-4)
+    assert np.sqrt(chance @ (lattice.rates - mean) ** 2) == pytest.approx(0.01 / np.sqrt(0.6), rel=0.01)
+
+
+@pytest.fixture(scope="module")
+def twelve_years():
+    return solve_backward(model(q=[0.002] * 12))
+
+
+def test_the_policy_earns_what_the_bounds_say(twelve_years):
+    ends = twelve_years._ledger.maturities
+    error = (ends.surplus - 9 * ends.shortfall).std() / 1.03**12 / len(ends.node) ** 0.5
+    assert (
+        twelve_years.objective - 3 * error
+        < twelve_years._ledger.objective
+        < twelve_years.solver.bound + 3 * error
+    )
+
+
+def test_fresh_paths_of_a_discrete_market_agree(twelve_years):
+    found, own = lt.validate(twelve_years, 20_000, 1).out_of_sample, twelve_years.to_dict()
+    for key in ("shortfall_probability", "expected_shortfall", "cvar"):
+        lows, highs = zip(found[f"{key}_interval"], own[f"{key}_interval"], strict=True)
+        assert 0 < max(lows) < min(highs)
+
+
+@pytest.mark.parametrize("wealth", [0, 17.5, 3000, 1e9])
+def test_a_decision_spends_the_wealth(twelve_years, wealth):
+    held = twelve_years.decision(7, wealth).values()
+    assert min(held) >= 0
+    assert sum(held) == pytest.approx(wealth, rel=1e-9, abs=1e-9)
+
+
+def test_report(twelve_years, tmp_path):
+    assert not twelve_years.warnings
+    twelve_years.report(tmp_path / "long.html")
+    assert "proven on the lattice" in (tmp_path / "long.html").read_text(encoding="utf-8")
+
+
+def test_a_time_limit_gives_wider_bounds_and_a_warning():
+    found = solve_backward(replace(model(), solver=lt.SolverOptions(time_limit=1e-9)), tolerance=1e-9)
+    assert found.objective < model().solve().objective < found.solver.bound
+    assert "stopped" in found.warnings[0]
+
+
+def test_a_path_dependent_contract_is_refused():
+    with pytest.raises(lt.InputError, match="fund's path"):
+        replace(model(death=lt.FundLinked(1000, 0.5)), solver=lt.SolverOptions("backward")).solve()
+
+
+def test_a_term_too_long_for_a_tree_is_solved_backwards():
+    assert model(q=[0.002] * 10).solve().solver.method == "backward"
+
+
+def test_a_long_path_dependent_contract_is_told_of_coarser_steps_that_work():
+    market = lt.Market(lt.Lognormal(0.07, 0.18), 0.03)
+    long = model(market, q=[0.002] * 30, death=lt.FundLinked(1000, 0.5))
+    with pytest.raises(lt.InputError, match="coarser late steps") as refusal:
+        long.solve()
+    steps = json.loads(re.search(r"step = (\[.*\])", str(refusal.value))[1])
+    result = replace(long, market=replace(market, step=steps, branching=[4] * 5)).solve()
+    assert result.tree.times[-1] == 30
+    assert result.shortfall_by_year["probability"].sum() == pytest.approx(1)
+    assert any("between the tree's stages" in warning for warning in result.warnings)
+
+
+def test_sampled_figures_of_the_lattice_meet_the_exact_ones_of_its_tree():
+    case = model(q=[0.01] * 6)
+    exact, found = case.solve(), solve_backward(case, tolerance=1e-6).to_dict()
+    for key in ("expected_shortfall", "cvar"):
+        low, high = found[f"{key}_interval"]
+        assert getattr(exact, key) == pytest.approx(found[key], abs=high - low)
+        assert high - low < 0.1 * found[key]
