@@ -37,9 +37,12 @@ def optimum_by_linprog(model, least_deposit=False):
         values = np.atleast_1d(values)
         return values[min(month // 12, len(values) - 1)]
 
-    def end(chance, discount, surpluses):
+    def end(chance, discount, surpluses, penalty=model.penalty, counted=None):
         payoff, loss = variable(None), variable()
-        at_most.extend(payoff - slope * each for each in surpluses for slope in (1, model.penalty))
+        if counted:
+            at_most.extend(payoff - each + penalty * loss for each in counted)
+        else:
+            at_most.extend(payoff - slope * each for each in surpluses for slope in (1, penalty))
         at_most.extend(-each - loss for each in surpluses)
         objective[:] += chance * discount * payoff
         losses.append((chance, loss))
@@ -50,22 +53,32 @@ def optimum_by_linprog(model, least_deposit=False):
         q = 1 - np.prod(
             [(1 - model.life.mortality.q[m // 12]) ** (1 / 12) for m in range(start, min(stop, insured))]
         )
-        bond, cover, funds = variable(), variable() * (q > 0), {}
+        bond, cover, funds = variable(), variable() * (q * contract.cover_efficiency > 0), {}
         for name in tree.fund_names:
             bought, sold = variable(), variable()
             funds[name] = carried[name] + bought - sold
             cash = cash - (1 + cost) * bought + (1 - cost) * sold
             at_most.append(-funds[name])
-        equal.append(bond + cover - cash)
+        advance, full_price = variable(), q * contract.death_benefit.amount / (contract.cover_efficiency or 1)
+        at_hand = due[start] * (
+            1 - (contract.annual_fee * (start % 12 == 0) if start else contract.initial_fee)
+        )
+        at_hand *= bool(start) or not least_deposit
+        at_most.extend(
+            [cover - full_price * one, advance - cover, advance - max(full_price - at_hand, 0) * one]
+        )
+        equal.append(bond + cover - advance - cash)
         risky = sum(funds.values())
         at_most.append(by_year(investment.min_fund_share, start) * (bond + risky) - risky)
         at_most.append(risky - by_year(investment.max_fund_share, start) * (bond + risky))
-        units = 1.0
+        units, own_bond, bond = 1.0, bond, bond - advance
         for month in range(start + 1, stop + 1):
             bond = bond * (1 + tree.rate[node]) ** (1 / 12)
             if month < stop:
                 kept = 1 - contract.annual_fee * (month % 12 == 0)
                 bond, units = kept * (bond + due[month] * one), kept * units
+        # The step's premiums pay the advance back.
+        at_most.append(units * (1 + tree.rate[node]) ** ((stop - start) / 12) * own_bond - bond)
         interest = tree.rate[node] if model.discount == "short_rate" else model.discount
         discount /= (1 + interest) ** ((stop - start) / 12)
         paid = sum(amount for month, amount in due.items() if month < stop)
@@ -79,7 +92,11 @@ def optimum_by_linprog(model, least_deposit=False):
             if q:
                 payout, owed = cover * contract.cover_efficiency / q, contract.death_benefit.amount * one
                 capped = [payout] * isinstance(contract.death_benefit, lt.Portfolio)
-                end(reach * q, discount, [each + payout - owed for each in proceeds] + capped)
+                surpluses, penalty = (
+                    [each + payout - owed for each in proceeds],
+                    model.death_penalty or model.penalty,
+                )
+                end(reach * q, discount, surpluses + capped, penalty, None if model.count_cover else proceeds)
             reach, path = reach * (1 - q), [*logs, np.log(tree.fund[child])]
             if lapse:
                 until = stop if stop < last_month else last_month - 12
@@ -90,8 +107,7 @@ def optimum_by_linprog(model, least_deposit=False):
                 charge, value = by_year(lapse.charge, stop - 1), lapse.surrender_value
                 surpluses = [each - (1 - charge) * value.amount * one for each in proceeds]
                 if staying < 1:
-                    capped = [charge * each for each in proceeds] * isinstance(value, lt.Portfolio)
-                    end(reach * (1 - staying), discount, surpluses + capped)
+                    end(reach * (1 - staying), discount, surpluses)
                 reach *= staying
             if stop == last_month:
                 end(reach, discount, [each - guarantee * one for each in proceeds])

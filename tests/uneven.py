@@ -70,4 +70,6 @@ def model_with_options(seed, method="auto"):
         life=lt.Life(40, [*model.life.mortality.q, 0.01, 0.02]),
         market=lt.MarketTree(tree.parent, tree.probability, {**tree.values, **other}, times=times),
         investment=lt.Investment(maybe(0.015) * (method != "subtrees"), maybe(0.1), maybe([0.7, 0.4], 1)),
+        death_penalty=maybe(60.0, None),
+        count_cover=maybe(True, False),
     )

@@ -73,3 +73,9 @@ def one_of(field: str, value: Any, known: Iterable[str]) -> str:
     if value not in names:
         raise InputError(f"{value!r} is not known. {suggestion(value, names)}", field)
     return str(value)
+
+
+def true_or_false(field: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"is {value!r}; give true or false.", field)
+    return value

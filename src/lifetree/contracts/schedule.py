@@ -18,6 +18,9 @@ from lifetree.contracts.ullig import Ullig, payments_before
 from lifetree.errors import located
 from lifetree.trees.dates import in_year
 
+# A smaller chance of death counts as none: cover would pay more for a unit than a solver can weigh.
+_LEAST_Q = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -36,7 +39,7 @@ class Schedule:
             return np.zeros(len(self.times) - 1)
         with located("mortality"):
             q = life.mortality.step_death_probabilities(life.age, np.minimum(self.times, last))
-        return np.where(self.times[:-1] < last, q, 0.0)
+        return np.where((self.times[:-1] < last) & (q >= _LEAST_Q), q, 0.0)
 
     @cached_property
     def lapse_force(self) -> Floats:

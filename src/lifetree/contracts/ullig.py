@@ -23,9 +23,9 @@ SURRENDER_VALUE = "lapse.surrender_value"
 class Ullig:
     """The client pays `deposit` at time 0 and then, until `term`, `premium` a year in `premiums_per_year` parts.
 
-    A unit of cover pays `cover_efficiency` / q on death. With `final_year_death` set to "survival_benefit",
-    a death in the last year is paid as a survival. When the contract ends, `tax_rate` is taken from the
-    portfolio's gain over the contributions.
+    A unit of cover pays `cover_efficiency` / q on death; at 0, none is on offer. With `final_year_death` set to
+    "survival_benefit", a death in the last year is paid as a survival. When the contract ends, `tax_rate` is
+    taken from the portfolio's gain over the contributions.
     """
 
     term: int
@@ -56,7 +56,7 @@ class Ullig:
         for name in ("initial_fee", "annual_fee", "tax_rate"):
             checks.number(name, getattr(self, name), at_least=0, below=1, hint="Write 0.01 for 1%.")
         hint = "It is the share of the cover's price that is paid out on average."
-        checks.number("cover_efficiency", self.cover_efficiency, above=0, at_most=1, hint=hint)
+        checks.number("cover_efficiency", self.cover_efficiency, at_least=0, at_most=1, hint=hint)
         checks.one_of("final_year_death", self.final_year_death, ["death_benefit", "survival_benefit"])
         if not isinstance(self.lapse, Lapse | None):
             raise InputError(f"is {self.lapse!r}; give a Lapse, such as Lapse(rate=0.05).", "lapse")
@@ -90,6 +90,9 @@ class Ullig:
         tax = (
             [("Tax", f"{100 * self.tax_rate:g}% of the portfolio's gain, at payout")] if self.tax_rate else []
         )
+        cover = (
+            f"term insurance for one step; a unit pays {self.cover_efficiency:g} / q, up to the death benefit"
+        )
         return [
             ("Term", f"{self.term} year{'s' * (self.term > 1)}"),
             ("Deposit", f"{self.deposit:,.2f}"),
@@ -97,7 +100,7 @@ class Ullig:
             ("Fees", f"{self.initial_fee:.2%} of the deposit, then {self.annual_fee:.2%} of wealth a year"),
             ("Death benefit", benefits_of(self)["death_benefit"].describe()),
             ("Guarantee", benefits_of(self)["guarantee"].describe()),
-            ("Cover", f"term insurance for one step; each unit spent pays {self.cover_efficiency:g} / q"),
+            ("Cover", cover if self.cover_efficiency else "none on offer"),
             ("Death in the last year", f"pays the {self.final_year_death.replace('_', ' ')}"),
             *(self.lapse.assumptions() if self.lapse else ()),
             *tax,

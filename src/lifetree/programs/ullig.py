@@ -23,16 +23,20 @@ class UlligData:
     min_fund_share: Floats
     max_fund_share: Floats
     payout: Floats  # what a unit of the parent's cover pays at a death; 0 elsewhere
+    insured: Floats  # what a unit of the node's own cover would pay
+    most_insured: Floats  # the largest death benefit among the node's children
+    most_advance: Floats  # of the step's later premiums, towards its cover
     owed: Floats  # at an end
-    clients_share: Floats  # of the portfolio, at an end whose benefit follows it
     paid: Floats  # the contributions so far, above which the portfolio is taxed
     weight: Floats  # probability times discount
     first_wealth: float
     penalty: float
+    death_penalty: float
+    offers_cover: bool
+    count_cover: bool
     transaction_cost: float
     tax_rate: float
     death_pays_portfolio: bool
-    lapse_pays_portfolio: bool
 
     def at(self, nodes: Ints) -> UlligData:
         """The data of another tree, whose nodes stand for these `nodes`."""
@@ -50,7 +54,6 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
     is_death, is_lapse = tree.values["alive"] == 0, tree.values["lapsed"] == 1
     is_open = (tree.child_count == 0) & ~is_death & ~is_lapse & goes_on
     decisions, ends = program.inner, np.flatnonzero((tree.child_count == 0) & ~is_open).tolist()
-    follows_portfolio = is_death & data.death_pays_portfolio | is_lapse & data.lapse_pays_portfolio
     growth = {name: program.data(f"growth_of_{name}", values) for name, values in data.growth.items()}
     inflow, premium, kept, payout, owed, weight = (
         program.data(name, getattr(data, name))
@@ -59,19 +62,26 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
 
     bond = program.variable("bond", decisions)
     funds = {name: program.variable(name, decisions) for name in growth if name != "bond"}
-    cover = program.variable("cover", np.unique(tree.parent[is_death]))
+    cover = program.variable("cover", np.unique(tree.parent[is_death]) if data.offers_cover else ())
+    advance = program.variable("advance", cover if data.most_advance.any() else ())
     traded = {name: program.variable(f"traded_{name}", decisions) for name in funds if cost}
     shortfall = program.variable("shortfall", ends)
     tax = program.variable("tax", ends if data.tax_rate else ())
-    # What the client gets beyond the amount owed, where a benefit follows the portfolio.
-    excess = program.variable("excess", np.flatnonzero(follows_portfolio))
+    # What the heirs get beyond the amount owed, where the death benefit follows the portfolio.
+    excess = program.variable(
+        "excess", np.flatnonzero(is_death & data.death_pays_portfolio & data.count_cover)
+    )
+
+    def at(variable: Any, node: int) -> Any:
+        return variable[node] if node in variable.index_set() else 0
 
     def grown(name: str, node: int) -> Any:
         return growth[name][node] * funds[name][parent(node)]
 
     def portfolio(node: int, sale_cost: float = 0.0) -> Any:
+        in_bond = bond[parent(node)] - at(advance, parent(node))
         in_funds = sum(grown(name, node) for name in funds)
-        return growth["bond"][node] * bond[parent(node)] + (1 - sale_cost) * in_funds + inflow[node]
+        return growth["bond"][node] * in_bond + (1 - sale_cost) * in_funds + inflow[node]
 
     def wealth(node: int) -> Any:
         return kept[node] * (portfolio(node) + premium[node]) if node else data.first_wealth
@@ -81,20 +91,22 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
 
     def spent(node: int) -> Any:
         trading = sum(cost * each[node] for each in traded.values())
-        invested = bond[node] + in_funds(node) + trading
-        return invested + cover[node] if node in cover else invested
+        return bond[node] + in_funds(node) + trading + at(cover, node) - at(advance, node)
 
     def bought(name: str, node: int) -> Any:
         return funds[name][node] - (kept[node] * grown(name, node) if node else 0)
 
     def proceeds(end: int) -> Any:
-        return portfolio(end, cost) - (tax[end] if data.tax_rate else 0)
+        return portfolio(end, cost) - at(tax, end)
 
     def margin(end: int) -> Any:
-        return proceeds(end) + (payout[end] * cover[parent(end)] if is_death[end] else 0) - owed[end]
+        return proceeds(end) + (payout[end] * at(cover, parent(end)) if is_death[end] else 0) - owed[end]
 
-    def surplus(end: int) -> Any:
-        return margin(end) - excess[end] if end in excess else margin(end)
+    def payoff(end: int) -> Any:
+        penalty = data.death_penalty if is_death[end] else data.penalty
+        if is_death[end] and not data.count_cover:
+            return proceeds(end) - penalty * shortfall[end]
+        return margin(end) - at(excess, end) - (penalty - 1) * shortfall[end]
 
     def state_trades(name: str) -> None:
         program.constraint(f"buying_{name}", decisions, lambda n: traded[name][n] - bought(name, n) >= 0)
@@ -110,11 +122,15 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
 
     program.constraint("budget", decisions, lambda node: spent(node) - wealth(node) == 0)
     program.constraint("shortfall_floor", ends, lambda end: shortfall[end] + margin(end) >= 0)
-    if len(excess):
-        share = program.data("clients_share", data.clients_share)
-        program.constraint(
-            "excess_floor", excess, lambda e: excess[e] - share[e] * proceeds(e) + owed[e] >= 0
-        )
+    program.constraint("excess_floor", excess, lambda end: excess[end] - proceeds(end) + owed[end] >= 0)
+    insured, most_insured, most_advance = (
+        program.data(name, getattr(data, name)) for name in ("insured", "most_insured", "most_advance")
+    )
+    program.constraint(
+        "cover_limit", cover, lambda node: insured[node] * cover[node] - most_insured[node] <= 0
+    )
+    program.constraint("advance_limit", advance, lambda node: advance[node] - most_advance[node] <= 0)
+    program.constraint("advance_for_cover", advance, lambda node: advance[node] - cover[node] <= 0)
     if data.tax_rate:
         paid = program.data("paid", data.paid)
         program.constraint(
@@ -129,6 +145,4 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
     if goes_on:
         later = program.variable("later_wealth", np.flatnonzero(is_open))
         program.constraint("carried_on", later, lambda leaf: later[leaf] - wealth(leaf) == 0)
-    program.maximise(
-        program.total(ends, lambda end: weight[end] * (surplus(end) - (data.penalty - 1) * shortfall[end]))
-    )
+    program.maximise(program.total(ends, lambda end: weight[end] * payoff(end)))

@@ -80,14 +80,16 @@ def test_costs_fall_on_the_purchase_and_the_sale_and_tax_on_the_gain():
     assert result.expected_transaction_costs == pytest.approx(0.02 * bought * 2.44)
 
 
-def test_lapses_leave_their_charge_and_follow_the_fund():
+def test_lapses_count_as_maturity_does_leave_their_charge_and_follow_the_fund():
     result = plain(
         sure([0, 1, 2, 3], 1.25), 3, lapse=lt.Lapse([0.19, 0.36], [0.05, 0.02], sensitivity=2)
     ).solve()
     first, second = 0.81 ** (1 / 1.25**2), 0.64 ** (1 / 1.25**2)
     assert result.lapse_probability == pytest.approx(1 - first * second)
     charges = (1 - first) * 0.05 * 1250 + first * (1 - second) * 0.02 * 1562.5
-    assert result.objective == pytest.approx(charges + first * second * 1953.125)
+    assert lt.price(result.model).profit_by_source["lapses"] == pytest.approx(charges)
+    proceeds = (1 - first) * 1250 + first * (1 - second) * 1562.5 + first * second * 1953.125
+    assert result.objective == pytest.approx(proceeds)
 
 
 @pytest.mark.parametrize("times", [np.arange(49) / 12, np.arange(5), [0, 0.25, 1.5, 4], [0, 4]], ids=len)
@@ -111,7 +113,8 @@ def test_monthly_premiums_and_yearly_fees_keep_their_dates_on_any_steps(times):
 def test_the_force_of_mortality_is_constant_within_the_year():
     model = plain(sure(np.arange(5) / 4, 1.0), 1, q=0.04, death_benefit=lt.Fixed(5000), cover_efficiency=1)
     result, quarter = model.solve(), 1 - 0.96**0.25
-    assert result.first_decision["cover"] == pytest.approx(4000 * quarter / (1 - quarter))
+    least = replace(model, count_cover=False).solve()  # fair cover is otherwise as good as the bond
+    assert least.first_decision["cover"] == pytest.approx(4000 * quarter / (1 - quarter))
     assert result.shortfall_by_year["probability"].tolist() == pytest.approx([0.04, 0.96])
     assert result.objective == pytest.approx(1000 - 0.04 * 5000)
 

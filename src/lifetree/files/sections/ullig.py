@@ -25,6 +25,7 @@ _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "yield_to_maturity": benefits.YieldToMaturity,
     "high_water": benefits.HighWater,
 }
+_OBJECTIVE = ("penalty", "death_penalty", "count_cover", "discount", "risk_level")
 _OPTIONS: dict[str, type] = {
     "investment": Investment,
     "limits": RiskLimits,
@@ -39,7 +40,7 @@ def read_ullig(keys: Keys) -> UlligModel:
         _read_contract(keys.table("contract")),
         read_life(keys),
         keys.once(read_market, keys.table("market")),
-        **keys.table("objective", optional=True).allow("penalty", "discount", "risk_level").entries,
+        **keys.table("objective", optional=True).allow(*_OBJECTIVE).entries,
         **{name: keys.table(name, optional=True).build(kind) for name, kind in _OPTIONS.items()},
         validation=keys.once(read_validation, keys.table("validation", optional=True)),
     )

@@ -39,8 +39,7 @@ class ClaimModel(Model):
     def __post_init__(self) -> None:
         if self.term is not None:
             checks.number("term", self.term, at_least=0.01)
-        if not isinstance(self.short_sales, bool):
-            raise InputError(f"is {self.short_sales!r}; give true or false.", "short_sales")
+        checks.true_or_false("short_sales", self.short_sales)
         if self.wealth is not None:
             checks.number("wealth", self.wealth)
         if (self.wealth is None) != (self.preferences is None):

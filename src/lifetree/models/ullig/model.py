@@ -53,6 +53,8 @@ class UlligModel(Model):
     """Maximise the discounted surplus, with each unit of shortfall costing `penalty`.
 
     `discount` is an annual effective rate or "short_rate". `risk_level` is the level of value at risk and CVaR.
+    `death_penalty` is the cost of a unit of shortfall on death, by default `penalty`. Without `count_cover`, the
+    payout of cover only averts a shortfall and is never surplus, so no needless cover is bought.
     """
 
     contract: Ullig
@@ -62,6 +64,8 @@ class UlligModel(Model):
     discount: float | str = 0.0
     _: KW_ONLY
     risk_level: float = 0.99
+    death_penalty: float | None = None
+    count_cover: bool = True
     investment: Investment = field(default_factory=Investment)
     limits: RiskLimits = field(default_factory=RiskLimits)
     solver: SolverOptions = field(default_factory=SolverOptions)
@@ -74,9 +78,11 @@ class UlligModel(Model):
                 wanted = " or ".join(f"lifetree.{each.__name__}" for each in get_args(kind) or [kind])
                 raise InputError(f"is of type {type(part).__name__}; give a {wanted}.", name)
         with located("objective"):
-            checks.number(
-                "penalty", self.penalty, above=1, hint="A shortfall must cost more than a surplus earns."
-            )
+            hint = "A shortfall must cost more than a surplus earns."
+            checks.number("penalty", self.penalty, above=1, hint=hint)
+            if self.death_penalty is not None:
+                checks.number("death_penalty", self.death_penalty, above=1, hint=hint)
+            checks.true_or_false("count_cover", self.count_cover)
             checks.number("risk_level", self.risk_level, above=0, below=1)
             if isinstance(self.discount, str):
                 checks.one_of("discount", self.discount, ["short_rate"])
@@ -130,6 +136,8 @@ class UlligModel(Model):
             given_market=self.market,
             investment=self.investment,
             penalty=self.penalty,
+            death_penalty=self.death_penalty or self.penalty,
+            count_cover=self.count_cover,
             discount=self.discount,
             risk_level=self.risk_level,
             limits=given_limits(self.limits),

@@ -89,5 +89,4 @@ class AnalysisOptions:
 
     def __post_init__(self) -> None:
         for name, wanted in asdict(self).items():
-            if not isinstance(wanted, bool):
-                raise InputError(f"is {wanted!r}; give true or false.", name)
+            checks.true_or_false(name, wanted)

@@ -12,6 +12,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result
+from lifetree.models.ullig.accounts.ledger import named
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
@@ -108,6 +109,11 @@ class UlligResult(Tables, Result):
         return self._solution.ledger.expected_tax
 
     @property
+    def expected_needless_cover(self) -> float:
+        """The mean price of what cover pays beyond the sum at risk, not discounted."""
+        return self._solution.ledger.expected_needless_cover
+
+    @property
     def first_decision(self) -> dict[str, float]:
         """What goes into the bond, each fund and cover at time 0."""
         return self._solution.ledger.first_decision
@@ -124,7 +130,7 @@ class UlligResult(Tables, Result):
         checks.number("wealth", wealth, at_least=0)
         rate = checks.yearly_rate("rate", float(self.tree.rate[0]) if rate is None else rate)
         held = solution.strategy.decision(stage, np.array([wealth], dtype=float), np.array([rate]))
-        return dict(zip(solution.ledger.holdings, held[:, 0].tolist(), strict=True))
+        return {name: float(each[0]) for name, each in named(solution.ledger.terms, held).items()}
 
     @property
     def _solution(self) -> Solution:

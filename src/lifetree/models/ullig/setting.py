@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from lifetree.checks import Floats
 from lifetree.contracts.investment import Investment
 from lifetree.contracts.life import Life
@@ -30,6 +32,8 @@ class Setting:
     given_market: Market | MarketTree
     investment: Investment
     penalty: float
+    death_penalty: float
+    count_cover: bool
     discount: float | str
     risk_level: float
     limits: Mapping[str, float]
@@ -71,6 +75,12 @@ class Setting:
     @property
     def first_wealth(self) -> float:
         return (1.0 - self.contract.initial_fee) * self.contract.deposit
+
+    @property
+    def steps_in_force(self) -> int:
+        """The steps up to the term, or up to a certain death."""
+        certain = np.flatnonzero(self.schedule.q == 1)
+        return int(certain[0]) + 1 if len(certain) else self.steps
 
     @property
     def path_source(self) -> PathSource | None:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from uneven import random_model
 
 import lifetree as lt
+from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.ledger import settle
 from lifetree.models.ullig.accounts.terms import NodeTerms
 
@@ -98,7 +99,8 @@ def one_year(guarantee):
 
 def all_in_the_fund(model, amount=100.0):
     return settle(
-        NodeTerms(model._setting, model.tree), np.array([[0] * 4, [amount, 0, 0, 0], [0] * 4], dtype=float)
+        NodeTerms(model._setting, model.tree),
+        Holdings(np.array([[0] * 4, [amount, 0, 0, 0], [0] * 4, [0] * 4], dtype=float)),
     )
 
 

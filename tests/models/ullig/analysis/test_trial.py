@@ -54,9 +54,9 @@ def test_the_policy_sees_only_the_past_and_spends_what_it_has():
     fan = out_of_sample_fan(result.model._setting, lt.ValidationOptions(500))
     other = Fan.of(replace(fan.record, fund=fan.record.fund * [1, 1, 1, 0.5, 0.5]), fan.times)
     ledger, changed = result._solution.follow(fan), result._solution.follow(other)
-    assert np.array_equal(ledger.fund[fan.stage <= 2], changed.fund[fan.stage <= 2])
+    assert np.array_equal(ledger.held.rows[:, fan.stage <= 2], changed.held.rows[:, fan.stage <= 2])
     assert ledger.budget_error < 1e-12
-    assert min(ledger.bond.min(), ledger.fund.min(), ledger.cover.min()) >= 0
+    assert ledger.held.rows.min() >= 0
 
 
 def test_command(cli):

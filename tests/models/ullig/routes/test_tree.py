@@ -63,19 +63,19 @@ def test_rarest_node_gets_the_policy_that_it_would_choose_alone(method):
         term=1, deposit=result._ledger.wealth[node], death_benefit=lt.Fixed(1500), guarantee=lt.Fixed(owed)
     )
     alone = replace(model, contract=contract, market=last_year).solve()._ledger
-    for name in ("bond", "fund", "cover"):
-        assert getattr(result._ledger, name)[node] == pytest.approx(getattr(alone, name)[0], abs=1e-5)
+    assert result._ledger.held.rows[:, node] == pytest.approx(alone.held.rows[:, 0], abs=1e-5)
 
 
 @given(seeds, st.sampled_from(ROUTES))
 def test_every_budget_balances(seed, method):
     model = random_model(seed, method=method)
     ledger, tree, contract = model.solve()._ledger, model.tree, model.contract
-    spent = ledger.bond + ledger.fund + ledger.cover
+    bond, fund, cover = ledger.holdings.values()
+    spent = bond + fund + cover
     assert spent[0] == pytest.approx((1 - contract.initial_fee) * contract.deposit)
     for node in np.flatnonzero(tree.child_count)[1:]:
         up = tree.parent[node]
-        portfolio = ledger.bond[up] * (1 + tree.rate[up]) + ledger.fund[up] * tree.fund[node] / tree.fund[up]
+        portfolio = bond[up] * (1 + tree.rate[up]) + fund[up] * tree.fund[node] / tree.fund[up]
         assert spent[node] == pytest.approx((1 - contract.annual_fee) * (portfolio + contract.premium))
     ends = model.product_tree.child_count == 0
     assert model.product_tree.path_probability[ends].sum() == pytest.approx(1, abs=1e-12)
@@ -136,11 +136,11 @@ def test_a_solve_stopped_before_any_policy_is_no_result(method):
 def test_an_added_constraint_holds_in_the_next_solve():
     model = random_model(2, guarantee=0.0)
     free = model.solve()
-    limit = free._ledger.fund[0] / 2
+    limit = free.first_decision["fund"] / 2
     model.pyomo.add_component("cautious", pyomo_constraint(model.pyomo.fund[0] <= limit / model.money_unit))
     limited = model.solve()
     assert limited.solver.method == "general"
-    assert limited._ledger.fund[0] == pytest.approx(limit)
+    assert limited.first_decision["fund"] == pytest.approx(limit)
     assert limited.objective < free.objective
     model.pyomo.add_component("impossible", pyomo_constraint(model.pyomo.bond[0] >= 2))
     with pytest.raises(lt.SolveError, match="no policy meets"):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetree.checks import Floats
+from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
 from lifetree.models.ullig.accounts.ledger import Ledger, settle
 from lifetree.models.ullig.accounts.terms import NodeTerms
 
@@ -26,35 +27,35 @@ class State:
         return self.terms.tree.stage_slice(self.stage)
 
 
-def follow(terms: NodeTerms, wanted: Callable[[State], Floats]) -> Ledger:
-    """`wanted` gives a row for each asset and for cover.
-
-    Cover is bought first. The rest is split in the wanted proportions, within the limits on the fund share.
-    """
+def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
+    """Cover is bought first. The rest is split in the wanted proportions, within the limits on the fund share."""
     tree, schedule = terms.tree, terms.schedule
-    held = np.zeros((len(terms.assets) + 1, len(tree)))
+    held = Holdings(np.zeros((len(terms.assets) + len(BESIDE_ASSETS), len(tree))))
     wealth, carried = np.array([terms.setting.first_wealth]), np.zeros((len(tree.fund_names), 1))
     for stage in range(tree.depth):
         here = tree.stage_slice(stage)
         if stage:
-            grown = schedule.kept[stage] * held[:-1, tree.parent[here]] * terms.growth[:, here]
+            grown = schedule.kept[stage] * held.at(tree.parent[here]).grown(terms.growth[:, here])
             wealth = grown.sum(axis=0) + schedule.kept[stage] * (terms.inflow[here] + schedule.premium[stage])
-            carried = grown[1:]
+            wealth, carried = np.maximum(wealth, 0), grown[1:]  # an advance of all premiums may round below 0
         state = State(terms, stage, wealth, carried)
-        held[:, here] = _affordable(state, np.maximum(wanted(state), 0))
+        held.rows[:, here] = _affordable(state, Holdings(np.maximum(wanted(state).rows, 0)))
     return settle(terms, held)
 
 
-def _affordable(state: State, wanted: Floats) -> Floats:
-    terms, stage, wealth, carried = state.terms, state.stage, state.wealth, state.carried
+def _affordable(state: State, wanted: Holdings) -> Floats:
+    terms, stage, carried = state.terms, state.stage, state.carried
     cost, (least, most) = terms.setting.investment.transaction_cost, terms.fund_shares
-    cover = np.minimum(wanted[-1], wealth - cost * carried.sum(axis=0)) * (terms.schedule.q[stage] > 0)
-    in_funds = wanted[1:-1].sum(axis=0)
-    share = np.clip(in_funds / np.maximum(in_funds + wanted[0], 1e-300), least[stage], most[stage])
-    mix = wanted[1:-1] / np.maximum(in_funds, 1e-300)
+    cash = np.maximum(state.wealth - cost * carried.sum(axis=0), 0)
+    premiums = terms.later_premiums[state.nodes]
+    cover = np.minimum(wanted.cover, cash + premiums) * (terms.cover_price[stage] > 0)
+    advance = np.minimum(np.maximum(wanted.advance, cover - cash), np.minimum(cover, premiums))
+    in_funds = wanted.funds.sum(axis=0)
+    share = np.clip(in_funds / np.maximum(in_funds + wanted.bond, 1e-300), least[stage], most[stage])
+    mix = wanted.funds / np.maximum(in_funds, 1e-300)
     mix[0, in_funds == 0] = 1
-    invested = wealth - cover
+    invested = free = np.maximum(state.wealth + advance - cover, 0)
     # Costs depend on what is left to invest. Each round shrinks the error by the factor `cost`.
     for _ in range(int(np.log(1e-16) / np.log(cost)) + 1 if cost else 0):
-        invested = np.maximum(wealth - cover - cost * np.abs(invested * share * mix - carried).sum(axis=0), 0)
-    return np.vstack([invested * (1 - share), invested * share * mix, cover])
+        invested = np.maximum(free - cost * np.abs(invested * share * mix - carried).sum(axis=0), 0)
+    return np.vstack([invested * (1 - share), invested * share * mix, cover, advance])

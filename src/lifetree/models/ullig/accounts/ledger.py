@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
+from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.terms import NodeTerms
 
 # The optimum puts many ends exactly on the amount owed, where rounding must not count as a shortfall.
@@ -18,16 +19,22 @@ SHORTFALL_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Ends:
-    """The ends of one cause: the market node, the chance, and what is owed and left over there."""
+    """The ends of one cause, with an entry for each market node at which one can happen."""
 
     node: Ints
     probability: Floats
-    owed: Floats
-    surplus: Floats
+    owed: Floats  # the guaranteed amount
+    surplus: Floats  # what there is to pay it with, less that amount
+    payoff: Floats  # what the objective counts, the penalty included
+    profit: Floats  # what the insurer keeps or adds
 
     @property
     def is_short(self) -> NDArray[np.bool_]:
-        return self.surplus < -SHORTFALL_TOLERANCE * self.owed
+        return self.is_short_by(SHORTFALL_TOLERANCE)
+
+    def is_short_by(self, share: float) -> NDArray[np.bool_]:
+        """Whether more than this share of what is owed is lacking."""
+        return self.surplus < -share * self.owed
 
     @property
     def shortfall(self) -> Floats:
@@ -46,35 +53,24 @@ class Ends:
 class Ledger:
     """A strategy and its outcome. Arrays run over market nodes, with the contract in force.
 
-    `held` has a row for each asset and a last one for cover. `wealth` is what there is to split, and at
-    maturity what the portfolio fetches. `budget_error` is the largest relative miss of a budget or a share.
+    `wealth` is what there is to split, and at maturity what the portfolio fetches. `budget_error` is the largest
+    relative miss of a budget or a share.
     """
 
     terms: NodeTerms
-    held: Floats
+    held: Holdings
     wealth: Floats
     deaths: Ends
     lapses: Ends
     maturities: Ends
     expected_transaction_costs: float
     expected_tax: float
+    expected_needless_cover: float  # the price of what cover pays beyond the sum at risk
     budget_error: float
 
     @property
     def holdings(self) -> dict[str, Floats]:
-        return dict(zip([*self.terms.assets, "cover"], self.held, strict=True))
-
-    @property
-    def bond(self) -> Floats:
-        return self.held[0]
-
-    @property
-    def fund(self) -> Floats:
-        return self.held[1]
-
-    @property
-    def cover(self) -> Floats:
-        return self.held[-1]
+        return named(self.terms, self.held)
 
     @property
     def ends(self) -> dict[str, Ends]:
@@ -82,11 +78,15 @@ class Ledger:
 
     @property
     def objective(self) -> float:
-        extra, discount = self.terms.setting.penalty - 1, self.terms.discount
+        discount = self.terms.discount
         return sum(
-            float((ends.probability * discount[ends.node]) @ (ends.surplus - extra * ends.shortfall))
-            for ends in self.ends.values()
+            float((ends.probability * discount[ends.node]) @ ends.payoff) for ends in self.ends.values()
         )
+
+    @property
+    def expected_contributions(self) -> float:
+        paid, stage = self.terms.schedule.paid, self.terms.tree.stage
+        return sum(float(ends.probability @ paid[stage[ends.node]]) for ends in self.ends.values())
 
     @property
     def shortfall_probability(self) -> float:
@@ -131,26 +131,34 @@ class Ledger:
         return at_risk, at_risk + float(chance @ np.maximum(loss - at_risk, 0)) / (1 - level)
 
 
-def settle(terms: NodeTerms, held: Floats) -> Ledger:
+def named(terms: NodeTerms, held: Holdings) -> dict[str, Floats]:
+    """What goes into each asset and into cover."""
+    return {**dict(zip(terms.assets, held.assets, strict=True)), "cover": held.cover}
+
+
+def settle(terms: NodeTerms, held: Holdings) -> Ledger:
     """The accounts of holdings that are given in money at each market node."""
     tree, schedule, setting = terms.tree, terms.schedule, terms.setting
     cost, stage = setting.investment.transaction_cost, tree.stage
-    grown = held[:-1, tree.parent] * terms.growth
+    grown = held.at(tree.parent).grown(terms.growth)
     grown[:, 0] = 0
     portfolio = grown.sum(axis=0) + terms.inflow
     sale_costs = cost * grown[1:].sum(axis=0)
     tax = setting.contract.tax_rate * np.maximum(portfolio - sale_costs - schedule.paid[stage], 0)
     proceeds = portfolio - sale_costs - tax
-    causes = _ends(terms, proceeds, held[-1])
+    entering = tree.path_probability * terms.in_force[tree.parent]
+    deaths, needless = _deaths(terms, entering, proceeds, held.cover)
+    causes = deaths, _lapses(terms, entering, proceeds), _maturities(terms, proceeds)
 
     wealth = schedule.kept[stage] * (portfolio + schedule.premium[stage])
     wealth[0], wealth[causes[-1].node] = setting.first_wealth, proceeds[causes[-1].node]
-    trading = cost * np.abs(held[1:-1] - schedule.kept[stage] * grown[1:]).sum(axis=0) if cost else 0.0
-    invested, (least, most) = held[:-1].sum(axis=0), terms.fund_shares
-    miss = np.abs(invested + held[-1] + trading - wealth)
+    trading = cost * np.abs(held.funds - schedule.kept[stage] * grown[1:]).sum(axis=0) if cost else 0.0
+    miss, (least, most) = np.abs(held.spent + trading - wealth), terms.fund_shares
     if least.any() or (most < 1).any():
-        in_funds = invested - held[0]
+        invested, in_funds = held.assets.sum(axis=0), held.funds.sum(axis=0)
         miss += np.abs(in_funds - np.clip(in_funds, least[stage] * invested, most[stage] * invested))
+    if held.advance.any():
+        miss += np.maximum(held.advance - np.minimum(held.cover, terms.later_premiums), 0)
     # Where no client can be, there is no budget to meet.
     deciding = (tree.child_count > 0) * tree.path_probability * terms.in_force
     error = (miss / np.maximum(wealth, setting.money_unit))[deciding > 0].max()
@@ -159,25 +167,42 @@ def settle(terms: NodeTerms, held: Floats) -> Ledger:
         return sum(float(ends.probability @ amount[ends.node]) for ends in causes)
 
     costs = float((deciding * trading).sum()) + at_ends(sale_costs)
-    return Ledger(terms, held, wealth, *causes, costs, at_ends(tax), float(error))
+    return Ledger(terms, held, wealth, *causes, costs, at_ends(tax), needless, float(error))
 
 
-def _ends(terms: NodeTerms, proceeds: Floats, cover: Floats) -> tuple[Ends, Ends, Ends]:
-    tree, schedule, contract = terms.tree, terms.schedule, terms.setting.contract
-    q, entering = terms.after_step(schedule.q, 0.0), tree.path_probability * terms.in_force[tree.parent]
+def _deaths(terms: NodeTerms, entering: Floats, proceeds: Floats, cover: Floats) -> tuple[Ends, float]:
+    """The ends by death, and the mean price of needless cover."""
+    setting, q = terms.setting, terms.after_step(terms.schedule.q, 0.0)
+    node, efficiency = np.flatnonzero(q * entering), setting.contract.cover_efficiency
+    chance, owed, proceeds = entering[node] * q[node], terms.death_benefit[node], proceeds[node]
+    payout = cover[terms.tree.parent[node]] * efficiency / q[node]
+    paid = np.maximum(owed, proceeds) if pays_portfolio(setting.contract, "death_benefit") else owed
+    surplus, left = proceeds + payout - owed, proceeds + payout - paid
+    counted = np.maximum(left, 0) if setting.count_cover else proceeds
+    payoff = counted - setting.death_penalty * np.maximum(-surplus, 0)
+    # The client's money bought the cover, so what it pays beyond the sum at risk goes to the heirs.
+    needless = np.maximum(payout - np.maximum(owed - proceeds, 0), 0)
+    price = float(chance @ needless) / efficiency if efficiency else 0.0
+    return Ends(node, chance, owed, surplus, payoff, left - needless), price
 
-    node = np.flatnonzero(q * entering)
-    payout, owed = cover[tree.parent[node]] * contract.cover_efficiency / q[node], terms.death_benefit[node]
-    paid = np.maximum(owed, proceeds[node]) if pays_portfolio(contract, "death_benefit") else owed
-    deaths = Ends(node, entering[node] * q[node], owed, proceeds[node] + payout - paid)
 
-    node = np.flatnonzero(terms.lapse_force * (1 - q) * entering)
+def _lapses(terms: NodeTerms, entering: Floats, proceeds: Floats) -> Ends:
+    chance = entering * (1 - terms.after_step(terms.schedule.q, 0.0)) * -np.expm1(-terms.lapse_force)
+    node = np.flatnonzero(chance)
     paid = owed = terms.surrender_value[node]
-    if pays_portfolio(contract, SURRENDER_VALUE):
-        paid = np.maximum(owed, schedule.surrender_share[tree.stage[node]] * proceeds[node])
-    chance = entering[node] * (1 - q[node]) * -np.expm1(-terms.lapse_force[node])
-    lapses = Ends(node, chance, owed, proceeds[node] - paid)
+    if pays_portfolio(terms.setting.contract, SURRENDER_VALUE):
+        paid = np.maximum(owed, terms.schedule.surrender_share[terms.tree.stage[node]] * proceeds[node])
+    surplus = proceeds[node] - owed
+    return Ends(node, chance[node], owed, surplus, _penalised(terms, surplus), proceeds[node] - paid)
 
+
+def _maturities(terms: NodeTerms, proceeds: Floats) -> Ends:
+    tree = terms.tree
     node = np.arange(tree.stage_slice(tree.depth).start, len(tree))
     chance, owed = tree.path_probability[node] * terms.in_force[node], terms.guarantee[node]
-    return deaths, lapses, Ends(node, chance, owed, proceeds[node] - owed)
+    surplus = proceeds[node] - owed
+    return Ends(node, chance, owed, surplus, _penalised(terms, surplus), np.minimum(surplus, 0))
+
+
+def _penalised(terms: NodeTerms, surplus: Floats) -> Floats:
+    return np.minimum(surplus, terms.setting.penalty * surplus)

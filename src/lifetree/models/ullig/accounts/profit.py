@@ -12,7 +12,7 @@ def profit_by_node(ledger: Ledger) -> dict[str, Floats]:
     """Each source of profit at each market node, discounted and weighted by its chance."""
     terms = ledger.terms
     tree, schedule, contract = terms.tree, terms.schedule, terms.setting.contract
-    grown = (ledger.held[:-1, tree.parent] * terms.growth).sum(axis=0)
+    grown = ledger.held.at(tree.parent).grown(terms.growth).sum(axis=0)
     # Fees of anniversaries inside a step count at its end, with what they would have earned by then.
     inside = grown * (1 / terms.after_step(schedule.kept_within, 1.0) - 1)
     inside += terms.premiums_inside(after_fees=False) - terms.inflow
@@ -20,12 +20,12 @@ def profit_by_node(ledger: Ledger) -> dict[str, Floats]:
     fees = tree.path_probability * (terms.in_force[tree.parent] * inside + terms.in_force * on_the_day)
     fees[0] = contract.initial_fee * contract.deposit
     parts = {"fees": fees}
-    for name, ends, amount in (
-        ("deaths", ledger.deaths, ledger.deaths.surplus),
-        ("lapses", ledger.lapses, ledger.lapses.surplus),
-        ("guarantee", ledger.maturities, -ledger.maturities.shortfall),
+    for name, ends in (
+        ("deaths", ledger.deaths),
+        ("lapses", ledger.lapses),
+        ("guarantee", ledger.maturities),
     ):
-        parts[name] = np.bincount(ends.node, ends.probability * amount, len(tree)).astype(float)
+        parts[name] = np.bincount(ends.node, ends.probability * ends.profit, len(tree)).astype(float)
     return {name: terms.discount * amounts for name, amounts in parts.items()}
 
 

@@ -40,6 +40,7 @@ class Tables:
             rate=tree.rate,
             wealth=ledger.wealth,
             **ledger.holdings,
+            **({"advance": ledger.held.advance} if ledger.held.advance.any() else {}),
         )
         return frame[(tree.child_count > 0) & (ledger.terms.in_force > 0)].set_index("node")
 
@@ -150,7 +151,7 @@ class Tables:
 def mean_cover(tables: Tables) -> Floats:
     """What is spent on cover in each year, given that the contract is in force."""
     ledger = tables._ledger
-    by_step = tables._stage_means(ledger.cover)
+    by_step = tables._stage_means(ledger.held.cover)
     return np.bincount(tables._decision_years - 1, by_step, ledger.terms.setting.contract.term).astype(float)
 
 

@@ -69,6 +69,27 @@ class NodeTerms:
         return self._owed("death_benefit", self.schedule.q)
 
     @cached_property
+    def cover_price(self) -> Floats:
+        """For each stage, what it costs to insure one unit over its step; 0 where there is no cover."""
+        efficiency = self.setting.contract.cover_efficiency
+        return np.append(self.schedule.q / efficiency if efficiency else 0 * self.schedule.q, 0)
+
+    @cached_property
+    def most_cover(self) -> Floats:
+        """At each node, the price of the largest death benefit among its children."""
+        tree, largest = self.tree, np.zeros(len(self.tree))
+        inner = np.flatnonzero(tree.child_count)
+        largest[inner] = np.maximum.reduceat(self.death_benefit, tree.first_child[inner])
+        return self.cover_price[tree.stage] * largest
+
+    @cached_property
+    def later_premiums(self) -> Floats:
+        """At each node, what the premiums due inside its step are worth in the bond."""
+        found = np.zeros(len(self.tree))
+        found[self.tree.parent[1:]] = (self.inflow / self.growth[0])[1:]
+        return found
+
+    @cached_property
     def surrender_value(self) -> Floats:
         """After the charge."""
         schedule = self.schedule

@@ -23,6 +23,7 @@ _FROM_THE_LEDGER = (
     "lapse_probability",
     "expected_transaction_costs",
     "expected_tax",
+    "expected_needless_cover",
 )
 
 

@@ -19,9 +19,13 @@ def least_wealth(solution: Solution) -> float:
     """On every path of the solution's tree or lattice, with the amounts owed held as they are."""
     setting, lattice = solution.setting, solution.lattice
     if lattice is None:
-        return setting.money_unit * _least_budget(Problem.of(solution.ledger.terms).expand(), np.zeros(0))
+        return setting.money_unit * _least_budget(
+            Problem.of(solution.ledger.terms, first_wealth=0).expand(), np.zeros(0)
+        )
     needed = np.zeros(len(lattice.rates))
-    for step, at_rates in zip(lattice.steps[::-1], step_programs(setting, lattice)[::-1], strict=True):
+    for step, at_rates in zip(
+        lattice.steps[::-1], step_programs(setting, lattice, first_wealth=0)[::-1], strict=True
+    ):
         after_branch = np.where(step.moves > 0, needed, 0).max(axis=2)
         needed = np.array(
             [_least_budget(each.expansion, later) for each, later in zip(at_rates, after_branch, strict=True)]

@@ -49,7 +49,7 @@ def chosen_method(setting: Setting) -> str:
     if method != "auto":
         if reason := obstacle(setting, method):
             raise _refusal(method, reason)
-        return "dual" if method == "subtrees" and setting.steps < 2 else method
+        return "dual" if method == "subtrees" and setting.steps_in_force < 2 else method
     nodes = size.node_count(setting)
     if isinstance(market, Market):
         unasked = getattr(setting.given_market, "branching", None) is None
@@ -70,7 +70,9 @@ def chosen_method(setting: Setting) -> str:
     if obstacle(setting, "dual"):
         return "general"
     splits = nodes > _LARGEST_WHOLE or setting.solver.time_limit is not None
-    return "subtrees" if splits and setting.steps > 1 and not obstacle(setting, "subtrees") else "dual"
+    return (
+        "subtrees" if splits and setting.steps_in_force > 1 and not obstacle(setting, "subtrees") else "dual"
+    )
 
 
 def obstacle(setting: Setting, method: str) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
+from lifetree.contracts.ullig import pays_portfolio
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.programs.stencil import Expansion, StencilProgram
 from lifetree.programs.ullig import UlligData, state_ullig
@@ -25,8 +25,10 @@ class Problem:
     data: UlligData
 
     @classmethod
-    def of(cls, terms: NodeTerms) -> Problem:
+    def of(cls, terms: NodeTerms, first_wealth: float | None = None) -> Problem:
+        """`first_wealth` is by default the contract's."""
         schedule = terms.schedule
+        first_wealth = terms.setting.first_wealth if first_wealth is None else first_wealth
         events = life_event_tree(schedule.q, terms.tree.times, -np.expm1(-schedule.lapse_force))
 
         def chance(node: Ints, event: Ints) -> Floats:
@@ -35,7 +37,7 @@ class Problem:
             return np.where(events.values["alive"][event], (1 - q) * if_alive, q)
 
         product = tensor_product(terms.tree, events, chance)
-        return cls(events, product, _data(terms, product))
+        return cls(events, product, _data(terms, product, first_wealth))
 
     def expand(self, *, goes_on: bool = False) -> Expansion:
         stencil = StencilProgram(self.events, self.product)
@@ -43,7 +45,7 @@ class Problem:
         return stencil.expand()
 
 
-def _data(terms: NodeTerms, product: Tree) -> UlligData:
+def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
     setting, schedule, stage, node = (
         terms.setting,
         terms.schedule,
@@ -55,7 +57,11 @@ def _data(terms: NodeTerms, product: Tree) -> UlligData:
     owed = np.select(
         [dead, lapsed], [terms.death_benefit[node], terms.surrender_value[node]], terms.guarantee[node]
     )
-    q = np.append(0, schedule.q)[stage]
+    price = terms.cover_price
+    payout = np.divide(1, price, out=np.zeros(len(price)), where=price > 0)
+    # Later premiums may pay for cover only as far as the payment on the step's first day cannot.
+    at_hand = np.where(schedule.times > 0, schedule.kept * schedule.premium, first_wealth)
+    most_advance = np.clip(terms.most_cover[node] - at_hand[stage], 0, terms.later_premiums[node])
     return UlligData(
         growth=dict(zip(terms.assets, terms.growth[:, node], strict=True)),
         inflow=terms.inflow[node] / unit,
@@ -63,15 +69,19 @@ def _data(terms: NodeTerms, product: Tree) -> UlligData:
         kept=schedule.kept[stage],
         min_fund_share=terms.fund_shares[0][stage],
         max_fund_share=terms.fund_shares[1][stage],
-        payout=np.divide(contract.cover_efficiency, q, out=np.zeros(len(product)), where=dead),
+        payout=np.where(dead, payout[stage - 1], 0),
+        insured=payout[stage],
+        most_insured=terms.most_cover[node] * payout[stage] / unit,
+        most_advance=most_advance / unit,
         owed=owed / unit,
-        clients_share=np.where(lapsed, schedule.surrender_share[stage], 1.0),
         paid=schedule.paid[stage] / unit,
         weight=product.path_probability * terms.discount[node],
-        first_wealth=setting.first_wealth / unit,
+        first_wealth=first_wealth / unit,
         penalty=setting.penalty,
+        death_penalty=setting.death_penalty,
+        offers_cover=contract.cover_efficiency > 0,
+        count_cover=setting.count_cover,
         transaction_cost=setting.investment.transaction_cost,
         tax_rate=contract.tax_rate,
         death_pays_portfolio=pays_portfolio(contract, "death_benefit"),
-        lapse_pays_portfolio=pays_portfolio(contract, SURRENDER_VALUE),
     )

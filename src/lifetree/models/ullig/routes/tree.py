@@ -12,6 +12,7 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
+from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
 from lifetree.models.ullig.accounts.ledger import Ledger, settle
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes import limits, size
@@ -80,7 +81,7 @@ def solve_stated(statement: Statement, *, has_own_constraints: bool = False) -> 
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
     lp, found = solve_program(terms.setting, statement.problem, program)
     market_node = statement.problem.product.values["first_node"]
-    by_node = [(market_node, program.values(name)) for name in (*terms.assets, "cover")]
+    by_node = [(market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]
     solution = _checked_solution(terms, by_node, lp, found, "general", started)
     outcome = limits.outcome(terms.setting, program, solution.ledger)
     return replace(solution, limits=outcome, has_own_constraints=has_own_constraints)
@@ -95,7 +96,7 @@ def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> 
     solver, found = solve_expansion(
         setting, problem, expansion, method, warm if isinstance(warm, _Warm) else None
     )
-    parts = [expansion.columns[name] for name in (*terms.assets, "cover")]
+    parts = [expansion.columns[name] for name in (*terms.assets, *BESIDE_ASSETS)]
     by_node = [(market_node[expansion.column_node[part]], found.x[part]) for part in parts]
     solution = _checked_solution(terms, by_node, expansion.lp, found, method, started)
     return replace(solution, warm=_Warm(solver))
@@ -109,12 +110,12 @@ def _checked_solution(
     method: str,
     started: float,
 ) -> Solution:
-    """`by_node` has market nodes and their values, for each asset and for cover."""
+    """`by_node` has market nodes and their values, for each row of `Holdings`."""
     setting, unit = terms.setting, terms.setting.money_unit
     held = np.array(
         [np.bincount(node, unit * np.maximum(x, 0), len(terms.tree)) for node, x in by_node], float
     )
-    ledger = settle(terms, held)
+    ledger = settle(terms, Holdings(held))
     gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, found.optimal)
     seconds = time.perf_counter() - started
     info = SolverInfo(

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.following import State
+from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
@@ -24,7 +25,7 @@ class Rule(Strategy):
     def reserve(self, state: State) -> Floats | float:
         """What is set aside from the invested wealth before the rest counts as exposure."""
 
-    def holdings(self, state: State) -> Floats:
+    def holdings(self, state: State) -> Holdings:
         cover, reserve = np.zeros(len(state.wealth)), self.reserve(state)
         for _ in range(3):  # cover leaves less to invest, which calls for a little more cover
             invested = np.maximum(state.wealth - cover, 0)
@@ -32,7 +33,7 @@ class Rule(Strategy):
             funds *= np.minimum(invested / np.maximum(funds.sum(axis=0), 1e-300), 1)
             held = np.vstack([invested - funds.sum(axis=0), funds])
             cover = _cover(state.terms, state.stage, held)
-        return np.vstack([held, cover])
+        return Holdings(np.vstack([held, cover, np.zeros(len(cover))]))
 
 
 class FixedMix(Rule):
@@ -66,4 +67,4 @@ def _cover(terms: NodeTerms, stage: int, held: Floats) -> Floats:
         portfolio - terms.schedule.paid[stage + 1], 0
     )
     lacking = np.maximum.reduceat(terms.death_benefit[after] - proceeds, tree.first_child[here] - after.start)
-    return np.maximum(lacking, 0) * terms.schedule.q[stage] / setting.contract.cover_efficiency
+    return np.maximum(lacking, 0) * terms.cover_price[stage]

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.following import State
+from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
@@ -23,25 +24,29 @@ class TreeStrategy(Strategy):
     known: Ledger
     manner = "acts as the tree does in the most similar states"
 
-    def holdings(self, state: State) -> Floats:
-        known, tree, stage, wealth = self.known, self.known.terms.tree, state.stage, state.wealth
-        there = tree.stage_slice(stage)
-        held, lived = known.held[:, there], known.terms.in_force[there] * tree.path_probability[there] > 0
+    def holdings(self, state: State) -> Holdings:
+        known, terms, stage, wealth = self.known, self.known.terms, state.stage, state.wealth
+        there = terms.tree.stage_slice(stage)
+        held, lived = known.held.at(there), terms.in_force[there] * terms.tree.path_probability[there] > 0
         if stage == 0 or not lived.any():
-            return np.repeat(held[:, :1], len(wealth), axis=1)
-        in_funds = known.held[1:-1, tree.parent[there]] * known.terms.growth[1:, there]
+            return held.at(np.zeros(len(wealth), dtype=np.int64))
+        in_funds = known.held.funds[:, terms.tree.parent[there]] * terms.growth[1:, there]
         states, scales = _coordinates(
-            State(known.terms, stage, known.wealth[there], in_funds * known.terms.schedule.kept[stage])
+            State(terms, stage, known.wealth[there], in_funds * terms.schedule.kept[stage])
         )
         wanted, scale = _coordinates(state)
-        whole = np.maximum(known.wealth[there], 1e-300)
-        values = np.vstack([held[1:-1] / scales, held[1:-1] / whole, 1 - held.sum(axis=0) / whole, held[-1]])
-        *funds, lost, cover = _interpolated(states[lived], values[:, lived], wanted)
+        whole = np.maximum(known.wealth[there] + held.advance, 1e-300)
+        trading = known.wealth[there] - held.spent
+        values = np.vstack(
+            [held.funds / scales, held.funds / whole, trading / whole, held.cover, held.advance]
+        )
+        *funds, lost, cover, advance = _interpolated(states[lived], values[:, lived], wanted)
         amounts, shares = np.split(np.array(funds), 2)
         # Beyond the tree's range of funding, hold the share of its last node rather than the amount.
         inside = (wanted[:, 0] >= states[lived, 0].min()) & (wanted[:, 0] <= states[lived, 0].max())
-        chosen = np.where(inside, amounts * scale, shares * wealth)
-        return np.vstack([wealth * (1 - lost) - cover - chosen.sum(axis=0), chosen, cover])
+        chosen = np.where(inside, amounts * scale, shares * (wealth + advance))
+        bond = (wealth + advance) * (1 - lost) - cover - chosen.sum(axis=0)
+        return Holdings(np.vstack([bond, chosen, cover, advance]))
 
 
 def _coordinates(state: State) -> tuple[Floats, Floats]:

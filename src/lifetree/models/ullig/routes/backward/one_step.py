@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from lifetree.checks import Floats
+from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.setting import Setting
@@ -21,7 +22,7 @@ from lifetree.trees.tree import MarketTree
 class Decisions:
     """The best decisions at some levels of wealth and, in the last row, for a unit more of unlimited wealth."""
 
-    held: Floats  # a column for each asset, and one for cover
+    held: Floats  # a column for each row of `Holdings`
     earned: Floats  # at this step's ends
     next_wealth: Floats  # a column for each of the market's branches
     intercept: Floats  # of a cut at each level, without the last row
@@ -31,20 +32,22 @@ class Decisions:
 class OneStep:
     """`weights` is what the objective gives to the value of going on after each of the market's branches."""
 
-    def __init__(self, setting: Setting, stage: int, step: Step, rate: float, funds: list[str]) -> None:
+    def __init__(
+        self, setting: Setting, stage: int, step: Step, rate: float, funds: list[str], first_wealth: float
+    ) -> None:
         start, end = setting.times[stage : stage + 2]
         count, prices = len(step.chances), 1 + np.insert(step.returns, 0, 0, axis=1)
         values = {**dict(zip(funds, prices, strict=True)), "rate": np.full(count + 1, rate)}
         tree = MarketTree([-1, *[0] * count], [1, *step.chances], values, times=[0, end - start])
         terms = NodeTerms(setting, tree, start)
-        problem = Problem.of(terms)
+        problem = Problem.of(terms, first_wealth)
         self.expansion = expansion = problem.expand(goes_on=bool(end < setting.contract.term))
         lp, columns = expansion.lp, np.arange(len(expansion.lp.cost))
         self.largest_owed = float(problem.data.owed.max())
         self.wealth_columns = columns[expansion.columns.get("later_wealth", slice(0))]
         self.weights = problem.data.weight[expansion.column_node[self.wealth_columns]]
         self._budget = expansion.rows["budget"].start
-        self._held = [expansion.columns[name] for name in (*terms.assets, "cover")]
+        self._held = [expansion.columns[name] for name in (*terms.assets, *BESIDE_ASSETS)]
         self._carried = np.arange(len(lp.row_lower))[expansion.rows.get("carried_on", slice(0))]
 
     def solve(self, levels: Floats, later_levels: Floats, intercept: Floats, slope: Floats) -> Decisions:
@@ -86,9 +89,9 @@ class OneStep:
         return Decisions(held, earned, (pieces[self._carried] @ taken.T).T, value - gain * levels, gain)
 
 
-def step_programs(setting: Setting, lattice: Lattice) -> list[list[OneStep]]:
+def step_programs(setting: Setting, lattice: Lattice, first_wealth: float) -> list[list[OneStep]]:
     """For each step, the program at each rate."""
     return [
-        [OneStep(setting, stage, step, rate, list(lattice.funds)) for rate in lattice.rates]
+        [OneStep(setting, stage, step, rate, list(lattice.funds), first_wealth) for rate in lattice.rates]
         for stage, step in enumerate(lattice.steps)
     ]

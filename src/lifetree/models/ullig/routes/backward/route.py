@@ -50,7 +50,7 @@ def solve(setting: Setting, tolerance: float = 1e-3) -> Solution:
     started, contract, unit = time.perf_counter(), setting.contract, setting.money_unit
     with located("market"):
         lattice = Lattice.from_market(setting.given_market, contract.term)
-    programs = step_programs(setting, lattice)
+    programs = step_programs(setting, lattice, setting.first_wealth)
     # A seed of two numbers is one that no validation draws from.
     random = np.random.default_rng([0, 1])
     first_wealth = setting.first_wealth / unit

@@ -38,13 +38,9 @@ def sample(
         np.put_along_axis(draws, order[None], spread, axis=2)
         branch = np.searchsorted(np.cumsum(step.chances)[:-1], draws[0].ravel(), side="right")
         rate, growth = lattice.rates[states[-1]], 1 + step.returns[:, branch]
-        held, years = (
-            strategy.decision(stage, wealth, rate),
-            schedule.times[stage + 1] - schedule.times[stage],
-        )
-        portfolio = schedule.kept_within[stage] * (
-            held[0] * (1 + rate) ** years + (held[1:-1] * growth).sum(axis=0)
-        )
+        bond = (1 + rate) ** (schedule.times[stage + 1] - schedule.times[stage])
+        grown = strategy.decision(stage, wealth, rate).grown(np.vstack([bond, growth]))
+        portfolio = schedule.kept_within[stage] * grown.sum(axis=0)
         wealth = schedule.kept[stage + 1] * (
             portfolio + schedule.inflow(stage, rate) + schedule.premium[stage + 1]
         )
