@@ -12,6 +12,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError
+from lifetree.markets.compounding import compounded_returns
 
 _FRACTION = "Give it as a fraction: 0.18 for 18%."
 
@@ -67,6 +68,8 @@ class Moments(Fund):
     def returns_at(self, scores: Floats, years: float = 1.0) -> Floats:
         from lifetree.markets.johnson import johnson_curve
 
+        if years > 1:  # the Johnson curve of the compounded moments would have far too many crashes
+            return np.maximum(compounded_returns(self.returns_at, scores, years), WORST_RETURN)
         step = self.moments(years)
         standard = johnson_curve(step.skewness, step.kurtosis)(scores)
         return np.maximum(step.mean + step.volatility * standard, WORST_RETURN)

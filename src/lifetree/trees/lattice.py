@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lifetree.markets.funds import Discrete
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.dates import step_lengths
 from lifetree.trees.market import RICH_BRANCHES, Market, branches, first_rate, named_funds
+from lifetree.trees.moment_fit import missed_targets_text
 
 _RICH_STEPS = 5  # the last ones, in which most shortfalls are decided
 _REACH = 3.0  # in standard deviations of the last rate
@@ -25,6 +26,7 @@ class Step:
     chances: Floats
     returns: Floats
     moves: Floats
+    missed: tuple[str, ...]  # the funds' targets that the branches leave out
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,10 @@ class Lattice:
         steps = {kind: _step(market, rates, *kind) for kind in set(kinds)}
         return cls(rates, start, tuple(steps[kind] for kind in kinds), tuple(named_funds(market)))
 
+    def fit_warning(self) -> str | None:
+        missed = ((number, name) for number, step in enumerate(self.steps, 1) for name in step.missed)
+        return missed_targets_text("lattice", missed)
+
 
 def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
     process = market.rate
@@ -69,17 +75,23 @@ def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
 
 def _step(market: Market, rates: Floats, count: int, years: float) -> Step:
     chances, returns, _ = branches(market, count, years, np.array([first_rate(market)]))
+    alone = replace(market, rate=first_rate(market), branching=[count], step=years).tree()
+    missed = tuple(name for _, name in alone.missed_targets())
+    return Step(chances, returns, _moves(market, rates, returns[0], years), missed)
+
+
+def _moves(market: Market, rates: Floats, returns: Floats, years: float) -> Floats:
     if not isinstance(market.rate, Vasicek) or len(rates) == 1:
-        return Step(chances, returns, np.ones((1, len(chances), 1)))
+        return np.ones((1, len(returns), 1))
     fund, whole = market.fund.moments(years), market.rate.next_deviation(years)
-    surprise = (returns[0] - fund.mean) / fund.volatility
+    surprise = (returns - fund.mean) / fund.volatility
     mean = market.rate.next_mean(rates[:, None], years) + whole * market.correlation * surprise
     spacing, last = rates[1] - rates[0], len(rates) - 1
     deviation = whole * math.sqrt(1 - market.correlation**2) / spacing
     place = np.clip((mean - rates[0]) / spacing, 0, last)
     if deviation**2 > 0.75:  # too wide for three neighbours, and wide enough for the normal density
         density = np.exp(-(((np.arange(len(rates)) - place[..., None]) / deviation) ** 2) / 2)
-        return Step(chances, returns, density / density.sum(axis=2, keepdims=True))
+        return density / density.sum(axis=2, keepdims=True)
     middle = np.rint(place).astype(np.int64)
     offset = place - middle
     # Where the variance cannot be matched, at an edge or because it is too small, the mean still is.
@@ -87,4 +99,4 @@ def _step(market: Market, rates: Floats, count: int, years: float) -> Step:
     square = np.where((middle == 0) | (middle == last), np.abs(offset), square)
     shift = np.arange(len(rates)) - middle[..., None]
     down, stay, up = (each[..., None] for each in ((square - offset) / 2, 1 - square, (square + offset) / 2))
-    return Step(chances, returns, np.select([shift == -1, shift == 0, shift == 1], [down, stay, up]))
+    return np.select([shift == -1, shift == 0, shift == 1], [down, stay, up])

@@ -15,12 +15,12 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.bundled import bundled_folder
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete, Fund, Moments
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
-from lifetree.trees.matching import matched_returns, rate_shocks
+from lifetree.trees.matching import MARGIN, matched_returns, rate_shocks
 from lifetree.trees.moment_fit import MatchedTree, Targets
 from lifetree.trees.several_funds import checked_correlation, with_other_funds
 from lifetree.trees.size import check_size
@@ -189,10 +189,23 @@ def branches(market: Market, count: int, years: float, rates: Floats) -> tuple[F
     else:
         chances, own = matched_returns(market.fund, count, years, low, high, market.seed)
     returns = own[None, :]
-    if laws := [fund.moments(years) for fund in market.other_funds.values()]:
+    if others := list(market.other_funds.values()):
         matrix = np.array(market.fund_correlation)
-        returns = with_other_funds(chances, own, laws, matrix, (low, high), market.seed)
+        returns = with_other_funds(chances, own, others, years, matrix, (low, high), market.seed)
     return chances, returns, rate_shocks(chances, own, market.correlation)
+
+
+def _alike(market: Market, count: int, years: float, rates: Floats) -> list[Ints]:
+    """Groups of nodes that share their branches.
+
+    Where the bond's return lies beyond all of the fund's, a node needs others to be free of arbitrage.
+    """
+    side = np.zeros(len(rates))
+    if count > 1 and not isinstance(market.fund, Discrete):
+        usual = branches(market, count, years, np.array([first_rate(market)]))[1][0]
+        bond, margin = (1 + rates) ** years - 1, MARGIN * market.fund.moments(years).volatility
+        side = 1.0 * (bond > usual.max() - margin / 2) - (bond < usual.min() + margin / 2)
+    return [np.flatnonzero(side == each) for each in np.unique(side)]
 
 
 @lru_cache(maxsize=4)
@@ -202,13 +215,17 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
     rate = [np.array([first_rate(market)], dtype=float)]
     times = market.times(len(branching))
     for count, years in zip(branching, step_lengths(times), strict=True):
-        chances, returns, shocks = branches(market, count, years, rate[-1])
-        nodes, growth = len(rate[-1]), 1 + returns[:, None, :]
+        nodes = len(rate[-1])
+        chances, shocks = np.empty((2, nodes, count))
+        growth = np.empty((len(prices[-1]), nodes, count))
+        for group in _alike(market, count, years, rate[-1]):
+            chances[group], returns, shocks[group] = branches(market, count, years, rate[-1][group])
+            growth[:, group] = 1 + returns[:, None, :]
         if count == 1 and not isinstance(market.fund, Discrete):  # anything else would be an arbitrage
             growth = (1 + rate[-1][None, :, None]) ** years
         parent.append(np.repeat(start + np.arange(nodes), count))
-        probability.append(np.tile(chances, nodes))
-        prices.append((prices[-1][:, :, None] * growth).reshape(len(returns), -1))
+        probability.append(chances.ravel())
+        prices.append((prices[-1][:, :, None] * growth).reshape(len(prices[-1]), -1))
         if isinstance(market.rate, Vasicek):
             mean, deviation = market.rate.next_mean(rate[-1], years), market.rate.next_deviation(years)
             rate.append((mean[:, None] + deviation * shocks).ravel())

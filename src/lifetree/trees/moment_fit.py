@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -93,14 +93,10 @@ class MatchedTree(MarketTree):
 
     def fit_warning(self) -> str | None:
         """Names the targets that the tree leaves out."""
-        missed = defaultdict(list)
-        for step, name, _, _, matched in self._fit():
-            if not matched:
-                missed[name].append(str(step))
-        if not missed:
-            return None
-        places = "; ".join(f"{name} in step {', '.join(steps)}" for name, steps in missed.items())
-        return f"The market tree misses these targets: {places}. More branches in those steps may meet them."
+        return missed_targets_text("tree", self.missed_targets())
+
+    def missed_targets(self) -> list[tuple[int, str]]:
+        return [(step, name) for step, name, *_, matched in self._fit() if not matched]
 
     def _fit(self) -> Iterator[tuple[int, str, float, float, bool]]:
         achieved = node_moments(self)
@@ -110,4 +106,29 @@ class MatchedTree(MarketTree):
                 wanted, found = np.broadcast_arrays(target, achieved[name][nodes])
                 misses = np.abs(found - wanted)
                 worst = np.argmax(misses)
-                yield stage + 1, name, wanted[worst], found[worst], misses[worst] <= _MATCHED
+                yield (
+                    stage + 1,
+                    name,
+                    wanted[worst],
+                    found[worst],
+                    misses[worst] <= _MATCHED * max(abs(wanted[worst]), 1),
+                )
+
+
+def missed_targets_text(what: str, missed: Iterable[tuple[int, str]]) -> str | None:
+    """A warning, from the step and the name of each target that a tree or a lattice misses."""
+    steps = defaultdict(list)
+    for step, name in missed:
+        steps[name].append(step)
+    if not steps:
+        return None
+    places = "; ".join(f"{name} in step {_listed(each)}" for name, each in steps.items())
+    return (
+        f"The market {what} misses these targets: {places}. No branches were found that meet them and stay near "
+        "the law's quantiles. More branches or shorter steps may meet them."
+    )
+
+
+def _listed(steps: Sequence[int]) -> str:
+    is_long_run = len(steps) > 3 and steps[-1] - steps[0] == len(steps) - 1
+    return f"{steps[0]} to {steps[-1]}" if is_long_run else ", ".join(map(str, steps))

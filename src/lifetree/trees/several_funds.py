@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError
-from lifetree.markets.funds import WORST_RETURN, Moments
+from lifetree.markets.funds import WORST_RETURN, Fund
 from lifetree.trees.arbitrage import has_state_prices
 from lifetree.trees.matching import standardised
+from lifetree.trees.quantiles import is_near, leeway, middle_scores, put_error, tolerated_put_error
 
 _ATTEMPTS = 20
 _MATCHED = 1e-9
@@ -40,14 +41,15 @@ def checked_correlation(correlation: ArrayLike, size: int) -> tuple[tuple[float,
 def with_other_funds(
     chances: Floats,
     own: Floats,
-    laws: Sequence[Moments],
+    funds: Sequence[Fund],
+    years: float,
     matrix: Floats,
     bond: tuple[float, float],
     seed: int,
 ) -> Floats:
-    """`own` returns, then a row for each law, free of arbitrage for bond returns between those of `bond`.
+    """`own` returns, then a row for each of `funds`, free of arbitrage for bond returns between those of `bond`.
 
-    Kurtosis, then skewness, gives way where no attempt meets it.
+    The highest moment gives way where no attempt meets it near the fund's quantiles.
     """
     if len(chances) <= len(matrix):
         raise InputError(
@@ -55,16 +57,15 @@ def with_other_funds(
             "branching",
         )
     generator = np.random.default_rng(seed)
-    for moments in (4, 3, 2):
+    for moments in (4, 3, 2, 1):
         for _ in range(_ATTEMPTS):
-            scores, returns = standardised(chances, own)[None, :], own[None, :]
-            for row, law in enumerate(laws, start=1):
+            returns = own[None, :]
+            for row, fund in enumerate(funds, start=1):
                 noise = generator.standard_normal(len(chances))
-                found = _next_scores(chances, scores, matrix[row, :row], law, moments, noise)
+                found = _next_returns(chances, returns, matrix[row, :row], fund, years, moments, noise)
                 if found is None:
                     break
-                scores = np.vstack([scores, found])
-                returns = np.vstack([returns, law.mean + law.volatility * found])
+                returns = np.vstack([returns, found])
             else:
                 # The bond returns without arbitrage form an interval, so its ends settle every node.
                 if all(has_state_prices(returns.T - each) for each in bond):
@@ -76,38 +77,55 @@ def with_other_funds(
     )
 
 
-def _next_scores(
-    chances: Floats, earlier: Floats, correlations: Floats, law: Moments, moments: int, noise: Floats
+def _next_returns(
+    chances: Floats,
+    earlier: Floats,
+    correlations: Floats,
+    fund: Fund,
+    years: float,
+    moments: int,
+    noise: Floats,
 ) -> Floats | None:
-    """Standardised returns with the law's first `moments`, and these correlations with the `earlier` ones."""
+    """Returns with the fund's first `moments` and, if those hold its variance, these correlations with `earlier`."""
     from scipy.optimize import minimize
 
-    weighted = earlier * chances
-    gram = weighted @ earlier.T
-    loadings = np.linalg.solve(gram, correlations)
-    rest = standardised(chances, noise - np.linalg.solve(gram, weighted @ noise) @ earlier)
-    start = (
-        loadings @ earlier + np.sqrt(1 - loadings @ correlations) * rest
-    )  # right but for the later moments
-    powers = np.arange(1, moments + 1)[:, None]
-    wanted = np.concatenate([[0, 1, law.skewness, law.kurtosis][:moments], correlations])
+    law, known = fund.moments(years), np.array([standardised(chances, each) for each in earlier])
+    weighted = known * chances
+    gram = weighted @ known.T
+    loadings = np.linalg.lstsq(gram, correlations)[0]
+    rest = standardised(chances, noise - np.linalg.lstsq(gram, weighted @ noise)[0] @ known)
+    # The fund's own quantiles, in the order of a variable that has the correlations.
+    order = np.argsort(loadings @ known + np.sqrt(max(1 - loadings @ correlations, 0)) * rest)
+    scores = np.empty(len(chances))
+    scores[order] = middle_scores(chances[order])
+    plain = fund.returns_at(scores, years)
+    start, unit = (plain - law.mean) / law.volatility, leeway(fund, years, scores) / law.volatility
+    powers, weighted = np.arange(1, moments + 1)[:, None], weighted if moments > 1 else weighted[:0]
+    wanted = np.concatenate([[0, 1, law.skewness, law.kurtosis][:moments], correlations[: len(weighted)]])
+    size = np.maximum(np.abs(wanted), 1)
 
-    def misses(scores: Floats) -> Floats:
-        return np.concatenate([scores**powers @ chances, weighted @ scores]) - wanted
+    def misses(moves: Floats) -> Floats:
+        found = start + unit * moves
+        return (np.concatenate([found**powers @ chances, weighted @ found]) - wanted) / size
 
-    def slopes(scores: Floats) -> Floats:
-        return np.vstack([chances * powers * scores ** (powers - 1), weighted])
+    def slopes(moves: Floats) -> Floats:
+        by_power = chances * powers * (start + unit * moves) ** (powers - 1)
+        return np.vstack([by_power, weighted]) * unit / size[:, None]
 
     if len(wanted) > len(chances):
         return None
-    floor = (WORST_RETURN - law.mean) / law.volatility
-    found = minimize(
-        lambda scores: (((scores - start) ** 2).sum() / 2, scores - start),
-        np.maximum(start, floor),
+    least = ((WORST_RETURN - law.mean) / law.volatility - start) / unit
+    moves = minimize(
+        lambda moves: ((moves**2).sum() / 2, moves),
+        np.maximum(least, 0),
         jac=True,
         method="SLSQP",
-        bounds=[(floor, None)] * len(chances),
+        bounds=[(each, None) for each in least],
         constraints={"type": "eq", "fun": misses, "jac": slopes},
         options={"ftol": 1e-12, "maxiter": 100},
     ).x
-    return found if np.abs(misses(found)).max() < _MATCHED else None
+    returns = law.mean + law.volatility * (start + unit * moves)
+    if not (np.abs(misses(moves)).max() < _MATCHED and is_near(fund, years, chances, returns)):
+        return None
+    is_close = put_error(fund, years, chances, returns) <= tolerated_put_error(fund, years, chances, plain)
+    return returns if is_close or moments <= 2 else None

@@ -91,11 +91,12 @@ def solve(setting: Setting, tolerance: float = 1e-3) -> Solution:
 
 def _warnings(setting: Setting, lattice: Lattice) -> list[str]:
     bond = (1 + lattice.rates[lattice.start]) ** np.diff(setting.times)
-    if all(
+    found = [missed] if (missed := lattice.fit_warning()) else []
+    if not all(
         has_state_prices(1 + step.returns.T - each) for step, each in zip(lattice.steps, bond, strict=True)
     ):
-        return []
-    return ["At the first rate the market offers an arbitrage, so the figures are too good."]
+        found.append("At the first rate the market offers an arbitrage, so the figures are too good.")
+    return found
 
 
 def _first_levels(setting: Setting, first_wealth: float, largest_owed: float) -> list[Floats]:
