@@ -7,7 +7,7 @@ import lifetree as lt
 life = lt.Life(age=40, mortality=lt.mortality_table("us-1999-2001", sex="female"), sex="female")
 market = lt.Market(fund=lt.Lognormal(drift=0.07, volatility=0.18), rate=0.04, branching=[6] * 3)
 contract = lt.Ullig(term=3, deposit=1000, death_benefit=lt.Fixed(5000), guarantee=lt.AnnualIncrease(0.01))
-model = lt.UlligModel(contract, life, market, penalty=10, discount=0.04)
+model = lt.UlligModel(contract, life, market, penalty=10, discount=0.04, death_penalty=100, count_cover=False)
 free = model.solve()
 
 program = model.pyomo

@@ -35,7 +35,8 @@ def test_report_opens_offline_and_shows_the_figures_of_the_json(cli, page, tmp_p
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
     shown = {cell.get_attribute("data-key"): cell.inner_text() for cell in page.locator("[data-key]").all()}
-    assert {"objective", "shortfall_probability", "cvar", "out_of_sample.shortfall_probability"} <= set(shown)
+    assert next(iter(shown)) == "out_of_sample.shortfall_probability"
+    assert {"out_of_sample.objective", "out_of_sample.cvar", "in_sample.shortfall_probability"} <= set(shown)
     for key, text in shown.items():
         digits = text.rstrip("%").replace(",", "")
         wanted = reduce(dict.get, key.split("."), figures) * (100 if text.endswith("%") else 1)

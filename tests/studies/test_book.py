@@ -82,11 +82,21 @@ def test_resumes_only_from_the_same_inputs(book, tmp_path):
     assert solve_book(*book, workers=1).solves == 2
 
 
+def test_progress_from_before_a_correction_is_solved_anew(book, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr("lifetree.studies.books.book._REVISION", 1)
+        solve_book(*book, workers=1)
+    assert solve_book(*book, workers=1).solves == 2
+
+
+def test_rows_have_their_figures_on_the_common_paths(book):
+    result = solve_book(GENERATED, book[1], workers=1)
+    assert result.table["out_of_sample.expected_shortfall"].sum() == pytest.approx(result.expected_shortfall)
+
+
 def test_terms_share_the_sampled_paths(book):
     short, long = (
-        out_of_sample_fan(
-            GENERATED.replace({"contract.term": term}).build()._setting, lt.ValidationOptions(50)
-        )
+        out_of_sample_fan(GENERATED.replace({"contract.term": term, "validation.paths": 50}).build()._setting)
         for term in (2, 3)
     )
     assert (short.fund == long.fund[: len(short)]).all() and (short.rate == long.rate[: len(short)]).all()

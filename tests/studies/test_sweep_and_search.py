@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from pyomo.environ import Constraint
 
 import lifetree as lt
 
@@ -55,14 +56,52 @@ def test_frontier_follows_the_budget(tmp_path):
 def test_validated_search_is_confirmed_on_other_paths(tmp_path):
     model = PAPER.replace({"contract.death_benefit.amount": 2000, "market.branching": [5, 4, 4, 4, 8]})
     found = lt.search(
-        model, max_shortfall_probability=0.1, start=0, stop=0.06, step=0.02, validated=True, paths=2000
+        model, max_shortfall_probability=0.2, start=0, stop=0.06, step=0.02, validated=True, paths=2000
     )
     confirmed = found.to_dict()["confirmations"][-1]
     alone = model.replace({RATE: found.best, "validation.paths": 2000, "validation.seed": confirmed["seed"]})
     assert confirmed["seed"] != 0 and found.best < 0.06
     assert alone.solve().to_dict()["out_of_sample"] == confirmed["out_of_sample"]
-    assert confirmed["out_of_sample"]["shortfall_probability_interval"][1] <= 0.1
+    assert confirmed["out_of_sample"]["shortfall_probability_interval"][1] <= 0.2
     found.report(tmp_path / "search.html")
+
+
+def test_a_search_in_sample_tries_its_answer_and_warns_where_it_fails():
+    grid = {"start": 0, "stop": 0.04, "step": 0.02, "paths": 2000}
+    found = lt.search(PAPER, max_shortfall_probability=0.15, **grid)
+    alone = PAPER.replace({RATE: found.best, "validation.paths": 2000}).solve()
+    assert alone.shortfall_probability <= 0.15 < alone.out_of_sample["shortfall_probability"]
+    assert found.out_of_sample == alone.out_of_sample and found.holds_out_of_sample is False
+    assert any("limit fails out of sample" in warning for warning in found.warnings)
+    assert f"{alone.out_of_sample['shortfall_probability']:.2%} out of sample" in " ".join(
+        repr(found).split()
+    )
+
+    loose = lt.search(PAPER, max_shortfall_probability=0.99, **grid)
+    assert loose.holds_out_of_sample and not any("limit fails" in warning for warning in loose.warnings)
+    assert lt.search(PAPER, max_shortfall_probability=0.99, **grid | {"paths": 0}).out_of_sample is None
+    edge = lt.frontier(PAPER, [80_000], max_shortfall_probability=0.15, **grid)
+    assert any("limit fails out of sample" in warning for warning in edge.warnings)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda program: program.add_component("cap", Constraint(expr=program.fund[0] <= 0.1)),
+        lambda program: program.fund[0].fix(0),
+        lambda program: program.bond[0].setub(0.5),
+    ],
+)
+def test_a_study_refuses_to_drop_changes_to_the_pyomo_model(change):
+    model = riskless()
+    program = model.pyomo
+    model.solve()
+    assert lt.sweep(model, {RATE: [0.01]}).failed == 0  # only looked at
+    change(program)
+    with pytest.raises(lt.InputError, match="would drop"):
+        lt.sweep(model, {RATE: [0.01]})
+    with pytest.raises(lt.InputError, match="would drop"):
+        lt.search(model, max_cvar=1)
 
 
 def test_floor_search_stops_where_the_loss_passes_the_limit():

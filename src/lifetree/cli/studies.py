@@ -25,9 +25,9 @@ TablePath = Annotated[
 ]
 Processes = Annotated[int | None, typer.Option("--workers", metavar="N", help="Solve in N local processes.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
-Validated = Annotated[bool, typer.Option("--validated", help="Try each policy on fresh market paths.")]
-Paths = Annotated[int | None, typer.Option(metavar="N", help="The number of fresh paths.")]
-Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of the fresh paths.")]
+Validated = Annotated[bool, typer.Option("--validated", help="Try each strategy out of sample.")]
+Paths = Annotated[int | None, typer.Option(metavar="N", help="The number of out-of-sample paths.")]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of those paths.")]
 
 
 def chosen_workers(processes: int | None, scheduler: str | None, default: int | None = 1) -> str | int | None:

@@ -104,6 +104,8 @@ class Benefit(ABC):
     """A formula for the amount owed."""
 
     path_dependent: ClassVar[bool] = True  # whether the amount depends on the fund at all
+    follows_deposit: ClassVar[bool] = True
+    ignores_premiums: ClassVar[bool] = False  # though it follows the deposit
 
     @abstractmethod
     def amounts(self, claim: Claim) -> Floats | float:
@@ -135,7 +137,7 @@ class Fixed(_Formula):
     """One amount, whatever the fund does."""
 
     amount: float
-    path_dependent = False
+    path_dependent = follows_deposit = False
 
     def amounts(self, claim: Claim) -> float:
         return self.amount
@@ -163,7 +165,7 @@ class Portfolio(_Formula):
     """The portfolio's value, and at least `amount`. The program adds the excess."""
 
     amount: float
-    path_dependent = False
+    path_dependent = follows_deposit = False
 
     def amounts(self, claim: Claim) -> float:
         return self.amount
@@ -178,6 +180,7 @@ class FundLinked(_Formula):
 
     amount: float
     share: float
+    ignores_premiums = True
 
     def amounts(self, claim: Claim) -> Floats:
         gain = claim.paths[:, -1] / claim.paths[:, 0] - 1
@@ -197,6 +200,7 @@ class UnitsPlusBonus(_Formula):
     invested: float
     factor: float | AgeBands
     cap: float
+    ignores_premiums = True
 
     def amounts(self, claim: Claim) -> Floats:
         units, price = self.invested * claim.deposit / claim.paths[:, 0], claim.paths[:, -1]
@@ -251,6 +255,7 @@ class HighWater(_Formula):
     invested: float
     observation: int
     share: float
+    ignores_premiums = True
 
     def amounts(self, claim: Claim) -> Floats:
         times = claim.times
@@ -275,6 +280,7 @@ class CustomBenefit(Benefit):
 
     function: Callable[[Floats], Any]
     vectorised: bool = False
+    follows_deposit = False  # the function sees only prices
 
     def amounts(self, claim: Claim) -> Floats:
         paths = claim.paths.copy()  # the function may write to its argument

@@ -12,7 +12,7 @@ def read_market_tree(file: ModelFile) -> MarketTree:
     """A market without `branching` gets the default one for the contract's term."""
     keys = top_keys(file)
     section, contract = keys.table("market"), keys.table("contract", optional=True)
-    market = read_market(section)
+    market = read_market(section, for_trial=keys.get("model", default=None) == "ullig")
     if isinstance(market, MarketTree):
         return market
     if market.branching is None and "term" in contract:

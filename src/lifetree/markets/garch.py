@@ -33,11 +33,7 @@ class Garch:
 
     def __post_init__(self) -> None:
         hint = "Otherwise the variance has no long-run level; fit to other dates."
-        checks.number("alpha + gamma / 2 + beta", self._persistence, below=1, hint=hint)
-
-    @property
-    def _persistence(self) -> float:
-        return self.alpha + self.gamma / 2 + self.beta
+        checks.number("alpha + gamma / 2 + beta", _persistence(self), below=1, hint=hint)
 
     def simulate(self, years: int, paths: int = 1000, seed: int = 0) -> Floats:
         """Yearly prices from 1, a row per path, with normal shocks that start at the long-run variance."""
@@ -45,15 +41,22 @@ class Garch:
             checks.whole_number("years", years, at_least=1),
             checks.whole_number("paths", paths, at_least=1),
         )
-        rng = np.random.default_rng(checks.whole_number("seed", seed))
-        variance = np.full(paths, self.omega / (1 - self._persistence))
-        excess, shock, total = np.zeros(paths), np.zeros(paths), np.zeros((paths, years + 1))
-        for step in range(years * self.steps_per_year):
-            fresh = np.sqrt(variance) * rng.standard_normal(paths)
-            excess, shock = self.ar * excess + self.ma * shock + fresh, fresh
-            variance = self.omega + (self.alpha + self.gamma * (shock < 0)) * shock**2 + self.beta * variance
-            total[:, 1 + step // self.steps_per_year] += self.mean + excess
-        return np.exp(total.cumsum(axis=1) / 100)
+        return yearly_prices(self, years, paths, np.random.default_rng(checks.whole_number("seed", seed)))
+
+
+def _persistence(fit: Garch) -> float:
+    return fit.alpha + fit.gamma / 2 + fit.beta
+
+
+def yearly_prices(fit: Garch, years: int, paths: int, rng: np.random.Generator) -> Floats:
+    variance = np.full(paths, fit.omega / (1 - _persistence(fit)))
+    excess, shock, total = np.zeros(paths), np.zeros(paths), np.zeros((paths, years + 1))
+    for step in range(years * fit.steps_per_year):
+        fresh = np.sqrt(variance) * rng.standard_normal(paths)
+        excess, shock = fit.ar * excess + fit.ma * shock + fresh, fresh
+        variance = fit.omega + (fit.alpha + fit.gamma * (shock < 0)) * shock**2 + fit.beta * variance
+        total[:, 1 + step // fit.steps_per_year] += fit.mean + excess
+    return np.exp(total.cumsum(axis=1) / 100)
 
 
 def fit_garch(prices: History) -> Garch:

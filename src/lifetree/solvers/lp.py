@@ -71,6 +71,12 @@ class LinearProgram:
 
         return all(map(np.array_equal, parts(self), parts(other)))
 
+    def equals(self, other: LinearProgram) -> bool:
+        def rest(lp: LinearProgram) -> tuple[Any, ...]:
+            return lp.row_lower, lp.row_upper, lp.offset, lp.integer
+
+        return self.differs_only_in_right(other) and all(map(np.array_equal, rest(self), rest(other)))
+
     def value(self, x: Floats) -> float:
         return float((self.cost * x).sum() + self.offset)  # a dot product would set BLAS threads spinning
 

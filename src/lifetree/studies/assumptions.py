@@ -12,8 +12,8 @@ from lifetree.reports.page import Facts, Section
 from lifetree.studies.labels import plain
 
 TREE_ONLY = (
-    "These risk figures are in sample: a policy does better on the scenarios that it was solved on than on "
-    "new ones. Where the market is a model, --validated adds the figures on fresh paths."
+    "The table's risk figures are in sample: a strategy does better on the scenarios that it was solved on than "
+    "on new ones. Where there are other paths, --validated tries every point out of sample."
 )
 
 

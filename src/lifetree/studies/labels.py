@@ -47,9 +47,9 @@ def key_unit(key: str) -> Unit:
 def figure_label(key: str) -> str:
     name = key.removeprefix("out_of_sample.")
     if name.endswith("_interval.high"):
-        return f"{figure_label(name.removesuffix('_interval.high'))}, fresh upper bound"
+        return f"{figure_label(key.removesuffix('_interval.high'))}, upper bound"
     label = _FIGURES[name][0] if name in _FIGURES else name.replace("_", " ").replace(".", ": ").capitalize()
-    return label if name == key else f"{label}, fresh paths"
+    return label if name == key else f"{label}, out of sample"
 
 
 def figure_unit(key: str) -> Unit:
@@ -65,7 +65,9 @@ def main_figures(outcomes: Sequence[Outcome]) -> list[str]:
     """The figures worth a column and a curve: the usual ones, or else the first that vary."""
     rows = [flattened(outcome.figures) for outcome in outcomes if not outcome.error]
     numeric = list(dict.fromkeys(key for row in rows for key, value in row.items() if is_number(value)))
-    usual = [key for name in _FIGURES for key in (name, f"out_of_sample.{name}") if key in numeric]
+    usual = [
+        key for prefix in ("out_of_sample.", "") for name in _FIGURES if (key := prefix + name) in numeric
+    ]
     varying = [key for key in numeric if len({row.get(key) for row in rows}) > 1 and "seconds" not in key]
     return usual or (varying or numeric)[:_MOST_SHOWN]
 

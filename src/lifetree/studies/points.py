@@ -65,7 +65,7 @@ def solve_points(
 ) -> list[Outcome]:
     """An outcome for each point, in order.
 
-    Each policy is also tried on the paths of `fresh` or, if `validated`, on its own model's.
+    Each strategy is also tried on the paths of `fresh` or, if `validated`, on its own model's.
     """
     outcomes: list[Outcome] = []
     validated = validated or fresh is not None
@@ -105,7 +105,8 @@ def fresh_paths(
     model = variant(source, {})
     if not isinstance(model, UlligModel) or setting_of(model).path_source is None:
         raise InputError(
-            "needs a ULLIG contract with a market model, or another source of fresh paths in [validation].",
+            "there are no out-of-sample paths. They need a ULLIG contract with a market model, paths that "
+            "are held back, or a source in [validation].",
             "validated",
         )
     if paths == 0:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
+from operator import mul
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
 from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.models.ullig.routes.choice import obstacle
+from lifetree.models.ullig.setting import Setting
 from lifetree.reports.formats import show_range
 from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
@@ -24,6 +27,7 @@ from lifetree.studies.points import fresh_paths, require_any, solve_points
 from lifetree.studies.sweeps import SweepResult, listed
 from lifetree.studies.variants import Source, opened, variant
 from lifetree.studies.workers import Workers, started
+from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.market import RICH_BRANCHES, Market
 
 if TYPE_CHECKING:
@@ -33,7 +37,9 @@ if TYPE_CHECKING:
 _COUNTS, _LARGEST_TREE = (3, 5, 8, 15, RICH_BRANCHES), 50_000
 _LARGEST_WITH_LIMITS = 5_000
 _RISKS = ("shortfall_probability", "expected_shortfall")
-_FIGURES = ("objective", *(prefix + name for name in _RISKS for prefix in ("", "out_of_sample.")))
+_FIGURES = tuple(prefix + name for prefix in ("out_of_sample.", "") for name in (*_RISKS, "objective"))
+Branchings = list[tuple[str, list[int]]]
+Trees = list[tuple[str, Callable[[int], dict[str, Any]]]]  # a name, and the changes to the model for a seed
 
 
 def stability(
@@ -46,47 +52,81 @@ def stability(
 ) -> StabilityResult:
     """Solve a ULLIG model for each of `branches`, a number a step or a whole branching, and each seed.
 
-    A seed gives another tree with the same moments, and other fresh paths.
+    A seed gives another tree of the same market, and other out-of-sample paths.
     """
     source = opened(model)
     base = variant(source, {})
-    if not (isinstance(base, UlligModel) and isinstance(base.market, Market)) or isinstance(
-        base.market.fund, Discrete
-    ):
+    market = getattr(base, "market", None)
+    is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
+    if not (isinstance(base, UlligModel) and (is_matched or isinstance(market, ReducedTree))):
         raise InputError(
-            "has no branching to vary. A stability study needs a ULLIG contract on a lognormal or moments fund.",
+            "has no branching to vary. A stability study needs a ULLIG contract on a lognormal or moments fund, "
+            "or on a tree from paths.",
             "market",
         )
-    setting = setting_of(base)
-    steps, seeds = setting.steps, checks.whole_number("seeds", seeds, at_least=1, at_most=1000)
-    goes_backward = base.solver.method in ("auto", "backward") and not obstacle(setting, "backward")
-    if branches is None:
-        largest = _LARGEST_WITH_LIMITS if setting.limits else _LARGEST_TREE
-        counts = [count for count in _COUNTS if count >= 3 + len(base.market.other_funds)]
-        branches = [count for count in counts if goes_backward or count**steps <= largest] or counts[:1]
+    seeds = checks.whole_number("seeds", seeds, at_least=1, at_most=1000)
     fresh = fresh_paths(source, True, paths, None)
     assert fresh is not None
-    points, names = [], []
-    for each in listed("branches", branches):
-        branching = [
-            checks.whole_number("branches", count, at_least=1)
-            for count in (each if np.ndim(each) else [each] * steps)
-        ]
-        changes: dict[str, Any] = {"market.branching": branching}
-        if goes_backward and np.prod(branching[:steps], dtype=float) > _LARGEST_TREE:
-            changes["solver.method"] = "backward"
+    setting, points, names = setting_of(base), [], []
+    given = None if branches is None else _branchings(branches, setting.steps)
+    trees = (
+        _reduced_trees(market, given) if isinstance(market, ReducedTree) else _matched_trees(setting, given)
+    )
+    for name, changes in trees:
         for seed in range(seeds):
             points.append(
-                changes
-                | {"market.seed": seed, "validation.seed": fresh.seed + seed, "validation.paths": fresh.paths}
+                changes(seed) | {"validation.seed": fresh.seed + seed, "validation.paths": fresh.paths}
             )
-            names.append(
-                {"branches": ", ".join(map(str, branching)) if np.ndim(each) else str(each), "seed": seed}
-            )
+            names.append({"branches": name, "seed": seed})
     with started(workers) as executor:
-        outcomes = solve_points(source, points, executor, validated=True)
+        outcomes = solve_points(source if is_matched else base, points, executor, validated=True)
     require_any(outcomes)
     return StabilityResult(source, names, outcomes)
+
+
+def _branchings(branches: Iterable[int | Sequence[int]], steps: int) -> Branchings:
+    found = []
+    for each in listed("branches", branches):
+        given = each if np.ndim(each) else [each] * steps
+        counts = [checks.whole_number("branches", count, at_least=1) for count in given]
+        found.append((", ".join(map(str, counts)) if np.ndim(each) else str(each), counts))
+    return found
+
+
+def _matched_trees(setting: Setting, branchings: Branchings | None) -> Trees:
+    market, steps = setting.market, setting.steps
+    assert isinstance(market, Market)
+    goes_backward = setting.solver.method in ("auto", "backward") and not obstacle(setting, "backward")
+    if branchings is None:
+        largest = _LARGEST_WITH_LIMITS if setting.limits else _LARGEST_TREE
+        counts = [count for count in _COUNTS if count >= 3 + len(market.other_funds)]
+        fitting = [count for count in counts if goes_backward or count**steps <= largest]
+        branchings = _branchings(fitting or counts[:1], steps)
+
+    def changes(branching: list[int], seed: int) -> dict[str, Any]:
+        is_large = goes_backward and np.prod(branching[:steps], dtype=float) > _LARGEST_TREE
+        method = {"solver.method": "backward"} if is_large else {}
+        return {"market.branching": branching, "market.seed": seed, **method}
+
+    return [(name, partial(changes, branching)) for name, branching in branchings]
+
+
+def _reduced_trees(tree: ReducedTree, branchings: Branchings | None) -> Trees:
+    """A branching gives the nodes of each stage, up to one for each path. The model's own come first."""
+    recipe = tree.recipe
+
+    def changes(nodes: Sequence[int], seed: int) -> dict[str, Any]:
+        return {"market": replace(recipe, nodes=nodes, seed=recipe.seed + seed).build().tree}
+
+    trees: Trees = []
+    if branchings is None:
+        fitting = [count for count in _COUNTS if count**tree.depth <= recipe.origin.count]
+        branchings = _branchings(fitting or [2], tree.depth)
+        trees.append((f"nodes {', '.join(map(str, recipe.nodes))}", partial(changes, recipe.nodes)))
+    for name, branching in branchings:
+        nodes = [min(count, recipe.origin.count) for count in accumulate(branching, mul)]
+        trees.append((name, partial(changes, nodes)))
+    return trees
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,7 +139,7 @@ class StabilityResult(SweepResult):
         return self.table.groupby("branches", sort=False)[list(_FIGURES)].agg(["mean", "min", "max"])
 
     def plot(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
-        """A point for each seed: the figure as solved, and on fresh paths."""
+        """A point for each seed: the figure as solved, and out of sample."""
         figure = checks.one_of("figure", figure or _RISKS[0], ["objective", *_RISKS])
         ax = unit_axes(
             ax, ("Branches a step", "text"), (labels.figure_label(figure), labels.figure_unit(figure))
@@ -108,7 +148,7 @@ class StabilityResult(SweepResult):
         place, names = table["branches"].factorize()
         for key, shift, color, label in (
             (figure, -0.07, BLUE, "As solved"),
-            (f"out_of_sample.{figure}", 0.07, RED, "Fresh paths"),
+            (f"out_of_sample.{figure}", 0.07, RED, "Out of sample"),
         ):
             if key in table:
                 ax.plot(place + shift, table[key], "o", ms=4, color=color, alpha=0.7, label=label)
@@ -127,8 +167,8 @@ class StabilityResult(SweepResult):
 
         frame = pd.DataFrame({labels.figure_label(key): ranges(key) for key in _FIGURES}, index=spread.index)
         answer = (
-            "Each seed gives another tree with the same moments, and other fresh paths. A branching is rich enough "
-            "when its ranges are narrow and its own figures meet the fresh ones."
+            "Each seed gives another tree of the same market, and other out-of-sample paths. A branching is rich "
+            "enough when its ranges are narrow and its own figures meet those out of sample."
         )
         return Summary(
             "Stability of the figures",

@@ -42,7 +42,7 @@ def sweep(
 ) -> SweepResult:
     """Solve `model` (a model, a ModelFile or a path) for every combination of the values in `vary`.
 
-    Keys are dotted, such as "contract.guarantee.rate". `validated` also tries each policy on fresh paths.
+    Keys are dotted, such as "contract.guarantee.rate". `validated` also tries each strategy out of sample.
     `workers` is a number of processes, an executor, a Dask client or a Dask scheduler's address.
     """
     source, axes = opened(model), {key: listed(key, values) for key, values in vary.items()}

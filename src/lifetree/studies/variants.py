@@ -9,6 +9,7 @@ from typing import Any
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.model_file import ModelFile, for_study
 from lifetree.models.base import Model
+from lifetree.models.ullig.model import UlligModel, has_changed_program
 from lifetree.output import PathLike
 
 Source = Model | ModelFile | PathLike
@@ -16,6 +17,13 @@ Changes = Mapping[str, Any]
 
 
 def opened(source: Source) -> Model | ModelFile:
+    if isinstance(source, UlligModel) and has_changed_program(source):
+        raise InputError(
+            "has a changed Pyomo model, but a study states the program anew at each point and would drop those "
+            "constraints. Build, change and solve each variant in a loop of your own, or use `limits` and "
+            "`investment`, which studies keep.",
+            "model",
+        )
     return source if isinstance(source, Model) else opened_file(source)
 
 

@@ -7,8 +7,9 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from lifetree import checks
@@ -79,8 +80,12 @@ def completed(
         return
     running: dict[Future[R], K] = {}
 
-    def finished(patience: float | None) -> Iterator[tuple[K, R]]:
-        for future in wait(running, patience, FIRST_COMPLETED).done:
+    # Not `futures.wait`: an interrupt in it can leave locks held, and the pool would then never shut down.
+    done: SimpleQueue[Future[R]] = SimpleQueue()
+
+    def finished(most_running: int) -> Iterator[tuple[K, R]]:
+        while len(running) > most_running or not done.empty():
+            future = done.get()
             with _worker_faults():
                 answer = future.result()
             yield running.pop(future), answer
@@ -88,10 +93,11 @@ def completed(
     try:
         for label, argument in tasks:
             with _worker_faults():
-                running[executor.submit(_in_turn, work, argument)] = label
-            yield from finished(None if len(running) >= _IN_FLIGHT else 0)
-        while running:
-            yield from finished(None)
+                future = executor.submit(_in_turn, work, argument)
+            running[future] = label
+            future.add_done_callback(done.put)
+            yield from finished(_IN_FLIGHT - 1)
+        yield from finished(0)
     finally:
         for future in running:
             future.cancel()

@@ -14,7 +14,7 @@ from lifetree.markets.history import History
 from lifetree.markets.rates import Vasicek
 from lifetree.trees.dates import step_lengths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
-from lifetree.trees.paths import MarketPaths
+from lifetree.trees.paths import MarketPaths, PathDrawer
 from lifetree.trees.size import check_size
 
 
@@ -56,7 +56,7 @@ def rate_paths(process: float | Vasicek, times: Floats, shocks: Floats) -> Float
 
 
 @dataclass(frozen=True)
-class ResampledHistory:
+class ResampledHistory(PathDrawer):
     """Paths pieced together from stretches of `block` years of history, each starting at a random date.
 
     With `rates`, each stretch brings its own rates; `percent` gives their unit if they all stay below 1.

@@ -6,6 +6,7 @@ import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ from numpy.typing import ArrayLike
 from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
+from lifetree.markets.garch import Garch
+from lifetree.trees.origins import GarchPaths, GivenPaths
+from lifetree.trees.paths import MarketPaths, PathDrawer
 from lifetree.trees.tree import MarketTree, Tree
 
 _MOST_ROUNDS = 100
@@ -27,26 +31,82 @@ class PathTree:
     distance: float
 
 
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that a tree is reduced from, so that a study can build others like it."""
+
+    origin: GarchPaths | GivenPaths
+    nodes: Sequence[int]
+    rate: float
+    repair: bool
+    source: str
+    seed: int
+
+    def build(self) -> PathTree:
+        counts = list(self.nodes)
+        if any(later < earlier for earlier, later in pairwise(counts)) or counts[-1] > self.origin.count:
+            raise InputError(
+                f"is {counts}; give counts that never fall, and none above the {self.origin.count} paths "
+                "that the tree is built from.",
+                "nodes",
+            )
+        return _reduced(self, *self.origin.split(len(counts), self.seed))
+
+
+class ReducedTree(MarketTree):
+    """`unseen` gives paths of the same kind that played no part in it, if there are any."""
+
+    recipe: Recipe
+    unseen: PathDrawer | MarketPaths | None
+
+    def truncated(self, depth: int) -> Self:
+        shorter = super().truncated(depth)
+        shorter.recipe, shorter.unseen = self.recipe, self.unseen
+        return shorter
+
+
 def tree_from_paths(
-    paths: ArrayLike, nodes: Sequence[int], rate: float, *, repair: bool = False, source: str = "paths"
+    paths: ArrayLike | Garch,
+    nodes: Sequence[int],
+    rate: float,
+    *,
+    repair: bool = False,
+    source: str = "paths",
+    held_back: float = 0,
+    simulated: int = 1000,
+    seed: int = 0,
 ) -> PathTree:
     """Reduce yearly fund prices, a row per path from time 0, to a tree with `nodes` at the stages after the root.
 
-    The minimum is a local one. `repair` moves returns until no node offers an arbitrage.
+    The minimum is a local one. `repair` moves returns until no node offers an arbitrage. The share `held_back`
+    of the paths is left out, and a model on this tree tries its strategy on them. `paths` may also be a GARCH
+    fit: the tree is then built from `simulated` paths, and a model draws new ones. `seed` settles either.
     """
     counts = [checks.whole_number("nodes", count, at_least=1) for count in checks.numbers("nodes", nodes)]
-    prices = np.asarray(paths, dtype=float)
-    if prices.ndim != 2 or prices.shape[1] <= len(counts) or not np.all(np.isfinite(prices) & (prices > 0)):
-        raise InputError(
-            f"give a row per path, with positive prices for the years 0 to {len(counts)}.", "paths"
-        )
-    if any(later < earlier for earlier, later in pairwise(counts)) or counts[-1] > len(prices):
-        raise InputError(
-            f"is {counts}; give counts that never fall, and none above the {len(prices)} paths.", "nodes"
-        )
     checks.yearly_rate("rate", rate)
-    prices = prices[:, : len(counts) + 1] / prices[:, :1]
+    origin: GarchPaths | GivenPaths
+    if isinstance(paths, Garch):
+        origin = GarchPaths(paths, checks.whole_number("simulated", simulated, at_least=1))
+    else:
+        origin = _given(np.asarray(paths, dtype=float), len(counts), held_back)
+    return Recipe(origin, counts, rate, repair, source, checks.whole_number("seed", seed)).build()
 
+
+def _given(prices: Floats, years: int, held_back: float) -> GivenPaths:
+    if prices.ndim != 2 or prices.shape[1] <= years or not np.all(np.isfinite(prices) & (prices > 0)):
+        raise InputError(f"give a row per path, with positive prices for the years 0 to {years}.", "paths")
+    return GivenPaths(prices, len(prices) - round(checked_share(held_back, len(prices)) * len(prices)))
+
+
+def checked_share(held_back: float, paths: int) -> float:
+    checks.number("held_back", held_back, at_least=0, below=1, hint="Write 0.25 for a quarter of the paths.")
+    if held_back and round(held_back * paths) < 2:
+        raise InputError(f"keeps fewer than 2 of the {paths} paths; give a larger share, or 0.", "held_back")
+    return held_back
+
+
+def _reduced(recipe: Recipe, prices: Floats, unseen: PathDrawer | MarketPaths | None) -> PathTree:
+    counts, rate, repair, prices = recipe.nodes, recipe.rate, recipe.repair, prices / prices[:, :1]
     parent, leaf = _split_forwards(prices, counts)
     skeleton = _skeleton(parent)
     routes = skeleton.paths(np.arange(len(parent)), len(counts))
@@ -55,11 +115,11 @@ def tree_from_paths(
     if repair:
         fund = _without_arbitrage(skeleton, fund, 1 + rate)
     distance = float(np.sqrt(((fund[routes[leaf]] - prices) ** 2).sum(axis=1).mean()))
-    origin = f"{len(prices):,} {source}, transport distance {distance:.4f}{', arbitrage repaired' if repair else ''}"
+    origin = f"{len(prices):,} {recipe.source}, transport distance {distance:.4f}{', arbitrage repaired' if repair else ''}"
     values = {"fund": fund, "rate": np.full(len(parent), rate)}
-    return PathTree(
-        MarketTree(parent, visits / visits[np.maximum(parent, 0)], values, source=origin), distance
-    )
+    tree = ReducedTree(parent, visits / visits[np.maximum(parent, 0)], values, source=origin)
+    tree.recipe, tree.unseen = recipe, unseen
+    return PathTree(tree, distance)
 
 
 def _skeleton(parent: Ints) -> Tree:

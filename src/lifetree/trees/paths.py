@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifetree import checks
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.trees.dates import SAME_TIME, interpolated, on_months
 from lifetree.trees.tree import MarketTree
@@ -49,6 +50,28 @@ class MarketPaths:
 
     def __repr__(self) -> str:
         return f"<MarketPaths: {len(self):,} paths over {self.times[-1]:g} years, from {self.source}>"
+
+
+class PathDrawer(ABC):
+    """A source of as many out-of-sample paths as are wanted."""
+
+    @abstractmethod
+    def draw(self, times: Floats, count: int, seed: int) -> MarketPaths:
+        """Paths at `times` and in each whole year."""
+
+
+def halves(paths: MarketPaths) -> tuple[MarketPaths, MarketPaths]:
+    """Split at random, since a file may be sorted."""
+    if len(paths) < 4:
+        raise InputError(f"the {len(paths)} paths from {paths.source} are too few to split; give more.")
+
+    def part(rows: Ints, which: str) -> MarketPaths:
+        prices = {name: table[rows] for name, table in named_prices(paths).items()}
+        rate = None if paths.rate is None else paths.rate[rows]
+        return paths_of(prices, rate, times=paths.times, source=f"{which} half of {paths.source}")
+
+    first, second = np.array_split(np.random.default_rng(0).permutation(len(paths)), 2)
+    return part(first, "one"), part(second, "the other")
 
 
 def named_prices(paths: MarketPaths) -> dict[str, Floats]:

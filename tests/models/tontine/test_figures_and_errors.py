@@ -103,3 +103,17 @@ def test_a_long_step_past_all_likely_ages_leaves_the_gap_closed():
     result = model_of(Pool(100, 1000, product="annuity"), market).solve()
     assert result.gap <= 1e-6
     assert result.by_age.index[-1] == 109
+
+
+def test_long_steps_warn_with_what_they_cost():
+    def solved(step):
+        market = lt.Market(lt.Lognormal(0.06, 0.18), 0.03, step=step)
+        life, pool = lt.Life(65, lt.Gompertz(88, 10)), lt.tontine.Pool(1000, 100_000)
+        budget = lt.tontine.Budget("lattice")
+        return lt.tontine.TontineModel(pool, life, market, lt.Preferences(3, 0.02), budget=budget).solve()
+
+    coarse, yearly = solved(5), solved(1)
+    told = float(re.search(r"about (\d+)% lower", " ".join(coarse.warnings))[1]) / 100
+    assert told == pytest.approx(1 - coarse.certainty_equivalent / yearly.certainty_equivalent, abs=0.02)
+    assert "for life" in repr(yearly) and "for life" not in repr(coarse)
+    assert not yearly.warnings

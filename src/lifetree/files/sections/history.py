@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lifetree import checks
 from lifetree.errors import located
 from lifetree.files.history import read_history
 from lifetree.files.keys import Keys
@@ -14,9 +15,11 @@ from lifetree.files.paths import read_paths
 from lifetree.markets.fitting import fit_correlation, fit_fund, fit_rate
 from lifetree.markets.garch import fit_garch
 from lifetree.markets.history import History
-from lifetree.trees.from_paths import tree_from_paths
+from lifetree.trees.from_paths import checked_share, tree_from_paths
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
+
+_HELD_BACK = 0.25
 
 
 def fitted_entries(market: Keys) -> dict[str, Any]:
@@ -40,29 +43,35 @@ def fitted_entries(market: Keys) -> dict[str, Any]:
     return fitted
 
 
-def read_path_tree(market: Keys) -> MarketTree | None:
-    """The tree, where the fund is given as paths or simulated from a GARCH fit."""
+def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
+    """The tree, where the fund is given as paths or simulated from a GARCH fit.
+
+    A file's paths are by default all used, unless some are needed `for_trial`.
+    """
     model = _model(market, "fund")
     if model not in ("garch", "paths"):
         return None
-    keys, nodes = (
-        market.allow("fund", "rate", "nodes", "repair").table("fund"),
+    keys = market.allow("fund", "rate", "nodes", "repair").table("fund")
+    nodes, rate, repair = (
         market.get("nodes", list[int]),
+        market.get("rate", float),
+        market.get("repair", bool, False),
     )
-    rate, repair = market.get("rate", float), market.get("repair", bool, False)
     paths: Any
     with keys.located():
+        options: dict[str, Any] = {"seed": checks.whole_number("seed", keys.get("seed", int, 0))}
         if model == "garch":
             prices = read_history_table(keys, "model", "paths", "seed")
-            paths = fit_garch(prices).simulate(
-                max(len(nodes), 1), keys.get("paths", int, 1000), keys.get("seed", int, 0)
-            )
-            source = f"ARMA/GJR-GARCH paths fitted to {prices.describe()}"
+            options["simulated"] = checks.whole_number("paths", keys.get("paths", int, 1000), at_least=1)
+            paths, source = fit_garch(prices), f"ARMA/GJR-GARCH paths fitted to {prices.describe()}"
         else:
             given = _yearly_prices(keys)
+            spare = min(int(_HELD_BACK * len(given)), len(given) - max(nodes, default=0))
+            usual = spare / len(given) if for_trial and spare >= 2 else 0
+            options["held_back"] = checked_share(keys.get("held_back", float, usual), len(given))
             paths, source = given.fund, f"paths of {given.source}"
     with market.located():
-        return tree_from_paths(paths, nodes, rate, repair=repair, source=source).tree
+        return tree_from_paths(paths, nodes, rate, repair=repair, source=source, **options).tree
 
 
 def _model(market: Keys, key: str) -> object:
@@ -84,7 +93,7 @@ def read_history_table(keys: Keys, *others: str) -> History:
 
 
 def _yearly_prices(keys: Keys) -> MarketPaths:
-    paths = read_paths(keys.allow("model", "file").path("file"))
+    paths = read_paths(keys.allow("model", "file", "held_back", "seed").path("file"))
     if (
         paths.rate is not None
         or paths.other_funds

@@ -19,14 +19,15 @@ def read_fund(keys: Keys) -> Fund:
     return keys.build_chosen("model", _FUNDS)
 
 
-def read_market(keys: Keys) -> Market | MarketTree:
+def read_market(keys: Keys, *, for_trial: bool = False) -> Market | MarketTree:
+    """`for_trial` says that the model tries its strategy out of sample."""
     if "tree" in keys:
         if others := keys.without("tree").entries:
             raise keys.error(
                 next(iter(others)), "cannot stand beside `tree`, which is the whole market; remove one."
             )
         return MarketTree.from_csv(keys.path("tree"))
-    if (tree := read_path_tree(keys)) is not None:
+    if (tree := read_path_tree(keys, for_trial=for_trial)) is not None:
         return tree
     keys.allow("tree", "bundled", *(each.name for each in fields(Market)))
     given: dict[str, Any] = {}

@@ -39,7 +39,7 @@ def read_ullig(keys: Keys) -> UlligModel:
     return UlligModel(
         _read_contract(keys.table("contract")),
         read_life(keys),
-        keys.once(read_market, keys.table("market")),
+        keys.once(read_market, keys.table("market"), for_trial=True),
         **keys.table("objective", optional=True).allow(*_OBJECTIVE).entries,
         **{name: keys.table(name, optional=True).build(kind) for name, kind in _OPTIONS.items()},
         validation=keys.once(read_validation, keys.table("validation", optional=True)),

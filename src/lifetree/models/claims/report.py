@@ -13,6 +13,7 @@ from lifetree.reports.page import Facts, Figure, Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, RED, labelled_axes
 from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.market import Market
+from lifetree.trees.moment_fit import MatchedTree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +36,9 @@ def plot(solution: Solution, ax: Axes | None = None) -> Axes:
 
 
 def warnings(solution: Solution) -> Sequence[str]:
-    found = list(filter(None, [arbitrage_warning(solution.setting.tree)]))
+    tree = solution.setting.tree
+    missed = tree.fit_warning() if isinstance(tree, MatchedTree) else None
+    found = list(filter(None, [arbitrage_warning(tree), missed]))
     if solution.bound is not None and not solution.bound * (1 - CLOSE) <= (
         solution.certainty_equivalent or 0
     ):

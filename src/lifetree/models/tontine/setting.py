@@ -18,7 +18,7 @@ from lifetree.errors import InputError, located
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
 from lifetree.trees.binomial import BinomialMarket
-from lifetree.trees.market import Market
+from lifetree.trees.market import Market, first_rate
 from lifetree.trees.product import tensor_product
 from lifetree.trees.size import check_size
 from lifetree.trees.survivors import most_survivor_nodes, survivor_tree
@@ -85,6 +85,18 @@ class Setting:
         if lived.sum() < 2:
             raise InputError("nobody lives to a second payout. Use shorter steps or a younger age.", "market")
         return np.append(np.diff(times), times[-1] - times[-2])[lived]
+
+    @property
+    def long_step_loss(self) -> float:
+        """By what share a premium buys less level income than with yearly steps, at the first rate."""
+        market, edges = self.market, np.append(0, np.cumsum(self.step_lengths))
+        rate = market.rate[0] if isinstance(market, MarketTree) else first_rate(market)
+
+        def annuity(dates: Floats) -> float:
+            alive = self.longevity_shock.survival(self.hazard(dates[:-1], pricing=True))
+            return float(np.diff(dates) @ (alive * (1 + rate) ** -dates[:-1]))
+
+        return 1 - annuity(np.union1d(edges, np.arange(edges[-1]))) / annuity(edges)
 
     @property
     def count_branches(self) -> int | None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lifetree.models.base import Result
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import Comparison
 from lifetree.models.ullig.analysis.prices import Pricing
 from lifetree.models.ullig.analysis.trial import Trial
@@ -15,9 +17,13 @@ from lifetree.reports.page import Section, Summary
 
 
 @dataclass(frozen=True, repr=False)
-class Validation(Result):
-    """The figures as solved, beside those out of sample. Each `<key>_interval` has 95% confidence."""
+class Validation(Tables, Result):
+    """The figures as solved, beside those out of sample. Each `<key>_interval` has 95% confidence.
 
+    It has the tables of a result, out of sample.
+    """
+
+    _ledger: Ledger = field(compare=False)
     in_sample: dict[str, float]
     out_of_sample: dict[str, Any]
     _trial: Trial = field(compare=False)
@@ -36,7 +42,7 @@ class Validation(Result):
 class Prices(Result):
     """`fee` names the fee that `break_even_fee` would replace; that is None where no fee breaks even.
 
-    `out_of_sample` has the profit and the fee on fresh paths, if the model has a source of them.
+    `out_of_sample` has the profit and the fee out of sample, if the model has paths for that.
     """
 
     least_deposit: float

@@ -25,7 +25,7 @@ from lifetree.models.ullig.options import (
     ValidationOptions,
     given_limits,
 )
-from lifetree.models.ullig.report import page
+from lifetree.models.ullig.report.warnings import warnings
 from lifetree.models.ullig.result import UlligResult, solution_of
 from lifetree.models.ullig.routes import choice, size
 from lifetree.models.ullig.routes.problem import Problem
@@ -147,7 +147,7 @@ class UlligModel(Model):
 
     @cached_property
     def _statement(self) -> Statement:
-        return Statement.of(self._setting)
+        return Statement.of(self._setting).opened()
 
     @property
     def _opened(self) -> Statement | None:
@@ -178,6 +178,11 @@ def setting_of(model: UlligModel) -> Setting:
     return model._setting
 
 
+def has_changed_program(model: UlligModel) -> bool:
+    """Whether the user has changed the Pyomo model, which no copy of the model would have."""
+    return model._opened is not None and model._opened.is_changed()
+
+
 def solve_in_sample(model: UlligModel, previous: UlligResult | None = None) -> UlligResult:
     """Solve without the trial, reusing what is valid of the work on a neighbouring contract."""
     return model._result(model._solution(solution_of(previous) if previous else None), with_trial=False)
@@ -190,5 +195,5 @@ def price(model: UlligModel, fee: str = "annual") -> Prices:
     checks.one_of("fee", fee, FEES_TRIED)
     solution = model._solution()
     pricing = prices_of(solution, fee)
-    pricing = replace(pricing, remarks=[*page.warnings(Findings(solution)), *pricing.remarks])
+    pricing = replace(pricing, remarks=[*warnings(Findings(solution)), *pricing.remarks])
     return Prices(**pricing.figures(), _pricing=pricing)

@@ -7,17 +7,16 @@ from typing import Any
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.trees.drawing import ResampledHistory
 from lifetree.trees.market import Market
-from lifetree.trees.paths import MarketPaths
+from lifetree.trees.paths import MarketPaths, PathDrawer
 
 METHODS = ("auto", "general", "dual", "subtrees", "backward")
-PathSource = Market | MarketPaths | ResampledHistory
+PathSource = Market | MarketPaths | PathDrawer
 
 
 @dataclass(frozen=True, kw_only=True)
 class RiskLimits:
-    """What the policy must keep to on the tree. CVaR is at the model's `risk_level`."""
+    """What the strategy must keep to on the tree. CVaR is at the model's `risk_level`."""
 
     expected_shortfall: float | None = None
     cvar: float | None = None
@@ -39,7 +38,7 @@ def given_limits(limits: RiskLimits) -> dict[str, float]:
 class SolverOptions:
     """`method` names the route, and `name` a Pyomo solver to use instead of the built-in HiGHS.
 
-    After `time_limit` seconds, the best policy so far is given.
+    After `time_limit` seconds, the best strategy so far is given.
     """
 
     method: str = "auto"
@@ -56,7 +55,7 @@ class SolverOptions:
 
 @dataclass(frozen=True)
 class ValidationOptions:
-    """The fresh paths on which a solved policy is tried. `paths = 0` turns that off.
+    """The out-of-sample paths on which a solved strategy is tried. `paths = 0` turns that off.
 
     They come from `source`, by default the model's market. Given `MarketPaths` are all used.
     """

@@ -7,33 +7,32 @@ from dataclasses import replace
 import numpy as np
 
 from lifetree.errors import InputError, located
-from lifetree.models.ullig.options import ValidationOptions
 from lifetree.models.ullig.setting import Setting
-from lifetree.trees.drawing import ResampledHistory, draw_paths, rate_paths
+from lifetree.trees.drawing import draw_paths, rate_paths
 from lifetree.trees.market import FIRST_PRICE, Market, first_rate, named_funds
 from lifetree.trees.paths import Fan, MarketPaths, named_prices, paths_of
 from lifetree.trees.tree import MarketTree
 
 
-def out_of_sample_fan(setting: Setting, options: ValidationOptions) -> Fan:
-    source, times = replace(setting, validation=options).path_source, setting.times
+def out_of_sample_fan(setting: Setting) -> Fan:
+    source, options, times = setting.path_source, setting.validation, setting.times
     if source is None:
         raise InputError(
-            "is a given tree, so there is no model to draw fresh paths from. Give a fund and a rate, or try "
-            "the policy on a file of paths or on history.",
+            "is a given tree, so there is no model to draw out-of-sample paths from. Give a fund and a rate, "
+            "hold some paths back, or try the strategy on a file of paths or on history.",
             "market",
         )
     with located("validation"):
         if isinstance(source, Market):
             paths = draw_paths(source, times, options.paths, options.seed)
-        elif isinstance(source, ResampledHistory):
-            paths = source.draw(times, options.paths, options.seed)
+            if options.source is None:
+                return Fan.of(paths, times)
+            paths = replace(paths, source="another market model")
         else:
-            paths = source
-        if options.source is not None:
-            name = "another market model" if isinstance(source, Market) else paths.source
-            paths = _aligned(replace(paths, source=name), setting.market, options.seed)
-        return Fan.of(paths, times)
+            paths = (
+                source if isinstance(source, MarketPaths) else source.draw(times, options.paths, options.seed)
+            )
+        return Fan.of(_aligned(paths, setting.market, options.seed), times)
 
 
 def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> MarketPaths:

@@ -20,6 +20,8 @@ from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Diagnostics, Prices, Validation
 from lifetree.models.ullig.options import PathSource, for_trial
 from lifetree.models.ullig.report import page
+from lifetree.models.ullig.report.summary import summary
+from lifetree.models.ullig.report.warnings import warnings
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
@@ -28,8 +30,9 @@ from lifetree.trees.dates import SAME_TIME
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UlligResult(Tables, Result):
-    """Every figure is recomputed from the strategy and holds on `tree`. Amounts are in money.
+    """The figures to rely on are in `out_of_sample`, and their tables in `validation`. Amounts are in money.
 
+    All other figures and tables are in sample: they are recomputed from the strategy and hold on `tree`.
     For a contract that was solved backwards, `tree` is a fan of its lattice's paths.
     """
 
@@ -49,7 +52,12 @@ class UlligResult(Tables, Result):
     def validation(self) -> Validation | None:
         """The trial out of sample, if the model has paths for one."""
         trial = self._findings.trial
-        return None if trial is None else Validation(**trial.figures(), _trial=trial)
+        return None if trial is None else Validation(trial.ledger, **trial.figures(), _trial=trial)
+
+    @property
+    def out_of_sample(self) -> dict[str, Any] | None:
+        """The figures on paths that the strategy was not fitted to, with intervals; None without such paths."""
+        return None if self.validation is None else self.validation.out_of_sample
 
     @cached_property
     def prices(self) -> Prices | None:
@@ -133,6 +141,10 @@ class UlligResult(Tables, Result):
         return {name: float(each[0]) for name, each in named(solution.ledger.terms, held).items()}
 
     @property
+    def _leading(self) -> Tables:
+        return self.validation or self
+
+    @property
     def _solution(self) -> Solution:
         return self._findings.solution
 
@@ -140,10 +152,10 @@ class UlligResult(Tables, Result):
         return self._findings.figures()
 
     def _warnings(self) -> Sequence[str]:
-        return page.warnings(self._findings)
+        return warnings(self._findings)
 
     def _summary(self) -> Summary:
-        return page.summary(self._findings)
+        return summary(self._findings)
 
     def _sections(self) -> Sequence[Section]:
         return page.sections(self._findings)
@@ -166,7 +178,7 @@ def validate(
     """
     solution = solution_of(result)
     trial = try_out(solution, for_trial(solution.setting.validation, paths=paths, seed=seed, source=source))
-    return Validation(**trial.figures(), _trial=trial)
+    return Validation(trial.ledger, **trial.figures(), _trial=trial)
 
 
 def diagnose(result: UlligResult) -> Diagnostics:

@@ -17,6 +17,7 @@ from lifetree.errors import located
 from lifetree.markets.funds import Discrete
 from lifetree.models.ullig.options import PathSource, SolverOptions, ValidationOptions
 from lifetree.trees.dates import on_months
+from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.market import Market, even_branching
 from lifetree.trees.tree import MarketTree
 
@@ -87,6 +88,8 @@ class Setting:
         """Where out-of-sample paths come from, if there are any."""
         if self.validation.source is not None:
             return self.validation.source
+        if isinstance(self.market, ReducedTree):
+            return self.market.unseen
         return self.market if isinstance(self.market, Market) else None
 
     @property

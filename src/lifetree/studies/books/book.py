@@ -34,6 +34,7 @@ from lifetree.studies.workers import Workers, completed, started
 Entry = tuple[str, float] | LifetreeError
 """A row's fingerprint at the common size with its scale, or what is wrong with the row."""
 _ROWS = 500
+_REVISION = 2  # raise it with each change of a solve's figures, so that stored ones are solved anew
 
 
 def solve_book(
@@ -73,7 +74,7 @@ def solve_book(
                 entries.append(error.with_traceback(None))
                 continue
             small = replace(small, validation=common)
-            key = fingerprint(lifetree.__version__, small)
+            key = fingerprint(lifetree.__version__, _REVISION, small)
             entries.append((key, scale))
             log.info("Reached policy %d of %d", place + 1, len(book.ids))
             if key not in sent and key not in store:

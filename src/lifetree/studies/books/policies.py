@@ -22,6 +22,7 @@ from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.options import given_limits
 from lifetree.output import PathLike
 from lifetree.studies.points import flattened
+from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.tree import Tree
 
 _COLUMNS = {"age": "insured.age", "sex": "insured.sex"} | {
@@ -165,7 +166,8 @@ def _content(value: Any) -> Any:
     if isinstance(value, History):
         return _content([value.series.index.to_numpy(), value.series.to_numpy()])
     if isinstance(value, Tree):
-        return _content([value.parent, value.probability, value.times, value.values])
+        recipe = value.recipe if isinstance(value, ReducedTree) else None
+        return _content([value.parent, value.probability, value.times, value.values, recipe])
     if isinstance(value, Mapping):
         return _content(list(value.items()))
     if isinstance(value, list | tuple | range):

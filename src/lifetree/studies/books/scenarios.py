@@ -7,24 +7,27 @@ from typing import Any
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.model import UlligModel, solve_in_sample
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.model import UlligModel, setting_of, solve_in_sample
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.result import solution_of
-from lifetree.models.ullig.routes.solution import Solution
 from lifetree.studies.points import Outcome, attempt
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
 
+_OUT_OF_SAMPLE = ("objective", "shortfall_probability", "expected_shortfall", "cvar")
+
 
 def own_tree(model: UlligModel) -> MarketTree | None:
-    """The scenarios are a given tree's leaves, unless there is a source of fresh paths."""
-    return model.market if isinstance(model.market, MarketTree) and model.validation.source is None else None
+    """The scenarios are a given tree's leaves, unless there are out-of-sample paths."""
+    has_paths = setting_of(model).path_source is not None
+    return model.market if isinstance(model.market, MarketTree) and not has_paths else None
 
 
 def chances(model: UlligModel) -> Floats:
     if tree := own_tree(model):
         return tree.path_probability[tree.stage_slice(tree.depth)]
-    source = model.validation.source
+    source = setting_of(model).path_source
     count = len(source) if isinstance(source, MarketPaths) else model.validation.paths
     return np.full(count, 1 / count)
 
@@ -32,17 +35,18 @@ def chances(model: UlligModel) -> Floats:
 def solve_policy(model: UlligModel) -> Outcome:
     def solve() -> dict[str, Any]:
         result = solve_in_sample(model)
-        return {**result.to_dict(), "losses": _losses(model, solution_of(result))}
+        solution = solution_of(result)
+        if tree := own_tree(model):
+            return {**result.to_dict(), "losses": _losses(tree, solution.ledger)}
+        ledger = solution.follow(fan := out_of_sample_fan(solution.setting))
+        fresh = {key: getattr(ledger, key) for key in _OUT_OF_SAMPLE}
+        return {**result.to_dict(), "out_of_sample": fresh, "losses": _losses(fan, ledger)}
 
     return attempt(solve)
 
 
-def _losses(model: UlligModel, solution: Solution) -> Floats:
+def _losses(tree: MarketTree, ledger: Ledger) -> Floats:
     """The shortfall in each scenario, averaged over deaths and lapses. Shorter terms see the start of the paths."""
-    ledger = solution.ledger
-    if (tree := own_tree(model)) is None:
-        tree = out_of_sample_fan(solution.setting, model.validation)
-        ledger = solution.follow(tree)
     at_node, reach = np.zeros(len(tree)), np.maximum(tree.path_probability, 1e-300)
     for ends in ledger.ends.values():
         at_node[ends.node] += ends.probability / reach[ends.node] * ends.shortfall

@@ -124,7 +124,7 @@ class FrontierResult(Result):
         over, shared = labels.key_label(first.over).lower(), first.to_dict()
         answer = f"The best {over} with {limits_text(first)}, at each {against.lower()}."
         if shared["validated"]:
-            answer += " The limits hold for upper confidence bounds on fresh paths."
+            answer += " The limits hold for upper confidence bounds out of sample."
         elif "floor_cost" not in shared["limits"]:
             answer += f" {TREE_ONLY}"
         units = dict.fromkeys(["best", "safe_up_to", "closest"], labels.key_unit(first.over))

@@ -16,7 +16,7 @@ _ROUNDING = {"percent": 1e-12, "money": 1e-9}
 
 @dataclass(frozen=True)
 class Limit:
-    """The figure `name` may be at most `most`. If `validated`, its upper bound on fresh paths is held to that."""
+    """The figure `name` may be at most `most`. If `validated`, its upper bound out of sample is held to that."""
 
     name: str
     most: float
@@ -28,6 +28,10 @@ class Limit:
 
     def is_met(self, outcome: Outcome) -> bool:
         return not outcome.error and self.excess(outcome) <= _ROUNDING[figure_unit(self.name)]
+
+    def holds_out_of_sample(self, outcome: Outcome) -> bool:
+        """Whether the estimate itself meets it, whatever its sampling error."""
+        return outcome.figures["out_of_sample"][self.name] - self.most <= _ROUNDING[figure_unit(self.name)]
 
     def excess(self, outcome: Outcome) -> float:
         if (found := outcome.figure(self.key)) is None:

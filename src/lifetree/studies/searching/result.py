@@ -12,8 +12,7 @@ from lifetree import checks
 from lifetree.errors import SolveError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result
-from lifetree.models.ullig.options import ValidationOptions
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show, show_range
 from lifetree.reports.page import Figure, Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED
 from lifetree.studies import labels
@@ -38,8 +37,8 @@ class SearchResult(Result):
     _limits: Sequence[Limit]
     _outcomes: Sequence[Outcome]
     _meets: Sequence[bool]
-    _fresh: ValidationOptions | None
-    _confirmations: Mapping[int, tuple[int, Outcome]]  # by place on the grid: the seed and the outcome
+    _confirmations: Mapping[int, Outcome]  # by place on the grid
+    _trial: Outcome | None  # of the best value, on paths that played no part in finding it
 
     @property
     def over(self) -> str:
@@ -77,6 +76,18 @@ class SearchResult(Result):
         return self._meets[-1]
 
     @property
+    def out_of_sample(self) -> dict[str, Any] | None:
+        """The figures of `best` on paths that played no part in finding it, if there are any."""
+        return self._trial.figures.get("out_of_sample") if self._trial else None
+
+    @property
+    def holds_out_of_sample(self) -> bool | None:
+        """Whether those figures meet the limits."""
+        if not (self._trial and self.out_of_sample):
+            return None
+        return all(limit.holds_out_of_sample(self._trial) for limit in self._limits)
+
+    @property
     def failed(self) -> int:
         """How many solves failed. A value that the model refuses, such as too high a floor, is not one."""
         return sum(isinstance(outcome.error, SolveError) for outcome in self._outcomes)
@@ -98,7 +109,7 @@ class SearchResult(Result):
         values, met = table[self.over], table["meets"]
         if limit.validated:
             ax.plot(values, table[name], color=ORANGE, label="In sample")
-            ax.plot(values, table[f"out_of_sample.{name}"], ":", color=BLUE, label="Fresh paths")
+            ax.plot(values, table[f"out_of_sample.{name}"], ":", color=BLUE, label="Out of sample")
         ax.plot(values, table[limit.key], color=BLUE, label="Upper bound" if limit.validated else None)
         ax.plot(values[met], table[limit.key][met], "o", color=BLUE, ms=5, label="Meets all limits")
         ax.plot(values[~met], table[limit.key][~met], "o", color=BLUE, mfc="white", ms=5, label="Does not")
@@ -111,6 +122,10 @@ class SearchResult(Result):
             )
         add_legend(ax)
         return ax
+
+    @property
+    def _is_validated(self) -> bool:
+        return self._limits[0].validated
 
     def _text(self, value: float | None) -> str:
         return labels.value_text(self.over, value)
@@ -125,18 +140,19 @@ class SearchResult(Result):
         confirmations = [
             {
                 self.over: self._term.values[place],
-                "seed": seed,
+                "seed": outcome.figures["out_of_sample"]["seed"],
                 "meets": self._meets[place],
                 "out_of_sample": outcome.figures["out_of_sample"],
             }
-            for place, (seed, outcome) in self._confirmations.items()
+            for place, outcome in self._confirmations.items()
         ]
         return {
             "over": self.over,
             "prefer": self._term.prefer,
             "limits": {limit.name: limit.most for limit in self._limits},
-            "validated": self._fresh is not None,
+            "validated": self._is_validated,
             **answers(self),
+            "out_of_sample": self.out_of_sample,
             "confirmations": confirmations,
             "failed": self.failed,
             "rows": self._rows(),
@@ -154,9 +170,12 @@ class SearchResult(Result):
                 f"No {name} from {low} to {high} has {wanted}. The closest is {self._text(self.closest)}, "
                 f"with {self._held(self._outcome_at(self.closest))}."
             )
+        found = self._held(self._outcome_at(self.best))
+        if self.out_of_sample and not self._is_validated:
+            wanted, found = f"{wanted} in sample", f"{self._tried()} out of sample and {found} in sample"
         answer = (
             f"The {'highest' if higher else 'lowest'} {name} on the grid with {wanted} is "
-            f"{self._text(self.best)}, with {self._held(self._outcome_at(self.best))}."
+            f"{self._text(self.best)}, with {found}."
         )
         if self.safe_up_to is None:
             answer += f" But the least favourable value, {self._text(self._term.values[0])}, fails."
@@ -169,10 +188,11 @@ class SearchResult(Result):
         return answer
 
     def _basis(self) -> str:
-        if self._fresh is None:
+        if not self._is_validated:
             return "" if self._limits[0].name == "floor_cost" else TREE_ONLY
-        sentences = [f"Each figure is an upper confidence bound on {self._fresh.paths:,} fresh paths."]
-        for place, (_, outcome) in self._confirmations.items():
+        paths = next(each.figures["out_of_sample"]["paths"] for each in self._outcomes if not each.error)
+        sentences = [f"Each figure is an upper confidence bound on {paths:,} out-of-sample paths."]
+        for place, outcome in self._confirmations.items():
             verdict = "is confirmed" if self._meets[place] else "was dropped"
             sentences.append(
                 f"On other paths, {self._text(self._term.values[place])} {verdict}, with {self._held(outcome)}."
@@ -187,6 +207,20 @@ class SearchResult(Result):
             show(outcome.figure(limit.key), labels.figure_unit(limit.name)) for limit in self._limits
         )
 
+    def _tried(self) -> str:
+        fresh = self.out_of_sample or {}
+        return " and ".join(show(fresh[limit.name], labels.figure_unit(limit.name)) for limit in self._limits)
+
+    def _trial_warnings(self) -> list[str]:
+        if self._trial and self._trial.error:
+            return [f"The answer could not be tried out of sample: {self._trial.error}"]
+        if self.holds_out_of_sample is False:
+            return [
+                f"The limit fails out of sample: the answer has {self._tried()} there, against "
+                f"{limits_text(self)}. Search with --validated for one that holds."
+            ]
+        return []
+
     def _summary(self) -> Summary:
         unit = labels.key_unit(self.over)
         figures = [
@@ -195,8 +229,13 @@ class SearchResult(Result):
                 "safe_up_to", "Safe up to", self.safe_up_to, unit, "every value as far as this meets them"
             ),
         ]
-        shown = [key for limit in self._limits for key in (limit.name, limit.key)]
-        if self._fresh is None:
+        fresh = self.out_of_sample or {}
+        for name in (limit.name for limit in self._limits if fresh):
+            key, kind = f"out_of_sample.{name}", labels.figure_unit(name)
+            note = f"of the best; 95% interval {show_range(fresh[f'{name}_interval'], kind)}"
+            figures.append(Figure(key, labels.figure_label(key), fresh[name], kind, note))
+        shown = [key for limit in self._limits for key in (limit.key, limit.name)]
+        if not self._is_validated:
             shown += labels.main_figures(self._outcomes)
         table = labels.labelled_table("The curve", self.table, [self.over], [*shown, "meets"])
         title = f"Search for the best {labels.key_label(self.over).lower()}"
@@ -208,7 +247,8 @@ class SearchResult(Result):
 
 
 def answers(search: SearchResult) -> dict[str, Any]:
-    return {name: getattr(search, name) for name in ("best", "safe_up_to", "closest", "range_too_short")}
+    names = "best", "safe_up_to", "closest", "range_too_short", "holds_out_of_sample"
+    return {name: getattr(search, name) for name in names}
 
 
 def limits_text(search: SearchResult) -> str:
@@ -217,5 +257,7 @@ def limits_text(search: SearchResult) -> str:
 
 def labelled_outcomes(search: SearchResult, others: Changes) -> Iterator[tuple[str, Outcome]]:
     """Each solve with its place, of which `others` are the keys that this search held fixed."""
+    if warnings := search._trial_warnings():
+        yield labels.point_text({**others, search.over: search.best}), Outcome({"warnings": warnings})
     for value, outcome in zip(search._term.values, search._outcomes, strict=True):
         yield labels.point_text({**others, search.over: value}), outcome

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, count, repeat
 
-from lifetree.errors import InputError, SolveError
+from lifetree.errors import SolveError, located
+from lifetree.files.model_file import ModelFile
+from lifetree.models.base import Model
+from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.options import ValidationOptions
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.result import SearchResult
 from lifetree.studies.searching.terms import term
 from lifetree.studies.variants import Source, opened, variant
 from lifetree.studies.workers import Workers, started
-from lifetree.trees.paths import MarketPaths
+from lifetree.trees.paths import MarketPaths, halves
 
 
 def search(
@@ -35,7 +41,8 @@ def search(
 
     `over` is a short name or a dotted key: by default a contract's guarantee or a tontine's floor. `prefer`
     is "higher" or "lower", for a key whose direction is not known. With `validated`, the limits hold for
-    upper confidence bounds on fresh paths, and the answer must meet them again on other paths.
+    upper confidence bounds out of sample, and the answer must meet them again on other paths. Without it, they
+    hold in sample, and only the answer is tried out of sample.
     """
     held = limits(
         {
@@ -48,28 +55,45 @@ def search(
     )
     source = opened(model)
     searched = term(variant(source, {}), over, prefer, start, stop, step)
-    fresh = fresh_paths(source, validated, paths, seed)
-    if fresh and isinstance(fresh.source, MarketPaths):
-        raise InputError(
-            "confirms its answer on paths that it did not search on, which one file cannot give. Search on a "
-            "market model or on history, then validate the answer on the file.",
-            "validated",
-        )
+    fresh = fresh_paths(source, True, paths, seed) if validated else None
+    afterwards = None if validated else _trial_of_the_answer(source, paths, seed)
     points = [{searched.key: value} for value in searched.values]
+    trials = _separate_trials(source, fresh) if fresh else iter([None])
     with started(workers) as executor:
-        outcomes = solve_points(source, points, executor, fresh)
+        outcomes = solve_points(source, points, executor, next(trials))
         require_any(outcomes)
         meets = [all(limit.is_met(outcome) for limit in held) for outcome in outcomes]
-        confirmations: dict[int, tuple[int, Outcome]] = {}
-        # The best of many values is partly lucky, so each candidate faces paths that none has seen.
-        while fresh and any(meets):
+        confirmations: dict[int, Outcome] = {}
+        trial = None
+        # The best of many values is partly lucky, so each candidate faces paths that the search has not seen.
+        while any(meets) and trial is None and (unseen := next(trials, afterwards)):
             best = max(index for index, met in enumerate(meets) if met)
-            unseen = replace(fresh, seed=fresh.seed + len(confirmations) + 1)
-            (again,) = solve_points(source, [points[best]], executor, unseen)
-            if again.error:
-                raise SolveError(f"the answer could not be confirmed: {again.error}")
-            confirmations[best] = unseen.seed, again
-            meets[best] = all(limit.is_met(again) for limit in held)
-            if meets[best]:
-                break
-    return SearchResult(source, searched, held, outcomes, meets, fresh, confirmations)
+            (trial,) = solve_points(source, [points[best]], executor, unseen)
+            if validated:
+                if trial.error:
+                    raise SolveError(f"the answer could not be confirmed: {trial.error}")
+                confirmations[best], meets[best] = trial, all(limit.is_met(trial) for limit in held)
+                trial = trial if meets[best] else None
+    return SearchResult(source, searched, held, outcomes, meets, confirmations, trial)
+
+
+def _trial_of_the_answer(
+    source: Model | ModelFile, paths: int | None, seed: int | None
+) -> ValidationOptions | None:
+    model = variant(source, {})
+    is_wanted = isinstance(model, UlligModel) and setting_of(model).has_trial
+    if paths != 0 and (is_wanted or (paths, seed) != (None, None)):
+        return fresh_paths(source, True, paths, seed)
+    return None
+
+
+def _separate_trials(source: Model | ModelFile, fresh: ValidationOptions) -> Iterator[ValidationOptions]:
+    """The paths to search on, and then those for each confirmation."""
+    model = variant(source, {})
+    assert isinstance(model, UlligModel)
+    given = setting_of(model).path_source
+    if isinstance(given, MarketPaths):
+        with located("validated"):
+            first, second = (replace(fresh, source=half) for half in halves(given))
+        return chain([first], repeat(second))
+    return (replace(fresh, seed=seed) for seed in count(fresh.seed))

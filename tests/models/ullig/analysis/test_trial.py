@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from uneven import model_with_options
 
 import lifetree as lt
@@ -40,6 +40,41 @@ def test_one_year_meets_the_lognormal_closed_form():
     assert low < chance < high
 
 
+def test_the_intervals_of_one_year_cover_the_closed_forms():
+    case = replace(
+        model(lt.Market(LOGNORMAL, 0.04, [9]), term=1), penalty=1.3, risk_level=0.9, death_penalty=50
+    )
+    result, law = case.solve(), stats.lognorm(0.18, scale=np.exp(0.07 - 0.18**2 / 2))
+    bond, fund, cover = result.first_decision.values()
+    ends = [(0.999, 1020 - 1.04 * bond, 1020, 1.3), (0.001, 5000 - 1.04 * bond - 950 * cover, 5000, 50)]
+
+    def chance_beyond(amount):
+        return sum(chance * law.cdf((lack - amount) / fund) for chance, lack, _, _ in ends)
+
+    def payoff(lack, penalty):
+        put = law.expect(lambda price: lack - fund * price, ub=lack / fund)
+        return fund * law.mean() - lack - (penalty - 1) * put
+
+    wanted = {
+        "objective": sum(chance * payoff(lack, penalty) for chance, lack, _, penalty in ends) / 1.04,
+        "value_at_risk": optimize.brentq(lambda amount: chance_beyond(amount) - 0.1, 0, 1000),
+        "death_shortfall_probability": 0.001 * law.cdf(ends[1][1] / fund),
+        "shortfall_probability_above_5_percent": sum(
+            chance * law.cdf((lack - 0.05 * owed) / fund) for chance, lack, owed, _ in ends
+        ),
+    }
+    trials = [lt.validate(result, 2000, seed).out_of_sample for seed in range(100)]
+    for key, value in wanted.items():
+        low, high = np.transpose([trial[f"{key}_interval"] for trial in trials])
+        assert ((low <= value) & (value <= high)).sum() >= 89, key
+        assert (high - low).mean() < 5.5 * np.std([trial[key] for trial in trials]), key
+
+
+def test_too_few_paths_leave_the_value_at_risk_open():
+    result = model(lt.Market(LOGNORMAL, 0.04, [9]), term=1).solve()
+    assert lt.validate(result, 50).out_of_sample["value_at_risk_interval"][1] == 5000
+
+
 def test_a_thin_tree_is_found_out():
     missed, flattery = model(lt.Market(LOGNORMAL, 0.04, [2] * 4)).solve().warnings
     assert "kurtosis" in missed
@@ -51,7 +86,7 @@ def test_the_policy_sees_only_the_past_and_spends_what_it_has():
     result = replace(
         model(market, guarantee=lt.HighWater(0.98, 1, 0.8)), validation=lt.ValidationOptions(0)
     ).solve()
-    fan = out_of_sample_fan(result.model._setting, lt.ValidationOptions(500))
+    fan = out_of_sample_fan(replace(result.model._setting, validation=lt.ValidationOptions(500)))
     other = Fan.of(replace(fan.record, fund=fan.record.fund * [1, 1, 1, 0.5, 0.5]), fan.times)
     ledger, changed = result._solution.follow(fan), result._solution.follow(other)
     assert np.array_equal(ledger.held.rows[:, fan.stage <= 2], changed.held.rows[:, fan.stage <= 2])
@@ -177,7 +212,9 @@ def test_fresh_paths_of_several_funds_have_their_laws():
         other_funds={"b": lt.Lognormal(0.04, 0.1)},
         fund_correlation=[[1, -0.5], [-0.5, 1]],
     )
-    paths = out_of_sample_fan(model(market, term=2)._setting, lt.ValidationOptions(100_000)).record
+    paths = out_of_sample_fan(
+        replace(model(market, term=2)._setting, validation=lt.ValidationOptions(100_000))
+    ).record
     logs = np.log([paths.fund[:, -1] / 10, paths.other_funds["b"][:, -1] / 10])
     assert logs.mean(axis=1) == pytest.approx([0.14 - 0.18**2, 0.08 - 0.01], abs=3e-3)
     assert np.cov(logs) == pytest.approx(2 * np.array([[0.18**2, -0.009], [-0.009, 0.01]]), rel=0.03)

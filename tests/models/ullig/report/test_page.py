@@ -68,7 +68,7 @@ def test_arbitrage_is_a_warning(result):
     tree = lt.MarketTree([-1, 0, 0], [1, 0.5, 0.5], {"fund": [1, 1.1, 1.2], "rate": [0.02] * 3})
     model = replace(result.model, contract=replace(result.model.contract, term=1), market=tree)
     assert any("arbitrage" in warning.lower() for warning in model.solve().warnings)
-    assert result.warnings == []
+    assert not any("arbitrage" in warning.lower() for warning in result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -84,3 +84,21 @@ def test_arbitrage_is_a_warning(result):
 )
 def test_small_risks_stay_visible_and_rounding_noise_does_not(value, unit, text):
     assert show(value, unit) == text
+
+
+def test_pages_tables_and_plots_lead_with_the_figures_out_of_sample():
+    result = replace(random_model(7), market=lt.Market(lt.Lognormal(0.07, 0.18), 0.04, [3] * 3)).solve()
+    fresh, solved = result.out_of_sample["shortfall_probability"], result.shortfall_probability
+    assert fresh > 1.2 * solved
+    text, tables = repr(result), result.tables()
+    assert 0 < text.index(f"{fresh:.2%}") < text.index(show(solved, "percent"))
+    assert tables["Shortfall by year and cause"]["shortfall_probability"].sum() == pytest.approx(fresh)
+    assert tables["Quantiles of wealth"].equals(result.validation.wealth_quantiles)
+    by_size = tables["Chance of a shortfall by its size"]["probability"]
+    assert (
+        by_size[0.05] == result.out_of_sample["shortfall_probability_above_5_percent"] < by_size[0] == fresh
+    )
+    ax = ullig.plot_shortfall_probability(result, Figure().add_subplot())
+    assert sum(bar.get_height() for bar in ax.patches) == pytest.approx(fresh)
+    assert result.shortfall_by_year["shortfall_probability"].sum() == pytest.approx(solved)
+    assert result.to_dict()["shortfall_probability"] == solved

@@ -163,3 +163,22 @@ def test_sampled_figures_of_the_lattice_meet_the_exact_ones_of_its_tree():
         low, high = found[f"{key}_interval"]
         assert getattr(exact, key) == pytest.approx(found[key], abs=high - low)
         assert high - low < 0.1 * found[key]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_strategy_has_the_shortfall_probability_of_the_trees_optimum(seed):
+    rng = np.random.default_rng(seed)
+    returns = [rng.uniform(-0.35, -0.05), *rng.uniform(-0.1, 0.2, rng.integers(3)), rng.uniform(0.12, 0.4)]
+    market = lt.Market(lt.Discrete(returns, rng.dirichlet(np.full(len(returns), 3))), 0.03)
+    case = model(market, q=[0.005] * rng.integers(3, 6), premium=300 * (seed % 2), tax_rate=0.1 * (seed % 3))
+    exact, found = case.solve(), solve_backward(case)
+    on_the_tree = found._solution.follow(exact.tree)
+    assert on_the_tree.shortfall_probability == pytest.approx(exact.shortfall_probability, abs=5e-4)
+
+
+def test_a_refinement_that_ends_early_asks_for_time_only_under_a_limit(monkeypatch):
+    monkeypatch.setattr(route, "_MOST_PASSES", 1)
+    (warning,) = solve_backward(model(), tolerance=1e-9).warnings
+    assert "stopped" in warning and "more time" not in warning
+    (warning,) = solve_backward(model(), tolerance=1).warnings
+    assert "still moving" in warning

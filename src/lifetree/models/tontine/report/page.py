@@ -13,7 +13,7 @@ from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.moment_fit import MatchedTree
 from lifetree.trees.tree import MarketTree
 
-_MANY_OUTLIVE = 0.01
+_MANY_OUTLIVE = _MATERIAL_LOSS = 0.01
 _PRODUCTS = {"tontine": "Tontine", "annuity": "Annuity", "tonuity": "Tonuity", "mix": "Annuity and tontine"}
 _UNITS: dict[str, Unit] = {
     **dict.fromkeys(["mean", *FAN_COLUMNS], "money"),
@@ -23,8 +23,9 @@ _UNITS: dict[str, Unit] = {
 
 def summary(result: TontineFigures) -> Summary:
     pool = setting_of(result).pool
+    paid = "paid in advance for each step" if setting_of(result).step_lengths.max() > 1 else "for life"
     shown: list[tuple[str, str, Unit, str]] = [
-        ("certainty_equivalent", "Certainty equivalent", "money", "a year, for life"),
+        ("certainty_equivalent", "Certainty equivalent", "money", f"a year, {paid}"),
         ("first_payout", "First payout", "money", "a year"),
     ]
     if pool.floor:
@@ -58,6 +59,12 @@ def warnings(result: TontineFigures) -> list[str]:
         found.append(
             f"Payouts end at age {setting.life.age + years:g}, which {outlive:.1%} of members outlive. "
             "Add steps, or lengthen them, to cover a whole retirement."
+        )
+    if (loss := setting.long_step_loss) > _MATERIAL_LOSS:
+        found.append(
+            f"Steps of up to {setting.step_lengths.max():g} years pay the whole step to all who start it, even "
+            f"if they die in it. That makes the payouts and the certainty equivalent about {loss:.0%} lower "
+            "than with yearly steps. Use step = 1 where the tree allows it, or the lattice form."
         )
     if setting.count_branches:
         found.append(

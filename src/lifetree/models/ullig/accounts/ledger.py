@@ -15,6 +15,22 @@ from lifetree.models.ullig.accounts.terms import NodeTerms
 
 # The optimum puts many ends exactly on the amount owed, where rounding must not count as a shortfall.
 SHORTFALL_TOLERANCE = 1e-6
+# Many shortfalls are cents, so the chance of one above these shares of what is owed is a figure too.
+LARGER_SHORTFALLS = {
+    f"shortfall_probability_above_{percent}_percent": percent / 100 for percent in (1, 5, 10)
+}
+_FIGURES = (
+    "objective",
+    "shortfall_probability",
+    "death_shortfall_probability",
+    "expected_shortfall",
+    "value_at_risk",
+    "cvar",
+    "lapse_probability",
+    "expected_transaction_costs",
+    "expected_tax",
+    "expected_needless_cover",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +106,11 @@ class Ledger:
 
     @property
     def shortfall_probability(self) -> float:
-        return min(sum(ends.shortfall_probability for ends in self.ends.values()), 1.0)
+        return self.chance_short_by(SHORTFALL_TOLERANCE)
+
+    @property
+    def larger_shortfalls(self) -> dict[str, float]:
+        return {key: self.chance_short_by(share) for key, share in LARGER_SHORTFALLS.items()}
 
     @property
     def death_shortfall_probability(self) -> float:
@@ -119,6 +139,14 @@ class Ledger:
     @cached_property
     def _own_tail_risk(self) -> tuple[float, float]:
         return self.tail_risk(self.terms.setting.risk_level)
+
+    def figures(self) -> dict[str, float]:
+        """Those that every course has, by their keys in the JSON."""
+        return {key: getattr(self, key) for key in _FIGURES} | self.larger_shortfalls
+
+    def chance_short_by(self, share: float) -> float:
+        """Of lacking more than this share of what is owed."""
+        return min(sum(float(ends.probability @ ends.is_short_by(share)) for ends in self.ends.values()), 1.0)
 
     def tail_risk(self, level: float) -> tuple[float, float]:
         """The value at risk of the shortfall, and its CVaR: the mean of the worst 1 - `level` of outcomes."""

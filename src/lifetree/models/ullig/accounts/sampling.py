@@ -1,44 +1,66 @@
-"""Risk figures from sampled paths, with their sampling error."""
+"""Figures from sampled paths, with their sampling error."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.ledger import Ends, Ledger
 
 
-def sampled_figures(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
-    """From the ledger of a fan. Each `<key>_interval` has 95% confidence.
+def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
+    """`<key>_interval`, with 95% confidence, for the main figures of the ledger of a fan.
 
     Paths are independent, or form `groups` of equal size that are.
     """
+    terms, paths = ledger.terms, len(ledger.maturities.node)
+    tail = 1 - terms.setting.risk_level
+
+    def around(estimate: float, amount: Callable[[Ends], Floats], least: float = 0.0) -> list[float]:
+        by_node = np.zeros(len(ledger.wealth))
+        for ends in ledger.ends.values():
+            by_node[ends.node] += ends.probability * amount(ends)
+        half = sampling_error(by_node, paths, groups)
+        return [max(estimate - half, least), estimate + half]
+
+    chances = {"shortfall_probability": ledger.shortfall_probability, **ledger.larger_shortfalls}
+    dying = 1 - float(np.prod(1 - terms.schedule.q))
+    found = {
+        **{key: _chance_interval(chance, paths) for key, chance in chances.items()},
+        "death_shortfall_probability": _chance_interval(ledger.death_shortfall_probability, paths, dying),
+        "expected_shortfall": around(ledger.expected_shortfall, lambda ends: ends.shortfall),
+        "value_at_risk": _quantile_interval(ledger, paths),
+        "cvar": around(ledger.cvar, lambda ends: np.maximum(ends.shortfall - ledger.value_at_risk, 0) / tail),
+        "objective": around(ledger.objective, lambda ends: terms.discount[ends.node] * ends.payoff, -np.inf),
+    }
+    return {f"{key}_interval": ends for key, ends in found.items()}
+
+
+def _chance_interval(chance: float, paths: int, most: float = 1.0) -> list[float]:
+    """Clopper and Pearson's limits, which stay honest when few paths or none fall short.
+
+    On no path can the chance exceed `most`.
+    """
     from scipy.special import betaincinv
 
-    paths, level = len(ledger.maturities.node), ledger.terms.setting.risk_level
-    at_risk, cvar = ledger.tail_risk(level)
-    chance, short = ledger.shortfall_probability, ledger.shortfall_probability * paths
-    # Clopper and Pearson's limits, which stay honest when few paths or none fall short.
+    short = min(chance / most, 1) * paths if most else 0
     low = betaincinv(short, paths - short + 1, 0.025) if short > 0 else 0.0
     high = betaincinv(short + 1, paths - short, 0.975) if short < paths else 1.0
+    return [min(most * float(low), chance), max(most * float(high), chance)]
 
-    def interval(estimate: float, beyond: float, weight: float) -> list[float]:
-        losses = np.zeros(len(ledger.wealth))
-        for ends in ledger.ends.values():
-            losses[ends.node] += weight * ends.probability * np.maximum(ends.shortfall - beyond, 0)
-        half = sampling_error(losses, paths, groups)
-        return [max(estimate - half, 0.0), estimate + half]
 
-    return {
-        "shortfall_probability": chance,
-        "shortfall_probability_interval": [float(low), float(high)],
-        "expected_shortfall": ledger.expected_shortfall,
-        "expected_shortfall_interval": interval(ledger.expected_shortfall, 0, 1),
-        "cvar": cvar,
-        "cvar_interval": interval(cvar, at_risk, 1 / (1 - level)),
-    }
+def _quantile_interval(ledger: Ledger, paths: int) -> list[float]:
+    """The sample's quantiles at the least and the greatest share of it that may lie beyond the true one."""
+    level = ledger.terms.setting.risk_level
+    fewest, most = _chance_interval(1 - level, paths)
+    if level**paths > 0.025:  # so few paths may all miss the tail, and only what is owed bounds it
+        high = max(float(ends.owed.max(initial=0)) for ends in ledger.ends.values())
+    else:
+        high = ledger.tail_risk(1 - fewest)[0]
+    return [ledger.tail_risk(1 - most)[0], high]
 
 
 def sampling_error(by_node: Floats, paths: int, groups: int | None = None) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS, Ledger
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.trees.tree import MarketTree
 
@@ -77,6 +77,19 @@ class Tables:
         ]
         return pd.concat(parts).groupby(["year", "cause"]).sum()
 
+    @property
+    def shortfall_by_size(self) -> pd.DataFrame:
+        """The chance of any shortfall, and of one above 1%, 5% and 10% of what is owed."""
+        chances = [self._ledger.shortfall_probability, *self._ledger.larger_shortfalls.values()]
+        return _frame({"probability": chances}, above_share_of_owed=[0.0, *LARGER_SHORTFALLS.values()])
+
+    @property
+    def shortfall_given_death(self) -> pd.DataFrame:
+        """A row per year in which a death is paid: the mean owed, and the chance and mean of a shortfall."""
+        columns = given_death(self._ledger)
+        years = columns.pop("year")
+        return _frame(columns, year=years)
+
     def tail_risk(self, levels: Sequence[float] = (0.9, 0.95, 0.99, 0.995)) -> pd.DataFrame:
         """Value at risk and CVaR of the shortfall at each level."""
         levels = checks.numbers("levels", levels, above=0, below=1)
@@ -116,6 +129,10 @@ class Tables:
         return self._fan(self.tree.fund, self.tree.path_probability)
 
     @property
+    def _leading(self) -> Tables:
+        return self
+
+    @property
     def _times(self) -> Floats:
         """Whole years as whole numbers."""
         times = self._ledger.terms.setting.times
@@ -146,6 +163,34 @@ class Tables:
         stages = map(self.tree.stage_slice, range(self.tree.depth + 1))
         quantiles = np.transpose([_quantiles(values[at], chance[at]) for at in stages])
         return _frame(dict(zip(FAN_COLUMNS, quantiles, strict=True)), time=self._times)
+
+
+def leading(tables: Tables) -> Tables:
+    """The same strategy's tables out of sample, where there are any."""
+    return tables._leading
+
+
+def given_death(ledger: Ledger) -> dict[str, Any]:
+    """The columns of `shortfall_given_death`."""
+    deaths, terms = ledger.deaths, ledger.terms
+    year = np.ceil(terms.schedule.times).astype(int)[terms.tree.stage[deaths.node]]
+    dying = np.bincount(year, deaths.probability)
+    years = np.flatnonzero(dying)
+
+    def mean(values: Any) -> Floats:
+        return np.bincount(year, deaths.probability * values)[years] / dying[years]
+
+    return {
+        "year": years,
+        "owed": mean(deaths.owed),
+        "shortfall_probability": np.minimum(mean(deaths.is_short), 1),
+        "expected_shortfall": mean(deaths.shortfall),
+    }
+
+
+def given_death_rows(ledger: Ledger) -> list[dict[str, Any]]:
+    columns = {name: column.tolist() for name, column in given_death(ledger).items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def mean_cover(tables: Tables) -> Floats:

@@ -8,12 +8,17 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+from lifetree.contracts.ullig import benefits_of
 from lifetree.errors import InputError, LimitError
 from lifetree.models.ullig.accounts.profit import expected_profit, profit_by_node
 from lifetree.models.ullig.accounts.sampling import sampling_error
-from lifetree.models.ullig.analysis.funding import least_wealth
 from lifetree.models.ullig.paths import out_of_sample_fan
+from lifetree.models.ullig.routes.backward.one_step import safe_wealth, step_programs
 from lifetree.models.ullig.routes.choice import solve
+from lifetree.models.ullig.routes.funding import least_budget
+from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.reports.formats import show
 
@@ -27,7 +32,7 @@ _FEE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """`basis` is what the contract was solved on."""
+    """`basis` is what the contract was solved on. `follows_deposit` says whether an amount owed does."""
 
     least_deposit: float
     expected_profit: float
@@ -36,10 +41,12 @@ class Pricing:
     break_even_fee: float | None
     out_of_sample: dict[str, Any] | None
     basis: str
+    follows_deposit: bool
     remarks: Sequence[str]
 
     def figures(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("basis", "remarks")}
+        for_the_page = "basis", "follows_deposit", "remarks"
+        return {name: value for name, value in vars(self).items() if name not in for_the_page}
 
 
 def prices_of(solution: Solution, fee: str) -> Pricing:
@@ -48,11 +55,11 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
         raise InputError(
             "would leave out the constraints added to the Pyomo model; price a model without them.", "prices"
         )
-    fan = out_of_sample_fan(setting, setting.validation) if setting.has_trial else None
+    fan = out_of_sample_fan(setting) if setting.has_trial else None
 
     @cache
     def profits(level: float) -> tuple[float, float]:
-        """On the tree and on fresh paths, with the policy that is best at this fee."""
+        """In and out of sample, with the strategy that is best at this fee."""
         _log.info("Trying a fee of %.4f%%", 100 * level)
         changes: dict[str, Any] = {f"{fee}_fee": level}
         is_own = level == getattr(contract, f"{fee}_fee")
@@ -72,19 +79,32 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
 
     fresh = None
     if fan:
-        by_node = sum(profit_by_node(solution.follow(fan)).values())
-        total, half = float(by_node.sum()), sampling_error(by_node, len(fan.record))  # type: ignore[union-attr,arg-type]
+        sources = profit_by_node(solution.follow(fan))
+        by_node = np.sum(list(sources.values()), axis=0)
+        total, half = float(by_node.sum()), sampling_error(by_node, len(fan.record))
         fresh = {
             "expected_profit": total,
             "expected_profit_interval": [total - half, total + half],
-            "break_even_fee": break_even(1, "on fresh paths"),
+            "profit_by_source": {name: float(part.sum()) for name, part in sources.items()},
+            "break_even_fee": break_even(1, "out of sample"),
         }
     parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
     least, level = (
-        least_wealth(solution) / (1 - contract.initial_fee),
+        _least_wealth(solution) / (1 - contract.initial_fee),
         break_even(0, f"on the {solution.basis}"),
     )
-    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, remarks)
+    follows = any(benefit.follows_deposit for benefit in benefits_of(contract).values())
+    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, follows, remarks)
+
+
+def _least_wealth(solution: Solution) -> float:
+    """For no shortfall on any path of the solution's tree or lattice, with the amounts owed held as they are."""
+    setting, lattice = solution.setting, solution.lattice
+    if lattice is None:
+        least = least_budget(Problem.of(solution.ledger.terms, first_wealth=0).expand(), np.zeros(0))
+    else:
+        least = safe_wealth(lattice, step_programs(setting, lattice, first_wealth=0))[0][lattice.start]
+    return setting.money_unit * float(least)
 
 
 def _first_zero(
@@ -102,7 +122,7 @@ def _first_zero(
                 return level, ""
             return (
                 level,
-                f"the policy changes there, so the profit jumps past 0 (it is {show(profit(level), 'money')})",
+                f"the strategy changes there, so the profit jumps past 0 (it is {show(profit(level), 'money')})",
             )
     return None, (
         f"none of the fees tried, up to {levels[-1]:.0%}, breaks even. A fee takes from the wealth that backs "

@@ -2,41 +2,56 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.sampling import sampled_figures
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.sampling import intervals
+from lifetree.models.ullig.accounts.tables import given_death_rows
 from lifetree.models.ullig.options import ValidationOptions
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.trees.paths import MarketPaths
 
-_COMPARED = ("shortfall_probability", "expected_shortfall", "cvar")
-
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The figures as solved, beside those out of sample. Each `<key>_interval` has 95% confidence."""
+    """`ledger` is the strategy's course on the paths. `seed` is None where they were given, not drawn."""
 
     solution: Solution
-    in_sample: dict[str, float]
-    out_of_sample: dict[str, Any]
+    ledger: Ledger
+    source: str
+    seed: int | None
     is_own_market: bool
 
+    @cached_property
+    def in_sample(self) -> dict[str, float]:
+        """The figures that have an interval out of sample."""
+        solved = self.solution.figures()
+        return {key: value for key, value in solved.items() if f"{key}_interval" in self.out_of_sample}
+
+    @cached_property
+    def out_of_sample(self) -> dict[str, Any]:
+        """Each `<key>_interval` has 95% confidence."""
+        return {
+            **self.ledger.figures(),
+            **intervals(self.ledger),
+            "shortfall_given_death": given_death_rows(self.ledger),
+            "paths": len(self.ledger.maturities.node),
+            "seed": self.seed,
+            "source": self.source,
+        }
+
     def figures(self) -> dict[str, Any]:
-        return {"in_sample": self.in_sample, "out_of_sample": self.out_of_sample}
+        return {"out_of_sample": self.out_of_sample, "in_sample": self.in_sample}
 
 
 def try_out(solution: Solution, options: ValidationOptions) -> Trial:
     if not options.paths:
         raise InputError("is 0; give 2 or more.", "paths")
-    fan = out_of_sample_fan(solution.setting, options)
-    is_drawn = not isinstance(options.source, MarketPaths)
-    about = {
-        "paths": len(fan.record),
-        "seed": options.seed if is_drawn else None,
-        "source": fan.record.source,
-    }
-    solved = {key: getattr(solution.ledger, key) for key in _COMPARED}
-    return Trial(solution, solved, sampled_figures(solution.follow(fan)) | about, options.source is None)
+    setting = replace(solution.setting, validation=options)
+    fan = out_of_sample_fan(setting)
+    seed = None if isinstance(setting.path_source, MarketPaths) else options.seed
+    return Trial(solution, solution.follow(fan), fan.record.source, seed, options.source is None)

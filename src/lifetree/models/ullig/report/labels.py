@@ -1,9 +1,48 @@
 """The names and units of the figures that several pages show."""
 
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS
+from lifetree.models.ullig.setting import Setting
 from lifetree.reports.page import Unit
 
-RISK_FIGURES: dict[str, tuple[str, Unit]] = {
-    "shortfall_probability": ("Shortfall probability", "percent"),
-    "expected_shortfall": ("Expected shortfall", "money"),
-    "cvar": ("CVaR", "money"),
+
+class Label(NamedTuple):
+    name: str
+    unit: Unit
+    note: str = ""
+
+
+RISK_FIGURES = {
+    "shortfall_probability": Label("Shortfall probability", "percent"),
+    "expected_shortfall": Label("Expected shortfall", "money"),
+    "cvar": Label("CVaR", "money"),
 }
+
+
+def headlines(setting: Setting) -> dict[str, Label]:
+    """The figures that matter for this contract, by their keys."""
+    contract, level = setting.contract, setting.risk_level
+    percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
+    causes = "death, lapse or maturity" if contract.lapse else "death or maturity"
+    found = {
+        "shortfall_probability": Label("Shortfall probability", "percent", f"at {causes}"),
+        **{
+            key: Label(f"Short by over {share:.0%} of what is owed", "percent")
+            for key, share in LARGER_SHORTFALLS.items()
+        },
+        "death_shortfall_probability": Label("Shortfall probability at death", "percent", "of all clients"),
+        "expected_shortfall": Label("Expected shortfall", "money", "mean of all outcomes"),
+        "value_at_risk": Label(f"Value at risk, {percent}", "money", f"exceeded in at most {tail}"),
+        "cvar": Label(f"CVaR, {percent}", "money", f"mean of the worst {tail}"),
+        "objective": Label("Objective", "money", "surplus less penalty"),
+    }
+    if contract.lapse:
+        found["lapse_probability"] = Label("Lapse probability", "percent", "over the whole term")
+    if setting.investment.transaction_cost:
+        found["expected_transaction_costs"] = Label("Expected transaction costs", "money", "not discounted")
+    if contract.tax_rate:
+        found["expected_tax"] = Label("Expected tax", "money", "not discounted")
+    return found

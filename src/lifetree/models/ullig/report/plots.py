@@ -1,4 +1,7 @@
-"""Plots of a solved ULLIG contract. Each draws on `ax`, or on a new Axes, and returns it."""
+"""Plots of a solved ULLIG contract. Each draws on `ax`, or on a new Axes, and returns it.
+
+All but the fund tree show the strategy out of sample, where the result has such paths.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.tables import Tables
+from lifetree.models.ullig.accounts.tables import Tables, leading
 from lifetree.reports.formats import show
 from lifetree.reports.page import Unit
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes
@@ -38,7 +41,7 @@ def plot_expected_shortfall(result: Tables, ax: Axes | None = None) -> Axes:
 def plot_survival_benefit(result: Tables, ax: Axes | None = None) -> Axes:
     """The distribution functions of the survival benefit, the portfolio and the guarantee."""
     ax = labelled_axes(ax, "Amount at maturity (money)", "Chance of at most this amount", percent="y")
-    outcomes, levels = result.survival_benefit, np.linspace(0.001, 0.99, 990)
+    outcomes, levels = leading(result).survival_benefit, np.linspace(0.001, 0.99, 990)
     styles = {"portfolio": (ORANGE, ":", 2.0), "benefit": (BLUE, "-", 2.0), "guarantee": (RED, "--", 1.0)}
     for name, (color, line, width) in styles.items():
         amounts = np.quantile(outcomes[name], levels, weights=outcomes["probability"], method="inverted_cdf")
@@ -52,8 +55,8 @@ def plot_survival_benefit(result: Tables, ax: Axes | None = None) -> Axes:
 def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
     """The fan of wealth over time, and the guarantee at maturity."""
     ax = labelled_axes(ax, _TIME, "Wealth (money)")
-    draw_fan(ax, result.wealth_quantiles, "Wealth")
-    low, middle, high = result.maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
+    draw_fan(ax, leading(result).wealth_quantiles, "Wealth")
+    low, middle, high = leading(result).maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
     term = round(result.tree.times[-1])
     if low == high:
         ax.axhline(middle, color=RED, ls="--", lw=1, label="Guarantee at maturity")
@@ -66,7 +69,7 @@ def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
 def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
     """Mean holdings and cover at the start of each year."""
     ax = labelled_axes(ax, _YEAR, "Mean amount (money)")
-    means = result.policy_by_year
+    means = leading(result).policy_by_year
     below = np.zeros(len(means))
     colors = {"bond": BLUE, "fund": GREEN, "cover": ORANGE}
     others = cycle(_OTHER_FUNDS)
@@ -81,7 +84,7 @@ def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
 def plot_cover(result: Tables, ax: Axes | None = None) -> Axes:
     """The mean spent on cover each year, which is often too small to see beside bond and fund."""
     ax = labelled_axes(ax, _YEAR, "Mean spent on cover (money)")
-    cover = result.policy_by_year["cover"]
+    cover = leading(result).policy_by_year["cover"]
     _labelled_bars(ax, cover.index.to_numpy(), cover.to_numpy(), 0.7, "money", ORANGE, "Cover")
     return _finish(ax)
 
@@ -104,7 +107,7 @@ def plot_fund_tree(result: Tables, ax: Axes | None = None) -> Axes:
 
 
 def _bars_by_cause(ax: Axes, result: Tables, column: str, unit: Unit) -> Axes:
-    table = result.shortfall_by_year[column].reset_index()
+    table = leading(result).shortfall_by_year[column].reset_index()
     # The causes of one year stand side by side.
     years = table.groupby("year")["cause"]
     width = 0.86 / max(years.size().max(), 2)

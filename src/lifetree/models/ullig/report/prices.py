@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lifetree.models.ullig.analysis.prices import Pricing
-from lifetree.reports.formats import show, show_range
-from lifetree.reports.page import Figure, Section, Summary, Table
+from lifetree.models.ullig.report.course import money_table
+from lifetree.models.ullig.report.labels import Label
+from lifetree.models.ullig.report.trial import noted_figure
+from lifetree.reports.formats import show
+from lifetree.reports.page import Figure, Section, Summary
 
 _SOURCES = {
     "fees": "Initial and annual fees",
@@ -17,41 +20,51 @@ _SOURCES = {
 
 
 def _answer(pricing: Pricing) -> str:
+    least, paths = show(pricing.least_deposit, "money"), f"on every path of the {pricing.basis}"
+    funding = f"A deposit of {least} would meet these benefits {paths}; other market paths can need more."
+    if pricing.follows_deposit:
+        funding = (
+            f"It takes {least} in place of the deposit to meet today's benefits {paths}; other market paths can "
+            "need more. That is capital to hold, not a price to ask: the benefits follow the deposit, so "
+            "another deposit would change them too."
+        )
+    where = "Out of sample" if pricing.out_of_sample else f"On the {pricing.basis}"
+    profit = pricing.out_of_sample["expected_profit"] if pricing.out_of_sample else pricing.expected_profit
     return (
-        f"A deposit of {show(pricing.least_deposit, 'money')} would meet these benefits on every path of the "
-        f"{pricing.basis}; other market paths can need more. The expected profit is that of the optimal policy "
-        "when a survivor gets the better of portfolio and guarantee. It is a discounted mean under the "
-        "model's own probabilities, before expenses, and not a market value."
+        f"{where}, the optimal strategy gives the insurer an expected profit of {show(profit, 'money')}, when a "
+        "survivor gets the better of portfolio and guarantee. That is a discounted mean under the model's own "
+        f"probabilities, before expenses, and not a market value. {funding}"
     )
 
 
 def summary(pricing: Pricing) -> Summary:
-    fee, basis = f"Break-even {pricing.fee} fee", f"on the {pricing.basis}"
-    figures = [
-        Figure("least_deposit", "Least deposit", pricing.least_deposit, "money", f"no shortfall {basis}"),
-        Figure("expected_profit", "Expected profit", pricing.expected_profit, "money", basis),
-        Figure("break_even_fee", fee, pricing.break_even_fee, "percent", basis),
-    ]
+    labels = {
+        "expected_profit": Label("Expected profit", "money"),
+        "break_even_fee": Label(f"Break-even {pricing.fee} fee", "percent"),
+    }
+    basis, figures = f"on the {pricing.basis}", []
     if fresh := pricing.out_of_sample:
-        note = "95% interval " + show_range(fresh["expected_profit_interval"], "money")
-        figures += [
-            Figure(
-                "out_of_sample.expected_profit",
-                "Expected profit, fresh paths",
-                fresh["expected_profit"],
-                "money",
-                note,
-            ),
-            Figure("out_of_sample.break_even_fee", f"{fee}, fresh paths", fresh["break_even_fee"], "percent"),
+        figures = [
+            noted_figure(key, Label(name, unit, "out of sample"), fresh, "out_of_sample.")
+            for key, (name, unit, _) in labels.items()
         ]
+    figures += [
+        Figure(key, f"{name}, {basis}", getattr(pricing, key), unit)
+        for key, (name, unit, _) in labels.items()
+    ]
+    figures.append(
+        Figure("least_deposit", "Least deposit", pricing.least_deposit, "money", f"no shortfall {basis}")
+    )
     return Summary("Prices of the contract", _answer(pricing), figures, warnings=pricing.remarks)
 
 
 def sections(pricing: Pricing) -> Sequence[Section]:
     import pandas as pd
 
-    rows = [(_SOURCES[name], amount) for name, amount in pricing.profit_by_source.items()]
-    frame = pd.DataFrame([*rows, ("Total", pricing.expected_profit)], columns=["source", "amount"])
-    return [
-        Section("Prices", [_answer(pricing), Table("Expected profit by source", frame, {"amount": "money"})])
-    ]
+    columns = {"amount": pricing.profit_by_source}
+    if fresh := pricing.out_of_sample:
+        columns = {"amount": fresh["profit_by_source"], f"on the {pricing.basis}": pricing.profit_by_source}
+    frame = pd.DataFrame(columns).rename(index=_SOURCES)
+    frame.loc["Total"] = frame.sum()
+    table = money_table("Expected profit by source", frame.rename_axis("source").reset_index(), source="text")
+    return [Section("Prices", [_answer(pricing), table])]

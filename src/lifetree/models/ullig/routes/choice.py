@@ -41,7 +41,7 @@ def solve(
         return _ROUTES[chosen_method(setting)].solve(setting, previous)
     if setting.solver.method not in ("auto", "general"):
         raise _refusal(setting.solver.method, "a changed Pyomo model")
-    return tree.solve_stated(opened, has_own_constraints=True)
+    return tree.solve_stated(opened)
 
 
 def chosen_method(setting: Setting) -> str:

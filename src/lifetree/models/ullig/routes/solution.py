@@ -37,5 +37,9 @@ class Solution:
         """What the strategy was optimised on."""
         return "tree" if self.lattice is None else "lattice"
 
+    def figures(self) -> dict[str, float]:
+        """In sample. On a lattice the objective is exact, and the rest is sampled."""
+        return self.ledger.figures() | {"objective": self.objective}
+
     def follow(self, paths: MarketTree) -> Ledger:
         return self.strategy.follow(NodeTerms(self.setting, paths))

@@ -49,17 +49,27 @@ class _Warm:
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """The whole program in Pyomo."""
+    """The whole program in Pyomo. `as_opened` is what it said when the user got hold of it."""
 
     terms: NodeTerms
     problem: Problem
     program: TreeProgram
+    as_opened: LinearProgram | None = None
 
     @classmethod
     def of(cls, setting: Setting) -> Statement:
         terms = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO))
         problem = Problem.of(terms)
         return cls(terms, problem, limits.stated(setting, problem))
+
+    def opened(self) -> Statement:
+        return replace(self, as_opened=self._compiled())
+
+    def is_changed(self) -> bool:
+        return self.as_opened is not None and not self.as_opened.equals(self._compiled())
+
+    def _compiled(self) -> LinearProgram:
+        return LinearProgram.from_pyomo(self.program.pyomo)[0]
 
 
 def dual_obstacles(setting: Setting) -> dict[str, bool]:
@@ -76,7 +86,7 @@ def subtree_obstacles(setting: Setting) -> dict[str, bool]:
     }
 
 
-def solve_stated(statement: Statement, *, has_own_constraints: bool = False) -> Solution:
+def solve_stated(statement: Statement) -> Solution:
     started, terms, program = time.perf_counter(), statement.terms, statement.program
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
     lp, found = solve_program(terms.setting, statement.problem, program)
@@ -84,7 +94,7 @@ def solve_stated(statement: Statement, *, has_own_constraints: bool = False) -> 
     by_node = [(market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]
     solution = _checked_solution(terms, by_node, lp, found, "general", started)
     outcome = limits.outcome(terms.setting, program, solution.ledger)
-    return replace(solution, limits=outcome, has_own_constraints=has_own_constraints)
+    return replace(solution, limits=outcome, has_own_constraints=statement.is_changed())
 
 
 def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> Solution:

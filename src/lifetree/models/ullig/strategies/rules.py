@@ -14,6 +14,8 @@ from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 
+_MOST_ROUNDS = 40
+
 
 @dataclass(frozen=True, eq=False)
 class Rule(Strategy):
@@ -27,12 +29,14 @@ class Rule(Strategy):
 
     def holdings(self, state: State) -> Holdings:
         cover, reserve = np.zeros(len(state.wealth)), self.reserve(state)
-        for _ in range(3):  # cover leaves less to invest, which calls for a little more cover
+        for _ in range(_MOST_ROUNDS):  # cover leaves less to invest, which calls for a little more cover
             invested = np.maximum(state.wealth - cover, 0)
             funds = self.multiples[:, None] * np.maximum(invested - reserve, 0)
             funds *= np.minimum(invested / np.maximum(funds.sum(axis=0), 1e-300), 1)
             held = np.vstack([invested - funds.sum(axis=0), funds])
-            cover = _cover(state.terms, state.stage, held)
+            before, cover = cover, _cover(state.terms, state.stage, held)
+            if np.allclose(before, cover, rtol=1e-7, atol=0):
+                break
         return Holdings(np.vstack([held, cover, np.zeros(len(cover))]))
 
 

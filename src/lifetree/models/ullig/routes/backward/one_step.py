@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, hstack
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS
 from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.routes.funding import least_budget
 from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.setting import Setting
 from lifetree.solvers.cuts import cut_pieces
@@ -95,3 +96,13 @@ def step_programs(setting: Setting, lattice: Lattice, first_wealth: float) -> li
         [OneStep(setting, stage, step, rate, list(lattice.funds), first_wealth) for rate in lattice.rates]
         for stage, step in enumerate(lattice.steps)
     ]
+
+
+def safe_wealth(lattice: Lattice, programs: list[list[OneStep]]) -> list[Floats]:
+    """For each step and rate, the least wealth at its start from which no path of the lattice falls short."""
+    needed = [np.zeros(len(lattice.rates))]
+    for step, at_rates in zip(lattice.steps[::-1], programs[::-1], strict=True):
+        after_branch = np.where(step.moves > 0, needed[0], 0).max(axis=2)
+        pairs = zip(at_rates, after_branch, strict=True)
+        needed.insert(0, np.array([least_budget(each.expansion, later) for each, later in pairs]))
+    return needed[:-1]

@@ -55,10 +55,17 @@ class Values:
 
     def slack(self) -> Floats:
         """Between each two levels, how far their cuts can lie above their chord."""
-        width = np.diff(self.levels)
-        chord = np.diff(self.intercept + self.slope * self.levels) / width
-        before, after = np.maximum(self.slope[:, :-1] - chord, 0), np.maximum(chord - self.slope[:, 1:], 0)
-        return width * before * after / np.maximum(before + after, 1e-300)
+        before, after = self._bends()
+        return np.diff(self.levels) * before * after / np.maximum(before + after, 1e-300)
+
+    def crossing(self) -> Floats:
+        """Between each two levels, the share of the way at which their cuts meet. A lone kink lies there."""
+        before, after = self._bends()
+        return after / np.maximum(before + after, 1e-300)
+
+    def _bends(self) -> tuple[Floats, Floats]:
+        chord = np.diff(self.intercept + self.slope * self.levels) / np.diff(self.levels)
+        return np.maximum(self.slope[:, :-1] - chord, 0), np.maximum(chord - self.slope[:, 1:], 0)
 
 
 def _extended(wealth: Floats, levels: Floats, values: Floats) -> Floats:

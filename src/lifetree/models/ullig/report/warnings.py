@@ -1,0 +1,108 @@
+"""What to know before relying on a solved ULLIG contract."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from lifetree.contracts.ullig import benefits_of, payments_before
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.tables import given_death
+from lifetree.models.ullig.analysis.findings import Findings
+from lifetree.models.ullig.analysis.step_effect import StepEffect
+from lifetree.models.ullig.report import trial
+from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.setting import Setting
+from lifetree.reports.formats import show
+from lifetree.trees.arbitrage import arbitrage_warning
+from lifetree.trees.moment_fit import MatchedTree
+
+_OF_CONTRIBUTIONS = 0.01  # what needless cover or the length of the steps may amount to in silence
+_UNCOVERED = 0.05  # of the death benefit, in the mean over one year's deaths
+
+
+def warnings(findings: Findings) -> list[str]:
+    solution = findings.solution
+    return [
+        *_unproven(solution),
+        *_of_the_tree(solution),
+        *_of_the_benefits(solution.setting),
+        *_of_the_cover(findings.ledger),
+        *_of_the_steps(findings.step_effect),
+        *(trial.warnings(findings.trial) if findings.trial else ()),
+        *(findings.pricing.remarks if findings.pricing else ()),
+        *solution.warnings,
+    ]
+
+
+def _unproven(solution: Solution) -> Iterator[str]:
+    solver, limit = solution.solver, solution.setting.solver.time_limit
+    if math.isinf(solver.gap):
+        yield f"The strategy meets every constraint, but {solver.name} gave no bound that proves it the best."
+    elif not solver.optimal:
+        ran_out = limit is not None and solver.seconds > limit / 2
+        yield (
+            "The solve stopped before the strategy was proven optimal: the best objective may be up to "
+            f"{show(solver.gap, 'money')} higher, and its risk figures may differ."
+            + " Give it more time."
+            * ran_out
+        )
+
+
+def _of_the_tree(solution: Solution) -> Iterator[str]:
+    contract, tree = solution.setting.contract, solution.ledger.terms.tree
+    if not solution.lattice and (arbitrage := arbitrage_warning(tree)):
+        yield arbitrage
+    if isinstance(tree, MatchedTree) and (missed := tree.fit_warning()):
+        yield missed
+    dates = payments_before(contract, contract.term)[0]
+    if contract.path_dependent and not np.isin(dates, solution.setting.times).all():
+        yield (
+            "The benefits read the fund's price on dates between the tree's stages, where it is taken to grow "
+            "evenly. That hides its swings, so the tree may understate what is owed. Out-of-sample paths have "
+            "a price of their own in each year."
+        )
+
+
+def _of_the_benefits(setting: Setting) -> Iterator[str]:
+    contract = setting.contract
+    premiums = 1 - contract.deposit / contract.contributions
+    for name, benefit in benefits_of(contract).items():
+        if benefit.ignores_premiums and premiums > 0:
+            yield (
+                f"The formula of contract.{name} counts the deposit alone and ignores the regular premiums, "
+                f"which are {premiums:.0%} of what the client pays. annual_increase, contributions and "
+                "yield_to_maturity count them."
+            )
+
+
+def _of_the_cover(ledger: Ledger) -> Iterator[str]:
+    setting, paid = ledger.terms.setting, ledger.expected_contributions
+    if setting.count_cover and ledger.expected_needless_cover > _OF_CONTRIBUTIONS * paid:
+        yield (
+            f"The strategy spends {ledger.expected_needless_cover / paid:.1%} of the client's contributions on "
+            "needless cover, beyond the sum at risk, because the objective counts its payout as surplus. Set "
+            "objective.count_cover = false to remove it."
+        )
+    deaths = given_death(ledger)
+    unpaid = deaths["expected_shortfall"] / np.maximum(deaths["owed"], 1e-300)
+    if count := int((unpaid > _UNCOVERED).sum()):
+        remedy = "Raise objective.death_penalty" if setting.contract.cover_efficiency else "Offer cover"
+        yield (
+            f"Deaths are left uncovered in {count} year(s). At worst, in year {deaths['year'][unpaid.argmax()]}, "
+            f"{unpaid.max():.0%} of the death benefit is lacking on average. {remedy}, or lower the death benefit."
+        )
+
+
+def _of_the_steps(effect: StepEffect | None) -> Iterator[str]:
+    if effect and abs(effect.excess) > _OF_CONTRIBUTIONS:
+        finer = {12: "yearly steps", 1: "monthly steps"}.get(
+            effect.months, f"steps of {effect.months} months"
+        )
+        yield (
+            "The steps are longer than the contract's calendar: those who die or lapse in a step keep paying, "
+            f"and are paid, at its end. Without the fund, that makes the objective {abs(effect.excess):.1%} of "
+            f"all contributions {'higher' if effect.excess > 0 else 'lower'} than with {finer}. Use shorter steps."
+        )

@@ -1,0 +1,51 @@
+"""Where the paths of a reduced tree come from, and where more can be had that it has not seen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.markets.garch import Garch, yearly_prices
+from lifetree.trees.paths import MarketPaths, PathDrawer
+from lifetree.trees.size import check_size
+
+
+@dataclass(frozen=True)
+class GarchPaths(PathDrawer):
+    """`count` paths are simulated for the tree."""
+
+    fit: Garch
+    count: int
+
+    def split(self, years: int, seed: int) -> tuple[Floats, GarchPaths]:
+        check_size(self.count * years, "the GARCH paths", "Use fewer paths.")
+        return self.fit.simulate(years, self.count, seed), self
+
+    def draw(self, times: Floats, count: int, seed: int) -> MarketPaths:
+        check_size(count * len(times), "the fresh paths", "Use fewer paths.")
+        return _drawn(self.fit, int(np.ceil(times[-1])), count, seed)
+
+
+@lru_cache(maxsize=1)  # the points of a study share them
+def _drawn(fit: Garch, years: int, count: int, seed: int) -> MarketPaths:
+    # No tree is simulated from a seed of two numbers.
+    prices = yearly_prices(fit, years, count, np.random.default_rng([seed, 4]))
+    return MarketPaths(prices, source="the GARCH fit")
+
+
+@dataclass(frozen=True, eq=False)
+class GivenPaths:
+    """`count` of the rows of `prices` go into the tree, and the others are held back."""
+
+    prices: Floats
+    count: int
+
+    def split(self, years: int, seed: int) -> tuple[Floats, MarketPaths | None]:
+        """At random, since a file may be sorted."""
+        prices = self.prices[:, : years + 1]
+        is_used = np.random.default_rng(seed).permutation(len(prices)) < self.count
+        unseen = None if is_used.all() else MarketPaths(prices[~is_used], source="the held-back set")
+        return prices[is_used], unseen
