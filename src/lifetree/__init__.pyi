@@ -4,7 +4,6 @@ from .contracts.benefits import Contributions as Contributions
 from .contracts.benefits import CustomBenefit as CustomBenefit
 from .contracts.benefits import Fixed as Fixed
 from .contracts.benefits import FundLinked as FundLinked
-from .contracts.benefits import HighWater as HighWater
 from .contracts.benefits import Portfolio as Portfolio
 from .contracts.benefits import UnitsPlusBonus as UnitsPlusBonus
 from .contracts.benefits import YieldToMaturity as YieldToMaturity
@@ -13,6 +12,9 @@ from .contracts.claims import Put as Put
 from .contracts.investment import Investment as Investment
 from .contracts.lapse import Lapse as Lapse
 from .contracts.life import Life as Life
+from .contracts.lock_ins import HighWater as HighWater
+from .contracts.lock_ins import Ratchet as Ratchet
+from .contracts.lock_ins import StateBenefit as StateBenefit
 from .contracts.preferences import Preferences as Preferences
 from .contracts.ullig import Ullig as Ullig
 from .errors import InputError as InputError

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -16,6 +17,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.life import SEXES, Life
+from lifetree.contracts.memory import Account, Known, Variable
 from lifetree.errors import InputError, located
 
 
@@ -78,6 +80,7 @@ class Claim:
     times: Floats
     payments: Floats
     life: Life
+    has_premiums: bool  # whether the contract has any, before the claim or after it
 
     @property
     def deposit(self) -> float:
@@ -103,9 +106,29 @@ class Claim:
 class Benefit(ABC):
     """A formula for the amount owed."""
 
-    path_dependent: ClassVar[bool] = True  # whether the amount depends on the fund at all
-    follows_deposit: ClassVar[bool] = True
     ignores_premiums: ClassVar[bool] = False  # though it follows the deposit
+
+    @property
+    def path_dependent(self) -> bool:
+        """Whether the amount depends on the fund's prices at all."""
+        return True
+
+    @property
+    def follows_deposit(self) -> bool:
+        return True
+
+    @property
+    def parts(self) -> Sequence[Benefit]:
+        """The single formulas that it is made of."""
+        return (self,)
+
+    def variables(self, has_premiums: bool) -> Sequence[Variable] | None:
+        """What it must remember of the fund's path; None if no few numbers will do."""
+        return None if self.path_dependent else ()
+
+    def recalled(self, known: Known, claim: Claim) -> Floats | float:
+        """The amounts from its `variables`. The claim's paths hold only the first price."""
+        return self.amounts(claim)
 
     @abstractmethod
     def amounts(self, claim: Claim) -> Floats | float:
@@ -116,7 +139,7 @@ class Benefit(ABC):
 
 
 @dataclass(frozen=True)
-class _Formula(Benefit):
+class Formula(Benefit):
     """A built-in benefit. A field's name settles its limits, so they are the same in every formula."""
 
     def __post_init__(self) -> None:
@@ -128,12 +151,27 @@ class _Formula(Benefit):
                 object.__setattr__(self, name, checks.whole_number(name, value))
             elif name == "invested":
                 checks.number(name, value, above=0, at_most=2, hint="Write 0.98 for 98%.")
+            elif name == "of":
+                checks.one_of(name, value, ["fund", "portfolio"])
             elif not (name == "factor" and isinstance(value, AgeBands)):
                 checks.number(name, value, at_least=0)
 
 
+class OnLastPrice(Formula):
+    """A formula that reads only the first and the last price."""
+
+    def variables(self, has_premiums: bool) -> Sequence[Variable] | None:
+        return (Account(),)
+
+    def recalled(self, known: Known, claim: Claim) -> Floats | float:
+        account = known[Account()][0]
+        growth = account / claim.deposit if claim.deposit else np.ones(len(account))
+        paths = claim.paths[0, 0] * np.column_stack([np.ones(len(growth)), growth])
+        return self.amounts(dataclasses.replace(claim, paths=paths))
+
+
 @dataclass(frozen=True)
-class Fixed(_Formula):
+class Fixed(Formula):
     """One amount, whatever the fund does."""
 
     amount: float
@@ -147,7 +185,7 @@ class Fixed(_Formula):
 
 
 @dataclass(frozen=True)
-class Contributions(_Formula):
+class Contributions(Formula):
     """`factor` times all that the client has paid."""
 
     factor: float | AgeBands = 1.0
@@ -161,7 +199,7 @@ class Contributions(_Formula):
 
 
 @dataclass(frozen=True)
-class Portfolio(_Formula):
+class Portfolio(Formula):
     """The portfolio's value, and at least `amount`. The program adds the excess."""
 
     amount: float
@@ -175,7 +213,7 @@ class Portfolio(_Formula):
 
 
 @dataclass(frozen=True)
-class FundLinked(_Formula):
+class FundLinked(OnLastPrice):
     """`share` times the fund's gain on the deposit, and at least `amount`."""
 
     amount: float
@@ -191,7 +229,7 @@ class FundLinked(_Formula):
 
 
 @dataclass(frozen=True)
-class UnitsPlusBonus(_Formula):
+class UnitsPlusBonus(OnLastPrice):
     """The units bought with `invested` of the deposit, plus a bonus of `factor` times their price.
 
     The bonus is at most `cap` a unit, in the currency of the fund's price.
@@ -214,7 +252,7 @@ class UnitsPlusBonus(_Formula):
 
 
 @dataclass(frozen=True)
-class AnnualIncrease(_Formula):
+class AnnualIncrease(Formula):
     """Every contribution with interest at `rate`."""
 
     rate: float
@@ -228,11 +266,14 @@ class AnnualIncrease(_Formula):
 
 
 @dataclass(frozen=True)
-class YieldToMaturity(_Formula):
+class YieldToMaturity(OnLastPrice):
     """`factor` times the contributions, each grown by the better of the fund and `rate`."""
 
     rate: float
     factor: float | AgeBands = 1.0
+
+    def variables(self, has_premiums: bool) -> Sequence[Variable] | None:
+        return None if has_premiums else (Account(),)  # each premium has a price of its own to beat
 
     def amounts(self, claim: Claim) -> Floats:
         growth = np.maximum(claim.paths[:, -1:] / claim.paths[:, :-1], claim.accrual(self.rate))
@@ -242,32 +283,6 @@ class YieldToMaturity(_Formula):
         return (
             f"{self.factor} times the contributions, each grown by the better of the fund and "
             f"{100 * self.rate:g}% a year"
-        )
-
-
-@dataclass(frozen=True)
-class HighWater(_Formula):
-    """The units at their highest price up to year `observation`, or `share` of the highest from then on.
-
-    The price is observed on each anniversary and when the benefit falls due.
-    """
-
-    invested: float
-    observation: int
-    share: float
-    ignores_premiums = True
-
-    def amounts(self, claim: Claim) -> Floats:
-        times = claim.times
-        observed = (times % 1 == 0) | (times == times[-1])
-        early = claim.paths[:, observed & (times <= self.observation)].max(axis=1)
-        late = claim.paths[:, observed & (times >= self.observation)].max(axis=1, initial=0)
-        return self.invested * claim.deposit / claim.paths[:, 0] * np.maximum(early, self.share * late)
-
-    def describe(self) -> str:
-        return (
-            f"the units bought with {100 * self.invested:g}% of the deposit, at the better of their highest "
-            f"price up to year {self.observation} and {100 * self.share:g}% of their highest from then on"
         )
 
 
@@ -294,9 +309,49 @@ class CustomBenefit(Benefit):
         return f"the Python function {getattr(self.function, '__name__', type(self.function).__name__)}"
 
 
+@dataclass(frozen=True)
+class Largest(Benefit):
+    """What a list of formulas means."""
+
+    formulas: tuple[Benefit, ...]
+
+    @property
+    def parts(self) -> Sequence[Benefit]:
+        return self.formulas
+
+    @property
+    def path_dependent(self) -> bool:
+        return any(part.path_dependent for part in self.parts)
+
+    @property
+    def follows_deposit(self) -> bool:
+        return any(part.follows_deposit for part in self.parts)
+
+    def variables(self, has_premiums: bool) -> Sequence[Variable] | None:
+        found = [part.variables(has_premiums) for part in self.parts]
+        return None if None in found else [variable for each in found for variable in each or ()]
+
+    def amounts(self, claim: Claim) -> Floats | float:
+        return reduce(np.maximum, (part.amounts(claim) for part in self.parts))
+
+    def recalled(self, known: Known, claim: Claim) -> Floats | float:
+        return reduce(np.maximum, (part.recalled(known, claim) for part in self.parts))
+
+    def describe(self) -> str:
+        return "the largest of: " + "; ".join(part.describe() for part in self.parts)
+
+
+BenefitLike = Benefit | Callable[[Floats], Any] | Sequence[Benefit | Callable[[Floats], Any]]
+
+
 def as_benefit(given: object) -> Benefit:
     if isinstance(given, Benefit):
         return given
+    if isinstance(given, list | tuple) and given:
+        parts = tuple(part for each in given for part in as_benefit(each).parts)
+        return Largest(parts) if len(parts) > 1 else parts[0]
     if callable(given) and not isinstance(given, type):
         return CustomBenefit(given)
-    raise InputError(f"is {given!r}; give a formula such as Fixed(1000), or a function of the path.")
+    raise InputError(
+        f"is {given!r}; give a formula such as Fixed(1000), a list of them, or a function of the path."
+    )

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lifetree import checks
-from lifetree.checks import Floats
-from lifetree.contracts.benefits import Benefit, Portfolio, as_benefit
+from lifetree.contracts.benefits import BenefitLike, Portfolio, as_benefit
 from lifetree.errors import located
 
 _WHOLE_PORTFOLIO = Portfolio(0)
@@ -27,7 +26,7 @@ class Lapse:
     rate: float | Sequence[float]
     charge: float | Sequence[float] = 0.0
     sensitivity: float = 0.0
-    surrender_value: Benefit | Callable[[Floats], Any] = _WHOLE_PORTFOLIO
+    surrender_value: BenefitLike = _WHOLE_PORTFOLIO
 
     def __post_init__(self) -> None:
         shares: dict[str, Any] = {"at_least": 0, "hint": "Write 0.05 for 5%."}

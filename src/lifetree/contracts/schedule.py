@@ -80,11 +80,16 @@ class Schedule:
 
     def inflow(self, step: int, rate: ArrayLike, *, after_fees: bool = True) -> Floats:
         """The premiums due inside a step, held in the bond at `rate` until its end."""
+        dates, amounts = self.dates(step)
+        inside, end = dates[1:-1], dates[-1]
+        left = amounts * (1.0 - self.contract.annual_fee) ** (after_fees * (np.ceil(end) - np.ceil(inside)))
+        return np.exp(np.log1p(np.asarray(rate, dtype=float))[..., None] * (end - inside)) @ left
+
+    def dates(self, step: int) -> tuple[Floats, Floats]:
+        """The step's start, the premium dates inside it and its end; and the premiums of those inside."""
         (dates, amounts), start, end = self._premiums, self.times[step], self.times[step + 1]
         inside = (dates > start + 1e-9) & (dates < end - 1e-9)
-        fees = after_fees * (np.ceil(end) - np.ceil(dates[inside]))
-        left = amounts[inside] * (1.0 - self.contract.annual_fee) ** fees
-        return (1 + np.asarray(rate, dtype=float)[..., None]) ** (end - dates[inside]) @ left
+        return np.concatenate([[start], dates[inside], [end]]), amounts[inside]
 
     @cached_property
     def _premiums(self) -> tuple[Floats, Floats]:

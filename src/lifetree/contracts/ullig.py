@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats
-from lifetree.contracts.benefits import Benefit, Claim, HighWater, Portfolio, as_benefit
+from lifetree.contracts.benefits import Benefit, BenefitLike, Claim, Portfolio, as_benefit
 from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.life import Life
+from lifetree.contracts.lock_ins import HighWater, Ratchet
+from lifetree.contracts.memory import Known, Memory
 from lifetree.errors import InputError, located
 
 _PER_YEAR = (1, 2, 3, 4, 6, 12)
@@ -25,13 +25,13 @@ class Ullig:
 
     A unit of cover pays `cover_efficiency` / q on death; at 0, none is on offer. With `final_year_death` set to
     "survival_benefit", a death in the last year is paid as a survival. When the contract ends, `tax_rate` is
-    taken from the portfolio's gain over the contributions.
+    taken from the portfolio's gain over the contributions. A list of benefits means the largest of them.
     """
 
     term: int
     deposit: float
-    death_benefit: Benefit | Callable[[Floats], Any]
-    guarantee: Benefit | Callable[[Floats], Any]
+    death_benefit: BenefitLike
+    guarantee: BenefitLike
     premium: float = 0
     initial_fee: float = 0
     annual_fee: float = 0
@@ -96,7 +96,7 @@ class Ullig:
         return [
             ("Term", f"{self.term} year{'s' * (self.term > 1)}"),
             ("Deposit", f"{self.deposit:,.2f}"),
-            ("Premium", premiums if self.contributions > self.deposit else "none"),
+            ("Premium", premiums if has_premiums(self) else "none"),
             ("Fees", f"{self.initial_fee:.2%} of the deposit, then {self.annual_fee:.2%} of wealth a year"),
             ("Death benefit", benefits_of(self)["death_benefit"].describe()),
             ("Guarantee", benefits_of(self)["guarantee"].describe()),
@@ -110,12 +110,12 @@ class Ullig:
         for name in ("death_benefit", "guarantee"):
             with located(name):
                 object.__setattr__(self, name, as_benefit(getattr(self, name)))
-        for name, benefit in benefits_of(self).items():
+        for name, benefit in formulas_of(self):
             if isinstance(benefit, HighWater) and benefit.observation > self.term:
                 raise InputError(
                     f"is {benefit.observation}; give a year from 0 to {self.term}.", f"{name}.observation"
                 )
-        if isinstance(self.guarantee, Portfolio):
+        if pays_portfolio(self, "guarantee"):
             raise InputError(
                 "'portfolio' is not for the guarantee. A survivor always gets the better of the portfolio "
                 "and the guarantee, so use 'fixed'.",
@@ -131,8 +131,39 @@ def benefits_of(contract: Ullig) -> dict[str, Benefit]:
     return {name: as_benefit(each) for name, each in given.items()}
 
 
+def formulas_of(contract: Ullig) -> list[tuple[str, Benefit]]:
+    """Each single formula, with the key of its benefit."""
+    return [(name, part) for name, benefit in benefits_of(contract).items() for part in benefit.parts]
+
+
 def pays_portfolio(contract: Ullig, name: str) -> bool:
-    return isinstance(benefits_of(contract).get(name), Portfolio)
+    return any(key == name and isinstance(part, Portfolio) for key, part in formulas_of(contract))
+
+
+def portfolio_ratchets(contract: Ullig) -> dict[Ratchet, list[str]]:
+    """Each distinct ratchet of the portfolio, with the keys of the benefits that it raises."""
+    found: dict[Ratchet, list[str]] = {}
+    for name, part in formulas_of(contract):
+        if isinstance(part, Ratchet) and part.of == "portfolio":
+            found.setdefault(part, []).append(name)
+    return found
+
+
+def has_premiums(contract: Ullig) -> bool:
+    return contract.contributions > contract.deposit
+
+
+def without_state(contract: Ullig) -> list[str]:
+    """The keys of the benefits that need the fund's whole path."""
+    return [
+        name for name, each in benefits_of(contract).items() if each.variables(has_premiums(contract)) is None
+    ]
+
+
+def memory_of(contract: Ullig) -> Memory:
+    """What the other benefits remember of it."""
+    listed = (each.variables(has_premiums(contract)) or () for each in benefits_of(contract).values())
+    return Memory(tuple(dict.fromkeys(variable for variables in listed for variable in variables)))
 
 
 def payments_before(contract: Ullig, time: float) -> tuple[Floats, Floats]:
@@ -142,15 +173,24 @@ def payments_before(contract: Ullig, time: float) -> tuple[Floats, Floats]:
     return dates, np.where(dates > 0, contract.premium / parts, float(contract.deposit))
 
 
-def amounts_owed(contract: Ullig, name: str, paths: Floats, time: float, life: Life) -> Floats:
+def amounts_owed(
+    contract: Ullig, name: str, paths: Floats, time: float, life: Life, known: Known | None = None
+) -> Floats:
+    """For each of `paths`. With what is `known` of them, they need hold only their first price."""
     dates, payments = payments_before(contract, time)
-    claim = Claim(np.asarray(paths, dtype=float), np.append(dates, time), payments, life)
+    claim = Claim(
+        np.asarray(paths, dtype=float), np.append(dates, time), payments, life, has_premiums(contract)
+    )
     with located(f"contract.{name}"):
-        owed = np.full(len(paths), benefits_of(contract)[name].amounts(claim), dtype=float)
+        benefit = benefits_of(contract)[name]
+        found = benefit.amounts(claim) if known is None else benefit.recalled(known, claim)
+        owed = np.full(len(paths), found, dtype=float)
         if not (valid := np.isfinite(owed) & (owed >= 0)).all():
             row = int(np.argmin(valid))
-            raise InputError(
-                f"gives {owed[row]} on the fund path {claim.paths[row].round(4).tolist()}; "
-                "make it a finite amount of at least 0."
+            where = (
+                f"on the fund path {claim.paths[row].round(4).tolist()}"
+                if known is None
+                else f"at year {time:g}"
             )
+            raise InputError(f"gives {owed[row]} {where}; make it a finite amount of at least 0.")
     return owed

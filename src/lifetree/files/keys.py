@@ -66,7 +66,10 @@ class Keys:
     def tables(self, key: str) -> list[Keys]:
         """An array of tables."""
         entries = self.get(key, list[dict[str, Any]])
-        return [Keys(entry, self.file, self._dotted(f"{key}.{index}")) for index, entry in enumerate(entries)]
+        return [
+            Keys(entry, self.file, self._dotted(f"{key}.{index}"), self.memory)
+            for index, entry in enumerate(entries)
+        ]
 
     def is_table(self, key: str) -> bool:
         return isinstance(self.entries.get(key), dict)

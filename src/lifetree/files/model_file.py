@@ -42,7 +42,7 @@ _CHOICES = {
     "form",
     "product",
 }
-_CHOICES |= {"payout_follows", "sharing", "switch", "kind", "unit"}
+_CHOICES |= {"payout_follows", "sharing", "switch", "kind", "unit", "of"}
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -10,6 +10,16 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.programs.builder import TreeProgram
+
+
+@dataclass(frozen=True)
+class LockData:
+    """A ratchet of the portfolio, whose level is `least` plus a gain that never falls."""
+
+    least: Floats
+    share: Floats  # of the portfolio that the node locks in
+    part: Floats  # of the level that an end owes
+    first_gain: Floats  # 0 after the root
 
 
 @dataclass(frozen=True)
@@ -37,12 +47,20 @@ class UlligData:
     transaction_cost: float
     tax_rate: float
     death_pays_portfolio: bool
+    locks: Sequence[LockData] = ()
+    tail_penalty: float = 0.0  # a further cost of each unit of shortfall beyond `tail_start`
+    tail_start: float = 0.0
 
     def at(self, nodes: Ints) -> UlligData:
         """The data of another tree, whose nodes stand for these `nodes`."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         arrays: dict[str, Any] = {name: v[nodes] for name, v in values.items() if isinstance(v, np.ndarray)}
-        return replace(self, growth={name: each[nodes] for name, each in self.growth.items()}, **arrays)
+        arrays["growth"] = {name: each[nodes] for name, each in self.growth.items()}
+        return replace(
+            self,
+            locks=[LockData(*(each[nodes] for each in vars(lock).values())) for lock in self.locks],
+            **arrays,
+        )
 
 
 def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False) -> None:
@@ -72,6 +90,9 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
         "excess", np.flatnonzero(is_death & data.death_pays_portfolio & data.count_cover)
     )
 
+    raised = program.variable("raised", ends if data.locks else ())  # what ratchets add to the amount owed
+    beyond = program.variable("beyond", ends if data.tail_penalty else ())
+
     def at(variable: Any, node: int) -> Any:
         return variable[node] if node in variable.index_set() else 0
 
@@ -99,14 +120,30 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
     def proceeds(end: int) -> Any:
         return portfolio(end, cost) - at(tax, end)
 
+    def left(end: int) -> Any:
+        return proceeds(end) - owed[end] - at(raised, end)
+
     def margin(end: int) -> Any:
-        return proceeds(end) + (payout[end] * at(cover, parent(end)) if is_death[end] else 0) - owed[end]
+        return left(end) + (payout[end] * at(cover, parent(end)) if is_death[end] else 0)
 
     def payoff(end: int) -> Any:
         penalty = data.death_penalty if is_death[end] else data.penalty
         if is_death[end] and not data.count_cover:
             return proceeds(end) - penalty * shortfall[end]
         return margin(end) - at(excess, end) - (penalty - 1) * shortfall[end]
+
+    def state_lock(name: str, lock: LockData) -> None:
+        least, share, part, first = (program.data(f"{name}_{key}", each) for key, each in vars(lock).items())
+        gain, later = program.variable(name, range(len(tree))), range(1, len(tree))
+        program.constraint(
+            f"{name}_stays", gain, lambda n: gain[n] - (gain[parent(n)] if n else first[n]) >= 0
+        )
+        program.constraint(
+            f"{name}_rises", later, lambda n: gain[n] + least[n] - share[n] * portfolio(n) >= 0
+        )
+        program.constraint(
+            f"{name}_owed", ends, lambda e: raised[e] + owed[e] - part[e] * (least[e] + gain[e]) >= 0
+        )
 
     def state_trades(name: str) -> None:
         program.constraint(f"buying_{name}", decisions, lambda n: traded[name][n] - bought(name, n) >= 0)
@@ -122,7 +159,8 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
 
     program.constraint("budget", decisions, lambda node: spent(node) - wealth(node) == 0)
     program.constraint("shortfall_floor", ends, lambda end: shortfall[end] + margin(end) >= 0)
-    program.constraint("excess_floor", excess, lambda end: excess[end] - proceeds(end) + owed[end] >= 0)
+    program.constraint("excess_floor", excess, lambda end: excess[end] - left(end) >= 0)
+    program.constraint("tail_floor", beyond, lambda end: beyond[end] - shortfall[end] + data.tail_start >= 0)
     insured, most_insured, most_advance = (
         program.data(name, getattr(data, name)) for name in ("insured", "most_insured", "most_advance")
     )
@@ -136,6 +174,8 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
         program.constraint(
             "tax_floor", ends, lambda e: tax[e] - data.tax_rate * (portfolio(e, cost) - paid[e]) >= 0
         )
+    for number, lock in enumerate(data.locks, 1):
+        state_lock(f"locked_gain_{number}", lock)
     for name in traded:
         state_trades(name)
     if data.min_fund_share.max() > 0:
@@ -145,4 +185,6 @@ def state_ullig(program: TreeProgram, data: UlligData, *, goes_on: bool = False)
     if goes_on:
         later = program.variable("later_wealth", np.flatnonzero(is_open))
         program.constraint("carried_on", later, lambda leaf: later[leaf] - wealth(leaf) == 0)
-    program.maximise(program.total(ends, lambda end: weight[end] * payoff(end)))
+    program.maximise(
+        program.total(ends, lambda end: weight[end] * (payoff(end) - data.tail_penalty * at(beyond, end)))
+    )

@@ -7,6 +7,7 @@ from typing import Any
 from lifetree.contracts import benefits
 from lifetree.contracts.investment import Investment
 from lifetree.contracts.lapse import Lapse
+from lifetree.contracts.lock_ins import HighWater, Ratchet
 from lifetree.contracts.ullig import Ullig
 from lifetree.files.keys import Keys
 from lifetree.files.sections.market import read_market
@@ -23,7 +24,8 @@ _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "units_plus_bonus": benefits.UnitsPlusBonus,
     "annual_increase": benefits.AnnualIncrease,
     "yield_to_maturity": benefits.YieldToMaturity,
-    "high_water": benefits.HighWater,
+    "high_water": HighWater,
+    "ratchet": Ratchet,
 }
 _OBJECTIVE = ("penalty", "death_penalty", "count_cover", "discount", "risk_level")
 _OPTIONS: dict[str, type] = {
@@ -59,10 +61,15 @@ def _read_benefits(keys: Keys, *names: str) -> dict[str, benefits.Benefit]:
 
 
 def _read_benefit(contract: Keys, name: str) -> benefits.Benefit:
+    if isinstance(listed := contract.get(name), list) and listed:
+        return benefits.as_benefit([_read_formula(each) for each in contract.tables(name)])
     if not contract.is_table(name):
         raise contract.error(
             name, f'is {contract.get(name)!r}; write a formula, such as {{ type = "fixed", amount = 1000 }}.'
         )
-    keys = contract.table(name)
+    return _read_formula(contract.table(name))
+
+
+def _read_formula(keys: Keys) -> benefits.Benefit:
     bands = {"factor": keys.table("factor").build(benefits.AgeBands)} if keys.is_table("factor") else {}
     return keys.without("type").build(keys.choice("type", _BENEFITS), **bands)

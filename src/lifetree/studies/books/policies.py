@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetree.contracts.benefits import Fixed, FundLinked, Portfolio
+from lifetree.contracts.benefits import Benefit, Fixed, FundLinked, Portfolio
 from lifetree.errors import InputError, LifetreeError, LimitError, suggestion, warn
 from lifetree.files.model_file import ModelFile
 from lifetree.intake.cells import Row, from_headings, read_rows
@@ -109,13 +109,14 @@ def resized(model: UlligModel) -> tuple[UlligModel, float]:
     def shrunk(amount: float) -> float:
         return float(f"{amount / scale:.13g}")  # so that rounding does not tell equal policies apart
 
-    def with_shrunk_amounts(owner: Any, *names: str) -> Any:
+    def small_formula(part: Benefit) -> Benefit:
         # The other formulas are proportional to the contributions already.
-        benefits = {
-            name: dataclasses.replace(benefit, amount=shrunk(benefit.amount))
-            for name in names
-            if isinstance(benefit := getattr(owner, name), Fixed | FundLinked | Portfolio)
-        }
+        if isinstance(part, Fixed | FundLinked | Portfolio):
+            return dataclasses.replace(part, amount=shrunk(part.amount))
+        return part
+
+    def with_shrunk_amounts(owner: Any, *names: str) -> Any:
+        benefits = {name: list(map(small_formula, getattr(owner, name).parts)) for name in names}
         return dataclasses.replace(owner, **benefits)
 
     small = dataclasses.replace(

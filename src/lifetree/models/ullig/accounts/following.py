@@ -21,10 +21,18 @@ class State:
     stage: int
     wealth: Floats
     carried: Floats  # a row for each fund, with what is in it before trading
+    gains: Floats  # a row for each ratchet of the portfolio
 
     @property
     def nodes(self) -> slice:
         return self.terms.tree.stage_slice(self.stage)
+
+    @property
+    def locked(self) -> Floats:
+        """The level of each ratchet of the portfolio, after the stage's premium."""
+        schedule, stage = self.terms.schedule, self.stage
+        paid = schedule.paid[stage] + schedule.premium[stage] if stage else schedule.contract.deposit
+        return self.gains + paid * np.array([lock.floor for lock in self.terms.locks])[:, None]
 
 
 def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
@@ -32,13 +40,18 @@ def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
     tree, schedule = terms.tree, terms.schedule
     held = Holdings(np.zeros((len(terms.assets) + len(BESIDE_ASSETS), len(tree))))
     wealth, carried = np.array([terms.setting.first_wealth]), np.zeros((len(tree.fund_names), 1))
+    gains = np.zeros((len(terms.locks), 1))
     for stage in range(tree.depth):
         here = tree.stage_slice(stage)
         if stage:
-            grown = schedule.kept[stage] * held.at(tree.parent[here]).grown(terms.growth[:, here])
-            wealth = grown.sum(axis=0) + schedule.kept[stage] * (terms.inflow[here] + schedule.premium[stage])
-            wealth, carried = np.maximum(wealth, 0), grown[1:]  # an advance of all premiums may round below 0
-        state = State(terms, stage, wealth, carried)
+            grown = held.at(tree.parent[here]).grown(terms.growth[:, here])
+            portfolio, kept = grown.sum(axis=0) + terms.inflow[here], schedule.kept[stage]
+            # An advance of all premiums may round below 0.
+            wealth, carried = np.maximum(kept * (portfolio + schedule.premium[stage]), 0), kept * grown[1:]
+            gains = gains[:, tree.parent[here] - tree.stage_slice(stage - 1).start]
+            for lock, gain in zip(terms.locks, gains, strict=True):
+                gain[:] = lock.gain(stage, gain, portfolio)
+        state = State(terms, stage, wealth, carried, gains)
         held.rows[:, here] = _affordable(state, Holdings(np.maximum(wanted(state).rows, 0)))
     return settle(terms, held)
 

@@ -76,6 +76,7 @@ class Ledger:
     terms: NodeTerms
     held: Holdings
     wealth: Floats
+    gains: Floats  # a row for each ratchet of the portfolio
     deaths: Ends
     lapses: Ends
     maturities: Ends
@@ -175,8 +176,19 @@ def settle(terms: NodeTerms, held: Holdings) -> Ledger:
     tax = setting.contract.tax_rate * np.maximum(portfolio - sale_costs - schedule.paid[stage], 0)
     proceeds = portfolio - sale_costs - tax
     entering = tree.path_probability * terms.in_force[tree.parent]
-    deaths, needless = _deaths(terms, entering, proceeds, held.cover)
-    causes = deaths, _lapses(terms, entering, proceeds), _maturities(terms, proceeds)
+    gains = _locked_gains(terms, portfolio)
+    owed = {
+        "death_benefit": terms.death_benefit,
+        SURRENDER_VALUE: terms.surrender_value,
+        "guarantee": terms.guarantee,
+    }
+    for lock, gain in zip(terms.locks, gains, strict=True):
+        for name in lock.benefits:
+            part = schedule.surrender_share[stage] if name == SURRENDER_VALUE else 1
+            owed[name] = np.maximum(owed[name], part * (lock.least[stage] + gain))
+    deaths, needless = _deaths(terms, entering, proceeds, owed["death_benefit"], held.cover)
+    lapses = _lapses(terms, entering, proceeds, owed[SURRENDER_VALUE])
+    causes = deaths, lapses, _maturities(terms, proceeds, owed["guarantee"])
 
     wealth = schedule.kept[stage] * (portfolio + schedule.premium[stage])
     wealth[0], wealth[causes[-1].node] = setting.first_wealth, proceeds[causes[-1].node]
@@ -195,14 +207,26 @@ def settle(terms: NodeTerms, held: Holdings) -> Ledger:
         return sum(float(ends.probability @ amount[ends.node]) for ends in causes)
 
     costs = float((deciding * trading).sum()) + at_ends(sale_costs)
-    return Ledger(terms, held, wealth, *causes, costs, at_ends(tax), needless, float(error))
+    return Ledger(terms, held, wealth, gains, *causes, costs, at_ends(tax), needless, float(error))
 
 
-def _deaths(terms: NodeTerms, entering: Floats, proceeds: Floats, cover: Floats) -> tuple[Ends, float]:
+def _locked_gains(terms: NodeTerms, portfolio: Floats) -> Floats:
+    tree = terms.tree
+    gains = np.zeros((len(terms.locks), len(tree)))
+    for lock, gain in zip(terms.locks, gains, strict=True):
+        for stage in range(1, tree.depth + 1):
+            nodes = tree.stage_slice(stage)
+            gain[nodes] = lock.gain(stage, gain[tree.parent[nodes]], portfolio[nodes])
+    return gains
+
+
+def _deaths(
+    terms: NodeTerms, entering: Floats, proceeds: Floats, owed: Floats, cover: Floats
+) -> tuple[Ends, float]:
     """The ends by death, and the mean price of needless cover."""
     setting, q = terms.setting, terms.after_step(terms.schedule.q, 0.0)
     node, efficiency = np.flatnonzero(q * entering), setting.contract.cover_efficiency
-    chance, owed, proceeds = entering[node] * q[node], terms.death_benefit[node], proceeds[node]
+    chance, owed, proceeds = entering[node] * q[node], owed[node], proceeds[node]
     payout = cover[terms.tree.parent[node]] * efficiency / q[node]
     paid = np.maximum(owed, proceeds) if pays_portfolio(setting.contract, "death_benefit") else owed
     surplus, left = proceeds + payout - owed, proceeds + payout - paid
@@ -214,20 +238,20 @@ def _deaths(terms: NodeTerms, entering: Floats, proceeds: Floats, cover: Floats)
     return Ends(node, chance, owed, surplus, payoff, left - needless), price
 
 
-def _lapses(terms: NodeTerms, entering: Floats, proceeds: Floats) -> Ends:
+def _lapses(terms: NodeTerms, entering: Floats, proceeds: Floats, owed: Floats) -> Ends:
     chance = entering * (1 - terms.after_step(terms.schedule.q, 0.0)) * -np.expm1(-terms.lapse_force)
     node = np.flatnonzero(chance)
-    paid = owed = terms.surrender_value[node]
+    paid = owed = owed[node]
     if pays_portfolio(terms.setting.contract, SURRENDER_VALUE):
         paid = np.maximum(owed, terms.schedule.surrender_share[terms.tree.stage[node]] * proceeds[node])
     surplus = proceeds[node] - owed
     return Ends(node, chance[node], owed, surplus, _penalised(terms, surplus), proceeds[node] - paid)
 
 
-def _maturities(terms: NodeTerms, proceeds: Floats) -> Ends:
+def _maturities(terms: NodeTerms, proceeds: Floats, owed: Floats) -> Ends:
     tree = terms.tree
     node = np.arange(tree.stage_slice(tree.depth).start, len(tree))
-    chance, owed = tree.path_probability[node] * terms.in_force[node], terms.guarantee[node]
+    chance, owed = tree.path_probability[node] * terms.in_force[node], owed[node]
     surplus = proceeds[node] - owed
     return Ends(node, chance, owed, surplus, _penalised(terms, surplus), np.minimum(surplus, 0))
 

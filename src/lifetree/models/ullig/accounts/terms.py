@@ -9,7 +9,9 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.schedule import Schedule
-from lifetree.contracts.ullig import SURRENDER_VALUE, amounts_owed, benefits_of, payments_before
+from lifetree.contracts.ullig import SURRENDER_VALUE, amounts_owed, memory_of, payments_before, without_state
+from lifetree.models.ullig.accounts.locks import PortfolioLock, portfolio_locks
+from lifetree.models.ullig.accounts.recall import Recall
 from lifetree.models.ullig.setting import Setting
 from lifetree.trees.dates import in_year, on_months
 from lifetree.trees.paths import fund_prices
@@ -18,11 +20,17 @@ from lifetree.trees.tree import MarketTree, asset_growth, asset_names
 
 @dataclass(frozen=True, eq=False)
 class NodeTerms:
-    """Arrays run over the nodes of `tree`, whose root stands `start` years into the contract."""
+    """Arrays run over the nodes of `tree`, whose root stands `start` years into the contract.
+
+    A later root has the benefits' `first_state`, as `state_at` gives it, and the `first_gain` of each ratchet of
+    the portfolio.
+    """
 
     setting: Setting
     tree: MarketTree
     start: float = 0.0
+    first_state: Floats | None = None
+    first_gain: Floats | float = 0.0
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -105,6 +113,40 @@ class NodeTerms:
             return 1 / self.tree.accumulate(self.tree.bond_growth, np.multiply)
         return ((1.0 + self.setting.discount) ** -self.tree.times)[self.tree.stage]
 
+    @cached_property
+    def locks(self) -> list[PortfolioLock]:
+        return portfolio_locks(self.schedule)
+
+    @cached_property
+    def recall(self) -> Recall:
+        return Recall(self.schedule, float(self.tree.fund[0]))
+
+    def state_at(self, stage: int) -> Floats:
+        """What the benefits remember at each of the stage's nodes, after its premium."""
+        return self.recall.paid(stage, self._states[stage]) if stage else self._states[0]
+
+    def death_benefit_after(self, stage: int, growth: float) -> Floats:
+        """For each of the stage's nodes, what a death in the next step is owed if the fund grows by this factor."""
+        state = self.state_at(stage)
+        moved = self.recall.grown(stage, state, np.full(state.shape[1], growth))
+        return self.recall.owed("death_benefit", stage + 1, moved)
+
+    @cached_property
+    def _states(self) -> list[Floats]:
+        """For each stage, before its premium."""
+        contract, tree = self.setting.contract, self.tree
+        states = [
+            memory_of(contract).start(contract.deposit) if self.first_state is None else self.first_state
+        ]
+        if not len(states[0]):
+            return [np.zeros((0, count)) for count in tree.nodes_per_stage]
+        for step in range(tree.depth):
+            before = self.recall.paid(step, states[-1]) if step else states[0]
+            parents = tree.parent[tree.stage_slice(step + 1)] - tree.stage_slice(step).start
+            prices = fund_prices(tree, step + 1, on_months(self.schedule.dates(step)[0] - self.start))
+            states.append(self.recall.moved(step, before[:, parents], prices))
+        return states
+
     def after_step(self, by_step: Floats, at_root: float) -> Floats:
         """A value of each step, at the nodes that it leads to."""
         return np.repeat(np.append(at_root, by_step), self.tree.nodes_per_stage)
@@ -120,9 +162,12 @@ class NodeTerms:
     def _owed(self, name: str, due_after_step: Floats) -> Floats:
         contract, tree, owed = self.setting.contract, self.tree, np.zeros(len(self.tree))
         for stage in (np.flatnonzero(due_after_step) + 1).tolist():
-            time = float(self.schedule.times[stage])
-            dates = np.append(payments_before(contract, time)[0], time)
-            follows_fund = benefits_of(contract)[name].path_dependent
-            paths = fund_prices(tree, stage, dates) if follows_fund else np.ones((1, len(dates)))
-            owed[tree.stage_slice(stage)] = amounts_owed(contract, name, paths, time, self.setting.life)
+            if name in without_state(contract):
+                time = float(self.schedule.times[stage])
+                paths = fund_prices(tree, stage, np.append(payments_before(contract, time)[0], time))
+                found = amounts_owed(contract, name, paths, time, self.setting.life)
+            else:
+                found = self.recall.owed(name, stage, self._states[stage])
+            if found.any():  # an array of zeros that is never written to takes no memory
+                owed[tree.stage_slice(stage)] = found
         return owed

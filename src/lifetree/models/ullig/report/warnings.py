@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifetree.contracts.ullig import benefits_of, payments_before
+from lifetree.contracts.ullig import formulas_of, payments_before
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.tables import given_death
 from lifetree.models.ullig.analysis.findings import Findings
@@ -69,12 +69,12 @@ def _of_the_tree(solution: Solution) -> Iterator[str]:
 def _of_the_benefits(setting: Setting) -> Iterator[str]:
     contract = setting.contract
     premiums = 1 - contract.deposit / contract.contributions
-    for name, benefit in benefits_of(contract).items():
+    for name, benefit in formulas_of(contract):
         if benefit.ignores_premiums and premiums > 0:
             yield (
-                f"The formula of contract.{name} counts the deposit alone and ignores the regular premiums, "
-                f"which are {premiums:.0%} of what the client pays. annual_increase, contributions and "
-                "yield_to_maturity count them."
+                f"A formula of contract.{name} counts the deposit alone and ignores the regular premiums, "
+                f"which are {premiums:.0%} of what the client pays. annual_increase, contributions, "
+                "ratchet and yield_to_maturity count them."
             )
 
 

@@ -38,7 +38,8 @@ def stated(setting: Setting, problem: Problem) -> TreeProgram:
         )
     state_ullig(program, problem.data)
     scaled = {name: limit / _unit(setting, name) for name, limit in limits.items()}
-    state_limits(program, scaled, problem.data.owed, setting.risk_level)
+    most_owed = problem.data.owed + (problem.largest_amounts() if problem.data.locks else 0)
+    state_limits(program, scaled, most_owed, setting.risk_level)
     return program
 
 

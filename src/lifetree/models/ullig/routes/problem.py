@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.contracts.ullig import pays_portfolio
+from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.programs.stencil import Expansion, StencilProgram
-from lifetree.programs.ullig import UlligData, state_ullig
+from lifetree.programs.ullig import LockData, UlligData, state_ullig
 from lifetree.trees.events import life_event_tree
 from lifetree.trees.product import tensor_product
 from lifetree.trees.tree import Tree
@@ -39,6 +39,12 @@ class Problem:
         product = tensor_product(terms.tree, events, chance)
         return cls(events, product, _data(terms, product, first_wealth))
 
+    def largest_amounts(self) -> Floats:
+        """At each node, no variable need exceed the debt, or all contributions held in each step's best asset."""
+        data, tree = self.data, self.product
+        growth = tree.accumulate(np.maximum(np.max(list(data.growth.values()), axis=0), 1), np.multiply)
+        return np.maximum(growth * (1 + tree.accumulate(data.inflow)), data.owed)
+
     def expand(self, *, goes_on: bool = False) -> Expansion:
         stencil = StencilProgram(self.events, self.product)
         state_ullig(stencil, self.data, goes_on=goes_on)
@@ -62,6 +68,22 @@ def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
     # Later premiums may pay for cover only as far as the payment on the step's first day cannot.
     at_hand = np.where(schedule.times > 0, schedule.kept * schedule.premium, first_wealth)
     most_advance = np.clip(terms.most_cover[node] - at_hand[stage], 0, terms.later_premiums[node])
+    share = {
+        "death_benefit": dead,
+        SURRENDER_VALUE: lapsed * schedule.surrender_share[stage],
+        "guarantee": ~dead & ~lapsed,
+    }
+    locks = [
+        LockData(
+            lock.least[stage] / unit,
+            lock.share[stage],
+            np.sum([share[name] for name in set(lock.benefits)], axis=0, dtype=float),
+            (stage == 0) * first_gain / unit,
+        )
+        for lock, first_gain in zip(
+            terms.locks, np.broadcast_to(terms.first_gain, len(terms.locks)), strict=True
+        )
+    ]
     return UlligData(
         growth=dict(zip(terms.assets, terms.growth[:, node], strict=True)),
         inflow=terms.inflow[node] / unit,
@@ -84,4 +106,5 @@ def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
         transaction_cost=setting.investment.transaction_cost,
         tax_rate=contract.tax_rate,
         death_pays_portfolio=pays_portfolio(contract, "death_benefit"),
+        locks=locks,
     )

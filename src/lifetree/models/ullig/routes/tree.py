@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from lifetree.checks import Floats, Ints
+from lifetree.contracts.ullig import portfolio_ratchets
 from lifetree.errors import SolveError
 from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
 from lifetree.models.ullig.accounts.ledger import Ledger, settle
@@ -82,7 +83,10 @@ def dual_obstacles(setting: Setting) -> dict[str, bool]:
 def subtree_obstacles(setting: Setting) -> dict[str, bool]:
     has_costs = setting.investment.transaction_cost > 0
     return dual_obstacles(setting) | {
-        "transaction costs, which make the holdings matter beside wealth": has_costs
+        "transaction costs, which make the holdings matter beside wealth": has_costs,
+        "a ratchet of the portfolio, whose level matters beside wealth": bool(
+            portfolio_ratchets(setting.contract)
+        ),
     }
 
 
@@ -161,7 +165,7 @@ def solve_expansion(
 def _bounded(problem: Problem, lp: LinearProgram, solution: highs.Solution) -> Bounded:
     bound = np.inf if solution.bound is None else solution.bound
     if solution.row_duals.size:
-        bound = lp.bound(solution.row_duals, _largest_amount(problem))
+        bound = lp.bound(solution.row_duals, float(problem.largest_amounts().max()))
     return Bounded(solution.x, bound, True)
 
 
@@ -183,10 +187,3 @@ def _checked_gap(ledger: Ledger, claimed: float, bound: float, optimal: bool) ->
             "probabilities of extreme size, or try another method."
         )
     return max(gap, 0.0)
-
-
-def _largest_amount(problem: Problem) -> float:
-    """No variable need exceed the largest debt, or all contributions held in each step's best asset."""
-    data, tree = problem.data, problem.product
-    growth = tree.accumulate(np.maximum(np.max(list(data.growth.values()), axis=0), 1), np.multiply)
-    return float(max((growth * (1 + tree.accumulate(data.inflow))).max(), data.owed.max()))

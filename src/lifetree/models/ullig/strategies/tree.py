@@ -32,7 +32,13 @@ class TreeStrategy(Strategy):
             return held.at(np.zeros(len(wealth), dtype=np.int64))
         in_funds = known.held.funds[:, terms.tree.parent[there]] * terms.growth[1:, there]
         states, scales = _coordinates(
-            State(terms, stage, known.wealth[there], in_funds * terms.schedule.kept[stage])
+            State(
+                terms,
+                stage,
+                known.wealth[there],
+                in_funds * terms.schedule.kept[stage],
+                known.gains[:, there],
+            )
         )
         wanted, scale = _coordinates(state)
         whole = np.maximum(known.wealth[there] + held.advance, 1e-300)
@@ -52,11 +58,12 @@ class TreeStrategy(Strategy):
 def _coordinates(state: State) -> tuple[Floats, Floats]:
     """A row per node: funding ratio, rate, and what else the strategy depends on. Also the guarantee's value."""
     setting, tree, nodes = state.terms.setting, state.terms.tree, state.nodes
-    floor, to_come = guarantee_and_premiums(state.terms, state.stage)
+    floor, to_come = guarantee_and_premiums(state)
     scale = np.maximum(floor, 1e-4 * setting.money_unit)
     context = [tree.rate[nodes]]
     if setting.contract.path_dependent:
         context.append(np.log(tree.fund[nodes] / scale))
+    context += list(state.gains / scale)
     if setting.investment.transaction_cost:
         context += list(state.carried / scale)
     return np.column_stack([(state.wealth + to_come) / scale, *context]), scale

@@ -1,0 +1,39 @@
+"""One step of the benefits' state, and what is owed at its end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.contracts.schedule import Schedule
+from lifetree.contracts.ullig import amounts_owed, memory_of
+
+
+@dataclass(frozen=True, eq=False)
+class Recall:
+    """States have a row for each number of the contract's memory, and a column for each scenario."""
+
+    schedule: Schedule
+    first_price: float
+
+    def moved(self, step: int, state: Floats, prices: Floats) -> Floats:
+        """To the step's end, before its premium. `prices` has a column for each of the step's `dates`."""
+        dates, premiums = self.schedule.dates(step)
+        return memory_of(self.schedule.contract).moved(state, dates, prices, premiums)
+
+    def grown(self, step: int, state: Floats, growth: Floats) -> Floats:
+        """The same where the fund grows evenly through the step."""
+        dates = self.schedule.dates(step)[0]
+        return self.moved(step, state, growth[:, None] ** ((dates - dates[0]) / (dates[-1] - dates[0])))
+
+    def paid(self, stage: int, state: Floats) -> Floats:
+        """After the stage's premium."""
+        return memory_of(self.schedule.contract).paid(state, self.schedule.premium[stage])
+
+    def owed(self, name: str, stage: int, state: Floats) -> Floats:
+        """A benefit that falls due at the stage, in the state before its premium."""
+        contract, life, time = self.schedule.contract, self.schedule.life, float(self.schedule.times[stage])
+        first = np.broadcast_to(self.first_price, (state.shape[1], 1))
+        return amounts_owed(contract, name, first, time, life, memory_of(contract).split(state))
