@@ -84,6 +84,7 @@ from .trees.market import Market as Market
 from .trees.market import bundled_market as bundled_market
 from .trees.paths import MarketPaths as MarketPaths
 from .trees.product import tensor_product as tensor_product
+from .trees.sampled_fund import SampledFund as SampledFund
 from .trees.survivors import survivor_tree as survivor_tree
 from .trees.tree import MarketTree as MarketTree
 from .trees.tree import Tree as Tree

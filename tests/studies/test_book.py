@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import lifetree as lt
-from lifetree.models.ullig.model import solve_in_sample
+from lifetree.models.ullig.model import solve_after
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.studies.books.book import solve_book
 from lifetree.studies.points import flattened
@@ -157,7 +157,7 @@ def test_every_figure_of_a_policy_with_all_options_is_scaled_back(book):
     book[1].write_text("id,age\na,40\n")
     row, alone = (
         solve_book(file, book[1], workers=1).table.iloc[0],
-        flattened(solve_in_sample(file.build()).to_dict()),
+        flattened(solve_after(file.build()).to_dict()),
     )
     numbers = {
         key: value for key, value in alone.items() if isinstance(value, float) and key != "solver.seconds"

@@ -67,7 +67,7 @@ class _Progress(logging.Handler):
         self._show, self._interval, self._last = show, interval, time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if time.monotonic() - self._last >= self._interval:
+        if record.levelno >= logging.WARNING or time.monotonic() - self._last >= self._interval:
             self._last = time.monotonic()
             self._show(record.getMessage())
 

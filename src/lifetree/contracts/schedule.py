@@ -62,6 +62,17 @@ class Schedule:
         return np.array([payments_before(self.contract, time)[1].sum() for time in self.times])
 
     @cached_property
+    def paid_by(self) -> Floats:
+        """The same with the payment on its date."""
+        return np.where(self.times > 0, self.paid + self.premium, self.contract.deposit)
+
+    @cached_property
+    def cover_price(self) -> Floats:
+        """For each stage, what it costs to insure one unit over its step; 0 where there is no cover."""
+        efficiency = self.contract.cover_efficiency
+        return np.append(self.q / efficiency if efficiency else 0 * self.q, 0)
+
+    @cached_property
     def premium(self) -> Floats:
         """For each stage, the premium that is due on its date."""
         dates, amounts = self._premiums

@@ -12,7 +12,7 @@ from lifetree.contracts.benefits import Benefit, BenefitLike, Claim, Portfolio, 
 from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.life import Life
 from lifetree.contracts.lock_ins import HighWater, Ratchet
-from lifetree.contracts.memory import Known, Memory
+from lifetree.contracts.memory import Account, Known, Lock, Memory
 from lifetree.errors import InputError, located
 
 _PER_YEAR = (1, 2, 3, 4, 6, 12)
@@ -164,6 +164,14 @@ def memory_of(contract: Ullig) -> Memory:
     """What the other benefits remember of it."""
     listed = (each.variables(has_premiums(contract)) or () for each in benefits_of(contract).values())
     return Memory(tuple(dict.fromkeys(variable for variables in listed for variable in variables)))
+
+
+def price_dates(contract: Ullig) -> Floats:
+    """The dates on which a benefit may read the fund's price, beside that on which it falls due."""
+    variables = memory_of(contract).variables
+    if without_state(contract) or not all(isinstance(each, Lock) or each == Account() for each in variables):
+        return payments_before(contract, contract.term)[0]
+    return np.arange(float(contract.term) if any(isinstance(each, Lock) for each in variables) else 0)
 
 
 def payments_before(contract: Ullig, time: float) -> tuple[Floats, Floats]:

@@ -30,7 +30,7 @@ _KEYS = {
     "market.rate": "Bond rate",
     "pool.floor.amount": "Floor",
 }
-_FRACTIONS = ("rate", "fee", "drift", "volatility", "discount", "share", "invested")
+_FRACTIONS = ("rate", "fee", "drift", "volatility", "discount", "share", "invested", "guarantee.floor")
 _AMOUNTS = ("amount", "deposit", "premium")
 _MOST_SHOWN = 6
 

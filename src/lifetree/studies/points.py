@@ -14,7 +14,7 @@ from typing import Any
 from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
-from lifetree.models.ullig.model import UlligModel, setting_of, solve_in_sample
+from lifetree.models.ullig.model import UlligModel, setting_of, solve_after
 from lifetree.models.ullig.options import ValidationOptions, for_trial
 from lifetree.models.ullig.result import UlligResult
 from lifetree.studies.variants import Changes, variant
@@ -165,9 +165,9 @@ def _chain(models: Iterable[Model | LifetreeError], fresh: bool) -> Iterator[Out
 
     def solve(model: Model) -> dict[str, Any]:
         nonlocal previous
-        if fresh or not isinstance(model, UlligModel):
+        if not isinstance(model, UlligModel):
             return model.solve().to_dict()
-        previous = solve_in_sample(model, previous)
+        previous = solve_after(model, previous, with_trial=fresh)
         return previous.to_dict()
 
     for model in models:

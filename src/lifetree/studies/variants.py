@@ -6,6 +6,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from lifetree import checks
+from lifetree.contracts.benefits import Largest
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.model_file import ModelFile, for_study
 from lifetree.models.base import Model
@@ -49,7 +51,8 @@ def value_at(model: Model, key: str) -> Any:
     """What the model holds at a dotted key, or None."""
     found: Any = model
     for name in _attribute_path(key).split("."):
-        found = getattr(found, name, None)
+        places = dict(enumerate(found.formulas)) if isinstance(found, Largest) and name.isdecimal() else None
+        found = places.get(int(name)) if places else getattr(found, name, None)
     return found
 
 
@@ -61,6 +64,13 @@ def _attribute_path(key: str) -> str:
 
 def _replaced(owner: Any, changes: Changes) -> Any:
     """All changes to one object are made at once, since it checks its fields against each other."""
+    if isinstance(owner, Largest):  # its formulas go by their places in the list
+        places = {str(place): formula for place, formula in enumerate(owner.formulas)}
+        for key, value in changes.items():
+            place, dot, rest = key.partition(".")
+            with located(checks.one_of("place in the list", place, places)):
+                places[place] = _replaced(places[place], {rest: value}) if dot else value
+        return list(places.values())
     known = [field.name for field in dataclasses.fields(owner)] if dataclasses.is_dataclass(owner) else []
     direct: dict[str, Any] = {}
     nested: dict[str, dict[str, Any]] = {}

@@ -15,7 +15,7 @@ from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.markets.garch import Garch
-from lifetree.trees.origins import GarchPaths, GivenPaths
+from lifetree.trees.origins import GarchPaths, GivenPaths, checked_share
 from lifetree.trees.paths import MarketPaths, PathDrawer
 from lifetree.trees.tree import MarketTree, Tree
 
@@ -96,13 +96,6 @@ def _given(prices: Floats, years: int, held_back: float) -> GivenPaths:
     if prices.ndim != 2 or prices.shape[1] <= years or not np.all(np.isfinite(prices) & (prices > 0)):
         raise InputError(f"give a row per path, with positive prices for the years 0 to {years}.", "paths")
     return GivenPaths(prices, len(prices) - round(checked_share(held_back, len(prices)) * len(prices)))
-
-
-def checked_share(held_back: float, paths: int) -> float:
-    checks.number("held_back", held_back, at_least=0, below=1, hint="Write 0.25 for a quarter of the paths.")
-    if held_back and round(held_back * paths) < 2:
-        raise InputError(f"keeps fewer than 2 of the {paths} paths; give a larger share, or 0.", "held_back")
-    return held_back
 
 
 def _reduced(recipe: Recipe, prices: Floats, unseen: PathDrawer | MarketPaths | None) -> PathTree:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.markets.funds import Discrete
 from lifetree.markets.rates import Vasicek
-from lifetree.trees.dates import step_lengths
-from lifetree.trees.market import RICH_BRANCHES, Market, branches, first_rate, named_funds
+from lifetree.trees.dates import SAME_TIME, step_lengths
+from lifetree.trees.market import Market, branches, first_rate, named_funds
 from lifetree.trees.moment_fit import missed_targets_text
+from lifetree.trees.slicing import sliced_returns
 
-_RICH_STEPS = 5  # the last ones, in which most shortfalls are decided
+_BRANCHES = (1, 120), (3, 80), (6, 40), (math.inf, 24)  # while fewer than so many steps follow
 _REACH = 3.0  # in standard deviations of the last rate
-_MOST_RATES, _LARGEST_RATE = 41, 0.99
+_MOST_RATES, _LARGEST_RATE = 19, 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +42,37 @@ class Lattice:
 
     @classmethod
     def from_market(cls, market: Market, years: int) -> Lattice:
-        market = market.until(years)
-        lengths = step_lengths(market.times())
-        if market.branching is None and not isinstance(market.fund, Discrete):
-            branching = ((RICH_BRANCHES // 2,) * len(lengths) + (RICH_BRANCHES,) * _RICH_STEPS)[
-                -len(lengths) :
-            ]
-        else:
-            branching = market.branching_for(None)
-        rates, start = _rates(market, years, min(lengths))
-        kinds = list(zip(branching, lengths, strict=True))
-        steps = {kind: _step(market, rates, *kind) for kind in set(kinds)}
-        return cls(rates, start, tuple(steps[kind] for kind in kinds), tuple(named_funds(market)))
+        return _lattice(market.until(years), years)
 
     def fit_warning(self) -> str | None:
         missed = ((number, name) for number, step in enumerate(self.steps, 1) for name in step.missed)
         return missed_targets_text("lattice", missed)
+
+
+@lru_cache(maxsize=4)  # the points of a study share it
+def _lattice(market: Market, years: int) -> Lattice:
+    times = market.times()
+    lengths = step_lengths(times)
+    if market.branching is None and not isinstance(market.fund, Discrete):
+        branching = [
+            _usual_branches(market, length, years - end)
+            for length, end in zip(lengths, times[1:], strict=True)
+        ]
+    else:
+        branching = list(market.branching_for(None))
+    rates, start = _rates(market, years, min(lengths))
+    kinds = list(zip(branching, lengths, strict=True))
+    steps = {kind: _step(market, rates, *kind) for kind in set(kinds)}
+    return Lattice(rates, start, tuple(steps[kind] for kind in kinds), tuple(named_funds(market)))
+
+
+def _usual_branches(market: Market, length: float, years_left: float) -> int:
+    """Most shortfalls are decided in the last steps, and the returns of many short ones add up smoothly."""
+    steps_left = years_left / min(length, 1)
+    count = next(count for until, count in _BRANCHES if steps_left < until - SAME_TIME)
+    if length < 1 and count == _BRANCHES[-1][1]:
+        count //= 2
+    return count * (1 + 2 * len(market.other_funds))
 
 
 def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
@@ -74,6 +91,10 @@ def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
 
 
 def _step(market: Market, rates: Floats, count: int, years: float) -> Step:
+    if market.branching is None and not isinstance(market.fund, Discrete):
+        funds = list(named_funds(market).values())
+        chances, returns = sliced_returns(funds, np.array(market.fund_correlation), count, years)
+        return Step(chances, returns, _moves(market, rates, returns[0], years), ())
     chances, returns, _ = branches(market, count, years, np.array([first_rate(market)]))
     alone = replace(market, rate=first_rate(market), branching=[count], step=years).tree()
     missed = tuple(name for _, name in alone.missed_targets())

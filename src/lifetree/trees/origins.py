@@ -7,7 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from lifetree import checks
 from lifetree.checks import Floats
+from lifetree.errors import InputError
 from lifetree.markets.garch import Garch, yearly_prices
 from lifetree.trees.paths import MarketPaths, PathDrawer
 from lifetree.trees.size import check_size
@@ -29,7 +31,7 @@ class GarchPaths(PathDrawer):
         return _drawn(self.fit, int(np.ceil(times[-1])), count, seed)
 
 
-@lru_cache(maxsize=1)  # the points of a study share them
+@lru_cache(maxsize=2)  # the points of a study share them
 def _drawn(fit: Garch, years: int, count: int, seed: int) -> MarketPaths:
     # No tree is simulated from a seed of two numbers.
     prices = yearly_prices(fit, years, count, np.random.default_rng([seed, 4]))
@@ -49,3 +51,10 @@ class GivenPaths:
         is_used = np.random.default_rng(seed).permutation(len(prices)) < self.count
         unseen = None if is_used.all() else MarketPaths(prices[~is_used], source="the held-back set")
         return prices[is_used], unseen
+
+
+def checked_share(held_back: float, paths: int) -> float:
+    checks.number("held_back", held_back, at_least=0, below=1, hint="Write 0.25 for a quarter of the paths.")
+    if held_back and round(held_back * paths) < 2:
+        raise InputError(f"keeps fewer than 2 of the {paths} paths; give a larger share, or 0.", "held_back")
+    return held_back

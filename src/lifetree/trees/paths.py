@@ -60,18 +60,20 @@ class PathDrawer(ABC):
         """Paths at `times` and in each whole year."""
 
 
-def halves(paths: MarketPaths) -> tuple[MarketPaths, MarketPaths]:
-    """Split at random, since a file may be sorted."""
-    if len(paths) < 4:
+def split_paths(
+    paths: MarketPaths, count: int, seed: int, names: tuple[str, str]
+) -> tuple[MarketPaths, MarketPaths]:
+    """`count` of the paths and the rest, at random since a file may be sorted."""
+    if min(count, len(paths) - count) < 2:
         raise InputError(f"the {len(paths)} paths from {paths.source} are too few to split; give more.")
 
-    def part(rows: Ints, which: str) -> MarketPaths:
-        prices = {name: table[rows] for name, table in named_prices(paths).items()}
+    def part(rows: Ints, name: str) -> MarketPaths:
+        prices = {fund: table[rows] for fund, table in named_prices(paths).items()}
         rate = None if paths.rate is None else paths.rate[rows]
-        return paths_of(prices, rate, times=paths.times, source=f"{which} half of {paths.source}")
+        return paths_of(prices, rate, times=paths.times, source=f"{name} of {paths.source}")
 
-    first, second = np.array_split(np.random.default_rng(0).permutation(len(paths)), 2)
-    return part(first, "one"), part(second, "the other")
+    order = np.random.default_rng(seed).permutation(len(paths))
+    return part(order[:count], names[0]), part(order[count:], names[1])
 
 
 def named_prices(paths: MarketPaths) -> dict[str, Floats]:

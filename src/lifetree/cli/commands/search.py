@@ -45,6 +45,9 @@ def search(
     report: ReportPath = None,
     settings: Settings = None,
     validated: studies.Validated = False,
+    choose_penalty: Annotated[
+        bool, typer.Option("--choose-penalty", help="Also try other penalties where a value fails.")
+    ] = False,
     paths: studies.Paths = None,
     seed: studies.Seed = None,
     processes: studies.Processes = None,
@@ -73,6 +76,7 @@ def search(
             stop=stop,
             step=step,
             validated=validated,
+            choose_penalty=choose_penalty,
             paths=paths,
             seed=seed,
             workers=studies.chosen_workers(processes, scheduler),

@@ -40,7 +40,7 @@ def validate(
     """Try a ULLIG model's policy on fresh paths."""
     from dataclasses import replace
 
-    from lifetree.models.ullig.model import solve_in_sample
+    from lifetree.models.ullig.model import solve_after
     from lifetree.models.ullig.options import AnalysisOptions
     from lifetree.models.ullig.result import validate as try_out
 
@@ -54,7 +54,7 @@ def validate(
         changes["validation.history.column"] = column
     with working(report), located(file=model):
         built = ullig_model(open_model(model, settings).replace(changes), "tried on fresh paths")
-        result = solve_in_sample(replace(built, analysis=AnalysisOptions()))
+        result = solve_after(replace(built, analysis=AnalysisOptions()))
         for warning in result.warnings:
             warn(warning)
         found = try_out(result, paths, seed)

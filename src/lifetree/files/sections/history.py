@@ -15,14 +15,17 @@ from lifetree.files.paths import read_paths
 from lifetree.markets.fitting import fit_correlation, fit_fund, fit_rate
 from lifetree.markets.garch import fit_garch
 from lifetree.markets.history import History
-from lifetree.trees.from_paths import checked_share, tree_from_paths
+from lifetree.trees.drawing import ResampledHistory
+from lifetree.trees.from_paths import tree_from_paths
+from lifetree.trees.origins import checked_share
 from lifetree.trees.paths import MarketPaths
+from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
 
 _HELD_BACK = 0.25
 
 
-def fitted_entries(market: Keys) -> dict[str, Any]:
+def fitted_entries(market: Keys, *, for_trial: bool) -> dict[str, Any]:
     """The fund, rate and correlation, where the file asks for them to be fitted."""
     fitted: dict[str, Any] = {}
     prices = rates = None
@@ -31,6 +34,8 @@ def fitted_entries(market: Keys) -> dict[str, Any]:
         with keys.located():
             prices = read_history_table(keys, "model")
             fitted["fund"] = fit_fund(prices)
+    if _model(market, "fund") in ("garch", "paths", "resampled"):
+        fitted["fund"] = _sampled_fund(market.table("fund"), for_trial=for_trial)
     if _model(market, "rate") == "history":
         keys = market.table("rate")
         with keys.located():
@@ -43,13 +48,28 @@ def fitted_entries(market: Keys) -> dict[str, Any]:
     return fitted
 
 
+def _sampled_fund(keys: Keys, *, for_trial: bool) -> SampledFund:
+    model, seed = keys.get("model"), keys.get("seed", int, 0)
+    with keys.located():
+        if model == "paths":
+            paths = read_paths(keys.allow("model", "file", "held_back", "seed").path("file"))
+            return SampledFund(paths, keys.get("held_back", float, _HELD_BACK * for_trial), seed)
+        if model == "garch":
+            if "paths" in keys:
+                raise keys.error("paths", "is for a tree from paths; add market.nodes, or remove this.")
+            prices = read_history_table(keys, "model", "seed")
+            return SampledFund(fit_garch(prices), seed=seed, source=prices.describe())
+        prices = read_history_table(keys, "model", "seed", "block")
+        return SampledFund(ResampledHistory(prices, block=keys.get("block", default=1)), seed=seed)
+
+
 def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
-    """The tree, where the fund is given as paths or simulated from a GARCH fit.
+    """The tree, where `nodes` asks to reduce given paths or those of a GARCH fit.
 
     A file's paths are by default all used, unless some are needed `for_trial`.
     """
     model = _model(market, "fund")
-    if model not in ("garch", "paths"):
+    if model not in ("garch", "paths") or not ("nodes" in market or "repair" in market):
         return None
     keys = market.allow("fund", "rate", "nodes", "repair").table("fund")
     nodes, rate, repair = (

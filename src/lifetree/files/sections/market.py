@@ -35,7 +35,7 @@ def read_market(keys: Keys, *, for_trial: bool = False) -> Market | MarketTree:
         with keys.located():
             bundled = bundled_market(keys.get("bundled", str))
         given = {name: getattr(bundled, name) for name in ("fund", "rate", "correlation") if name not in keys}
-    given |= fitted_entries(keys)
+    given |= fitted_entries(keys, for_trial=for_trial)
     if "fund" not in given:
         given["fund"] = read_fund(keys.table("fund"))
     if "rate" not in given and keys.is_table("rate"):

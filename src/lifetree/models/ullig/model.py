@@ -183,9 +183,12 @@ def has_changed_program(model: UlligModel) -> bool:
     return model._opened is not None and model._opened.is_changed()
 
 
-def solve_in_sample(model: UlligModel, previous: UlligResult | None = None) -> UlligResult:
-    """Solve without the trial, reusing what is valid of the work on a neighbouring contract."""
-    return model._result(model._solution(solution_of(previous) if previous else None), with_trial=False)
+def solve_after(
+    model: UlligModel, previous: UlligResult | None = None, *, with_trial: bool = False
+) -> UlligResult:
+    """Solve, reusing what is valid of the work on a neighbouring contract."""
+    solution = model._solution(solution_of(previous) if previous else None)
+    return model._result(solution, with_trial=with_trial and model._setting.has_trial)
 
 
 def price(model: UlligModel, fee: str = "annual") -> Prices:

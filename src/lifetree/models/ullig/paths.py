@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from lifetree.errors import InputError, located
+from lifetree.models.ullig.options import ValidationOptions
 from lifetree.models.ullig.setting import Setting
 from lifetree.trees.drawing import draw_paths, rate_paths
 from lifetree.trees.market import FIRST_PRICE, Market, first_rate, named_funds
 from lifetree.trees.paths import Fan, MarketPaths, named_prices, paths_of
+from lifetree.trees.sampled_fund import UNTRIED_SEED, SampledFund, seen_and_unseen
 from lifetree.trees.tree import MarketTree
+
+_MOST_NODES_FOR_LIMITS = 4_000_000
 
 
 def out_of_sample_fan(setting: Setting) -> Fan:
@@ -24,15 +29,33 @@ def out_of_sample_fan(setting: Setting) -> Fan:
         )
     with located("validation"):
         if isinstance(source, Market):
-            paths = draw_paths(source, times, options.paths, options.seed)
             if options.source is None:
-                return Fan.of(paths, times)
-            paths = replace(paths, source="another market model")
+                return _drawn_fan(source, tuple(times), options.paths, options.seed)
+            paths = replace(
+                draw_paths(source, times, options.paths, options.seed), source="another market model"
+            )
         else:
             paths = (
                 source if isinstance(source, MarketPaths) else source.draw(times, options.paths, options.seed)
             )
         return Fan.of(_aligned(paths, setting.market, options.seed), times)
+
+
+def limits_fan(setting: Setting) -> Fan:
+    """Paths of the model's own market on which limits are kept. No trial uses them."""
+    market, options = setting.market, setting.validation
+    source = (
+        seen_and_unseen(market.fund)[0]
+        if isinstance(market, Market) and isinstance(market.fund, SampledFund)
+        else None
+    )
+    paths = min(max(options.paths, ValidationOptions.paths), _MOST_NODES_FOR_LIMITS // setting.steps)
+    return out_of_sample_fan(replace(setting, validation=ValidationOptions(paths, UNTRIED_SEED, source)))
+
+
+@lru_cache(maxsize=1)  # the points of a study share it
+def _drawn_fan(market: Market, times: tuple[float, ...], count: int, seed: int) -> Fan:
+    return Fan.of(draw_paths(market, np.array(times), count, seed), np.array(times))
 
 
 def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> MarketPaths:

@@ -126,10 +126,13 @@ class UlligResult(Tables, Result):
         """What goes into the bond, each fund and cover at time 0."""
         return self._solution.ledger.first_decision
 
-    def decision(self, time: float, wealth: float, rate: float | None = None) -> dict[str, float]:
+    def decision(
+        self, time: float, wealth: float, rate: float | None = None, **state: float
+    ) -> dict[str, float]:
         """What goes into each asset and cover `time` years from the start, for a contract solved backwards.
 
-        `rate` defaults to the first.
+        `rate` defaults to the first. `state` has what the benefits remember after that date's premium, such as
+        `account` and `locked`, and with transaction costs the amount that is in each fund already.
         """
         solution, times = self._solution, self._solution.setting.times
         distance = np.abs(times[:-1] - checks.number("time", time))
@@ -137,7 +140,7 @@ class UlligResult(Tables, Result):
             raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
         checks.number("wealth", wealth, at_least=0)
         rate = checks.yearly_rate("rate", float(self.tree.rate[0]) if rate is None else rate)
-        held = solution.strategy.decision(stage, np.array([wealth], dtype=float), np.array([rate]))
+        held = solution.strategy.decision(stage, float(wealth), float(rate), state)
         return {name: float(each[0]) for name, each in named(solution.ledger.terms, held).items()}
 
     @property

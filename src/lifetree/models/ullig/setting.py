@@ -19,6 +19,7 @@ from lifetree.models.ullig.options import PathSource, SolverOptions, ValidationO
 from lifetree.trees.dates import on_months
 from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.market import Market, even_branching
+from lifetree.trees.sampled_fund import SampledFund, seen_and_unseen
 from lifetree.trees.tree import MarketTree
 
 _SCENARIOS_WITH_LIMITS, _SCENARIOS_WITH_INTEGERS = 4_000, 250
@@ -90,6 +91,8 @@ class Setting:
             return self.validation.source
         if isinstance(self.market, ReducedTree):
             return self.market.unseen
+        if isinstance(self.market, Market) and isinstance(self.market.fund, SampledFund):
+            return seen_and_unseen(self.market.fund)[1]
         return self.market if isinstance(self.market, Market) else None
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.model import UlligModel, setting_of, solve_in_sample
+from lifetree.models.ullig.model import UlligModel, setting_of, solve_after
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.result import solution_of
 from lifetree.studies.points import Outcome, attempt
@@ -34,7 +34,7 @@ def chances(model: UlligModel) -> Floats:
 
 def solve_policy(model: UlligModel) -> Outcome:
     def solve() -> dict[str, Any]:
-        result = solve_in_sample(model)
+        result = solve_after(model)
         solution = solution_of(result)
         if tree := own_tree(model):
             return {**result.to_dict(), "losses": _losses(tree, solution.ledger)}

@@ -15,7 +15,7 @@ from lifetree.reports.plotting import BLUE, GREEN, RED
 from lifetree.studies import labels
 from lifetree.studies.assumptions import TREE_ONLY, assumptions
 from lifetree.studies.curves import add_legend, unit_axes
-from lifetree.studies.points import Remarks, log
+from lifetree.studies.points import Remarks, flattened, log
 from lifetree.studies.searching.result import SearchResult, answers, labelled_outcomes, limits_text
 from lifetree.studies.searching.search import search
 from lifetree.studies.searching.terms import full_key, searched_key
@@ -78,7 +78,9 @@ class FrontierResult(Result):
         """A row per value, with the answers of its search."""
         import pandas as pd
 
-        return pd.DataFrame(self._rows()).astype(dict.fromkeys(["best", "safe_up_to", "closest"], float))
+        frame = pd.DataFrame([flattened(row) for row in self._rows()])
+        frame = frame.drop(columns="chosen_penalties", errors="ignore")
+        return frame.astype(dict.fromkeys(["best", "safe_up_to", "closest"], float))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The best and the safe value of the searched term."""

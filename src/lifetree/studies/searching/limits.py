@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lifetree import checks
@@ -41,6 +42,11 @@ class Limit:
     def describe(self) -> str:
         label = figure_label(self.name)
         return f"{label if self.name == 'cvar' else label.lower()} at most {show(self.most, figure_unit(self.name))}"
+
+
+def worst_miss(held: Sequence[Limit], outcome: Outcome) -> float:
+    """Relative to its limit."""
+    return max(limit.excess(outcome) / (limit.most or 1) for limit in held)
 
 
 def limits(given: dict[str, float | None], validated: bool) -> list[Limit]:

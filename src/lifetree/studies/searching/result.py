@@ -19,7 +19,8 @@ from lifetree.studies import labels
 from lifetree.studies.assumptions import TREE_ONLY, assumptions
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened
-from lifetree.studies.searching.limits import Limit
+from lifetree.studies.searching.limits import Limit, worst_miss
+from lifetree.studies.searching.penalties import PENALTY
 from lifetree.studies.searching.terms import Term
 from lifetree.studies.variants import Changes
 
@@ -35,6 +36,7 @@ class SearchResult(Result):
     _source: Model | ModelFile
     _term: Term
     _limits: Sequence[Limit]
+    _points: Sequence[Changes]  # the value, and any penalties that were chosen for it
     _outcomes: Sequence[Outcome]
     _meets: Sequence[bool]
     _confirmations: Mapping[int, Outcome]  # by place on the grid
@@ -64,7 +66,7 @@ class SearchResult(Result):
         if self.best is not None:
             return None
         misses = {
-            value: max(limit.excess(outcome) / (limit.most or 1) for limit in self._limits)
+            value: worst_miss(self._limits, outcome)
             for value, outcome in zip(self._term.values[::-1], self._outcomes[::-1], strict=True)
             if not outcome.error
         }
@@ -74,6 +76,12 @@ class SearchResult(Result):
     def range_too_short(self) -> bool:
         """Whether the most favourable value searched meets the limits, so that a better one may too."""
         return self._meets[-1]
+
+    @property
+    def chosen_penalties(self) -> dict[str, float] | None:
+        """The keys to set for the strategy behind `best`, if the search chose the penalty."""
+        point = {} if self.best is None else self._points[self._term.values.index(self.best)]
+        return {key: value for key, value in point.items() if key != self.over} or None
 
     @property
     def out_of_sample(self) -> dict[str, Any] | None:
@@ -132,8 +140,8 @@ class SearchResult(Result):
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {self.over: value, "meets": met, **outcome.row()}
-            for value, met, outcome in zip(self._term.values, self._meets, self._outcomes, strict=True)
+            {**point, "meets": met, **outcome.row()}
+            for point, met, outcome in zip(self._points, self._meets, self._outcomes, strict=True)
         ]
 
     def _figures(self) -> dict[str, Any]:
@@ -177,6 +185,10 @@ class SearchResult(Result):
             f"The {'highest' if higher else 'lowest'} {name} on the grid with {wanted} is "
             f"{self._text(self.best)}, with {found}."
         )
+        if chosen := self.chosen_penalties:
+            answer += (
+                f" Its strategy has {' and '.join(f'{key} = {value:g}' for key, value in chosen.items())}."
+            )
         if self.safe_up_to is None:
             answer += f" But the least favourable value, {self._text(self._term.values[0])}, fails."
         elif self.safe_up_to != self.best:
@@ -237,7 +249,8 @@ class SearchResult(Result):
         shown = [key for limit in self._limits for key in (limit.key, limit.name)]
         if not self._is_validated:
             shown += labels.main_figures(self._outcomes)
-        table = labels.labelled_table("The curve", self.table, [self.over], [*shown, "meets"])
+        keys = [key for key in self._points[0] if key in (self.over, PENALTY)]
+        table = labels.labelled_table("The curve", self.table, keys, [*shown, "meets"])
         title = f"Search for the best {labels.key_label(self.over).lower()}"
         return Summary(title, f"{self._answer()} {self._basis()}".strip(), figures, [table], self.warnings)
 
@@ -247,7 +260,7 @@ class SearchResult(Result):
 
 
 def answers(search: SearchResult) -> dict[str, Any]:
-    names = "best", "safe_up_to", "closest", "range_too_short", "holds_out_of_sample"
+    names = "best", "safe_up_to", "closest", "range_too_short", "holds_out_of_sample", "chosen_penalties"
     return {name: getattr(search, name) for name in names}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, count, repeat
 
 from lifetree.errors import SolveError, located
@@ -13,11 +14,12 @@ from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.models.ullig.options import ValidationOptions
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
+from lifetree.studies.searching.penalties import climbed, ladder
 from lifetree.studies.searching.result import SearchResult
 from lifetree.studies.searching.terms import term
-from lifetree.studies.variants import Source, opened, variant
+from lifetree.studies.variants import Changes, Source, opened, variant
 from lifetree.studies.workers import Workers, started
-from lifetree.trees.paths import MarketPaths, halves
+from lifetree.trees.paths import MarketPaths, split_paths
 
 
 def search(
@@ -33,6 +35,7 @@ def search(
     stop: float | None = None,
     step: float | None = None,
     validated: bool = False,
+    choose_penalty: bool = False,
     paths: int | None = None,
     seed: int | None = None,
     workers: Workers = 1,
@@ -42,7 +45,8 @@ def search(
     `over` is a short name or a dotted key: by default a contract's guarantee or a tontine's floor. `prefer`
     is "higher" or "lower", for a key whose direction is not known. With `validated`, the limits hold for
     upper confidence bounds out of sample, and the answer must meet them again on other paths. Without it, they
-    hold in sample, and only the answer is tried out of sample.
+    hold in sample, and only the answer is tried out of sample. With `choose_penalty`, a value that fails is solved
+    again with other penalties, so the answer is the best that some strategy can give.
     """
     held = limits(
         {
@@ -57,10 +61,12 @@ def search(
     searched = term(variant(source, {}), over, prefer, start, stop, step)
     fresh = fresh_paths(source, True, paths, seed) if validated else None
     afterwards = None if validated else _trial_of_the_answer(source, paths, seed)
-    points = [{searched.key: value} for value in searched.values]
+    points: list[Changes] = [{searched.key: value} for value in searched.values]
+    rungs = ladder(variant(source, {}), searched.key) if choose_penalty else [{}]
     trials = _separate_trials(source, fresh) if fresh else iter([None])
     with started(workers) as executor:
-        outcomes = solve_points(source, points, executor, next(trials))
+        solve = partial(solve_points, source, executor=executor, fresh=next(trials))
+        points, outcomes = climbed(points, rungs, held, solve)
         require_any(outcomes)
         meets = [all(limit.is_met(outcome) for limit in held) for outcome in outcomes]
         confirmations: dict[int, Outcome] = {}
@@ -74,7 +80,7 @@ def search(
                     raise SolveError(f"the answer could not be confirmed: {trial.error}")
                 confirmations[best], meets[best] = trial, all(limit.is_met(trial) for limit in held)
                 trial = trial if meets[best] else None
-    return SearchResult(source, searched, held, outcomes, meets, confirmations, trial)
+    return SearchResult(source, searched, held, points, outcomes, meets, confirmations, trial)
 
 
 def _trial_of_the_answer(
@@ -94,6 +100,7 @@ def _separate_trials(source: Model | ModelFile, fresh: ValidationOptions) -> Ite
     given = setting_of(model).path_source
     if isinstance(given, MarketPaths):
         with located("validated"):
-            first, second = (replace(fresh, source=half) for half in halves(given))
+            halves = split_paths(given, len(given) // 2, fresh.seed, ("one half", "the other half"))
+        first, second = (replace(fresh, source=half) for half in halves)
         return chain([first], repeat(second))
     return (replace(fresh, seed=seed) for seed in count(fresh.seed))

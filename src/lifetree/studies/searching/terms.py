@@ -36,6 +36,7 @@ _RANGES = {
     "annual_fee": (0.0, 0.05),
     "initial_fee": (0.0, 0.1),
     "share": (0.0, 1.0),
+    "floor": (0.5, 1.2),
     "invested": (0.5, 1.0),
 }
 _USUAL_STEPS = 20

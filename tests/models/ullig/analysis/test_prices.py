@@ -10,7 +10,7 @@ from uneven import model_with_options
 
 import lifetree as lt
 from lifetree.models.ullig.accounts.profit import profit_by_node
-from lifetree.models.ullig.analysis.prices import _least_wealth as least_wealth
+from lifetree.models.ullig.analysis.funding import least_wealth
 
 COIN = lt.Market(lt.Discrete([-0.2, 0.4], [0.5, 0.5]), 0.0)
 

@@ -9,7 +9,7 @@ from second_statement import optimum_by_linprog
 from uneven import random_model
 
 import lifetree as lt
-from lifetree.models.ullig.model import solve_in_sample
+from lifetree.models.ullig.model import solve_after
 from lifetree.solvers import scaled, subtrees
 
 seeds = st.integers(0, 10_000)
@@ -93,7 +93,7 @@ def test_warm_solves_equal_cold_ones_and_a_higher_guarantee_never_pays(seed, met
     previous, solvers = None, set()
     for rate in (0.0, 0.02, 0.045):
         model = random_model(seed, guarantee=rate, method=method)
-        warm = solve_in_sample(model, previous)
+        warm = solve_after(model, previous)
         assert_same_figures(warm, model.solve())
         assert previous is None or warm.objective <= previous.objective + 1e-7
         solvers.add(warm._solution.warm.solver)
@@ -104,7 +104,7 @@ def test_warm_solves_equal_cold_ones_and_a_higher_guarantee_never_pays(seed, met
 def test_a_changed_penalty_is_not_solved_from_the_old_program():
     model = random_model(3, guarantee=0.05)
     harsher = replace(model, penalty=3 * model.penalty)
-    assert_same_figures(solve_in_sample(harsher, solve_in_sample(model)), harsher.solve())
+    assert_same_figures(solve_after(harsher, solve_after(model)), harsher.solve())
 
 
 def test_many_batches_of_subtrees_agree_with_the_whole(monkeypatch):
@@ -162,7 +162,7 @@ def pyomo_constraint(expression):
 
 
 def test_a_warm_result_can_leave_the_process():
-    result = solve_in_sample(random_model(4))
+    result = solve_after(random_model(4))
     assert pickle.loads(pickle.dumps(result)).objective == result.objective
 
 

@@ -28,11 +28,10 @@ class State:
         return self.terms.tree.stage_slice(self.stage)
 
     @property
-    def locked(self) -> Floats:
-        """The level of each ratchet of the portfolio, after the stage's premium."""
-        schedule, stage = self.terms.schedule, self.stage
-        paid = schedule.paid[stage] + schedule.premium[stage] if stage else schedule.contract.deposit
-        return self.gains + paid * np.array([lock.floor for lock in self.terms.locks])[:, None]
+    def remembered(self) -> Floats:
+        """The benefits' state after the stage's premium, then the level of each ratchet of the portfolio."""
+        paid, floors = self.terms.schedule.paid_by[self.stage], [lock.floor for lock in self.terms.locks]
+        return np.vstack([self.terms.state_at(self.stage), self.gains + paid * np.array(floors)[:, None]])
 
 
 def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
@@ -61,7 +60,7 @@ def _affordable(state: State, wanted: Holdings) -> Floats:
     cost, (least, most) = terms.setting.investment.transaction_cost, terms.fund_shares
     cash = np.maximum(state.wealth - cost * carried.sum(axis=0), 0)
     premiums = terms.later_premiums[state.nodes]
-    cover = np.minimum(wanted.cover, cash + premiums) * (terms.cover_price[stage] > 0)
+    cover = np.minimum(wanted.cover, cash + premiums) * (terms.schedule.cover_price[stage] > 0)
     advance = np.minimum(np.maximum(wanted.advance, cover - cash), np.minimum(cover, premiums))
     in_funds = wanted.funds.sum(axis=0)
     share = np.clip(in_funds / np.maximum(in_funds + wanted.bond, 1e-300), least[stage], most[stage])

@@ -37,3 +37,7 @@ class Recall:
         contract, life, time = self.schedule.contract, self.schedule.life, float(self.schedule.times[stage])
         first = np.broadcast_to(self.first_price, (state.shape[1], 1))
         return amounts_owed(contract, name, first, time, life, memory_of(contract).split(state))
+
+    def death_benefit_after(self, step: int, state: Floats, growth: float) -> Floats:
+        """What a death in the step is owed, if the fund grows by this factor from the state at its start."""
+        return self.owed("death_benefit", step + 1, self.grown(step, state, np.full(state.shape[1], growth)))

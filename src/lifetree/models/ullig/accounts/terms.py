@@ -77,18 +77,12 @@ class NodeTerms:
         return self._owed("death_benefit", self.schedule.q)
 
     @cached_property
-    def cover_price(self) -> Floats:
-        """For each stage, what it costs to insure one unit over its step; 0 where there is no cover."""
-        efficiency = self.setting.contract.cover_efficiency
-        return np.append(self.schedule.q / efficiency if efficiency else 0 * self.schedule.q, 0)
-
-    @cached_property
     def most_cover(self) -> Floats:
         """At each node, the price of the largest death benefit among its children."""
         tree, largest = self.tree, np.zeros(len(self.tree))
         inner = np.flatnonzero(tree.child_count)
         largest[inner] = np.maximum.reduceat(self.death_benefit, tree.first_child[inner])
-        return self.cover_price[tree.stage] * largest
+        return self.schedule.cover_price[tree.stage] * largest
 
     @cached_property
     def later_premiums(self) -> Floats:
@@ -124,12 +118,6 @@ class NodeTerms:
     def state_at(self, stage: int) -> Floats:
         """What the benefits remember at each of the stage's nodes, after its premium."""
         return self.recall.paid(stage, self._states[stage]) if stage else self._states[0]
-
-    def death_benefit_after(self, stage: int, growth: float) -> Floats:
-        """For each of the stage's nodes, what a death in the next step is owed if the fund grows by this factor."""
-        state = self.state_at(stage)
-        moved = self.recall.grown(stage, state, np.full(state.shape[1], growth))
-        return self.recall.owed("death_benefit", stage + 1, moved)
 
     @cached_property
     def _states(self) -> list[Floats]:

@@ -6,8 +6,6 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from lifetree.errors import InputError
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.analysis.foresight import objective_with_foresight
@@ -16,7 +14,7 @@ from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.solution import Solution
 
 _log = logging.getLogger("lifetree.solve")
-_SAMPLED_NODES = 100_000
+_SAMPLED_NODES, _SAMPLED_NODES_WITH_LIMITS = 100_000, 20_000
 _COMPARED = ("objective", "shortfall_probability", "expected_shortfall")
 
 
@@ -44,8 +42,9 @@ def compare(solution: Solution) -> Comparison:
         )
     optimal, paths = solution.ledger, None
     if solution.lattice:
-        count, random = _SAMPLED_NODES // solution.setting.steps, np.random.default_rng([0, 4])
-        optimal = sample(solution.setting, solution.lattice, solution.strategy, count, random)
+        setting = solution.setting
+        nodes = _SAMPLED_NODES_WITH_LIMITS if setting.limits else _SAMPLED_NODES
+        optimal = solution.strategy.follow(sample(setting, solution.lattice, nodes // setting.steps, 5))
         paths = len(optimal.maturities.node)
     _log.info("Solving with perfect information")
     foresight = objective_with_foresight(optimal.terms)

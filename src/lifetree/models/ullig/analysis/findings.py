@@ -39,8 +39,10 @@ class Findings:
         solution = self.solution
         if solution.lattice is None:
             return {}
-        proven = [solution.objective, solution.solver.bound]
-        return intervals(solution.ledger, GROUPS) | {"objective_interval": proven}
+        proven = (
+            {} if solution.is_sampled else {"objective_interval": [solution.objective, solution.solver.bound]}
+        )
+        return intervals(solution.ledger, GROUPS) | proven
 
     def figures(self) -> dict[str, Any]:
         solution, analyses = self.solution, {"prices": self.pricing, "diagnostics": self.comparison}

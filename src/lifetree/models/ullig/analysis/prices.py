@@ -14,11 +14,9 @@ from lifetree.contracts.ullig import benefits_of
 from lifetree.errors import InputError, LimitError
 from lifetree.models.ullig.accounts.profit import expected_profit, profit_by_node
 from lifetree.models.ullig.accounts.sampling import sampling_error
+from lifetree.models.ullig.analysis.funding import least_wealth
 from lifetree.models.ullig.paths import out_of_sample_fan
-from lifetree.models.ullig.routes.backward.one_step import safe_wealth, step_programs
 from lifetree.models.ullig.routes.choice import solve
-from lifetree.models.ullig.routes.funding import least_budget
-from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.reports.formats import show
 
@@ -63,7 +61,9 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
         _log.info("Trying a fee of %.4f%%", 100 * level)
         changes: dict[str, Any] = {f"{fee}_fee": level}
         is_own = level == getattr(contract, f"{fee}_fee")
-        solved = solution if is_own else solve(replace(setting, contract=replace(contract, **changes)))
+        other = replace(setting, contract=replace(contract, **changes))
+        # On a lattice, the same fineness at each fee keeps the profit smooth.
+        solved = solution if is_own else solve(other, previous=solution if solution.lattice else None)
         return expected_profit(solved.ledger), expected_profit(solved.follow(fan)) if fan else 0.0
 
     def break_even(which: int, where: str) -> float | None:
@@ -90,21 +90,11 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
         }
     parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
     least, level = (
-        _least_wealth(solution) / (1 - contract.initial_fee),
+        least_wealth(solution) / (1 - contract.initial_fee),
         break_even(0, f"on the {solution.basis}"),
     )
     follows = any(benefit.follows_deposit for benefit in benefits_of(contract).values())
     return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, follows, remarks)
-
-
-def _least_wealth(solution: Solution) -> float:
-    """For no shortfall on any path of the solution's tree or lattice, with the amounts owed held as they are."""
-    setting, lattice = solution.setting, solution.lattice
-    if lattice is None:
-        least = least_budget(Problem.of(solution.ledger.terms, first_wealth=0).expand(), np.zeros(0))
-    else:
-        least = safe_wealth(lattice, step_programs(setting, lattice, first_wealth=0))[0][lattice.start]
-    return setting.money_unit * float(least)
 
 
 def _first_zero(

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS
+from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.reports.formats import show
 from lifetree.reports.page import Unit
 
 
@@ -20,6 +23,13 @@ RISK_FIGURES = {
     "expected_shortfall": Label("Expected shortfall", "money"),
     "cvar": Label("CVaR", "money"),
 }
+
+
+def bound_text(solution: Solution) -> str:
+    bound = solution.solver.bound
+    return (
+        f"no strategy exceeds {show(bound, 'money')}" if math.isfinite(bound) else "no upper bound is proven"
+    )
 
 
 def headlines(setting: Setting) -> dict[str, Label]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,9 @@ from lifetree.contracts.schedule import Schedule
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import course, diagnostics, plots, prices, trial
+from lifetree.models.ullig.report.labels import bound_text
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
-from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Plot, Section, Table
 from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.moment_fit import MatchedTree
@@ -103,7 +104,7 @@ def _solver(solution: Solution) -> Section:
     rows = [
         ("Status", "optimal" if solver.optimal else "not proven optimal"),
         ("Method", f"{solver.method}, with {solver.name}"),
-        ("Bound", f"no strategy has an objective above {show(solver.bound, 'money')}; gap {solver.gap:.2g}"),
+        ("Bound", bound_text(solution) + f"; gap {solver.gap:.2g}" * math.isfinite(solver.gap)),
         ("Largest miss of a budget", f"{solution.ledger.budget_error:.1e}, relative"),
         ("Time", f"{solver.seconds:.2f} s"),
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from lifetree.models.ullig.analysis.prices import Pricing
@@ -28,6 +29,8 @@ def _answer(pricing: Pricing) -> str:
             "need more. That is capital to hold, not a price to ask: the benefits follow the deposit, so "
             "another deposit would change them too."
         )
+    if math.isnan(pricing.least_deposit):
+        funding = f"No deposit is known that would meet these benefits {paths}."
     where = "Out of sample" if pricing.out_of_sample else f"On the {pricing.basis}"
     profit = pricing.out_of_sample["expected_profit"] if pricing.out_of_sample else pricing.expected_profit
     return (

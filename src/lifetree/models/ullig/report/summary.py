@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import diagnostics, prices, trial
-from lifetree.models.ullig.report.labels import RISK_FIGURES, headlines
+from lifetree.models.ullig.report.labels import RISK_FIGURES, bound_text, headlines
 from lifetree.models.ullig.report.warnings import warnings
 from lifetree.reports.formats import show
 from lifetree.reports.page import Figure, Summary
@@ -16,7 +16,7 @@ def summary(findings: Findings) -> Summary:
     solution, setting = findings.solution, findings.solution.setting
     figures = trial.figures(findings.trial) if findings.trial else _in_sample(findings)
     if solution.lattice:
-        proof = f"proven on the lattice; no strategy exceeds {show(solution.solver.bound, 'money')}"
+        proof = f"{'sampled' if solution.is_sampled else 'proven'} on the lattice; {bound_text(solution)}"
         figures = [
             replace(each, note=proof) if each.key.removeprefix("in_sample.") == "objective" else each
             for each in figures
@@ -28,7 +28,7 @@ def summary(findings: Findings) -> Summary:
     for name, limit in solution.limits.items():
         label, unit, _ = RISK_FIGURES[name]
         price = limit["shadow_price"]
-        note = "integers leave no shadow price"
+        note = "a limit on the probability has no shadow price"
         if price is not None:
             note = f"shadow price {show(price)}: the objective's gain for each unit more"
         figures.append(Figure(f"limits.{name}.limit", f"{label}, limit", limit["limit"], unit, note))

@@ -31,8 +31,9 @@ def warnings(trial: Trial) -> Sequence[str]:
         )
     limits = solution.setting.limits
     if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
+        where = "in the model's own market" if solution.lattice else "on the tree"
         found.append(
-            f"The limits hold on the tree only: out of sample, {broken}. Tighten them to allow for that."
+            f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
         )
     if solution.has_own_constraints:
         found.append(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifetree.contracts.ullig import formulas_of, payments_before
+from lifetree.contracts.ullig import formulas_of, price_dates
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.tables import given_death
 from lifetree.models.ullig.analysis.findings import Findings
@@ -39,6 +39,8 @@ def warnings(findings: Findings) -> list[str]:
 
 def _unproven(solution: Solution) -> Iterator[str]:
     solver, limit = solution.solver, solution.setting.solver.time_limit
+    if solution.is_sampled:  # the route says what its bound is worth
+        return
     if math.isinf(solver.gap):
         yield f"The strategy meets every constraint, but {solver.name} gave no bound that proves it the best."
     elif not solver.optimal:
@@ -57,12 +59,11 @@ def _of_the_tree(solution: Solution) -> Iterator[str]:
         yield arbitrage
     if isinstance(tree, MatchedTree) and (missed := tree.fit_warning()):
         yield missed
-    dates = payments_before(contract, contract.term)[0]
-    if contract.path_dependent and not np.isin(dates, solution.setting.times).all():
+    if not np.isin(price_dates(contract), solution.setting.times).all():
         yield (
-            "The benefits read the fund's price on dates between the tree's stages, where it is taken to grow "
-            "evenly. That hides its swings, so the tree may understate what is owed. Out-of-sample paths have "
-            "a price of their own in each year."
+            "The benefits read the fund's price on dates inside the steps, where it is taken to grow evenly. That "
+            "hides its swings, so what is owed may be understated. Out-of-sample paths have a price of their "
+            "own in each year."
         )
 
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
+from lifetree.models.ullig.options import SolverOptions
 from lifetree.models.ullig.routes import size, tree
-from lifetree.models.ullig.routes.backward import route as backward
+from lifetree.models.ullig.routes.backward.obstacles import obstacles as backward_obstacles
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
-from lifetree.trees.market import RICH_BRANCHES, Market
+from lifetree.trees.market import Market
 from lifetree.trees.size import node_limit
 
 # The numbers of market nodes at which the automatic route changes.
@@ -25,11 +26,17 @@ class Route:
     obstacles: Callable[[Setting], dict[str, bool]]  # what it cannot take, and whether the setting has that
 
 
+def _solve_backward(setting: Setting, previous: Solution | None) -> Solution:
+    from lifetree.models.ullig.routes.backward import route  # loads Numba
+
+    return route.solve(setting, previous)
+
+
 _ROUTES = {
     "general": Route(lambda setting, _: tree.solve_stated(tree.Statement.of(setting)), lambda _: {}),
     "dual": Route(partial(tree.solve_expanded, "dual"), tree.dual_obstacles),
     "subtrees": Route(partial(tree.solve_expanded, "subtrees"), tree.subtree_obstacles),
-    "backward": Route(lambda setting, _: backward.solve(setting), backward.obstacles),
+    "backward": Route(_solve_backward, backward_obstacles),
 }
 
 
@@ -37,34 +44,44 @@ def solve(
     setting: Setting, opened: tree.Statement | None = None, previous: Solution | None = None
 ) -> Solution:
     """`opened` is the Pyomo model, if the user has had it in hand."""
-    if opened is None:
-        return _ROUTES[chosen_method(setting)].solve(setting, previous)
-    if setting.solver.method not in ("auto", "general"):
-        raise _refusal(setting.solver.method, "a changed Pyomo model")
-    return tree.solve_stated(opened)
+    if opened is not None:
+        if setting.solver.method not in ("auto", "general"):
+            raise _refusal(setting.solver.method, "a changed Pyomo model")
+        return tree.solve_stated(opened)
+    solution = _ROUTES[chosen_method(setting)].solve(setting, previous)
+    if (
+        solution.lattice
+        or not _wants_lattice(setting)
+        or setting.solver != SolverOptions(time_limit=setting.solver.time_limit)
+    ):
+        return solution
+    kept = (
+        f"The backward route cannot take {obstacle(setting, 'backward')}, so the contract is solved on a tree, with "
+        f"as few as {solution.ledger.terms.tree.child_count[0]} branches a step. A better strategy may exist."
+    )
+    return replace(solution, warnings=[*solution.warnings, kept])
 
 
 def chosen_method(setting: Setting) -> str:
-    method, market = setting.solver.method, setting.market
+    method = setting.solver.method
     if method != "auto":
         if reason := obstacle(setting, method):
             raise _refusal(method, reason)
         return "dual" if method == "subtrees" and setting.steps_in_force < 2 else method
     nodes = size.node_count(setting)
-    if isinstance(market, Market):
-        unasked = getattr(setting.given_market, "branching", None) is None
-        too_large = nodes > (_LARGEST_UNASKED if unasked else node_limit(size.BYTES_AS_ARRAYS))
-        too_thin = (
-            unasked
-            and not isinstance(market.fund, Discrete)
-            and min(market.branching_for(None)) < RICH_BRANCHES
+    if isinstance(market := setting.given_market, Market):
+        too_large = nodes > (
+            _LARGEST_UNASKED if market.branching is None else node_limit(size.BYTES_AS_ARRAYS)
         )
-        if (too_large or too_thin) and not (reason := obstacle(setting, "backward")):
+        too_slow = market.branching is None and setting.limits and nodes > _LARGEST_WHOLE
+        if (too_large or too_slow or _wants_lattice(setting)) and not (
+            reason := obstacle(setting, "backward")
+        ):
             return "backward"
         if too_large:
             remedy = f"A contract this long is solved backwards, but that route cannot take {reason}. "
             remedy += size.coarser_steps(setting)
-            if not unasked:
+            if market.branching:
                 size.check_fit(setting, size.BYTES_AS_ARRAYS, remedy)
             raise InputError(f"{setting.steps} steps are too many for a tree. {remedy}", "market")
     if obstacle(setting, "dual"):
@@ -73,6 +90,12 @@ def chosen_method(setting: Setting) -> str:
     return (
         "subtrees" if splits and setting.steps_in_force > 1 and not obstacle(setting, "subtrees") else "dual"
     )
+
+
+def _wants_lattice(setting: Setting) -> bool:
+    """Where no tree is asked for, and none would be the market itself."""
+    market = setting.given_market
+    return isinstance(market, Market) and market.branching is None and not isinstance(market.fund, Discrete)
 
 
 def obstacle(setting: Setting, method: str) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 
@@ -76,13 +76,7 @@ def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
 
     def refuse(faults: dict[str, float | None], beside: str) -> None:
         if least := {name: value for name, value in faults.items() if value is not None}:
-            told = "; ".join(
-                f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
-                for name, value in least.items()
-            )
-            raise LimitError(
-                f"no policy meets the limits: {told}{beside}. Raise the limit, or lower the benefits.", least
-            ) from None
+            raise LimitError(out_of_reach_text(limits, least, beside), least) from None
 
     def check(place: int) -> None:
         if (least := out_of_reach(names[place], names[place:])) is not None:
@@ -100,6 +94,14 @@ def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
         if "shortfall_probability" in limits and not isinstance(error, OutOfTimeError):
             check(len(names) - 1)
         raise
+
+
+def out_of_reach_text(limits: Mapping[str, float], least: Mapping[str, float], beside: str) -> str:
+    told = "; ".join(
+        f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
+        for name, value in least.items()
+    )
+    return f"no policy meets the limits: {told}{beside}. Raise the limit, or lower the benefits."
 
 
 def _unit(setting: Setting, figure: str) -> float:

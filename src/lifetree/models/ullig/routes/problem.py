@@ -63,7 +63,7 @@ def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
     owed = np.select(
         [dead, lapsed], [terms.death_benefit[node], terms.surrender_value[node]], terms.guarantee[node]
     )
-    price = terms.cover_price
+    price = terms.schedule.cover_price
     payout = np.divide(1, price, out=np.zeros(len(price)), where=price > 0)
     # Later premiums may pay for cover only as far as the payment on the step's first day cannot.
     at_hand = np.where(schedule.times > 0, schedule.kept * schedule.premium, first_wealth)

@@ -25,6 +25,7 @@ class Solution:
     lattice: Lattice | None = None
     limits: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
     warnings: Sequence[str] = ()  # what only the route can know
+    is_sampled: bool = False  # whether the objective is the ledger's, from paths of the lattice
     has_own_constraints: bool = False  # added to the Pyomo model
     warm: object = None  # what the route can reuse for a neighbouring contract
 
@@ -38,7 +39,7 @@ class Solution:
         return "tree" if self.lattice is None else "lattice"
 
     def figures(self) -> dict[str, float]:
-        """In sample. On a lattice the objective is exact, and the rest is sampled."""
+        """In sample. On a lattice, all but a proven objective is sampled."""
         return self.ledger.figures() | {"objective": self.objective}
 
     def follow(self, paths: MarketTree) -> Ledger:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar
 
-from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.models.ullig.accounts.following import State, follow
 from lifetree.models.ullig.accounts.holdings import Holdings
@@ -24,6 +24,6 @@ class Strategy(ABC):
         """The strategy's course on the tree or the paths of `terms`."""
         return follow(terms, self.holdings)
 
-    def decision(self, stage: int, wealth: Floats, rate: Floats) -> Holdings:
-        """The holdings, for a strategy whose whole state is wealth and the rate."""
+    def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
+        """The holdings in one state, of which all but wealth and the rate is `given` by name."""
         raise InputError("needs a contract that was solved backwards; on a tree, read `policy`.", "decision")

@@ -80,7 +80,7 @@ def _outcomes(state: State) -> _Outcomes:
         owed = np.repeat(owed, 2)
         for side, (funds, reference) in enumerate(extremes):
             growth[1:, side::2] = funds
-            owed[side::2] = terms.death_benefit_after(stage, float(reference))
+            owed[side::2] = terms.recall.death_benefit_after(stage, terms.state_at(stage), float(reference))
     for lock, gain in zip(terms.locks, state.gains, strict=True):
         if "death_benefit" in lock.benefits:
             owed = np.maximum(owed, lock.least[stage + 1] + gain[node])
@@ -95,4 +95,4 @@ def _cover(state: State, held: Floats, outcomes: _Outcomes) -> Floats:
     tax = terms.setting.contract.tax_rate * np.maximum(portfolio - terms.schedule.paid[stage + 1], 0)
     firsts = np.flatnonzero(np.diff(outcomes.node, prepend=-1))
     lacking = np.maximum.reduceat(outcomes.owed - portfolio + tax, firsts)
-    return np.maximum(lacking, 0) * terms.cover_price[stage]
+    return np.maximum(lacking, 0) * terms.schedule.cover_price[stage]

@@ -2,55 +2,103 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from lifetree import checks
 from lifetree.checks import Floats, Ints
+from lifetree.contracts.ullig import memory_of, portfolio_ratchets
+from lifetree.errors import InputError
 from lifetree.models.ullig.accounts.following import State
 from lifetree.models.ullig.accounts.holdings import Holdings
+from lifetree.models.ullig.accounts.recall import Recall
 from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.grid import StateGrid
+from lifetree.solvers.kernels.compiling import on_all_cores
+from lifetree.solvers.kernels.rows import HELD, add_held
+from lifetree.trees.lattice import Lattice
+
+_FEWEST_FOR_A_THREAD = 4_000
 
 
 @dataclass(frozen=True, eq=False)
-class DecisionTable:
-    """One stage's decisions. `held[rate, level]` has an entry for each row of `Holdings`.
+class StageValues:
+    """A function of wealth for each rate and each point of `grid`, with the holdings at its levels.
 
-    After those of the `levels` of wealth comes one more, for each unit of wealth beyond the last.
+    `safe` is the least wealth of each from which no path of the lattice falls short.
     """
 
-    levels: Floats
-    held: Floats
-
-    def holdings(self, rate: Ints, wealth: Floats) -> Floats:
-        left = self.interval(wealth)
-        change = np.diff(self.held[:, :-1], axis=1) / np.diff(self.levels)[:, None]
-        change = np.concatenate([change, self.held[:, -1:]], axis=1)
-        return self.held[rate, left].T + change[rate, left].T * (wealth - self.levels[left])
-
-    def interval(self, wealth: Floats) -> Ints:
-        """The last level that is not above each wealth."""
-        return np.maximum(np.searchsorted(self.levels, wealth, side="right") - 1, 0)
+    grid: StateGrid
+    points: Floats
+    starts: Ints
+    safe: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class ValueStrategy(Strategy):
-    """Linear between levels of wealth and between `rates`. The tables count in units of `unit`."""
+    """Mixes the decisions of the nearest levels, states and rates. `stages` count in units of all contributions."""
 
-    tables: Sequence[DecisionTable]
-    rates: Floats
-    unit: float
+    stages: Sequence[StageValues]
+    lattice: Lattice
+    recall: Recall
     manner = "follows its value functions"
 
     def holdings(self, state: State) -> Holdings:
-        return self.decision(state.stage, state.wealth, state.terms.tree.rate[state.nodes])
+        return self.at(state.stage, state.wealth, state.terms.tree.rate[state.nodes], state.remembered)
 
-    def decision(self, stage: int, wealth: Floats, rate: Floats) -> Holdings:
+    def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
+        return self.at(stage, np.array([wealth]), np.array([rate]), self.remembered(stage, given))
+
+    def remembered(self, stage: int, given: Mapping[str, float]) -> Floats:
+        """The state that a user gives by name. At the start there is only one."""
+        contract, seen = self.recall.schedule.contract, Counter[str]()
+        names = []
+        for name in [*memory_of(contract).names, *["locked"] * len(portfolio_ratchets(contract))]:
+            seen[name] += 1
+            names.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
+        if not stage and not given:
+            return self.stages[0].grid.states
+        if set(given) != set(names):
+            wanted = f"give {' and '.join(names)}" if names else "give none"
+            raise InputError(
+                f"the benefits of this contract have {len(names)} number(s) of state; {wanted}.", "decision"
+            )
+        return np.array([checks.number(name, given[name]) for name in names], dtype=float)[:, None]
+
+    def at(self, stage: int, wealth: Floats, rate: Floats, remembered: Floats) -> Holdings:
         """As a mix of decisions that meet their budgets, it meets its own."""
-        place = np.interp(rate, self.rates, np.arange(len(self.rates)))
-        below, table, units = place.astype(np.int64), self.tables[stage], wealth / self.unit
-        held = table.holdings(below, units)
-        if (share := place - below).any():
-            held += share * (table.holdings(np.ceil(place).astype(np.int64), units) - held)
-        return Holdings(self.unit * np.maximum(held, 0))
+        values, rates, unit = (
+            self.stages[stage],
+            self.lattice.rates,
+            self.recall.schedule.contract.contributions,
+        )
+        place, units = np.interp(rate, rates, np.arange(len(rates))), wealth / unit
+        held = np.zeros((len(wealth), values.points.shape[1] - HELD))
+
+        def decide(part: slice) -> None:
+            below, mix = place[part].astype(np.int64), values.grid.corners(remembered[:, part])
+            for row, share in ((below, 1 + below - place[part]), (below + 1, place[part] - below)):
+                add_held(
+                    values.points, values.starts, row * len(values.grid), share, *mix, units[part], held[part]
+                )
+
+        with on_all_cores() as in_slices:
+            in_slices(decide, len(wealth), _FEWEST_FOR_A_THREAD if len(remembered) else len(wealth))
+        found = Holdings(unit * np.maximum(held.T, 0))
+        return self._within_the_benefit(stage, found, remembered) if len(remembered) else found
+
+    def _within_the_benefit(self, stage: int, held: Holdings, remembered: Floats) -> Holdings:
+        """A mix of states can insure more than the death benefit of the state itself."""
+        schedule, returns = self.recall.schedule, self.lattice.steps[stage].returns[0]
+        own = remembered[: len(memory_of(schedule.contract).names)]
+        owed = (
+            self.recall.death_benefit_after(stage, own, 1 + each) for each in (returns.min(), returns.max())
+        )
+        spare = np.maximum(held.cover - schedule.cover_price[stage] * np.maximum(*owed), 0)
+        repaid = np.minimum(spare, held.advance)
+        return Holdings(
+            np.vstack([held.bond + spare - repaid, held.funds, held.cover - spare, held.advance - repaid])
+        )

@@ -1,125 +1,187 @@
-"""Backward passes over ever finer levels of wealth, until the bounds meet and the risk figures settle."""
+"""A contract solved step by step from its end, on a lattice."""
 
 from __future__ import annotations
 
-import logging
+import math
 import time
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from lifetree.checks import Floats
-from lifetree.errors import SolveError, located
-from lifetree.markets.funds import Discrete
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.routes.backward.levels import finer_levels, first_levels
-from lifetree.models.ullig.routes.backward.one_step import OneStep, safe_wealth, step_programs
+from lifetree.errors import located
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.paths import limits_fan
+from lifetree.models.ullig.routes.backward import limits
+from lifetree.models.ullig.routes.backward.bound import relaxed_bound
+from lifetree.models.ullig.routes.backward.check import check
+from lifetree.models.ullig.routes.backward.passes import Passes
+from lifetree.models.ullig.routes.backward.refining import Fineness, Fit, refined
 from lifetree.models.ullig.routes.backward.sampling import sample
-from lifetree.models.ullig.routes.backward.values import Values
+from lifetree.models.ullig.routes.backward.steps import Charges, Steps
 from lifetree.models.ullig.routes.solution import Solution
-from lifetree.models.ullig.routes.tree import subtree_obstacles
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.strategies.values import DecisionTable, ValueStrategy
+from lifetree.models.ullig.strategies.band import BandStrategy
+from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.values import ValueStrategy
 from lifetree.solvers.info import SolverInfo
 from lifetree.trees.arbitrage import has_state_prices
-from lifetree.trees.lattice import Lattice, Step
+from lifetree.trees.lattice import Lattice
 from lifetree.trees.market import Market
 
-_log = logging.getLogger("lifetree.solve")
-_PATHS, _NODES = 50_000, 1_000_000
-_MOST_PASSES, _MOST_LEVELS = 15, 1_000
-_ROUNDING, _EXACT = 1e-7, 1e-9
-_SETTLED = 0.05  # the relative change of a risk figure from one pass to the next
-_FURTHER = 0.2  # what a pass should leave of a gap that is small enough already
-# Branches times levels times rates. Below it, passes are quick, and go on until every kink is found.
-_LITTLE_WORK = 5_000
+_SCOUTS, _FEWEST_SCOUTS, _SCOUT_NODES = 4_000, 1_000, 200_000
+_PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 750_000
+_STEPS_WITHIN_TOLERANCE = (
+    60  # each step adds its error, so with more of them the tolerance grows in proportion
+)
+_HOLDING_YEARS = (0.0, 3.0, math.inf)
+_LEAST_WEALTH_GRID = 200
+_WIDE_GAP = 0.05  # of all contributions
 
 
-def obstacles(setting: Setting) -> dict[str, bool]:
-    market, lapse = setting.market, setting.contract.lapse
-    is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
-    return subtree_obstacles(setting) | {
-        "a given tree instead of a market model": not isinstance(market, Market),
-        "benefits that depend on the fund's path": setting.contract.path_dependent,
-        "lapse that follows the fund with steps under a year": bool(
-            lapse and lapse.sensitivity and np.diff(setting.times).min() < 1
-        ),
-        "steps with one branch": is_matched
-        and 1 in (getattr(market, "branching", None) or ())[: setting.steps],
-    }
+@dataclass(frozen=True)
+class _Warm:
+    """Where a neighbouring contract starts."""
+
+    fineness: Fineness | None
+    charges: Charges
 
 
-def solve(setting: Setting, tolerance: float = 1e-3) -> Solution:
-    """`tolerance` is the gap to reach, as a share of all premiums."""
-    assert isinstance(setting.given_market, Market)
+def solve(setting: Setting, previous: Solution | None = None, tolerance: float = 1e-3) -> Solution:
+    """`tolerance` is the gap to reach, as a share of all contributions."""
     started, unit = time.perf_counter(), setting.money_unit
-    with located("market"):
-        lattice = Lattice.from_market(setting.given_market, setting.contract.term)
-    programs = step_programs(setting, lattice, setting.first_wealth)
-    largest_owed = max(at_rates[0].largest_owed for at_rates in programs)
-    levels, before = first_levels(setting, safe_wealth(lattice, programs), largest_owed), None
-    for number in range(1, _MOST_PASSES + 1):
-        stages = _backward_pass(number, lattice, programs, levels)
-        tables = [DecisionTable(each.levels, each.held) for each in stages]
-        strategy = ValueStrategy(tables, lattice.rates, unit)
-        lower, upper = stages[0].bounds(lattice.start, setting.first_wealth / unit)
-        if (gap := upper - lower) < -_ROUNDING * (1 + abs(upper)):
-            raise SolveError("the bounds on the objective cross. Check for amounts of extreme size.")
-        # Each pass, and each contract of a sweep, gets the same draws. No trial has a seed of two numbers.
-        paths = min(_PATHS, _NODES // len(programs))
-        ledger = sample(setting, lattice, strategy, paths, np.random.default_rng([0, 3]))
-        is_exact, moving = gap <= _EXACT, _still_moving(before, ledger)
-        is_cheap = len(lattice.rates) * sum(map(_work, lattice.steps, levels)) < _LITTLE_WORK
-        is_done = gap <= tolerance and (is_exact or not (moving or is_cheap))
-        out_of_time = time.perf_counter() - started > (setting.solver.time_limit or np.inf)
-        if is_done or out_of_time or max(map(len, levels)) > _MOST_LEVELS:
-            break
-        shrink = tolerance / gap if gap > tolerance else _FURTHER
-        coarse, levels, before = levels, finer_levels(stages, strategy, ledger, shrink), ledger
-        if sum(map(len, levels)) == sum(map(len, coarse)):
-            moving = False  # no level is left to add
-            break
+    tolerance *= max(setting.steps / _STEPS_WITHIN_TOLERANCE, 1)
 
-    seconds = time.perf_counter() - started
-    info = SolverInfo("backward", gap <= tolerance, unit * max(upper, lower), unit * max(gap, 0.0), seconds)
-    warnings = _warnings(setting, lattice)
-    if info.optimal and moving and not is_exact:
-        warnings.append(
-            "The objective is proven, but the risk figures were still moving when the refinement ended. They "
-            "are those of this strategy; an equally good one may have others."
-        )
-    return Solution(strategy, info.bound - info.gap, info, ledger, lattice, warnings=warnings)
+    def deadline() -> bool:
+        return time.perf_counter() - started > (setting.solver.time_limit or math.inf)
 
+    steps = _steps(setting, setting.first_wealth)
+    warm = previous.warm if previous and previous.lattice is steps.lattice else None
+    warm = warm if isinstance(warm, _Warm) else _Warm(None, Charges())
+    fit = refined(steps, tolerance, deadline, warm.fineness)
+    check(fit.passes, fit.strategy.stages, fit.error, Charges())
+    solves, charges, kept = _Solves(fit), Charges(), {}
+    if setting.limits:
+        paths = NodeTerms(setting, limits_fan(setting))
+        tried = limits.LimitSearch(paths, solves.strategy, solves.value, deadline).least_charges(warm.charges)
+        charges, kept = tried.charges, limits.outcome(tried, paths)
+        check(fit.passes, solves.values(charges).stages, solves.error(charges), charges)
 
-def _backward_pass(
-    number: int, lattice: Lattice, programs: Sequence[Sequence[OneStep]], levels: Sequence[Floats]
-) -> list[Values]:
-    stages: list[Values] = []
-    for stage in reversed(range(len(programs))):
-        _log.info("Pass %d, step %d: %d levels of wealth", number, stage + 1, len(levels[stage]))
-        later = stages[0] if stages else None
-        stages.insert(0, Values.solve(programs[stage], lattice.steps[stage], levels[stage], later))
-    return stages
-
-
-def _work(step: Step, levels: Floats) -> int:
-    return len(step.chances) * len(levels)
-
-
-def _still_moving(before: Ledger | None, now: Ledger) -> bool:
-    """Whether the last refinement changed a risk figure by more than a little."""
-    least = {"shortfall_probability": 5e-4, "expected_shortfall": 1e-4 * now.terms.setting.money_unit}
-    return before is None or any(
-        abs(getattr(now, key) - getattr(before, key)) > max(_SETTLED * getattr(now, key), small)
-        for key, small in least.items()
+    strategy = solves.strategy(charges)
+    ledger = strategy.follow(
+        sample(setting, steps.lattice, int(np.clip(_NODES // setting.steps, _FEWEST_PATHS, _PATHS)), 3)
+    )
+    is_sampled = fit.bounds is None or strategy is not fit.strategy
+    objective = ledger.objective if fit.bounds is None or is_sampled else unit * fit.bounds[0]
+    bound = max(unit * _bound(fit, solves, charges), objective)
+    gap = bound - objective
+    info = SolverInfo("backward", gap <= tolerance * unit, bound, gap, time.perf_counter() - started)
+    following = _Warm(Fineness(fit.passes.grid_size, fit.error) if fit.is_settled else None, charges)
+    warnings = _warnings(fit, gap / unit if is_sampled else 0.0)
+    return Solution(
+        strategy,
+        objective,
+        info,
+        ledger,
+        steps.lattice,
+        kept,
+        warnings,
+        is_sampled=is_sampled,
+        warm=following,
     )
 
 
-def _warnings(setting: Setting, lattice: Lattice) -> list[str]:
-    bond = (1 + lattice.rates[lattice.start]) ** np.diff(setting.times)
+def least_wealth(setting: Setting) -> float:
+    """For no shortfall on any path of the lattice, were each step's holdings bought and sold again; else NaN."""
+    passes = Passes(_steps(setting, 0.0), _LEAST_WEALTH_GRID)
+    safe = passes.values(math.inf, Charges(holding_years=0))[0].safe[passes.steps.lattice.start]
+    return (
+        setting.money_unit * safe if safe < passes.highest / 2 and not passes.steps.scouts.locks else math.nan
+    )
+
+
+def _steps(setting: Setting, first_payment: float) -> Steps:
+    assert isinstance(setting.given_market, Market)
+    with located("market"):
+        lattice = Lattice.from_market(setting.given_market, setting.contract.term)
+    scouts = int(np.clip(_SCOUT_NODES // setting.steps, _FEWEST_SCOUTS, _SCOUTS))
+    return Steps(lattice, sample(setting, lattice, scouts, 1), first_payment)
+
+
+class _Solves:
+    """The strategies for other charges, as fine as the fit."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._setting = fit, fit.passes.steps.setting
+        self.values = lru_cache(maxsize=4)(self._values)
+        self._holding_years = None
+        if self._setting.investment.transaction_cost:
+            self._holding_years = max(
+                _HOLDING_YEARS,
+                key=lambda years: self._band(Charges(), years).follow(fit.passes.steps.scouts).objective,
+            )
+
+    def error(self, charges: Charges) -> float:
+        """Steeper values would otherwise need ever more levels."""
+        return self._fit.error * math.sqrt(1 + (charges.shortfall + charges.tail) / self._setting.penalty)
+
+    def strategy(self, charges: Charges) -> Strategy:
+        return (
+            self.values(charges) if self._holding_years is None else self._band(charges, self._holding_years)
+        )
+
+    def value(self, charges: Charges) -> float:
+        return self._setting.money_unit * self._fit.passes.first_value(self.values(charges).stages)
+
+    def _values(self, charges: Charges) -> ValueStrategy:
+        charges = charges if charges.tail else replace(charges, tail_start=0.0)
+        return (
+            self._fit.strategy
+            if charges == Charges()
+            else self._fit.passes.strategy(self.error(charges), charges)
+        )
+
+    def _band(self, charges: Charges, holding_years: float) -> Strategy:
+        buying = self.values(replace(charges, holding_years=holding_years))
+        return BandStrategy(self.values(charges), buying, self._setting.investment.transaction_cost)
+
+
+def _bound(fit: Fit, solves: _Solves, charges: Charges) -> float:
+    """No strategy does better with costs or limits than the best without."""
+    passes, setting = fit.passes, fit.passes.steps.setting
+    if fit.bounds is None:
+        return (
+            math.inf if passes.steps.scouts.locks else relaxed_bound(passes, fit.strategy.stages, fit.error)
+        )
+    limit = setting.limits.get("expected_shortfall")
+    is_discount_known = len(passes.steps.lattice.rates) == 1 or not isinstance(setting.discount, str)
+    if limit is None or not charges.shortfall or not is_discount_known:
+        return fit.bounds[1]
+    # Nor better than the best that is charged for its mean shortfall, and paid for the limit.
+    own = Charges(shortfall=charges.shortfall)
+    charged = passes.first_value(passes.values(solves.error(own), own, from_above=True))
+    return min(fit.bounds[1], charged + own.shortfall * limit / setting.money_unit)
+
+
+def _warnings(fit: Fit, sampled_gap: float) -> list[str]:
+    lattice, times = fit.passes.steps.lattice, fit.passes.steps.setting.times
     found = [missed] if (missed := lattice.fit_warning()) else []
-    if not all(
-        has_state_prices(1 + step.returns.T - each) for step, each in zip(lattice.steps, bond, strict=True)
-    ):
+    bond = dict(zip(lattice.steps, (1 + lattice.rates[lattice.start]) ** np.diff(times), strict=True))
+    if not all(has_state_prices(1 + step.returns.T - each) for step, each in bond.items()):
         found.append("At the first rate the market offers an arbitrage, so the figures are too good.")
+    if not fit.is_settled:
+        found.append(
+            "The risk figures were still moving when the refinement ended. They are those of this strategy; "
+            "a finer one may have others."
+        )
+    if math.isinf(sampled_gap):
+        found.append(
+            "No upper bound is proven for a ratchet of the portfolio. The figures are what this strategy earns; "
+            "another might earn more."
+        )
+    elif sampled_gap > _WIDE_GAP:
+        found.append(
+            f"The upper bound lies {sampled_gap:.0%} of all contributions above the objective. The figures are "
+            "what this strategy earns; another might earn more."
+        )
     return found

@@ -1,0 +1,135 @@
+"""Holding the compiled step against HiGHS, on the Pyomo statement of the same step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from lifetree.checks import Floats
+from lifetree.errors import SolveError
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.routes.backward.going_on import room_for_branch, write_going_on
+from lifetree.models.ullig.routes.backward.passes import Passes, function_of
+from lifetree.models.ullig.routes.backward.steps import Charges
+from lifetree.models.ullig.routes.problem import Problem
+from lifetree.models.ullig.strategies.values import StageValues
+from lifetree.solvers.highs import Highs
+from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
+from lifetree.trees.market import FIRST_PRICE
+from lifetree.trees.tree import MarketTree
+
+_STAGES = 4  # the first, the last, and some between
+_NEAR = 40  # pieces on each side of the compiled step's answer. If it is best among these, concavity does the rest.
+_AGREEMENT = 1e-7
+
+
+def check(passes: Passes, stages: Sequence[StageValues], error: float, charges: Charges) -> None:
+    random, count = np.random.default_rng(0), len(stages)
+    for stage in np.unique(np.linspace(0, count - 1, _STAGES).round().astype(int)).tolist():
+        errors = passes.errors(stage, error)
+        node = int(random.choice(len(errors), p=errors**-1.5 / (errors**-1.5).sum()))
+        points = function_of(stages[stage], node)
+        level = points[random.integers(max(len(points) * 3 // 4, 1))]
+        later = stages[stage + 1] if stage + 1 < count else None
+        best = _by_highs(passes, stage, node, level, later, charges)
+        if abs(best - level[VALUE]) > _AGREEMENT * (1 + abs(best)) + 0.05 * errors[node] * max(
+            level[WEALTH], 1
+        ):
+            unit = passes.steps.setting.money_unit
+            raise SolveError(
+                f"in step {stage + 1}, at a wealth of {unit * level[WEALTH]:.6g}, the backward route finds a value of "
+                f"{unit * level[VALUE]:.10g} and HiGHS {unit * best:.10g}. Check for amounts of extreme size, or "
+                "give a `branching` to solve on a tree."
+            )
+
+
+def _by_highs(
+    passes: Passes, stage: int, node: int, level: Floats, later: StageValues | None, charges: Charges
+) -> float:
+    rate, state = divmod(node, len(passes.grids[stage]))
+    problem = _one_step(passes, stage, rate, state, charges)
+    expansion = problem.expand(goes_on=later is not None)
+    lp, columns = expansion.lp, expansion.columns.get("later_wealth", slice(0, 0))
+    budget = expansion.rows["budget"].start
+    lp.row_lower[budget] = lp.row_upper[budget] = level[WEALTH]
+    if later is not None and columns.stop > columns.start:
+        weights = problem.data.weight[expansion.column_node[columns]]
+        branch, slope, length, height = _pieces(passes, stage, rate, state, level, later, charges)
+        # Bounded pieces take the place of later wealth. They fill in order, since their slopes fall.
+        rows = expansion.rows["carried_on"].start + branch
+        pieces = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (len(lp.row_lower), len(rows)))
+        lp.upper[columns] = 0
+        lp = replace(
+            lp,
+            cost=np.append(lp.cost, weights[branch] * slope),
+            matrix=hstack([lp.matrix, pieces], format="csr"),
+            lower=np.append(lp.lower, np.zeros(len(rows))),
+            upper=np.append(lp.upper, length),
+            offset=lp.offset + weights @ height,
+        )
+    # HiGHS takes the weights of rare branches for zero unless they are scaled up.
+    return lp.value(Highs(replace(lp, cost=1e4 * lp.cost), presolve="off").solve().x)
+
+
+def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charges) -> Problem:
+    steps, setting, lattice = passes.steps, passes.steps.setting, passes.steps.lattice
+    step, (start, end), rules = (
+        lattice.steps[stage],
+        setting.times[stage : stage + 2],
+        steps.rules(stage, charges),
+    )
+    count, prices = len(step.chances), FIRST_PRICE * (1 + np.insert(step.returns, 0, 0, axis=1))
+    values = {
+        **dict(zip(lattice.funds, prices, strict=True)),
+        "rate": np.full(count + 1, lattice.rates[rate]),
+    }
+    tree = MarketTree([-1, *[0] * count], [1, *step.chances], values, times=[0, end - start])
+    floors = np.array([lock.floor for lock in steps.scouts.locks])
+    own, levels = np.split(
+        passes.grids[stage].states[:, [state]], [len(passes.grids[stage].axes) - len(floors)]
+    )
+    problem = Problem.of(
+        NodeTerms(setting, tree, start, own, levels[:, 0] - floors * setting.schedule.paid_by[stage])
+    )
+    left = steps.left_by_costs(stage, charges)
+    data = replace(
+        problem.data,
+        growth={name: each * (1 if name == "bond" else left) for name, each in problem.data.growth.items()},
+        transaction_cost=0.0,
+        **{name: getattr(rules, name) for name in ("penalty", "death_penalty", "tail_penalty", "tail_start")},
+    )
+    return replace(problem, data=data)
+
+
+def _pieces(
+    passes: Passes, stage: int, rate: int, state: int, level: Floats, later: StageValues, charges: Charges
+) -> tuple[Any, ...]:
+    """The branch, slope and length of each piece of the value of going on, and each branch's value at 0."""
+    rules, branches = passes.steps.rules(stage, charges), passes.steps.branches(stage, charges)
+    outcomes = passes.steps.outcomes(stage, passes.grids[stage].states[:, [state]], later.grid)
+    given, count = passes.later(stage, later), len(branches.chance)
+    room = room_for_branch(branches.moves, outcomes, given)
+    points, places = np.empty((count * room, HELD)), np.zeros((count, 3), np.int64)
+    write_going_on(
+        branches.moves[rate], outcomes, 0, given, np.empty((room + 1, HELD)), points, places, np.zeros(count)
+    )
+    portfolio = branches.bond[rate] * (level[HELD] - level[-1]) + branches.growth @ level[HELD + 1 : -2]
+    found = []
+    for branch, wealth in enumerate(rules.kept * (portfolio + branches.inflow[rate] + rules.premium)):
+        own = points[places[branch, 0] : places[branch, 1] + 1]
+        middle = int(np.searchsorted(own[:, WEALTH], wealth))
+        near = own[max(middle - _NEAR, 0) : middle + _NEAR]
+        lengths = np.diff([0, *near[1:, WEALTH], np.inf])
+        found.append(
+            (
+                [branch] * len(near),
+                near[:, SLOPE],
+                lengths,
+                [near[0, VALUE] - near[0, SLOPE] * near[0, WEALTH]],
+            )
+        )
+    return tuple(map(np.concatenate, zip(*found, strict=True)))

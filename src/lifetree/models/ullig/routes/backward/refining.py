@@ -1,0 +1,109 @@
+"""Ever finer passes, until the bounds on the objective meet and the risk figures have settled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lifetree.errors import SolveError
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.routes.backward.passes import Passes
+from lifetree.models.ullig.routes.backward.steps import Charges, Steps
+from lifetree.models.ullig.strategies.values import ValueStrategy
+
+_MOST_PASSES, _MOST_GRIDS = 10, 3
+_ROUNDING, _EXACT = 1e-7, 1e-9
+_AIM, _FURTHER = 0.6, 0.1  # of the tolerance, and of a gap that is within it already
+_SETTLED, _SETTLED_OBJECTIVE = 0.05, 0.005  # of a risk figure, and of all contributions
+_LITTLE_WORK = (
+    100_000  # levels times branches. Below it a pass takes no time, and they go on until all is exact.
+)
+_GRID_WORK, _GRID_SIZES = (
+    200_000,
+    (50, 200),
+)  # states times rates times branches; the range for two numbers of state
+_FINER_GRID = 2.5
+
+
+class Fineness(NamedTuple):
+    grid_size: float
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`bounds` enclose what the best strategy earns, in units of all contributions, if the benefits have no state."""
+
+    passes: Passes
+    error: float
+    strategy: ValueStrategy
+    bounds: tuple[float, float] | None
+    is_settled: bool
+
+
+def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settled_at: Fineness | None) -> Fit:
+    """`deadline` says whether the time is up. `settled_at` is what was fine enough for a neighbouring contract."""
+    numbers = len(steps.scouts.state_at(0)) + len(steps.scouts.locks)
+    (grid_size, error), before = settled_at or _first_fineness(steps, numbers, tolerance), None
+    passes = Passes(steps, grid_size)
+    for number in range(1, _MOST_PASSES + 1):
+        strategy = passes.strategy(error, Charges())
+        bounds = None if numbers else _bounds(passes, strategy, error)
+        gap = bounds[1] - bounds[0] if bounds else 0.0
+        work = sum(
+            len(each.points) * len(step.chances)
+            for each, step in zip(strategy.stages, steps.lattice.steps, strict=True)
+        )
+        ledger = strategy.follow(steps.scouts)
+        is_exact = bounds is not None and gap <= _EXACT
+        is_settled = is_exact or (_is_settled(before, ledger) if before else settled_at is not None)
+        is_last = number == _MOST_PASSES or (numbers and number >= _MOST_GRIDS and work > _LITTLE_WORK)
+        if is_exact or is_last or deadline() or (gap <= tolerance and is_settled and work > _LITTLE_WORK):
+            break
+        if numbers:
+            passes = Passes(steps, passes.grid_size * _FINER_GRID) if number < _MOST_GRIDS else passes
+        error *= (
+            _AIM * tolerance / gap
+            if gap > tolerance
+            else _FURTHER
+            if work <= _LITTLE_WORK
+            else 1 / _FINER_GRID
+        )
+        before = ledger
+    return Fit(passes, error, strategy, bounds, is_settled)
+
+
+def _first_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
+    """One pass coarser than what is likely to do."""
+    lattice = steps.lattice
+    if not numbers:
+        return Fineness(1, 20 * tolerance / len(lattice.steps))
+    work = len(lattice.rates) * sum(len(step.chances) for step in lattice.steps)
+    size = float(np.clip(_GRID_WORK / work, *_GRID_SIZES))
+    size = 3 * size**0.5 if numbers == 1 else size * 2.5 ** (numbers - 2)
+    return Fineness(size / _FINER_GRID, _FINER_GRID * float(np.clip(0.01 / len(lattice.steps), 1e-4, 3e-4)))
+
+
+def _bounds(passes: Passes, strategy: ValueStrategy, error: float) -> tuple[float, float]:
+    lower, upper = (
+        passes.first_value(strategy.stages),
+        passes.first_value(passes.values(error, Charges(), from_above=True)),
+    )
+    if upper - lower < -_ROUNDING * (1 + abs(upper)):
+        raise SolveError("the bounds on the objective cross. Check for amounts of extreme size.")
+    return lower, max(upper, lower)
+
+
+def _is_settled(before: Ledger, now: Ledger) -> bool:
+    """Whether the last refinement moved the figures on the scouts by little, or by no more than their noise."""
+    unit, chance = now.terms.setting.money_unit, now.shortfall_probability
+    noise = 2 * (chance * (1 - chance) / len(now.maturities.node)) ** 0.5
+    allowed = {
+        "shortfall_probability": max(_SETTLED * chance, noise, 5e-4),
+        "expected_shortfall": max(_SETTLED * now.expected_shortfall, 5e-4 * unit),
+        "objective": _SETTLED_OBJECTIVE * max(unit, abs(now.objective)),
+    }
+    return all(abs(getattr(now, key) - getattr(before, key)) <= most for key, most in allowed.items())

@@ -1,0 +1,73 @@
+"""Compiling a loop once, and running it on all cores."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from lifetree.solvers.cores import cores
+
+_log = logging.getLogger("lifetree.compile")
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+
+def compiled(function: F, *, inline: bool = False) -> F:
+    """Cached beside the source or, where that is read-only, in the user's cache folder."""
+    # Numba notices a change only in the function's own file, so the name carries a digest of what it may call.
+    function.__qualname__ += f"_{_digest()}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return cast(F, numba.njit(**options)(function))
+
+
+def inlined(function: F) -> F:
+    """For the few small functions of an innermost loop. Inlining more would double the time to compile."""
+    return compiled(function, inline=True)
+
+
+@cache
+def _digest() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("lifetree."):
+            _announce()
+
+    def on_end(self, ended: Any) -> None:
+        """Numba requires this half too."""
+
+
+@cache
+def _announce() -> None:
+    _log.warning("Compiling the backward solver. This takes some seconds, and only the first run does it.")
+
+
+event.register("numba:compile", _Announcer())
+
+
+@contextmanager
+def on_all_cores() -> Iterator[Callable[[Callable[[slice], T], int, int], list[T]]]:
+    """A function `(work, count, least)` that cuts `count` items into slices of `least` or more, and works on each."""
+    with ThreadPoolExecutor(threads := cores()) as pool:
+
+        def in_slices(work: Callable[[slice], T], count: int, least: int) -> list[T]:
+            size = max(-(-count // (4 * threads)), least)
+            slices = [slice(start, start + size) for start in range(0, count, size)]
+            return list(pool.map(work, slices) if len(slices) > 1 else map(work, slices))
+
+        yield in_slices
