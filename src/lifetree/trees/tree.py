@@ -88,6 +88,20 @@ class Tree:
         """The nodes of one stage."""
         return slice(self._starts[stage], self._starts[stage + 1])
 
+    def parents_of(self, stage: int) -> Ints | slice:
+        """The parent of each of the stage's nodes; as a slice, which is far quicker, where each has one child."""
+        return self._parents_by_stage[stage]
+
+    @cached_property
+    def _parents_by_stage(self) -> dict[int, Ints | slice]:
+        found: dict[int, Ints | slice] = {}
+        for stage in range(1, self.depth + 1):
+            before, parents = self.stage_slice(stage - 1), self.parent[self.stage_slice(stage)]
+            found[stage] = (
+                before if np.array_equal(parents, np.arange(before.start, before.stop)) else parents
+            )
+        return found
+
     @cached_property
     def stage(self) -> Ints:
         return _frozen(np.repeat(np.arange(self.depth + 1), self.nodes_per_stage))
@@ -110,7 +124,7 @@ class Tree:
         total = np.array(values, dtype=float)
         for stage in range(1, self.depth + 1):
             nodes = self.stage_slice(stage)
-            total[nodes] = operation(total[self.parent[nodes]], total[nodes])
+            total[nodes] = operation(total[self.parents_of(stage)], total[nodes])
         return total
 
     def paths(self, values: ArrayLike, stage: int) -> NDArray[Any]:
@@ -245,13 +259,20 @@ class MarketTree(Tree):
     @cached_property
     def bond_growth(self) -> Floats:
         """What one unit in the bond at the parent is worth at each node; 1 at the root."""
-        growth = (1 + self.rate[self.parent[1:]]) ** np.diff(self.times)[self.stage[1:] - 1]
-        return _frozen(np.concatenate([[1.0], growth]))
+        steps = enumerate(np.diff(self.times).tolist(), 1)
+        return _frozen(
+            np.concatenate(
+                [[1.0], *((1 + self.rate[self.parents_of(stage)]) ** years for stage, years in steps)]
+            )
+        )
 
     def fund_growth(self, name: str = "fund") -> Floats:
         """What one unit in a fund at the parent is worth at each node; 1 at the root."""
         price = self._values[name]
-        return price / price[np.maximum(self.parent, 0)]
+        stages = range(1, self.depth + 1)
+        return np.concatenate(
+            [[1.0], *(price[self.stage_slice(each)] / price[self.parents_of(each)] for each in stages)]
+        )
 
     def until(self, years: float) -> Self:
         """The tree up to its stage at `years`."""

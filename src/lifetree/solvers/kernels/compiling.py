@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,6 +17,7 @@ from numba.core import event
 from lifetree.solvers.cores import cores
 
 _log = logging.getLogger("lifetree.compile")
+_SLICES_PER_CORE = 3
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ T = TypeVar("T")
 def compiled(function: F, *, inline: bool = False) -> F:
     """Cached beside the source or, where that is read-only, in the user's cache folder."""
     # Numba notices a change only in the function's own file, so the name carries a digest of what it may call.
-    function.__qualname__ += f"_{_digest()}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -38,8 +39,10 @@ def inlined(function: F) -> F:
 
 
 @cache
-def _digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+def _digest(folder: Path) -> str:
+    sources = (
+        path.read_bytes() for path in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    )
     return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
 
 
@@ -60,14 +63,14 @@ def _announce() -> None:
 event.register("numba:compile", _Announcer())
 
 
-@contextmanager
-def on_all_cores() -> Iterator[Callable[[Callable[[slice], T], int, int], list[T]]]:
-    """A function `(work, count, least)` that cuts `count` items into slices of `least` or more, and works on each."""
-    with ThreadPoolExecutor(threads := cores()) as pool:
+def in_slices(work: Callable[[slice], T], count: int, least: int = 1) -> list[T]:
+    """Cut `count` items into slices of `least` or more, and work on them on all cores."""
+    size = max(-(-count // (_SLICES_PER_CORE * cores())), least)
+    slices = [slice(start, start + size) for start in range(0, count, size)]
+    return list(_threads(os.getpid()).map(work, slices) if len(slices) > 1 else map(work, slices))
 
-        def in_slices(work: Callable[[slice], T], count: int, least: int) -> list[T]:
-            size = max(-(-count // (4 * threads)), least)
-            slices = [slice(start, start + size) for start in range(0, count, size)]
-            return list(pool.map(work, slices) if len(slices) > 1 else map(work, slices))
 
-        yield in_slices
+@cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    """Kept, since a solve asks for them hundreds of times. A forked process needs its own."""
+    return ThreadPoolExecutor(cores(), "lifetree")

@@ -9,7 +9,8 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
-from lifetree.models.ullig.accounts.ledger import Ledger, settle
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.settling import settle
 from lifetree.models.ullig.accounts.terms import NodeTerms
 
 
@@ -43,11 +44,15 @@ def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
     for stage in range(tree.depth):
         here = tree.stage_slice(stage)
         if stage:
-            grown = held.at(tree.parent[here]).grown(terms.growth[:, here])
+            grown = held.at(tree.parents_of(stage)).grown(terms.growth[:, here])
             portfolio, kept = grown.sum(axis=0) + terms.inflow[here], schedule.kept[stage]
             # An advance of all premiums may round below 0.
             wealth, carried = np.maximum(kept * (portfolio + schedule.premium[stage]), 0), kept * grown[1:]
-            gains = gains[:, tree.parent[here] - tree.stage_slice(stage - 1).start]
+            gains = (
+                gains[:, tree.parent[here] - tree.stage_slice(stage - 1).start]
+                if terms.locks
+                else np.zeros((0, len(wealth)))
+            )
             for lock, gain in zip(terms.locks, gains, strict=True):
                 gain[:] = lock.gain(stage, gain, portfolio)
         state = State(terms, stage, wealth, carried, gains)
@@ -59,7 +64,7 @@ def _affordable(state: State, wanted: Holdings) -> Floats:
     terms, stage, carried = state.terms, state.stage, state.carried
     cost, (least, most) = terms.setting.investment.transaction_cost, terms.fund_shares
     cash = np.maximum(state.wealth - cost * carried.sum(axis=0), 0)
-    premiums = terms.later_premiums[state.nodes]
+    premiums = terms.later_premiums(stage)
     cover = np.minimum(wanted.cover, cash + premiums) * (terms.schedule.cover_price[stage] > 0)
     advance = np.minimum(np.maximum(wanted.advance, cover - cash), np.minimum(cover, premiums))
     in_funds = wanted.funds.sum(axis=0)

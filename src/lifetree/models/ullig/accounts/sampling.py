@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,13 +19,17 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
     terms, paths = ledger.terms, len(ledger.maturities.node)
     tail = 1 - terms.setting.risk_level
 
-    def around(estimate: float, amount: Callable[[Ends], Floats], least: float = 0.0) -> list[float]:
-        by_node = np.zeros(len(ledger.wealth))
-        for ends in ledger.ends.values():
-            by_node[ends.node] += ends.probability * amount(ends)
-        half = sampling_error(by_node, paths, groups)
-        return [max(estimate - half, least), estimate + half]
+    def half(amount: Callable[[Ends], Floats], causes: Iterable[Ends]) -> float:
+        by_path = sum(
+            np.bincount((ends.node - 1) % paths, ends.probability * amount(ends), paths) for ends in causes
+        )
+        return sampling_error(np.append(0, by_path), paths, groups)
 
+    def around(estimate: float, amount: Callable[[Ends], Floats]) -> list[float]:
+        error = half(amount, (ends.short for ends in ledger.ends.values()))
+        return [max(estimate - error, 0.0), estimate + error]
+
+    error = half(lambda ends: terms.discount[ends.node] * ends.payoff, ledger.ends.values())
     chances = {"shortfall_probability": ledger.shortfall_probability, **ledger.larger_shortfalls}
     dying = 1 - float(np.prod(1 - terms.schedule.q))
     found = {
@@ -34,7 +38,7 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
         "expected_shortfall": around(ledger.expected_shortfall, lambda ends: ends.shortfall),
         "value_at_risk": _quantile_interval(ledger, paths),
         "cvar": around(ledger.cvar, lambda ends: np.maximum(ends.shortfall - ledger.value_at_risk, 0) / tail),
-        "objective": around(ledger.objective, lambda ends: terms.discount[ends.node] * ends.payoff, -np.inf),
+        "objective": [ledger.objective - error, ledger.objective + error],
     }
     return {f"{key}_interval": ends for key, ends in found.items()}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS, Ledger
+from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS, Ends, Ledger
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.trees.tree import MarketTree
 
@@ -172,20 +172,22 @@ def leading(tables: Tables) -> Tables:
 
 def given_death(ledger: Ledger) -> dict[str, Any]:
     """The columns of `shortfall_given_death`."""
-    deaths, terms = ledger.deaths, ledger.terms
-    year = np.ceil(terms.schedule.times).astype(int)[terms.tree.stage[deaths.node]]
-    dying = np.bincount(year, deaths.probability)
+    deaths, tree = ledger.deaths, ledger.terms.tree
+    firsts = np.cumsum([0, *tree.nodes_per_stage[:-1]])
+    year = np.ceil(ledger.terms.schedule.times).astype(int)
+
+    def by_year(ends: Ends, amounts: Floats) -> Floats:
+        by_stage = [part.sum() for part in np.split(amounts, np.searchsorted(ends.node, firsts[1:]))]
+        return np.bincount(year, by_stage).astype(float)
+
+    dying, short = by_year(deaths, deaths.probability), deaths.short
     years = np.flatnonzero(dying)
-
-    def mean(values: Any) -> Floats:
-        return np.bincount(year, deaths.probability * values)[years] / dying[years]
-
-    return {
-        "year": years,
-        "owed": mean(deaths.owed),
-        "shortfall_probability": np.minimum(mean(deaths.is_short), 1),
-        "expected_shortfall": mean(deaths.shortfall),
+    totals = {
+        "owed": by_year(deaths, deaths.probability * deaths.owed),
+        "shortfall_probability": np.minimum(by_year(short, short.probability * short.is_short), dying),
+        "expected_shortfall": by_year(short, short.probability * short.shortfall),
     }
+    return {"year": years, **{name: total[years] / dying[years] for name, total in totals.items()}}
 
 
 def given_death_rows(ledger: Ledger) -> list[dict[str, Any]]:

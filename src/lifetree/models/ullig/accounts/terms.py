@@ -43,7 +43,8 @@ class NodeTerms:
     @cached_property
     def growth(self) -> Floats:
         """A row for each of `assets`: what a unit at the parent is worth, after the fees inside the step."""
-        return asset_growth(self.tree) * self.after_step(self.schedule.kept_within, 1.0)
+        kept, growth = self.schedule.kept_within, asset_growth(self.tree)
+        return growth if (kept == 1).all() else growth * self.after_step(kept, 1.0)
 
     @cached_property
     def inflow(self) -> Floats:
@@ -70,7 +71,8 @@ class NodeTerms:
     def in_force(self) -> Floats:
         """The chance that the client is alive and has not lapsed, given the path to the node."""
         surviving = 1 - self.after_step(self.schedule.q, 0.0)
-        return self.tree.accumulate(surviving * np.exp(-self.lapse_force), np.multiply)
+        staying = surviving * np.exp(-self.lapse_force) if self.setting.contract.lapse else surviving
+        return self.tree.accumulate(staying, np.multiply)
 
     @cached_property
     def death_benefit(self) -> Floats:
@@ -84,12 +86,12 @@ class NodeTerms:
         largest[inner] = np.maximum.reduceat(self.death_benefit, tree.first_child[inner])
         return self.schedule.cover_price[tree.stage] * largest
 
-    @cached_property
-    def later_premiums(self) -> Floats:
-        """At each node, what the premiums due inside its step are worth in the bond."""
-        found = np.zeros(len(self.tree))
-        found[self.tree.parent[1:]] = (self.inflow / self.growth[0])[1:]
-        return found
+    def later_premiums(self, stage: int) -> Floats:
+        """At each of the stage's nodes, what the premiums due inside its step are worth in the bond."""
+        if not self.schedule.dates(stage)[1].any():
+            return np.zeros(self.tree.nodes_per_stage[stage])
+        child = self.tree.first_child[self.tree.stage_slice(stage)]
+        return self.inflow[child] / self.growth[0, child]
 
     @cached_property
     def surrender_value(self) -> Floats:
@@ -105,7 +107,7 @@ class NodeTerms:
     def discount(self) -> Floats:
         if isinstance(self.setting.discount, str):
             return 1 / self.tree.accumulate(self.tree.bond_growth, np.multiply)
-        return ((1.0 + self.setting.discount) ** -self.tree.times)[self.tree.stage]
+        return self.after_step((1.0 + self.setting.discount) ** -self.tree.times[1:], 1.0)
 
     @cached_property
     def locks(self) -> list[PortfolioLock]:
@@ -143,8 +145,9 @@ class NodeTerms:
         """The premiums due strictly inside the step that leads to each node, with interest."""
         tree, found = self.tree, np.zeros(len(self.tree))
         for step in range(tree.depth):
-            nodes = tree.stage_slice(step + 1)
-            found[nodes] = self.schedule.inflow(step, tree.rate[tree.parent[nodes]], after_fees=after_fees)
+            if self.schedule.dates(step)[1].any():
+                rate = tree.rate[tree.parents_of(step + 1)]
+                found[tree.stage_slice(step + 1)] = self.schedule.inflow(step, rate, after_fees=after_fees)
         return found
 
     def _owed(self, name: str, due_after_step: Floats) -> Floats:

@@ -80,10 +80,13 @@ def _of_the_benefits(setting: Setting) -> Iterator[str]:
 
 
 def _of_the_cover(ledger: Ledger) -> Iterator[str]:
-    setting, paid = ledger.terms.setting, ledger.expected_contributions
-    if setting.count_cover and ledger.expected_needless_cover > _OF_CONTRIBUTIONS * paid:
+    setting = ledger.terms.setting
+    if (
+        setting.count_cover
+        and (share := ledger.expected_needless_cover / ledger.expected_contributions) > _OF_CONTRIBUTIONS
+    ):
         yield (
-            f"The strategy spends {ledger.expected_needless_cover / paid:.1%} of the client's contributions on "
+            f"The strategy spends {share:.1%} of the client's contributions on "
             "needless cover, beyond the sum at risk, because the objective counts its payout as surplus. Set "
             "objective.count_cover = false to remove it."
         )

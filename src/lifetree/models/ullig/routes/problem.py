@@ -67,7 +67,10 @@ def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
     payout = np.divide(1, price, out=np.zeros(len(price)), where=price > 0)
     # Later premiums may pay for cover only as far as the payment on the step's first day cannot.
     at_hand = np.where(schedule.times > 0, schedule.kept * schedule.premium, first_wealth)
-    most_advance = np.clip(terms.most_cover[node] - at_hand[stage], 0, terms.later_premiums[node])
+    premiums = np.concatenate(
+        [*map(terms.later_premiums, range(terms.tree.depth)), np.zeros(terms.tree.nodes_per_stage[-1])]
+    )
+    most_advance = np.clip(terms.most_cover[node] - at_hand[stage], 0, premiums[node])
     share = {
         "death_benefit": dead,
         SURRENDER_VALUE: lapsed * schedule.surrender_share[stage],

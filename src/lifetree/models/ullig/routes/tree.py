@@ -14,7 +14,8 @@ from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import portfolio_ratchets
 from lifetree.errors import SolveError
 from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
-from lifetree.models.ullig.accounts.ledger import Ledger, settle
+from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.accounts.settling import settle
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes import limits, size
 from lifetree.models.ullig.routes.problem import Problem

@@ -17,11 +17,11 @@ from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.recall import Recall
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.grid import StateGrid
-from lifetree.solvers.kernels.compiling import on_all_cores
+from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, add_held
 from lifetree.trees.lattice import Lattice
 
-_FEWEST_FOR_A_THREAD = 4_000
+_FEWEST_FOR_A_THREAD = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +85,7 @@ class ValueStrategy(Strategy):
                     values.points, values.starts, row * len(values.grid), share, *mix, units[part], held[part]
                 )
 
-        with on_all_cores() as in_slices:
-            in_slices(decide, len(wealth), _FEWEST_FOR_A_THREAD if len(remembered) else len(wealth))
+        in_slices(decide, len(wealth), _FEWEST_FOR_A_THREAD)
         found = Holdings(unit * np.maximum(held.T, 0))
         return self._within_the_benefit(stage, found, remembered) if len(remembered) else found
 

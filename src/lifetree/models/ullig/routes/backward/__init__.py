@@ -1,1 +1,1 @@
-"""Long contracts, solved backwards with value functions of wealth."""
+"""Contracts of any term, solved backwards with value functions."""

@@ -17,8 +17,8 @@ from lifetree.models.ullig.routes.backward.steps import Charges
 from lifetree.models.ullig.strategies.values import StageValues
 from lifetree.solvers.kernels.rows import HELD, WEALTH, write_mix
 
-_PATHS = 50
-_STUDENT = 2.01  # the 97.5% quantile for that many
+_PATHS = 40
+_STUDENT = 2.02  # the 97.5% quantile for that many
 
 
 def relaxed_bound(passes: Passes, stages: Sequence[StageValues], error: float) -> float:

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, hstack
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
 from lifetree.models.ullig.accounts.terms import NodeTerms
-from lifetree.models.ullig.routes.backward.going_on import room_for_branch, write_going_on
+from lifetree.models.ullig.routes.backward.compiled.going_on import room_for_branch, write_going_on
 from lifetree.models.ullig.routes.backward.passes import Passes, function_of
 from lifetree.models.ullig.routes.backward.steps import Charges
 from lifetree.models.ullig.routes.problem import Problem

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.routes.backward.kernel import Wanted, solve_nodes
-from lifetree.models.ullig.routes.backward.numbers import Later, Outcomes
+from lifetree.models.ullig.routes.backward.compiled.nodes import Wanted, solve_nodes
+from lifetree.models.ullig.routes.backward.compiled.numbers import Later, Outcomes
 from lifetree.models.ullig.routes.backward.steps import Charges, Steps
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.models.ullig.strategies.rules import FixedMix
 from lifetree.models.ullig.strategies.values import StageValues, ValueStrategy
-from lifetree.solvers.kernels.compiling import on_all_cores
+from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH, keep_hull
 
 _log = logging.getLogger("lifetree.solve")
@@ -32,6 +32,7 @@ class Passes:
 
     steps: Steps
     grid_size: float
+    _outcomes: dict[int, Outcomes] = field(default_factory=dict)
 
     def strategy(self, error: float, charges: Charges) -> ValueStrategy:
         """Each stage's value may err by about `error` of all contributions."""
@@ -70,19 +71,20 @@ class Passes:
                 wanted._replace(rate=wanted.rate[part], state=wanted.state[part], error=wanted.error[part]),
             )
 
-        with on_all_cores() as in_slices:
-            points, lengths, safe = map(
-                np.concatenate, zip(*in_slices(work, len(wanted.rate), 1), strict=True)
-            )
+        points, lengths, safe = map(np.concatenate, zip(*in_slices(work, len(wanted.rate)), strict=True))
         return points, np.append(0, np.cumsum(lengths)), safe
 
     def wanted(self, stage: int, rate: Ints, state: Ints, error: Floats, *, from_above: bool) -> Wanted:
         setting = self.steps.setting
         also = 0.0 if stage else setting.first_wealth / setting.money_unit
-        return Wanted(rate, state, error, float(self._usual[stage]), self.highest, also, from_above)
+        return Wanted(rate, state, error, self._usual[stage], self.highest, also, from_above)
 
     def outcomes(self, stage: int) -> Outcomes:
-        return self.steps.outcomes(stage, self.grids[stage].states, self.grids[stage + 1])
+        if stage not in self._outcomes:
+            self._outcomes[stage] = self.steps.outcomes(
+                stage, self.grids[stage].states, self.grids[stage + 1]
+            )
+        return self._outcomes[stage]
 
     def errors(self, stage: int, error: float) -> Floats:
         """By node. The fewest levels give the least mean error when each goes with its weight to the power -2/3."""
@@ -120,16 +122,12 @@ class Passes:
         return FixedMix(np.eye(len(self.steps.lattice.funds))[0]).follow(self.steps.scouts)
 
     @cached_property
-    def _usual(self) -> Floats:
+    def _usual(self) -> list[float]:
         """By stage, a wealth that most paths stay below."""
         terms, setting = self.steps.scouts, self.steps.setting
-        fund = terms.tree.paths(terms.tree.fund, terms.tree.depth)
-        units = np.cumsum(np.diff(setting.schedule.paid) / fund[:, :-1], axis=1)
-        return (
-            np.maximum(np.quantile(units * fund[:, :-1], 0.8, axis=0), setting.schedule.paid[1:])
-            / setting.money_unit
-            + 1e-3
-        )
+        fund, paid = terms.tree.paths(terms.tree.fund, terms.tree.depth)[:, :-1], setting.schedule.paid
+        in_the_fund = np.quantile(np.cumsum(np.diff(paid) / fund, axis=1) * fund, 0.8, axis=0)
+        return (np.maximum(in_the_fund, paid[1:]) / setting.money_unit + 1e-3).tolist()
 
     @cached_property
     def _weights(self) -> list[Floats]:

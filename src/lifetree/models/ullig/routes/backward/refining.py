@@ -14,9 +14,9 @@ from lifetree.models.ullig.routes.backward.passes import Passes
 from lifetree.models.ullig.routes.backward.steps import Charges, Steps
 from lifetree.models.ullig.strategies.values import ValueStrategy
 
-_MOST_PASSES, _MOST_GRIDS = 10, 3
+_MOST_PASSES, _MOST_COSTLY_PASSES = 10, 2
 _ROUNDING, _EXACT = 1e-7, 1e-9
-_AIM, _FURTHER = 0.6, 0.1  # of the tolerance, and of a gap that is within it already
+_AIM, _FURTHER = 0.7, 0.1  # of the tolerance, and of a gap that is within it already
 _SETTLED, _SETTLED_OBJECTIVE = 0.05, 0.005  # of a risk figure, and of all contributions
 _LITTLE_WORK = (
     100_000  # levels times branches. Below it a pass takes no time, and they go on until all is exact.
@@ -47,44 +47,44 @@ class Fit:
 def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settled_at: Fineness | None) -> Fit:
     """`deadline` says whether the time is up. `settled_at` is what was fine enough for a neighbouring contract."""
     numbers = len(steps.scouts.state_at(0)) + len(steps.scouts.locks)
-    (grid_size, error), before = settled_at or _first_fineness(steps, numbers, tolerance), None
+    (grid_size, error), before = settled_at or _usual_fineness(steps, numbers, tolerance), None
+    if settled_at is None:  # a rough pass shows whether the next one still moves the figures
+        before = (
+            Passes(steps, grid_size / _FINER_GRID).strategy(error / _FURTHER, Charges()).follow(steps.scouts)
+        )
     passes = Passes(steps, grid_size)
     for number in range(1, _MOST_PASSES + 1):
         strategy = passes.strategy(error, Charges())
         bounds = None if numbers else _bounds(passes, strategy, error)
-        gap = bounds[1] - bounds[0] if bounds else 0.0
-        work = sum(
-            len(each.points) * len(step.chances)
-            for each, step in zip(strategy.stages, steps.lattice.steps, strict=True)
+        gap, ledger = bounds[1] - bounds[0] if bounds else 0.0, strategy.follow(steps.scouts)
+        is_exact, is_quick = bounds is not None and gap <= _EXACT, _work(strategy) < _LITTLE_WORK
+        is_settled = is_exact or before is None or _is_settled(before, ledger)
+        is_done = is_exact or (gap <= tolerance and is_settled and not is_quick)
+        is_last = number == _MOST_PASSES or (
+            gap <= tolerance and number >= _MOST_COSTLY_PASSES and not is_quick
         )
-        ledger = strategy.follow(steps.scouts)
-        is_exact = bounds is not None and gap <= _EXACT
-        is_settled = is_exact or (_is_settled(before, ledger) if before else settled_at is not None)
-        is_last = number == _MOST_PASSES or (numbers and number >= _MOST_GRIDS and work > _LITTLE_WORK)
-        if is_exact or is_last or deadline() or (gap <= tolerance and is_settled and work > _LITTLE_WORK):
+        if is_done or is_last or deadline():
             break
-        if numbers:
-            passes = Passes(steps, passes.grid_size * _FINER_GRID) if number < _MOST_GRIDS else passes
-        error *= (
-            _AIM * tolerance / gap
-            if gap > tolerance
-            else _FURTHER
-            if work <= _LITTLE_WORK
-            else 1 / _FINER_GRID
-        )
+        if numbers and number == 1:
+            passes = Passes(steps, grid_size * _FINER_GRID)
+        error *= _AIM * tolerance / gap if gap > tolerance else _FURTHER if is_quick else 1 / _FINER_GRID
         before = ledger
     return Fit(passes, error, strategy, bounds, is_settled)
 
 
-def _first_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
-    """One pass coarser than what is likely to do."""
+def _usual_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
     lattice = steps.lattice
-    if not numbers:
-        return Fineness(1, 20 * tolerance / len(lattice.steps))
+    if not numbers:  # a step adds about a fifth of its error to the gap
+        return Fineness(1, 5 * _AIM * tolerance / len(lattice.steps))
     work = len(lattice.rates) * sum(len(step.chances) for step in lattice.steps)
     size = float(np.clip(_GRID_WORK / work, *_GRID_SIZES))
-    size = 3 * size**0.5 if numbers == 1 else size * 2.5 ** (numbers - 2)
-    return Fineness(size / _FINER_GRID, _FINER_GRID * float(np.clip(0.01 / len(lattice.steps), 1e-4, 3e-4)))
+    size = 3 * size**0.5 if numbers == 1 else size * _FINER_GRID ** (numbers - 2)
+    return Fineness(size, float(np.clip(0.01 / len(lattice.steps), 1e-4, 4e-4)))
+
+
+def _work(strategy: ValueStrategy) -> int:
+    pairs = zip(strategy.stages, strategy.lattice.steps, strict=True)
+    return sum(len(values.points) * len(step.chances) for values, step in pairs)
 
 
 def _bounds(passes: Passes, strategy: ValueStrategy, error: float) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import scipy.optimize  # noqa: F401  # the lattice needs it, and loading is no part of a solve's time
 
 from lifetree.errors import located
 from lifetree.models.ullig.accounts.terms import NodeTerms
@@ -15,6 +16,7 @@ from lifetree.models.ullig.paths import limits_fan
 from lifetree.models.ullig.routes.backward import limits
 from lifetree.models.ullig.routes.backward.bound import relaxed_bound
 from lifetree.models.ullig.routes.backward.check import check
+from lifetree.models.ullig.routes.backward.compiled.nodes import load
 from lifetree.models.ullig.routes.backward.passes import Passes
 from lifetree.models.ullig.routes.backward.refining import Fineness, Fit, refined
 from lifetree.models.ullig.routes.backward.sampling import sample
@@ -30,7 +32,7 @@ from lifetree.trees.lattice import Lattice
 from lifetree.trees.market import Market
 
 _SCOUTS, _FEWEST_SCOUTS, _SCOUT_NODES = 4_000, 1_000, 200_000
-_PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 750_000
+_PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 500_000
 _STEPS_WITHIN_TOLERANCE = (
     60  # each step adds its error, so with more of them the tolerance grows in proportion
 )
@@ -49,6 +51,7 @@ class _Warm:
 
 def solve(setting: Setting, previous: Solution | None = None, tolerance: float = 1e-3) -> Solution:
     """`tolerance` is the gap to reach, as a share of all contributions."""
+    load()
     started, unit = time.perf_counter(), setting.money_unit
     tolerance *= max(setting.steps / _STEPS_WITHIN_TOLERANCE, 1)
 

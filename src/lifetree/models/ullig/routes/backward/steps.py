@@ -10,7 +10,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
 from lifetree.models.ullig.accounts.terms import NodeTerms
-from lifetree.models.ullig.routes.backward.numbers import Branches, Outcomes, Rules
+from lifetree.models.ullig.routes.backward.compiled.numbers import Branches, Outcomes, Rules
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.trees.lattice import Lattice

@@ -7,15 +7,15 @@ levels go where the tangents of their neighbours meet, which is where a lone kin
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.routes.backward import payoffs
-from lifetree.models.ullig.routes.backward.going_on import room_for_branch, write_going_on
-from lifetree.models.ullig.routes.backward.numbers import Branches, Later, Outcomes, Rules
-from lifetree.models.ullig.routes.backward.payoffs import GROWTH, objective, worst_margin
+from lifetree.models.ullig.routes.backward.compiled import payoffs
+from lifetree.models.ullig.routes.backward.compiled.going_on import room_for_branch, write_going_on
+from lifetree.models.ullig.routes.backward.compiled.numbers import Branches, Later, Outcomes, Rules
+from lifetree.models.ullig.routes.backward.compiled.payoffs import GROWTH, objective, worst_margin
 from lifetree.solvers.kernels.compiling import compiled
 from lifetree.solvers.kernels.planes import free_row, marginal_value, maximise, restart
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH, keep_envelope, keep_hull
@@ -283,3 +283,21 @@ def _write_levels(
             out[at, VALUE] = left_upper
         at, depth = at + 1, depth - 1
     return at
+
+
+def load() -> None:
+    """Compile, or read the cache, by solving no nodes. A solve's clock and its time limit start after that."""
+    row, table, cube, whole = np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1, 1)), np.zeros(0, np.int64)
+    corners = cube.astype(np.int64)
+    rules = Rules(*(kind(0) for kind in get_type_hints(Rules).values()))
+    branches, outcomes = (
+        Branches(row, row, table, row, row, row, cube),
+        Outcomes(cube, row, corners, cube, row, corners, cube),
+    )
+    solve_nodes(
+        rules,
+        branches,
+        outcomes,
+        Later(table, whole, row, 0),
+        Wanted(whole, whole, row, 1.0, 1.0, 0.0, False),
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.routes.backward.numbers import Later, Outcomes
+from lifetree.models.ullig.routes.backward.compiled.numbers import Later, Outcomes
 from lifetree.solvers.kernels.compiling import compiled
 from lifetree.solvers.kernels.rows import (
     SLOPE,

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.routes.backward.numbers import Rules
+from lifetree.models.ullig.routes.backward.compiled.numbers import Rules
 from lifetree.solvers.kernels.compiling import compiled, inlined
 from lifetree.solvers.kernels.rows import SLOPE, piece_at, value_at
 
