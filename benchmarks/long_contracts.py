@@ -1,23 +1,91 @@
-"""Thirty years solved backwards, and the policy tried on 100,000 fresh paths."""
+"""Whole-process times of long contracts, against the first release on its own thirty-year example.
 
+    python benchmarks/long_contracts.py
+
+Run it in a git clone, on Linux or macOS. It takes about five minutes.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 
-import lifetree as lt
+ROOT, RELEASE = Path(__file__).parents[1], "410f3f1"
+RATCHET = """model = "ullig"
+insured.age = 40
+mortality = { law = "gompertz", mode = 86, dispersion = 10 }
+objective = { penalty = 10, discount = 0.03 }
+market = { fund = { model = "lognormal", drift = 0.065, volatility = 0.16 }, rate = 0.03 }
 
-life = lt.Life(35, lt.mortality_table("us-1999-2001", sex="female"))
-contract = lt.Ullig(30, 2000, lt.Fixed(100_000), lt.AnnualIncrease(0.02), premium=2000)
-real = lt.bundled_market("us-1926-2018")
+[contract]
+term = 25
+deposit = 2400
+premium = 2400
+annual_fee = 0.005
+death_benefit = { type = "fixed", amount = 50000 }
+guarantee = { type = "ratchet", floor = 0.9, share = 0.7 }
+"""
+VASICEK = 'market.rate={ model = "vasicek", start = 0.03, mean = 0.03, speed = 0.15, volatility = 0.01 }'
 
-print(f"{'rate':10}{'gap / premiums':>16}{'solve, s':>10}{'validate, s':>13}{'solve / first':>15}")
-first = None
-for name, market in {"constant": lt.Market(real.fund, 0.03), "Vasicek": real}.items():
-    model = lt.UlligModel(
-        contract, life, market, discount="short_rate", validation=lt.ValidationOptions(paths=0)
+
+def run(*arguments, source=ROOT / "src"):
+    """Seconds, gigabytes and the JSON."""
+    command = [sys.executable, "-m", "lifetree", *map(str, arguments), "--json"]
+    started, environment = time.perf_counter(), {**os.environ, "PYTHONPATH": str(source)}
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment)
+    output = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return (
+        time.perf_counter() - started,
+        usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
+        json.loads(output),
     )
-    result = model.solve()
-    started = time.perf_counter()
-    lt.validate(result, 100_000)
-    checking, solving = time.perf_counter() - started, result.solver.seconds
-    first = first or solving
-    gap = result.solver.gap / model.money_unit
-    print(f"{name:10}{gap:16.3%}{solving:10.1f}{checking:13.1f}{solving / first:15.1f}")
+
+
+def main(folder):
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    thirty, ratchet = folder / "models" / "thirty-years.toml", folder / "ratchet.toml"
+    ratchet.write_text(RATCHET)
+    run("run", thirty)  # compiles, if that is still to do
+    run("run", folder / "models" / "woman-30.toml", source=folder / "src")  # and Python's own files
+    unit, _, old = run("run", thirty, source=folder / "src")
+    print(
+        f"The release: {unit:.1f} s, solver {old['solver']['seconds']:.1f} s, gap {old['solver']['gap']:.1f}"
+    )
+    print(f"{'work':28}{'seconds':>8}{'units':>8}{'GB':>6}{'solver, s':>11}{'faster':>8}{'gap':>8}")
+
+    def show(label, *arguments, repeats=1):
+        runs = sorted((run(*arguments) for _ in range(repeats)), key=lambda each: each[0])
+        seconds, gigabytes, found = runs[repeats // 2]
+        line = f"{label:28}{seconds:8.1f}{seconds / unit:8.2f}{gigabytes:6.2f}"
+        if solver := found.get("solver"):
+            line += f"{solver['seconds']:11.2f}{old['solver']['seconds'] / solver['seconds']:8.1f}{solver['gap']:8.1f}"
+        print(line, flush=True)
+
+    show("the same file", "run", thirty, repeats=5)
+    grid = "--from", 0, "--to", 0.04, "--step", 0.002
+    show("search over 21 rates", "search", thirty, *grid, "--max-shortfall-probability", 0.07, "--validated")
+    show("ratchet, 25 years", "run", ratchet, repeats=3)
+    show("the same, Vasicek rate", "run", ratchet, "--set", VASICEK)
+    show("60 years", "run", thirty, "--set", "contract.term=60", repeats=3)
+    for term in (15, 30):
+        show(
+            f"{term} years, monthly steps",
+            "run",
+            thirty,
+            "--set",
+            f"contract.term={term}",
+            "--set",
+            "market.step=0.0833",
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -16,9 +16,10 @@ from lifetree.trees.market import Market, branches, first_rate, named_funds
 from lifetree.trees.moment_fit import missed_targets_text
 from lifetree.trees.slicing import sliced_returns
 
-_BRANCHES = (1, 120), (3, 80), (6, 40), (math.inf, 24)  # while fewer than so many steps follow
+_BRANCHES = (1, 120), (3, 80), (6, 40), (math.inf, 22)  # while fewer than so many steps follow
+_SHORT_STEP = 0.5
 _REACH = 3.0  # in standard deviations of the last rate
-_MOST_RATES, _LARGEST_RATE = 19, 0.99
+_MOST_RATES, _LARGEST_RATE = 41, 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +68,9 @@ def _lattice(market: Market, years: int) -> Lattice:
 
 
 def _usual_branches(market: Market, length: float, years_left: float) -> int:
-    """Most shortfalls are decided in the last steps, and the returns of many short ones add up smoothly."""
+    """Most shortfalls are decided in the last steps."""
     steps_left = years_left / min(length, 1)
     count = next(count for until, count in _BRANCHES if steps_left < until - SAME_TIME)
-    if length < 1 and count == _BRANCHES[-1][1]:
-        count //= 2
     return count * (1 + 2 * len(market.other_funds))
 
 
@@ -83,8 +82,12 @@ def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
     reach = _REACH * process.next_deviation(years)
     low, high = min(ends) - reach - process.start, max(ends) + reach - process.start
     # Three neighbours can match a variance when they lie at most two deviations apart.
-    spacing = math.sqrt(3 * (1 - market.correlation**2)) * process.next_deviation(shortest)
-    spacing = max(spacing, (high - low) / (_MOST_RATES - 3), 1e-6)
+    own = 1 - market.correlation**2
+    spacing = math.sqrt(3 * own) * process.next_deviation(shortest)
+    # For short steps they may lie further apart, as long as the fund moves the rate's mean by little of that.
+    by_the_fund = own * process.next_deviation(shortest) / max(1.5 * abs(market.correlation), 1e-9)
+    wider = min(math.sqrt(3 * own) * process.next_deviation(_SHORT_STEP), by_the_fund)
+    spacing = max(spacing, wider, (high - low) / (_MOST_RATES - 3), 1e-6)
     rates = process.start + spacing * np.arange(math.floor(low / spacing), math.ceil(high / spacing) + 1)
     rates = rates[(np.abs(rates) <= _LARGEST_RATE) | (rates == process.start)]
     return rates, int(np.searchsorted(rates, process.start))

@@ -88,9 +88,9 @@ def paths_of(prices: Mapping[str, Any], rate: Any, **others: Any) -> MarketPaths
 
 
 class Fan(MarketTree):
-    """Paths as a tree that branches only at its root. `record` may hold prices between its stages."""
+    """Paths as a tree that branches only at its root. `record` has them whole, if they have prices between its stages."""
 
-    record: MarketPaths
+    record: MarketPaths | None
 
     @classmethod
     def of(cls, paths: MarketPaths, times: Floats) -> Fan:
@@ -111,14 +111,21 @@ class Fan(MarketTree):
             for name, table in (named_prices(paths) | {"rate": paths.rate}).items()
         }
         fan = cls(parent, probability, values, times=times)
-        fan.record = paths
+        # Where the stages hold all prices, a second copy of a long fan would only take memory.
+        fan.source, fan.record = paths.source, paths if len(paths.times) > len(times) else None
         return fan
 
 
 def fund_prices(tree: MarketTree, stage: int, dates: Floats) -> Floats:
     """The fund's prices at earlier `dates`, with a row for each node of `stage`."""
-    if isinstance(tree, Fan):
+    if isinstance(tree, Fan) and tree.record:
         return interpolated(tree.record.times, tree.record.fund, dates)
+    if isinstance(tree, Fan) and stage:
+        first = int(np.clip(np.searchsorted(tree.times, dates.min(initial=np.inf) + 1e-9) - 1, 0, stage))
+        columns = [tree.fund[tree.stage_slice(each)] for each in range(first, stage + 1)]
+        return interpolated(
+            on_months(tree.times[first : stage + 1]), np.column_stack(np.broadcast_arrays(*columns)), dates
+        )
     return interpolated(on_months(tree.times[: stage + 1]), tree.paths(tree.fund, stage), dates)
 
 

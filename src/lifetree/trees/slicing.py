@@ -12,7 +12,10 @@ from lifetree.markets.funds import WORST_RETURN, Fund
 # A strategy puts one branch exactly on what is owed, and counts no shortfall there. So slices are thinnest
 # in the lower tail, where that branch is: they are even under a normal law of this mean and deviation.
 _CENTRE, _SPREAD = -0.6, 1.5
+_DEEPER = 0.1  # short steps reach further, since there are more of them in which the rare may happen
 _POINTS_PER_SLICE = 32
+# Rare crashes cost an ordinary strategy nothing, but without them no penalty could rule a shortfall out.
+_CRASHES = (-5.0, -4.0)
 _JOINT_SPREAD = 1.35
 
 
@@ -35,7 +38,9 @@ def sliced_returns(
 def _slices(fund: Fund, count: int, years: float) -> tuple[Floats, Floats]:
     from scipy.special import ndtr, ndtri
 
-    edges = ndtr(_CENTRE + _SPREAD * ndtri(np.linspace(0, 1, count + 1)))
+    spread = _SPREAD * min(years, 1) ** -_DEEPER
+    edges = ndtr(_CENTRE + spread * ndtri(np.linspace(0, 1, count + 1)))
+    edges = np.union1d(edges, [edge for edge in ndtr(_CRASHES) if edge < edges[1] / 2])
     chances, within = np.diff(edges), (np.arange(_POINTS_PER_SLICE) + 0.5) / _POINTS_PER_SLICE
     return chances, fund.returns_at(ndtri(edges[:-1, None] + chances[:, None] * within), years).mean(axis=1)[
         None
@@ -44,7 +49,7 @@ def _slices(fund: Fund, count: int, years: float) -> tuple[Floats, Floats]:
 
 def _joint(funds: Sequence[Fund], correlation: Floats, count: int, years: float) -> tuple[Floats, Floats]:
     """Evenly spread normal scores, drawn wider and weighted back, so that every mix has a thin lower tail."""
-    from scipy.special import ndtri
+    from scipy.special import ndtr, ndtri
     from scipy.stats import qmc
 
     scores = _JOINT_SPREAD * ndtri(qmc.Halton(len(funds), seed=0).random(count)).T
@@ -53,4 +58,7 @@ def _joint(funds: Sequence[Fund], correlation: Floats, count: int, years: float)
     scores -= (scores @ chances)[:, None]
     scores = np.linalg.solve(np.linalg.cholesky((scores * chances) @ scores.T), scores)
     mixed = np.linalg.cholesky(correlation) @ scores
+    crashes = ndtr(_CRASHES) / 2  # of all funds together
+    mixed = np.column_stack([mixed, np.tile(_CRASHES, (len(funds), 1))])
+    chances = np.append(chances * (1 - crashes.sum()), crashes)
     return chances, np.array([fund.returns_at(row, years) for fund, row in zip(funds, mixed, strict=True)])

@@ -256,7 +256,7 @@ class MarketTree(Tree):
         """The values that are fund prices, the benefits' reference fund first."""
         return ["fund", *(key for key in self._values if key.startswith("fund_"))]
 
-    @cached_property
+    @property
     def bond_growth(self) -> Floats:
         """What one unit in the bond at the parent is worth at each node; 1 at the root."""
         steps = enumerate(np.diff(self.times).tolist(), 1)
@@ -300,7 +300,7 @@ class MarketTree(Tree):
                 key, self._values[key], np.isfinite(self._values[key]) & (self._values[key] > 0), "above 0"
             )
         self._require("rate", self.rate, np.abs(self.rate) < 1, "between -1 and 1, such as 0.04 for 4%")
-        early = np.flatnonzero((self.child_count == 0) & (self.stage < self.depth))
+        early = np.flatnonzero(self.child_count[: self.stage_slice(self.depth).start] == 0)
         if len(early):
             raise InputError(
                 f"has no children at stage {self.stage[early[0]]}, while other paths go on to stage "

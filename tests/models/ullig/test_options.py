@@ -146,7 +146,6 @@ def test_fresh_paths_give_coarse_steps_a_price_in_each_year():
     ("method", "changes", "reason"),
     [
         ("subtrees", {"investment": lt.Investment(0.01)}, "transaction costs"),
-        ("backward", {"investment": lt.Investment(0.01)}, "transaction costs"),
         ("dual", {"limits": lt.RiskLimits(cvar=1e4)}, "risk limits"),
         ("backward", {}, "a given tree"),
     ],

@@ -49,12 +49,13 @@ def test_a_garch_market_draws_new_paths_from_its_fit(file):
     low, high = result.out_of_sample["shortfall_probability_interval"]
     assert low < chance < high
     same_size = replace(result.model._setting, validation=lt.ValidationOptions(500))
-    assert not np.isin(out_of_sample_fan(same_size).record.fund[:, 1], WALK.simulate(2, 500)[:, 1]).any()
+    assert not np.isin(out_of_sample_fan(same_size).fund[1:], WALK.simulate(2, 500)[:, 1]).any()
 
 
 def test_a_file_holds_a_random_quarter_back_from_its_tree(file, cli):
     model = file.build()
-    unseen = out_of_sample_fan(model._setting).record.fund
+    fan = out_of_sample_fan(model._setting)
+    unseen = fan.paths(fan.fund, 3)
     is_used = ~np.isclose(PATHS[:, 1, None], unseen[:, 1], rtol=1e-12).any(axis=1)
     assert (len(unseen), is_used.sum()) == (100, 300)
     last = model.tree.stage_slice(3)

@@ -11,7 +11,7 @@ from uneven import random_model
 
 import lifetree as lt
 from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.ledger import settle
+from lifetree.models.ullig.accounts.settling import settle
 from lifetree.models.ullig.accounts.terms import NodeTerms
 
 seeds = st.integers(0, 10_000)

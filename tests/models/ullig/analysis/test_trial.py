@@ -87,7 +87,9 @@ def test_the_policy_sees_only_the_past_and_spends_what_it_has():
         model(market, guarantee=lt.HighWater(0.98, 1, 0.8)), validation=lt.ValidationOptions(0)
     ).solve()
     fan = out_of_sample_fan(replace(result.model._setting, validation=lt.ValidationOptions(500)))
-    other = Fan.of(replace(fan.record, fund=fan.record.fund * [1, 1, 1, 0.5, 0.5]), fan.times)
+    other = Fan.of(
+        lt.MarketPaths(fan.paths(fan.fund, 4) * [1, 1, 1, 0.5, 0.5], fan.paths(fan.rate, 4)), fan.times
+    )
     ledger, changed = result._solution.follow(fan), result._solution.follow(other)
     assert np.array_equal(ledger.held.rows[:, fan.stage <= 2], changed.held.rows[:, fan.stage <= 2])
     assert ledger.budget_error < 1e-12
@@ -214,7 +216,7 @@ def test_fresh_paths_of_several_funds_have_their_laws():
     )
     paths = out_of_sample_fan(
         replace(model(market, term=2)._setting, validation=lt.ValidationOptions(100_000))
-    ).record
-    logs = np.log([paths.fund[:, -1] / 10, paths.other_funds["b"][:, -1] / 10])
+    )
+    logs = np.log([paths.values[name][-100_000:] / 10 for name in paths.fund_names])
     assert logs.mean(axis=1) == pytest.approx([0.14 - 0.18**2, 0.08 - 0.01], abs=3e-3)
     assert np.cov(logs) == pytest.approx(2 * np.array([[0.18**2, -0.009], [-0.009, 0.01]]), rel=0.03)

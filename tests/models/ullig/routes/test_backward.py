@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import lifetree as lt
-from lifetree.models.ullig.routes.backward import route
+from lifetree.models.ullig.routes.backward import refining, route
+from lifetree.models.ullig.routes.backward.steps import Steps
 from lifetree.trees.lattice import Lattice
 
 FUND = lt.Discrete([-0.3, -0.05, 0.1, 0.3], [0.05, 0.25, 0.45, 0.25])
@@ -129,15 +130,21 @@ def test_report(twelve_years, tmp_path):
     assert "proven on the lattice" in (tmp_path / "long.html").read_text(encoding="utf-8")
 
 
-def test_a_time_limit_gives_wider_bounds_and_a_warning():
-    found = solve_backward(replace(model(), solver=lt.SolverOptions(time_limit=1e-9)), tolerance=1e-9)
+def test_a_time_limit_gives_wider_bounds_and_a_warning(monkeypatch):
+    monkeypatch.setattr(refining, "_AIM", 1e6)  # a first pass that is too rough
+    found = solve_backward(replace(model(), solver=lt.SolverOptions(time_limit=1e-9)), tolerance=1e-7)
     assert found.objective < model().solve().objective < found.solver.bound
-    assert "stopped" in found.warnings[0]
+    assert "stopped" in found.warnings[0] and "more time" in found.warnings[0]
 
 
-def test_a_path_dependent_contract_is_refused():
-    with pytest.raises(lt.InputError, match="fund's path"):
-        replace(model(death=lt.FundLinked(1000, 0.5)), solver=lt.SolverOptions("backward")).solve()
+@pytest.mark.parametrize("death", [lt.YieldToMaturity(0.01), lambda path: 100 * path.mean()])
+def test_a_benefit_without_a_finite_state_keeps_the_tree_and_says_so(death):
+    case = model(lt.Market(lt.Lognormal(0.07, 0.18), 0.03), q=(0.01, 0.01), death=death)
+    result = case.solve()
+    assert result.solver.method != "backward"
+    assert any("whole path (contract.death_benefit)" in warning for warning in result.warnings)
+    with pytest.raises(lt.InputError, match="whole path"):
+        replace(case, solver=lt.SolverOptions("backward")).solve()
 
 
 def test_a_term_too_long_for_a_tree_is_solved_backwards():
@@ -146,14 +153,14 @@ def test_a_term_too_long_for_a_tree_is_solved_backwards():
 
 def test_a_long_path_dependent_contract_is_told_of_coarser_steps_that_work():
     market = lt.Market(lt.Lognormal(0.07, 0.18), 0.03)
-    long = model(market, q=[0.002] * 30, death=lt.FundLinked(1000, 0.5))
+    long = model(market, q=[0.002] * 30, death=lt.YieldToMaturity(0.01))
     with pytest.raises(lt.InputError, match="coarser late steps") as refusal:
         long.solve()
     steps = json.loads(re.search(r"step = (\[.*\])", str(refusal.value))[1])
     result = replace(long, market=replace(market, step=steps, branching=[4] * 5)).solve()
     assert result.tree.times[-1] == 30
     assert result.shortfall_by_year["probability"].sum() == pytest.approx(1)
-    assert any("between the tree's stages" in warning for warning in result.warnings)
+    assert any("inside the steps" in warning for warning in result.warnings)
 
 
 def test_sampled_figures_of_the_lattice_meet_the_exact_ones_of_its_tree():
@@ -177,8 +184,21 @@ def test_the_strategy_has_the_shortfall_probability_of_the_trees_optimum(seed):
 
 
 def test_a_refinement_that_ends_early_asks_for_time_only_under_a_limit(monkeypatch):
-    monkeypatch.setattr(route, "_MOST_PASSES", 1)
-    (warning,) = solve_backward(model(), tolerance=1e-9).warnings
-    assert "stopped" in warning and "more time" not in warning
-    (warning,) = solve_backward(model(), tolerance=1).warnings
-    assert "still moving" in warning
+    monkeypatch.setattr(refining, "_MOST_PASSES", 1)
+    monkeypatch.setattr(refining, "_AIM", 1e6)
+    stopped, *_ = solve_backward(model(q=[0.002] * 8), tolerance=1e-7).warnings
+    assert "stopped" in stopped and "more time" not in stopped
+
+
+def test_risk_figures_that_have_not_settled_are_told(monkeypatch):
+    monkeypatch.setattr(refining, "_MOST_PASSES", 1)
+    assert "still moving" in solve_backward(model(q=[0.002] * 8), tolerance=1).warnings[-1]
+
+
+def test_highs_catches_a_compiled_step_that_errs(monkeypatch):
+    true = Steps.branches
+    monkeypatch.setattr(
+        Steps, "branches", lambda *given: true(*given)._replace(bond=true(*given).bond + 1e-3)
+    )
+    with pytest.raises(lt.SolveError, match="HiGHS"):
+        solve_backward(model())

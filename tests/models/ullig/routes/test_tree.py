@@ -168,7 +168,7 @@ def test_a_warm_result_can_leave_the_process():
 
 def test_a_huge_tree_is_refused_before_it_is_built():
     contract = lt.Ullig(
-        term=12, deposit=1, death_benefit=lt.Fixed(2), guarantee=lt.YieldToMaturity(rate=0.01, factor=1)
+        term=12, deposit=1, premium=1, death_benefit=lt.Fixed(2), guarantee=lt.YieldToMaturity(rate=0.01)
     )
     market = lt.Market(fund=lt.Lognormal(0.07, 0.18), rate=0.03, branching=[10] * 12)
     with pytest.raises(lt.InputError, match=r"1,111,111,111,111 nodes; the limit"):

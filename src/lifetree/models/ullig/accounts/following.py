@@ -56,7 +56,11 @@ def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
             for lock, gain in zip(terms.locks, gains, strict=True):
                 gain[:] = lock.gain(stage, gain, portfolio)
         state = State(terms, stage, wealth, carried, gains)
-        held.rows[:, here] = _affordable(state, Holdings(np.maximum(wanted(state).rows, 0)))
+        for row, amounts in zip(
+            held.rows, _affordable(state, Holdings(np.maximum(wanted(state).rows, 0))), strict=True
+        ):
+            if amounts.any():  # zeros that are never written to take no memory
+                row[here] = amounts
     return settle(terms, held)
 
 

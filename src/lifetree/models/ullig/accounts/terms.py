@@ -60,8 +60,10 @@ class NodeTerms:
     def lapse_force(self) -> Floats:
         """Over the step that leads to each node."""
         tree, lapse = self.tree, self.setting.contract.lapse
+        if lapse is None:
+            return np.zeros(len(tree))
         force = self.after_step(self.schedule.lapse_force, 0.0)
-        if lapse and lapse.sensitivity:
+        if lapse.sensitivity:
             for stage, time in enumerate(on_months(tree.times)[1:], 1):
                 before, now = fund_prices(tree, stage, np.array([max(time - 1, 0), time])).T
                 force[tree.stage_slice(stage)] *= (now / before) ** -lapse.sensitivity
@@ -71,8 +73,7 @@ class NodeTerms:
     def in_force(self) -> Floats:
         """The chance that the client is alive and has not lapsed, given the path to the node."""
         surviving = 1 - self.after_step(self.schedule.q, 0.0)
-        staying = surviving * np.exp(-self.lapse_force) if self.setting.contract.lapse else surviving
-        return self.tree.accumulate(staying, np.multiply)
+        return self.tree.accumulate(surviving * np.exp(-self.lapse_force), np.multiply)
 
     @cached_property
     def death_benefit(self) -> Floats:

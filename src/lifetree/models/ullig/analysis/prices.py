@@ -81,7 +81,7 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
     if fan:
         sources = profit_by_node(solution.follow(fan))
         by_node = np.sum(list(sources.values()), axis=0)
-        total, half = float(by_node.sum()), sampling_error(by_node, len(fan.record))
+        total, half = float(by_node.sum()), sampling_error(by_node, fan.nodes_per_stage[-1])
         fresh = {
             "expected_profit": total,
             "expected_profit_interval": [total - half, total + half],

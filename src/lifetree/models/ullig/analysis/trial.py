@@ -54,4 +54,4 @@ def try_out(solution: Solution, options: ValidationOptions) -> Trial:
     setting = replace(solution.setting, validation=options)
     fan = out_of_sample_fan(setting)
     seed = None if isinstance(setting.path_source, MarketPaths) else options.seed
-    return Trial(solution, solution.follow(fan), fan.record.source, seed, options.source is None)
+    return Trial(solution, solution.follow(fan), fan.source, seed, options.source is None)

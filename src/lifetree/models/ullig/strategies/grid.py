@@ -57,8 +57,7 @@ class StateGrid:
 
     def first(self, count: int) -> StateGrid:
         """The grid of the first `count` numbers alone."""
-        scale = self.scale if self.scale is not None and self.scale < count else None
-        return StateGrid(self.axes[:count], scale, self.relative)
+        return StateGrid(self.axes[:count], self.scale, self.relative)
 
     def coordinates(self, states: Floats) -> Floats:
         found = states.copy()

@@ -19,7 +19,7 @@ from lifetree.models.ullig.strategies.base import Strategy
 
 _log = logging.getLogger("lifetree.solve")
 _CHARGE_OF = {"expected_shortfall": "shortfall", "shortfall_probability": "shortfall", "cvar": "tail"}
-_RISE, _RISES = 4.0, 7  # of the penalty with the charge
+_FIRST_RISE, _HIGHEST_RISE = 4.0, 1e7  # of the penalty with the charge
 _NEAR_ENOUGH, _SAME_CHARGE, _MOST_HALVINGS = 0.985, 1.01, 8
 _TAIL_STARTS = (0.5, 0.0, 0.9)  # as shares of the limit on CVaR
 
@@ -95,11 +95,11 @@ class LimitSearch:
 
         if miss(0.0) <= 0:
             return charges(0.0)
-        low, high = 0.0, math.log1p(guess / setting.penalty) or math.log(_RISE)
+        low, high = 0.0, math.log1p(guess / setting.penalty) or math.log(_FIRST_RISE)
         while miss(high) > 0:
-            if high >= _RISES * math.log(_RISE) or self.deadline():
+            if high >= math.log(_HIGHEST_RISE) or self.deadline():
                 return None
-            low, high = high, high + math.log(_RISE)
+            low, high = high, min(high + max(math.log(_FIRST_RISE), high / 2), math.log(_HIGHEST_RISE))
         for _ in range(_MOST_HALVINGS):
             if miss(high) >= math.log(_NEAR_ENOUGH) or high - low < math.log(_SAME_CHARGE) or self.deadline():
                 break

@@ -23,7 +23,7 @@ from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH, keep_hull
 _log = logging.getLogger("lifetree.solve")
 _HIGHEST = 1e4  # times the largest amount in sight; beyond it, values and decisions are linear in wealth
 _RAREST = 1e-4  # of the mean weight of a node
-_MOST_LOCK_LEVELS = 60
+_MOST_LOCK_LEVELS, _FAR_LOCK = 60, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,6 @@ class Passes:
             grid = StateGrid.around(terms.state_at(stage), self.grid_size / count)
             if terms.locks:
                 grid = replace(grid, axes=[*grid.axes, self._lock_levels(stage, count)])
-                grid = grid if own else replace(grid, scale=0 if grid.axes[0][-1] > 0 else None)
             found.append(grid)
         return [*found, StateGrid([])]
 
@@ -155,7 +154,9 @@ class Passes:
             + 0.2 * terms.setting.money_unit
         )
         unit = 0.2 * max(paid, 1e-3 * terms.setting.money_unit)
-        return lock.floor * paid + unit * (np.geomspace(1, 1 + gain / unit, max(count, 3)) - 1)
+        levels = lock.floor * paid + unit * (np.geomspace(1, 1 + gain / unit, max(count, 3)) - 1)
+        # A ray goes on with its last slope, which is the true one only once the ratchet outweighs all else.
+        return np.append(levels, _FAR_LOCK * levels[-1])
 
     def _with_rays(self, stage: int, values: StageValues) -> Later:
         """A ray is the value of the wealth at which the stage has just raised the ratchet to each of its levels."""

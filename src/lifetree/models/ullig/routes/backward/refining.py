@@ -22,8 +22,8 @@ _LITTLE_WORK = (
     100_000  # levels times branches. Below it a pass takes no time, and they go on until all is exact.
 )
 _GRID_WORK, _GRID_SIZES = (
-    200_000,
-    (50, 200),
+    150_000,
+    (50, 160),
 )  # states times rates times branches; the range for two numbers of state
 _FINER_GRID = 2.5
 

@@ -36,9 +36,9 @@ _PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 500_000
 _STEPS_WITHIN_TOLERANCE = (
     60  # each step adds its error, so with more of them the tolerance grows in proportion
 )
-_HOLDING_YEARS = (0.0, 3.0, math.inf)
+_HOLDING_YEARS = (None, math.inf, 3.0, 0.0)  # from no band to the widest
 _LEAST_WEALTH_GRID = 200
-_WIDE_GAP = 0.05  # of all contributions
+_WIDE_GAP = 0.1  # of all contributions
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ def solve(setting: Setting, previous: Solution | None = None, tolerance: float =
     )
     is_sampled = fit.bounds is None or strategy is not fit.strategy
     objective = ledger.objective if fit.bounds is None or is_sampled else unit * fit.bounds[0]
-    bound = max(unit * _bound(fit, solves, charges), objective)
+    bound = float(max(unit * _bound(fit, solves, charges), objective))
     gap = bound - objective
-    info = SolverInfo("backward", gap <= tolerance * unit, bound, gap, time.perf_counter() - started)
+    info = SolverInfo("backward", bool(gap <= tolerance * unit), bound, gap, time.perf_counter() - started)
     following = _Warm(Fineness(fit.passes.grid_size, fit.error) if fit.is_settled else None, charges)
     warnings = _warnings(fit, gap / unit if is_sampled else 0.0)
     return Solution(
@@ -117,7 +117,7 @@ class _Solves:
     def __init__(self, fit: Fit) -> None:
         self._fit, self._setting = fit, fit.passes.steps.setting
         self.values = lru_cache(maxsize=4)(self._values)
-        self._holding_years = None
+        self._holding_years: float | None = None
         if self._setting.investment.transaction_cost:
             self._holding_years = max(
                 _HOLDING_YEARS,
@@ -129,9 +129,8 @@ class _Solves:
         return self._fit.error * math.sqrt(1 + (charges.shortfall + charges.tail) / self._setting.penalty)
 
     def strategy(self, charges: Charges) -> Strategy:
-        return (
-            self.values(charges) if self._holding_years is None else self._band(charges, self._holding_years)
-        )
+        has_costs = self._setting.investment.transaction_cost > 0
+        return self._band(charges, self._holding_years) if has_costs else self.values(charges)
 
     def value(self, charges: Charges) -> float:
         return self._setting.money_unit * self._fit.passes.first_value(self.values(charges).stages)
@@ -144,7 +143,7 @@ class _Solves:
             else self._fit.passes.strategy(self.error(charges), charges)
         )
 
-    def _band(self, charges: Charges, holding_years: float) -> Strategy:
+    def _band(self, charges: Charges, holding_years: float | None) -> Strategy:
         buying = self.values(replace(charges, holding_years=holding_years))
         return BandStrategy(self.values(charges), buying, self._setting.investment.transaction_cost)
 
