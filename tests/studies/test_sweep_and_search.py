@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -102,6 +103,26 @@ def test_a_study_refuses_to_drop_changes_to_the_pyomo_model(change):
         lt.sweep(model, {RATE: [0.01]})
     with pytest.raises(lt.InputError, match="would drop"):
         lt.search(model, max_cvar=1)
+
+
+def test_a_search_that_chooses_the_penalty_reaches_what_the_bond_can_guarantee(cli):
+    daring = replace(riskless(), penalty=1.5, death_penalty=20)
+    assert lt.search(daring, max_expected_shortfall=1e-6).best is None
+    found = lt.search(daring, max_expected_shortfall=1e-6, choose_penalty=True)
+    assert found.best == 0.03
+    # A unit of the fund gains 0.05 over the bond, and loses 0.33 with a chance of 0.2; so a penalty of 1.76 is needed.
+    assert found.chosen_penalties == {"objective.penalty": 4.5, "objective.death_penalty": 60}
+    options = "--max-cvar=50", "--from=0", "--to=0.01", "--step=0.01", "--set=contract.term=2", "--json"
+    rows = cli("search", MODELS / "paper-study.toml", *options, "--choose-penalty").json["rows"]
+    assert all(row["meets"] and row["objective.penalty"] > 10 for row in rows)
+
+
+def test_neighbours_on_a_lattice_share_their_draws_and_agree_with_cold_solves():
+    file = lt.ModelFile.from_toml(MODELS / "regular-premium.toml")
+    last = lt.sweep(file, {RATE: [0.0, 0.01]}, validated=True).to_dict()["rows"][-1]
+    cold = file.replace({RATE: 0.01}).solve()
+    assert last["objective"] == pytest.approx(cold.objective, abs=cold.solver.gap + last["solver"]["gap"])
+    assert last["out_of_sample"]["objective"] == pytest.approx(cold.out_of_sample["objective"], abs=1)
 
 
 def test_floor_search_stops_where_the_loss_passes_the_limit():

@@ -222,13 +222,19 @@ class Tree:
         )
         self._require("probability", self.probability[:1], self.probability[:1] == 1, "of 1 for the root")
         sums = self.sum_over_children(self.probability)
-        wrong = np.flatnonzero((self.child_count > 0) & (np.abs(sums - 1) > SUM_TOLERANCE))
+        wrong = np.flatnonzero(self._has_children() & (np.abs(sums - 1) > SUM_TOLERANCE))
         if len(wrong):
             raise InputError(
                 f"the probabilities of its children sum to {sums[wrong[0]]:.12g}. They are conditional on "
                 "the parent: make them sum to 1.",
                 f"node '{self.name(wrong[0])}'",
             )
+
+    def _has_children(self) -> NDArray[np.bool_]:
+        """Without keeping `child_count`, which a long fan of paths never needs."""
+        found = np.zeros(len(self), bool)
+        found[self.parent[1:]] = True
+        return found
 
     def _require(self, key: str, column: NDArray[Any], valid: NDArray[np.bool_], wanted: str) -> None:
         if not valid.all():
@@ -300,7 +306,7 @@ class MarketTree(Tree):
                 key, self._values[key], np.isfinite(self._values[key]) & (self._values[key] > 0), "above 0"
             )
         self._require("rate", self.rate, np.abs(self.rate) < 1, "between -1 and 1, such as 0.04 for 4%")
-        early = np.flatnonzero(self.child_count[: self.stage_slice(self.depth).start] == 0)
+        early = np.flatnonzero(~self._has_children()[: self.stage_slice(self.depth).start])
         if len(early):
             raise InputError(
                 f"has no children at stage {self.stage[early[0]]}, while other paths go on to stage "

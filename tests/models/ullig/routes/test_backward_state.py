@@ -84,7 +84,7 @@ def test_the_strategy_earns_the_trees_optimum_and_the_bound_lies_above(name, see
     assert earned.budget_error < 1e-9
     allowed = 1e-2 if name == "both_ratchets" else 2e-3  # three numbers of state leave a coarse grid
     assert (
-        exact.objective - 2e-3 * case.money_unit
+        exact.objective - allowed * case.money_unit
         <= earned.objective
         <= exact.objective + 1e-6 * case.money_unit
     )

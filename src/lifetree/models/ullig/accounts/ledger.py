@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lifetree.checks import Floats, Ints
 from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.trees.tree import Tree
 
 # The optimum puts many ends exactly on the amount owed, where rounding must not count as a shortfall.
 SHORTFALL_TOLERANCE = 1e-6
@@ -46,6 +47,11 @@ class Ends:
     @cached_property
     def is_short(self) -> NDArray[np.bool_]:
         return self.is_short_by(SHORTFALL_TOLERANCE)
+
+    def by_stage(self, tree: Tree, amounts: Floats) -> Floats:
+        """The sum of the ends' `amounts` at each stage."""
+        firsts = np.searchsorted(self.node, np.cumsum(tree.nodes_per_stage[:-1]))
+        return np.array([part.sum() for part in np.split(amounts, firsts)], dtype=float)
 
     def is_short_by(self, share: float) -> NDArray[np.bool_]:
         """Whether more than this share of what is owed is lacking."""
@@ -107,8 +113,8 @@ class Ledger:
 
     @property
     def expected_contributions(self) -> float:
-        paid, stage = self.terms.schedule.paid, self.terms.tree.stage
-        return sum(float(ends.probability @ paid[stage[ends.node]]) for ends in self.ends.values())
+        paid, tree = self.terms.schedule.paid, self.terms.tree
+        return sum(float(ends.by_stage(tree, ends.probability) @ paid) for ends in self.ends.values())
 
     @cached_property
     def shortfall_probability(self) -> float:

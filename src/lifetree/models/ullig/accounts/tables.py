@@ -173,12 +173,10 @@ def leading(tables: Tables) -> Tables:
 def given_death(ledger: Ledger) -> dict[str, Any]:
     """The columns of `shortfall_given_death`."""
     deaths, tree = ledger.deaths, ledger.terms.tree
-    firsts = np.cumsum([0, *tree.nodes_per_stage[:-1]])
     year = np.ceil(ledger.terms.schedule.times).astype(int)
 
     def by_year(ends: Ends, amounts: Floats) -> Floats:
-        by_stage = [part.sum() for part in np.split(amounts, np.searchsorted(ends.node, firsts[1:]))]
-        return np.bincount(year, by_stage).astype(float)
+        return np.bincount(year, ends.by_stage(tree, amounts)).astype(float)
 
     dying, short = by_year(deaths, deaths.probability), deaths.short
     years = np.flatnonzero(dying)

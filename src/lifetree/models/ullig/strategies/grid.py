@@ -10,6 +10,7 @@ import numpy as np
 from lifetree.checks import Floats, Ints
 
 _SAMPLE = 4_000
+_SPARSER, _WITH_SHORT_STEPS = 3.0, 0.35
 _BEYOND = 2.0  # how far the scale's axis reaches past the largest sampled state
 
 
@@ -26,7 +27,7 @@ class StateGrid:
     relative: int = 0
 
     @classmethod
-    def around(cls, states: Floats, size: float) -> StateGrid:
+    def around(cls, states: Floats, size: float, step_years: float) -> StateGrid:
         """About `size` points, dense where the sampled `states` are."""
         states = states[:, :_SAMPLE]
         if not len(states):
@@ -35,10 +36,15 @@ class StateGrid:
         scale = int(positive[np.log(states[positive]).std(axis=1).argmin()]) if len(positive) else None
         coordinates = cls([], scale, len(states)).coordinates(states)
         varying = np.ptp(coordinates, axis=1) > 1e-9 * np.abs(coordinates).max(axis=1)
-        each = size ** (1 / max(varying.sum(), 1))
+        # The value is nearly proportional to the scale, so that axis needs fewer points than the others. Short
+        # steps move those by less than their spacing, which blurs them, so they get still more.
+        shares = np.where(
+            np.arange(len(states)) == scale, min(step_years, 1) ** _WITH_SHORT_STEPS / _SPARSER, 1.0
+        )
+        counts = shares * (size / shares[varying].prod()) ** (1 / max(varying.sum(), 1))
         axes = [
-            _axis(row, max(round(each), 3)) if varies else row[:1]
-            for row, varies in zip(coordinates, varying, strict=True)
+            _axis(row, max(round(count), 3)) if varies else row[:1]
+            for row, count, varies in zip(coordinates, counts.tolist(), varying, strict=True)
         ]
         if scale is not None and varying[scale]:
             axes[scale] = np.append(axes[scale], _BEYOND * axes[scale][-1])

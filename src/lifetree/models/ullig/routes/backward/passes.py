@@ -103,8 +103,8 @@ class Passes:
         terms, found = self.steps.scouts, []
         own = len(terms.state_at(0))
         count = min(round(self.grid_size ** (1 / (own + 1))), _MOST_LOCK_LEVELS) if terms.locks else 1
-        for stage in range(terms.tree.depth):
-            grid = StateGrid.around(terms.state_at(stage), self.grid_size / count)
+        for stage, years in enumerate(np.diff(terms.tree.times).tolist()):
+            grid = StateGrid.around(terms.state_at(stage), self.grid_size / count, years)
             if terms.locks:
                 grid = replace(grid, axes=[*grid.axes, self._lock_levels(stage, count)])
             found.append(grid)

@@ -26,6 +26,7 @@ _GRID_WORK, _GRID_SIZES = (
     (50, 160),
 )  # states times rates times branches; the range for two numbers of state
 _FINER_GRID = 2.5
+_ERROR_WITH_STATE = 4e-4  # about what the grid itself loses in a step
 
 
 class Fineness(NamedTuple):
@@ -56,9 +57,10 @@ def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settle
     for number in range(1, _MOST_PASSES + 1):
         strategy = passes.strategy(error, Charges())
         bounds = None if numbers else _bounds(passes, strategy, error)
-        gap, ledger = bounds[1] - bounds[0] if bounds else 0.0, strategy.follow(steps.scouts)
+        gap = bounds[1] - bounds[0] if bounds else 0.0
+        ledger = before and strategy.follow(steps.scouts)
         is_exact, is_quick = bounds is not None and gap <= _EXACT, _work(strategy) < _LITTLE_WORK
-        is_settled = is_exact or before is None or _is_settled(before, ledger)
+        is_settled = is_exact or not (before and ledger) or _is_settled(before, ledger)
         is_done = is_exact or (gap <= tolerance and is_settled and not is_quick)
         is_last = number == _MOST_PASSES or (
             gap <= tolerance and number >= _MOST_COSTLY_PASSES and not is_quick
@@ -79,7 +81,7 @@ def _usual_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
     work = len(lattice.rates) * sum(len(step.chances) for step in lattice.steps)
     size = float(np.clip(_GRID_WORK / work, *_GRID_SIZES))
     size = 3 * size**0.5 if numbers == 1 else size * _FINER_GRID ** (numbers - 2)
-    return Fineness(size, float(np.clip(0.01 / len(lattice.steps), 1e-4, 4e-4)))
+    return Fineness(size, _ERROR_WITH_STATE)
 
 
 def _work(strategy: ValueStrategy) -> int:

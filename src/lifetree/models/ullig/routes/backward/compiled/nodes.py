@@ -23,7 +23,8 @@ from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH, keep_envel
 _MOST_LEVELS, _MOST_CUTS_PER_VARIABLE, _KEPT_CUTS_PER_VARIABLE = 2_000, 60, 7
 _PIVOTS_BEFORE_RESTART = 30  # each adds rounding errors to the basis
 _ROUNDING = 1e-12
-_LEVEL_ERROR = 1e-4  # of the error that is allowed between levels
+# At a level, of the error that is allowed between levels. Decisions must hit their kinks; a bound need not.
+_LEVEL_ERROR, _BOUND_ERROR = 1e-4, 0.05
 _CUTS, _NEWEST, _PIVOTS = range(3)
 
 
@@ -246,11 +247,10 @@ def _write_levels(
 ) -> int:
     """From left to right; `pending` is a stack of solved levels. Returns -1 where too many would be needed."""
     search.counts[_CUTS], first, depth = 0, at, 0
+    share = _BOUND_ERROR if wanted.from_above else _LEVEL_ERROR
     for wealth in (wanted.highest, max(safe, wanted.also), min(safe, wanted.also), 0.0):
         if not depth or wealth < pending[depth - 1, WEALTH] * (1 - 1e-9):
-            _solve_level(
-                rules, table, going_on, places, search, wealth, _LEVEL_ERROR * error, False, pending[depth]
-            )
+            _solve_level(rules, table, going_on, places, search, wealth, share * error, False, pending[depth])
             depth += 1
     left_upper = 0.0
     while depth:
@@ -270,7 +270,7 @@ def _write_levels(
                     places,
                     search,
                     start + way,
-                    _LEVEL_ERROR * allowed,
+                    share * allowed,
                     False,
                     pending[depth],
                 )
