@@ -41,6 +41,3 @@ for name, model in cases.items():
             market = replace(model.market, branching=count and [count] * 5)
             result = replace(model, market=market, solver=solver).solve()
             report(name, str(count or "default"), result, result.validation.out_of_sample)
-short = cases["high water"]
-result = replace(short, contract=replace(short.contract, term=3)).solve()
-report("high water, 3 y", "default", result, result.validation.out_of_sample)

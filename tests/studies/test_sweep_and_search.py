@@ -114,7 +114,7 @@ def test_a_search_that_chooses_the_penalty_reaches_what_the_bond_can_guarantee(c
     assert found.chosen_penalties == {"objective.penalty": 4.5, "objective.death_penalty": 60}
     options = "--max-cvar=50", "--from=0", "--to=0.01", "--step=0.01", "--set=contract.term=2", "--json"
     rows = cli("search", MODELS / "paper-study.toml", *options, "--choose-penalty").json["rows"]
-    assert all(row["meets"] and row["objective.penalty"] > 10 for row in rows)
+    assert [(row["meets"], row["objective.penalty"]) for row in rows] == [(True, 30), (True, 10)]
 
 
 def test_neighbours_on_a_lattice_share_their_draws_and_agree_with_cold_solves():

@@ -26,7 +26,7 @@ from lifetree.trees.several_funds import checked_correlation, with_other_funds
 from lifetree.trees.size import check_size
 
 FIRST_PRICE = 10.0
-# With this many branches a step, fresh paths give the figures that were solved for.
+# With this many branches a step, a tree's figures come near those out of sample.
 RICH_BRANCHES = 30
 _USUAL_SCENARIOS, _FEWEST_BRANCHES, _MOST_BRANCHES = 35_000, 3, 500
 _MOST_STEPS = 10_000

@@ -24,7 +24,7 @@ from lifetree.trees.tree import MarketTree
 
 _STAGES = 4  # the first, the last, and some between
 _NEAR = 40  # pieces on each side of the compiled step's answer. If it is best among these, concavity does the rest.
-_AGREEMENT = 1e-7
+_AGREEMENT, _LARGEST_COST = 1e-7, 1e5
 
 
 def check(passes: Passes, stages: Sequence[StageValues], error: float, charges: Charges) -> None:
@@ -72,7 +72,11 @@ def _by_highs(
             offset=lp.offset + weights @ height,
         )
     # HiGHS takes the weights of rare branches for zero unless they are scaled up.
-    return lp.value(Highs(replace(lp, cost=1e4 * lp.cost), presolve="off").solve().x)
+    return lp.value(
+        Highs(replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1)), presolve="off")
+        .solve()
+        .x
+    )
 
 
 def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charges) -> Problem:

@@ -43,7 +43,7 @@ class Passes:
         for stage in reversed(range(self.steps.setting.steps)):
             grid, later = self.grids[stage], stages[0] if stages else None
             rate, state = np.divmod(np.arange(len(self.steps.lattice.rates) * len(grid)), len(grid))
-            _log.info("Step %d: %s states", stage + 1, f"{len(rate):,}")
+            _log.info("Solving backwards: step %d, with %s states", stage + 1, f"{len(rate):,}")
             wanted = self.wanted(stage, rate, state, self.errors(stage, error), from_above=from_above)
             stages.insert(
                 0, StageValues(grid, *self.solved(stage, self.outcomes(stage), later, wanted, charges))

@@ -26,7 +26,8 @@ _GRID_WORK, _GRID_SIZES = (
     (50, 160),
 )  # states times rates times branches; the range for two numbers of state
 _FINER_GRID = 2.5
-_ERROR_WITH_STATE = 4e-4  # about what the grid itself loses in a step
+# About what the grid itself loses in a step, up to a usual penalty and in proportion beyond it.
+_ERROR_WITH_STATE, _USUAL_PENALTY = 4e-4, 50
 
 
 class Fineness(NamedTuple):
@@ -81,7 +82,9 @@ def _usual_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
     work = len(lattice.rates) * sum(len(step.chances) for step in lattice.steps)
     size = float(np.clip(_GRID_WORK / work, *_GRID_SIZES))
     size = 3 * size**0.5 if numbers == 1 else size * _FINER_GRID ** (numbers - 2)
-    return Fineness(size, _ERROR_WITH_STATE)
+    setting = steps.setting
+    penalty = max(setting.penalty, setting.death_penalty * setting.schedule.q.sum())
+    return Fineness(size, _ERROR_WITH_STATE * max(penalty / _USUAL_PENALTY, 1))
 
 
 def _work(strategy: ValueStrategy) -> int:

@@ -33,9 +33,8 @@ from lifetree.trees.market import Market
 
 _SCOUTS, _FEWEST_SCOUTS, _SCOUT_NODES = 4_000, 1_000, 200_000
 _PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 500_000
-_STEPS_WITHIN_TOLERANCE = (
-    60  # each step adds its error, so with more of them the tolerance grows in proportion
-)
+# Each step adds its error, so with more of them the tolerance grows in proportion.
+_STEPS_WITHIN_TOLERANCE = 60
 _HOLDING_YEARS = (None, math.inf, 3.0, 0.0)  # from no band to the widest
 _LEAST_WEALTH_GRID = 200
 _WIDE_GAP = 0.1  # of all contributions
