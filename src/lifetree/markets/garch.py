@@ -37,10 +37,8 @@ class Garch:
 
     def simulate(self, years: int, paths: int = 1000, seed: int = 0) -> Floats:
         """Yearly prices from 1, a row per path, with normal shocks that start at the long-run variance."""
-        years, paths = (
-            checks.whole_number("years", years, at_least=1),
-            checks.whole_number("paths", paths, at_least=1),
-        )
+        years = checks.whole_number("years", years, at_least=1)
+        paths = checks.whole_number("paths", paths, at_least=1)
         return yearly_prices(self, years, paths, np.random.default_rng(checks.whole_number("seed", seed)))
 
 

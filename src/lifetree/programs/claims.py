@@ -63,10 +63,8 @@ def _self_financing(tree: MarketTree, owed: Floats, short_sales: bool) -> tuple[
     program, parent = TreeProgram(tree), tree.parent.tolist()
     growth = dict(zip(asset_names(tree), asset_growth(tree), strict=True))
     held = {name: program.variable(name, program.inner, None if short_sales else 0) for name in growth}
-    surplus, due = (
-        program.variable("surplus", program.leaves),
-        dict(zip(program.leaves, owed.tolist(), strict=True)),
-    )
+    surplus = program.variable("surplus", program.leaves)
+    due = dict(zip(program.leaves, owed.tolist(), strict=True))
 
     def portfolio(node: int) -> Any:
         return sum(float(growth[name][node]) * held[name][parent[node]] for name in held)

@@ -247,8 +247,6 @@ def bundled_market(name: str, branching: Sequence[int] | None = None) -> Market:
     """A market estimated from real history, such as "us-1926-2018"."""
     files = {path.stem: path for path in sorted((bundled_folder("data") / "markets").glob("*.toml"))}
     found = tomllib.loads(files[checks.one_of("bundled", name, files)].read_text(encoding="utf-8"))
-    fund, rate = (
-        Moments(**found["fund"], source=found["source"]),
-        Vasicek(**found["rate"], source=found["source"]),
-    )
+    fund = Moments(**found["fund"], source=found["source"])
+    rate = Vasicek(**found["rate"], source=found["source"])
     return Market(fund, rate, branching, found["correlation"])

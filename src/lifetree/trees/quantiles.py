@@ -112,10 +112,8 @@ def put_error(fund: Fund, years: float, chances: Floats, returns: Floats) -> flo
 
     law = 1 + fund.returns_at(ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES), years)
     strikes = np.maximum(law[_STRIKES, None], 1 + WORST_RETURN)
-    true, found = (
-        np.maximum(1 - law / strikes, 0).mean(axis=1),
-        np.maximum(1 - (1 + returns) / strikes, 0) @ chances,
-    )
+    true = np.maximum(1 - law / strikes, 0).mean(axis=1)
+    found = np.maximum(1 - (1 + returns) / strikes, 0) @ chances
     return float(np.abs(found - true).max())
 
 

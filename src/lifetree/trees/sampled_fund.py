@@ -16,7 +16,7 @@ from lifetree.trees.dates import SAME_TIME
 from lifetree.trees.origins import GarchPaths, checked_share
 from lifetree.trees.paths import MarketPaths, PathDrawer, split_paths
 
-_DRAWN_PATHS, _DRAWN_STEPS = 10_000, 4
+_DRAWN_STEPS = 4
 UNTRIED_SEED = 2**40  # added to a seed, for paths that no trial is to draw
 
 
@@ -25,12 +25,14 @@ class SampledFund(Fund):
     """The law of a step is that of all stretches of its length in `paths`, as if steps were independent.
 
     `paths` are `MarketPaths`, a `ResampledHistory` or a GARCH fit. A strategy is judged on new draws of the last
-    two, or on the random share `held_back` of the first. `seed` settles the draws or the split.
+    two, or on the random share `held_back` of the first. `seed` settles the draws or the split, and
+    the law of drawn paths rests on `simulated` of them.
     """
 
     paths: MarketPaths | PathDrawer | Garch
     held_back: float = 0.25
     seed: int = 0
+    simulated: int = 10_000
     __eq__, __hash__ = object.__eq__, object.__hash__  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
@@ -39,6 +41,7 @@ class SampledFund(Fund):
                 "is not a source of paths; give MarketPaths, a ResampledHistory or a GARCH fit.", "paths"
             )
         object.__setattr__(self, "seed", checks.whole_number("seed", self.seed))
+        object.__setattr__(self, "simulated", checks.whole_number("simulated", self.simulated, at_least=2))
         if isinstance(self.paths, MarketPaths):
             checked_share(self.held_back, len(self.paths))
 
@@ -68,7 +71,7 @@ class SampledFund(Fund):
     @cached_property
     def _split(self) -> tuple[MarketPaths | PathDrawer, MarketPaths | PathDrawer | None]:
         if not isinstance(self.paths, MarketPaths):
-            drawer = GarchPaths(self.paths, _DRAWN_PATHS) if isinstance(self.paths, Garch) else self.paths
+            drawer = GarchPaths(self.paths, self.simulated) if isinstance(self.paths, Garch) else self.paths
             return drawer, drawer
         if not self.held_back:
             return self.paths, None
@@ -85,7 +88,7 @@ class SampledFund(Fund):
             paths = self._split[0]
             if isinstance(paths, PathDrawer):
                 paths = paths.draw(
-                    years * np.arange(_DRAWN_STEPS + 1.0), _DRAWN_PATHS, self.seed + 2 * UNTRIED_SEED
+                    years * np.arange(_DRAWN_STEPS + 1.0), self.simulated, self.seed + 2 * UNTRIED_SEED
                 )
             start, end = np.nonzero(np.abs(paths.times - paths.times[:, None] - years) <= SAME_TIME)
             returns = np.sort(paths.fund[:, end] / paths.fund[:, start] - 1, axis=None)

@@ -54,13 +54,14 @@ def _sampled_fund(keys: Keys, *, for_trial: bool) -> SampledFund:
         if model == "paths":
             paths = read_paths(keys.allow("model", "file", "held_back", "seed").path("file"))
             return SampledFund(paths, keys.get("held_back", float, _HELD_BACK * for_trial), seed)
+        drawn = checks.whole_number("paths", keys.get("paths", int, SampledFund.simulated), at_least=2)
         if model == "garch":
-            if "paths" in keys:
-                raise keys.error("paths", "is for a tree from paths; add market.nodes, or remove this.")
-            prices = read_history_table(keys, "model", "seed")
-            return SampledFund(fit_garch(prices), seed=seed, source=prices.describe())
-        prices = read_history_table(keys, "model", "seed", "block")
-        return SampledFund(ResampledHistory(prices, block=keys.get("block", default=1)), seed=seed)
+            prices = read_history_table(keys, "model", "paths", "seed")
+            return SampledFund(fit_garch(prices), seed=seed, simulated=drawn, source=prices.describe())
+        prices = read_history_table(keys, "model", "paths", "seed", "block")
+        return SampledFund(
+            ResampledHistory(prices, block=keys.get("block", default=1)), seed=seed, simulated=drawn
+        )
 
 
 def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
@@ -72,11 +73,9 @@ def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
     if model not in ("garch", "paths") or not ("nodes" in market or "repair" in market):
         return None
     keys = market.allow("fund", "rate", "nodes", "repair").table("fund")
-    nodes, rate, repair = (
-        market.get("nodes", list[int]),
-        market.get("rate", float),
-        market.get("repair", bool, False),
-    )
+    nodes = market.get("nodes", list[int])
+    rate = market.get("rate", float)
+    repair = market.get("repair", bool, False)
     paths: Any
     with keys.located():
         options: dict[str, Any] = {"seed": checks.whole_number("seed", keys.get("seed", int, 0))}

@@ -61,11 +61,9 @@ def _drawn_fan(market: Market, times: tuple[float, ...], count: int, seed: int) 
 def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> MarketPaths:
     """Today's prices and rate are known, so every path starts from the model's."""
     if isinstance(market, Market):
-        first, process, today = (
-            dict.fromkeys(named_funds(market), FIRST_PRICE),
-            market.rate,
-            first_rate(market),
-        )
+        first = dict.fromkeys(named_funds(market), FIRST_PRICE)
+        process = market.rate
+        today = first_rate(market)
     else:
         first = {name: market.values[name][0] for name in market.fund_names}
         process = today = float(market.rate[0])

@@ -104,10 +104,8 @@ def _trading(
 def _owed(terms: NodeTerms, name: str, stated: Floats, arrival: _Arrival) -> Floats:
     """What is `stated` at each node, raised by any ratchet of the portfolio."""
     stage = arrival.stage
-    owed, part = (
-        stated[terms.tree.stage_slice(stage)],
-        terms.schedule.surrender_share[stage] if name == SURRENDER_VALUE else 1,
-    )
+    owed = stated[terms.tree.stage_slice(stage)]
+    part = terms.schedule.surrender_share[stage] if name == SURRENDER_VALUE else 1
     for lock, gain in zip(terms.locks, arrival.gains, strict=True):
         if name in lock.benefits:
             owed = np.maximum(owed, part * (lock.least[stage] + gain))

@@ -89,10 +89,8 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
             "break_even_fee": break_even(1, "out of sample"),
         }
     parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
-    least, level = (
-        least_wealth(solution) / (1 - contract.initial_fee),
-        break_even(0, f"on the {solution.basis}"),
-    )
+    least = least_wealth(solution) / (1 - contract.initial_fee)
+    level = break_even(0, f"on the {solution.basis}")
     follows = any(benefit.follows_deposit for benefit in benefits_of(contract).values())
     return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, follows, remarks)
 

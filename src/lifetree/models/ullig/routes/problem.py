@@ -52,12 +52,10 @@ class Problem:
 
 
 def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
-    setting, schedule, stage, node = (
-        terms.setting,
-        terms.schedule,
-        product.stage,
-        product.values["first_node"],
-    )
+    setting = terms.setting
+    schedule = terms.schedule
+    stage = product.stage
+    node = product.values["first_node"]
     contract, unit = setting.contract, setting.money_unit
     dead, lapsed = product.values["alive"] == 0, product.values["lapsed"] == 1
     owed = np.select(

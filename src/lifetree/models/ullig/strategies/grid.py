@@ -82,10 +82,8 @@ class StateGrid:
                 left = np.clip(np.searchsorted(axis, place) - 1, 0, len(axis) - 2)
                 share = np.clip((place - axis[left]) / np.diff(axis)[left], 0, 1)[:, None]
                 corners = corners * len(axis) + left[:, None]
-                corners, weights = (
-                    np.hstack([corners, corners + 1]),
-                    np.hstack([weights * (1 - share), weights * share]),
-                )
+                corners = np.hstack([corners, corners + 1])
+                weights = np.hstack([weights * (1 - share), weights * share])
         return corners, weights
 
     @property

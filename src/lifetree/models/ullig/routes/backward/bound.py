@@ -28,19 +28,15 @@ def relaxed_bound(passes: Passes, stages: Sequence[StageValues], error: float) -
     paths = np.random.default_rng(0).choice(tree.nodes_per_stage[-1], _PATHS, replace=False)
     excess, reach = np.zeros(_PATHS), np.full(_PATHS, terms.setting.first_wealth)
     for stage in range(1, tree.depth):
-        nodes, states, values = (
-            tree.stage_slice(stage).start + paths,
-            terms.state_at(stage)[:, paths],
-            stages[stage],
-        )
+        nodes = tree.stage_slice(stage).start + paths
+        states = terms.state_at(stage)[:, paths]
+        values = stages[stage]
         # No strategy has more than one that always holds the best asset.
         reach = (
             reach * terms.growth[:, nodes].max(axis=0) + terms.inflow[nodes] + terms.schedule.premium[stage]
         )
-        rate, later = (
-            np.searchsorted(rates, tree.rate[nodes]),
-            stages[stage + 1] if stage + 1 < tree.depth else None,
-        )
+        rate = np.searchsorted(rates, tree.rate[nodes])
+        later = stages[stage + 1] if stage + 1 < tree.depth else None
         wanted = passes.wanted(stage, rate, np.arange(_PATHS), np.full(_PATHS, error), from_above=True)
         outcomes = passes.steps.outcomes(stage, states, passes.grids[stage + 1])
         points, starts, _ = passes.solved(stage, outcomes, later, wanted, Charges())

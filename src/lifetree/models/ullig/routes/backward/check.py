@@ -81,11 +81,9 @@ def _by_highs(
 
 def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charges) -> Problem:
     steps, setting, lattice = passes.steps, passes.steps.setting, passes.steps.lattice
-    step, (start, end), rules = (
-        lattice.steps[stage],
-        setting.times[stage : stage + 2],
-        steps.rules(stage, charges),
-    )
+    step = lattice.steps[stage]
+    (start, end) = setting.times[stage : stage + 2]
+    rules = steps.rules(stage, charges)
     count, prices = len(step.chances), FIRST_PRICE * (1 + np.insert(step.returns, 0, 0, axis=1))
     values = {
         **dict(zip(lattice.funds, prices, strict=True)),

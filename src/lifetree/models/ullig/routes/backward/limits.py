@@ -41,13 +41,13 @@ class LimitSearch:
     deadline: Callable[[], bool]
     _tried: dict[Charges, Tried] = field(default_factory=dict)
 
-    def least_charges(self, near: Charges | None) -> Tried:
+    def least_charges(self, near: Charges) -> Tried:
         """`near` are the charges of a neighbouring contract."""
         limits, charges = self.paths.setting.limits, Charges()
         kinds = list(dict.fromkeys(_CHARGE_OF[name] for name in limits))
         # With both kinds, each charge is sought again beside the other.
         for kind in kinds if len(kinds) == 1 else [*kinds, *kinds, kinds[0]]:
-            guess = getattr(near, kind, 0.0) if not getattr(charges, kind) else getattr(charges, kind)
+            guess = getattr(charges, kind) or getattr(near, kind)
             found = self._least_tail(charges, guess) if kind == "tail" else self._least(kind, charges, guess)
             charges = found or charges
         keeping = [each for each in self._tried.values() if self._excess(each, list(limits)) <= 1]
@@ -60,17 +60,15 @@ class LimitSearch:
         least = alone or {
             name: value for name, value in self._try(charges).highest.items() if value > limits[name]
         }
-        beside = " out of sample, allowing for sampling error" + " and beside the others" * (not alone)
+        beside = " by a higher penalty, allowing for sampling error" + ", beside the others" * (not alone)
         raise LimitError(out_of_reach_text(limits, least, beside), least)
 
     def _try(self, charges: Charges) -> Tried:
         if charges not in self._tried:
             _log.info("Keeping the limits, try %d", len(self._tried) + 1)
             ledger = self.strategy(charges).follow(self.paths)
-            estimates, ranges = (
-                {name: getattr(ledger, name) for name in self.paths.setting.limits},
-                intervals(ledger),
-            )
+            estimates = {name: getattr(ledger, name) for name in self.paths.setting.limits}
+            ranges = intervals(ledger)
             # No sample could prove a chance of 0, so where none of the paths falls short, that counts.
             has_shortfall = ledger.shortfall_probability > 0
             highest = {name: ranges[f"{name}_interval"][1] * has_shortfall for name in estimates}

@@ -160,11 +160,9 @@ class Passes:
 
     def _with_rays(self, stage: int, values: StageValues) -> Later:
         """A ray is the value of the wealth at which the stage has just raised the ratchet to each of its levels."""
-        schedule, unit, (lock,) = (
-            self.steps.setting.schedule,
-            self.steps.setting.money_unit,
-            self.steps.scouts.locks,
-        )
+        schedule = self.steps.setting.schedule
+        unit = self.steps.setting.money_unit
+        (lock,) = self.steps.scouts.locks
         levels, premium = values.grid.axes[-1], schedule.premium[stage]
         wealth = schedule.kept[stage] * ((levels - lock.floor * premium) / lock.share[stage] + premium) / unit
         functions, safe = [], []

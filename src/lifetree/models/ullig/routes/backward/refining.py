@@ -93,10 +93,8 @@ def _work(strategy: ValueStrategy) -> int:
 
 
 def _bounds(passes: Passes, strategy: ValueStrategy, error: float) -> tuple[float, float]:
-    lower, upper = (
-        passes.first_value(strategy.stages),
-        passes.first_value(passes.values(error, Charges(), from_above=True)),
-    )
+    lower = passes.first_value(strategy.stages)
+    upper = passes.first_value(passes.values(error, Charges(), from_above=True))
     if upper - lower < -_ROUNDING * (1 + abs(upper)):
         raise SolveError("the bounds on the objective cross. Check for amounts of extreme size.")
     return lower, max(upper, lower)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.optimize  # noqa: F401  # the lattice needs it, and loading is no part of a solve's time
@@ -15,6 +14,7 @@ from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.paths import limits_fan
 from lifetree.models.ullig.routes.backward import limits
 from lifetree.models.ullig.routes.backward.bound import relaxed_bound
+from lifetree.models.ullig.routes.backward.charged import ChargedSolves
 from lifetree.models.ullig.routes.backward.check import check
 from lifetree.models.ullig.routes.backward.compiled.nodes import load
 from lifetree.models.ullig.routes.backward.passes import Passes
@@ -23,9 +23,6 @@ from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.backward.steps import Charges, Steps
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.strategies.band import BandStrategy
-from lifetree.models.ullig.strategies.base import Strategy
-from lifetree.models.ullig.strategies.values import ValueStrategy
 from lifetree.solvers.info import SolverInfo
 from lifetree.trees.arbitrage import has_state_prices
 from lifetree.trees.lattice import Lattice
@@ -35,7 +32,6 @@ _SCOUTS, _FEWEST_SCOUTS, _SCOUT_NODES = 4_000, 1_000, 200_000
 _PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 500_000
 # Each step adds its error, so with more of them the tolerance grows in proportion.
 _STEPS_WITHIN_TOLERANCE = 60
-_HOLDING_YEARS = (None, math.inf, 3.0, 0.0)  # from no band to the widest
 _LEAST_WEALTH_GRID = 200
 _WIDE_GAP = 0.1  # of all contributions
 
@@ -62,7 +58,7 @@ def solve(setting: Setting, previous: Solution | None = None, tolerance: float =
     warm = warm if isinstance(warm, _Warm) else _Warm(None, Charges())
     fit = refined(steps, tolerance, deadline, warm.fineness)
     check(fit.passes, fit.strategy.stages, fit.error, Charges())
-    solves, charges, kept = _Solves(fit), Charges(), {}
+    solves, charges, kept = ChargedSolves(fit), Charges(), {}
     if setting.limits:
         paths = NodeTerms(setting, limits_fan(setting))
         tried = limits.LimitSearch(paths, solves.strategy, solves.value, deadline).least_charges(warm.charges)
@@ -110,44 +106,7 @@ def _steps(setting: Setting, first_payment: float) -> Steps:
     return Steps(lattice, sample(setting, lattice, scouts, 1), first_payment)
 
 
-class _Solves:
-    """The strategies for other charges, as fine as the fit."""
-
-    def __init__(self, fit: Fit) -> None:
-        self._fit, self._setting = fit, fit.passes.steps.setting
-        self.values = lru_cache(maxsize=4)(self._values)
-        self._holding_years: float | None = None
-        if self._setting.investment.transaction_cost:
-            self._holding_years = max(
-                _HOLDING_YEARS,
-                key=lambda years: self._band(Charges(), years).follow(fit.passes.steps.scouts).objective,
-            )
-
-    def error(self, charges: Charges) -> float:
-        """Steeper values would otherwise need ever more levels."""
-        return self._fit.error * math.sqrt(1 + (charges.shortfall + charges.tail) / self._setting.penalty)
-
-    def strategy(self, charges: Charges) -> Strategy:
-        has_costs = self._setting.investment.transaction_cost > 0
-        return self._band(charges, self._holding_years) if has_costs else self.values(charges)
-
-    def value(self, charges: Charges) -> float:
-        return self._setting.money_unit * self._fit.passes.first_value(self.values(charges).stages)
-
-    def _values(self, charges: Charges) -> ValueStrategy:
-        charges = charges if charges.tail else replace(charges, tail_start=0.0)
-        return (
-            self._fit.strategy
-            if charges == Charges()
-            else self._fit.passes.strategy(self.error(charges), charges)
-        )
-
-    def _band(self, charges: Charges, holding_years: float | None) -> Strategy:
-        buying = self.values(replace(charges, holding_years=holding_years))
-        return BandStrategy(self.values(charges), buying, self._setting.investment.transaction_cost)
-
-
-def _bound(fit: Fit, solves: _Solves, charges: Charges) -> float:
+def _bound(fit: Fit, solves: ChargedSolves, charges: Charges) -> float:
     """No strategy does better with costs or limits than the best without."""
     passes, setting = fit.passes, fit.passes.steps.setting
     if fit.bounds is None:

@@ -52,6 +52,7 @@ class Steps:
         setting, schedule, unit, end = self.setting, self.setting.schedule, self.setting.money_unit, stage + 1
         price, discount = schedule.cover_price[stage], self.mean_discount[end]
         least, most = self.scouts.fund_shares
+        at_hand = schedule.kept[stage] * schedule.premium[stage] if stage else self.first_payment
 
         def locked(name: str) -> float:
             return sum(lock.share[end] for lock in self.scouts.locks if name in lock.benefits)
@@ -69,33 +70,27 @@ class Steps:
             "tail_start": charges.tail_start / unit,
             "least_share": least[stage],
             "most_share": most[stage],
-            "at_hand": (schedule.kept[stage] * schedule.premium[stage] if stage else self.first_payment)
-            / unit,
+            "at_hand": at_hand / unit,
             "death_lock": locked("death_benefit"),
             "lapse_lock": locked(SURRENDER_VALUE) * schedule.surrender_share[end],
             "maturity_lock": locked("guarantee"),
         }
+        # One set of types, so one compilation.
         return Rules(
-            **{
-                name: float(number) for name, number in numbers.items()
-            },  # one set of types, so one compilation
+            **{name: float(number) for name, number in numbers.items()},
             is_last=end == setting.steps,
             count_cover=bool(setting.count_cover),
             death_pays_portfolio=pays_portfolio(setting.contract, "death_benefit"),
         )
 
     def branches(self, stage: int, charges: Charges) -> Branches:
-        setting, schedule, step, rates = (
-            self.setting,
-            self.setting.schedule,
-            self.lattice.steps[stage],
-            self.lattice.rates,
-        )
-        years, lapse, kept = (
-            setting.times[stage + 1] - setting.times[stage],
-            setting.contract.lapse,
-            schedule.kept_within[stage],
-        )
+        setting = self.setting
+        schedule = self.setting.schedule
+        step = self.lattice.steps[stage]
+        rates = self.lattice.rates
+        years = setting.times[stage + 1] - setting.times[stage]
+        lapse = setting.contract.lapse
+        kept = schedule.kept_within[stage]
         force = schedule.lapse_force[stage] * (1 + step.returns[0]) ** (
             -(lapse.sensitivity if lapse else 0) / years
         )
