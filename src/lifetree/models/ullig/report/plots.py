@@ -61,7 +61,7 @@ def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
     if low == high:
         ax.axhline(middle, color=RED, ls="--", lw=1, label="Guarantee at maturity")
     else:
-        label = "Guarantee: median, 5% to 95%"
+        label = "Guarantee, 5% to 95%"
         ax.errorbar(term, middle, [[middle - low], [high - middle]], fmt="o", c=RED, capsize=4, label=label)
     return _finish(ax)
 
@@ -138,7 +138,9 @@ def _finish(ax: Axes) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
     _group_thousands(ax.yaxis)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, columnspacing=1, handlelength=1.5
+    )
     return ax
 
 
