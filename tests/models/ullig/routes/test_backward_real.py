@@ -157,3 +157,9 @@ def test_a_model_file_takes_resampled_history_as_its_market(tmp_path):
     assert "index.csv" in result.out_of_sample["source"]
     assert result.expected_shortfall == pytest.approx(result.out_of_sample["expected_shortfall"], rel=0.15)
     result.report(tmp_path / "report.html")
+
+
+def test_a_neighbour_of_another_kind_does_not_leave_a_ratchet_with_its_coarse_grid():
+    ratchet = lt.Ratchet(0.9, 0.8)
+    swept = lt.sweep(pension(6), {"contract.guarantee": [lt.Fixed(0), ratchet]}).table["objective"][1]
+    assert swept == pytest.approx(pension(6, ratchet).solve().objective, abs=5)

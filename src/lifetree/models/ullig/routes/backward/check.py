@@ -25,6 +25,7 @@ from lifetree.trees.tree import MarketTree
 _STAGES = 4  # the first, the last, and some between
 _NEAR = 40  # pieces on each side of the compiled step's answer. If it is best among these, concavity does the rest.
 _AGREEMENT, _LARGEST_COST = 1e-7, 1e5
+_OF_THE_ERROR = 0.05  # that the pass allows between levels
 
 
 def check(passes: Passes, stages: Sequence[StageValues], error: float, charges: Charges) -> None:
@@ -36,9 +37,8 @@ def check(passes: Passes, stages: Sequence[StageValues], error: float, charges: 
         level = points[random.integers(max(len(points) * 3 // 4, 1))]
         later = stages[stage + 1] if stage + 1 < count else None
         best = _by_highs(passes, stage, node, level, later, charges)
-        if abs(best - level[VALUE]) > _AGREEMENT * (1 + abs(best)) + 0.05 * errors[node] * max(
-            level[WEALTH], 1
-        ):
+        allowed = _AGREEMENT * (1 + abs(best)) + _OF_THE_ERROR * errors[node] * max(level[WEALTH], 1)
+        if abs(best - level[VALUE]) > allowed:
             unit = passes.steps.setting.money_unit
             raise SolveError(
                 f"in step {stage + 1}, at a wealth of {unit * level[WEALTH]:.6g}, the backward route finds a value of "
@@ -72,17 +72,14 @@ def _by_highs(
             offset=lp.offset + weights @ height,
         )
     # HiGHS takes the weights of rare branches for zero unless they are scaled up.
-    return lp.value(
-        Highs(replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1)), presolve="off")
-        .solve()
-        .x
-    )
+    scaled = replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1))
+    return lp.value(Highs(scaled, presolve="off").solve().x)
 
 
 def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charges) -> Problem:
     steps, setting, lattice = passes.steps, passes.steps.setting, passes.steps.lattice
     step = lattice.steps[stage]
-    (start, end) = setting.times[stage : stage + 2]
+    start, end = setting.times[stage : stage + 2]
     rules = steps.rules(stage, charges)
     count, prices = len(step.chances), FIRST_PRICE * (1 + np.insert(step.returns, 0, 0, axis=1))
     values = {
@@ -126,12 +123,6 @@ def _pieces(
         middle = int(np.searchsorted(own[:, WEALTH], wealth))
         near = own[max(middle - _NEAR, 0) : middle + _NEAR]
         lengths = np.diff([0, *near[1:, WEALTH], np.inf])
-        found.append(
-            (
-                [branch] * len(near),
-                near[:, SLOPE],
-                lengths,
-                [near[0, VALUE] - near[0, SLOPE] * near[0, WEALTH]],
-            )
-        )
+        height = near[0, VALUE] - near[0, SLOPE] * near[0, WEALTH]
+        found.append(([branch] * len(near), near[:, SLOPE], lengths, [height]))
     return tuple(map(np.concatenate, zip(*found, strict=True)))

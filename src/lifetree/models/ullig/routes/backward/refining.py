@@ -18,13 +18,10 @@ _MOST_PASSES, _MOST_COSTLY_PASSES = 10, 2
 _ROUNDING, _EXACT = 1e-7, 1e-9
 _AIM, _FURTHER = 0.7, 0.1  # of the tolerance, and of a gap that is within it already
 _SETTLED, _SETTLED_OBJECTIVE = 0.05, 0.005  # of a risk figure, and of all contributions
-_LITTLE_WORK = (
-    100_000  # levels times branches. Below it a pass takes no time, and they go on until all is exact.
-)
-_GRID_WORK, _GRID_SIZES = (
-    150_000,
-    (50, 160),
-)  # states times rates times branches; the range for two numbers of state
+# Levels times branches. Below it a pass takes no time, and they go on until all is exact.
+_LITTLE_WORK = 100_000
+# States times rates times branches, and the range of a grid's size for two numbers of state.
+_GRID_WORK, _GRID_SIZES = 150_000, (50, 160)
 _FINER_GRID = 2.5
 # About what the grid itself loses in a step, up to a usual penalty and in proportion beyond it.
 _ERROR_WITH_STATE, _USUAL_PENALTY = 4e-4, 50
@@ -49,11 +46,15 @@ class Fit:
 def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settled_at: Fineness | None) -> Fit:
     """`deadline` says whether the time is up. `settled_at` is what was fine enough for a neighbouring contract."""
     numbers = len(steps.scouts.state_at(0)) + len(steps.scouts.locks)
-    (grid_size, error), before = settled_at or _usual_fineness(steps, numbers, tolerance), None
-    if settled_at is None:  # a rough pass shows whether the next one still moves the figures
-        before = (
-            Passes(steps, grid_size / _FINER_GRID).strategy(error / _FURTHER, Charges()).follow(steps.scouts)
-        )
+    (grid_size, error), before = _usual_fineness(steps, numbers, tolerance), None
+    if (
+        settled_at
+    ):  # never coarser than usual, nor far finer, since the neighbour may be another kind of contract
+        grid_size = min(max(settled_at.grid_size, grid_size), grid_size * _FINER_GRID)
+        error = max(min(settled_at.error, error), error * _FURTHER)
+    else:  # a rough pass shows whether the next one still moves the figures
+        rough = Passes(steps, grid_size / _FINER_GRID).strategy(error / _FURTHER, Charges())
+        before = rough.follow(steps.scouts)
     passes = Passes(steps, grid_size)
     for number in range(1, _MOST_PASSES + 1):
         strategy = passes.strategy(error, Charges())
