@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -19,6 +20,7 @@ SHORTFALL_TOLERANCE = 1e-6
 LARGER_SHORTFALLS = {
     f"shortfall_probability_above_{percent}_percent": percent / 100 for percent in (1, 5, 10)
 }
+_BATCH = 500_000
 _FIGURES = (
     "objective",
     "shortfall_probability",
@@ -60,8 +62,14 @@ class Ends:
     @cached_property
     def short(self) -> Ends:
         """Those that lack anything at all, which are few."""
-        lacking = np.flatnonzero(self.surplus < 0)
-        return Ends(*(getattr(self, each.name)[lacking] for each in fields(self)))
+        return self._at(np.flatnonzero(self.surplus < 0))
+
+    def batches(self) -> Iterator[Ends]:
+        """Small enough that sums over a long fan need little memory."""
+        return (self._at(slice(first, first + _BATCH)) for first in range(0, len(self.node), _BATCH))
+
+    def _at(self, places: Ints | slice) -> Ends:
+        return Ends(*(getattr(self, each.name)[places] for each in fields(self)))
 
     @property
     def shortfall(self) -> Floats:
@@ -107,9 +115,8 @@ class Ledger:
     @cached_property
     def objective(self) -> float:
         discount = self.terms.discount
-        return sum(
-            float((ends.probability * discount[ends.node]) @ ends.payoff) for ends in self.ends.values()
-        )
+        batches = (batch for ends in self.ends.values() for batch in ends.batches())
+        return sum(float((ends.probability * discount[ends.node]) @ ends.payoff) for ends in batches)
 
     @property
     def expected_contributions(self) -> float:

@@ -20,9 +20,9 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
     tail = 1 - terms.setting.risk_level
 
     def half(amount: Callable[[Ends], Floats], causes: Iterable[Ends]) -> float:
-        by_path = sum(
-            np.bincount((ends.node - 1) % paths, ends.probability * amount(ends), paths) for ends in causes
-        )
+        by_path = np.zeros(paths)
+        for ends in (batch for cause in causes for batch in cause.batches()):
+            by_path += np.bincount((ends.node - 1) % paths, ends.probability * amount(ends), paths)
         return sampling_error(np.append(0, by_path), paths, groups)
 
     def around(estimate: float, amount: Callable[[Ends], Floats]) -> list[float]:

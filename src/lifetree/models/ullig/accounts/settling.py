@@ -28,7 +28,7 @@ class _Collector:
     """The ends of one cause, as the stages give them."""
 
     def __init__(self, most: int) -> None:
-        self._nodes, self._amounts = np.empty(most, np.int64), np.empty((len(fields(Ends)) - 1, most))
+        self._nodes, self._amounts = np.empty(most, np.int64), np.zeros((len(fields(Ends)) - 1, most))
         self._count = 0
 
     def add(self, nodes: slice, chance: Floats, *amounts: Floats, even_impossible: bool = False) -> None:
@@ -37,7 +37,8 @@ class _Collector:
         places = slice(self._count, self._count + len(numbers))
         self._nodes[places], self._count = numbers, places.stop
         for row, amount in zip(self._amounts, (chance, *amounts), strict=True):
-            row[places] = amount[kept]
+            if amount.any():  # zeros that are never written to take no memory
+                row[places] = amount[kept]
 
     def ends(self) -> Ends:
         return Ends(self._nodes[: self._count], *self._amounts[:, : self._count])
@@ -130,7 +131,7 @@ def _add_deaths(terms: NodeTerms, arrival: _Arrival, deaths: _Collector) -> floa
 
 def _add_lapses(terms: NodeTerms, arrival: _Arrival, lapses: _Collector) -> None:
     stage, proceeds, nodes = arrival.stage, arrival.proceeds, terms.tree.stage_slice(arrival.stage)
-    chance = arrival.entering * (1 - terms.schedule.q[stage - 1]) * -np.expm1(-terms.lapse_force[nodes])
+    chance = arrival.entering * (1 - terms.schedule.q[stage - 1]) * -np.expm1(-terms.lapse_force(stage))
     paid = owed = _owed(terms, SURRENDER_VALUE, terms.surrender_value, arrival)
     if pays_portfolio(terms.setting.contract, SURRENDER_VALUE):
         paid = np.maximum(owed, terms.schedule.surrender_share[stage] * proceeds)

@@ -56,24 +56,24 @@ class NodeTerms:
         investment, year = self.setting.investment, np.floor(self.schedule.times) + 1
         return in_year(investment.min_fund_share, year), in_year(investment.max_fund_share, year)
 
-    @cached_property
-    def lapse_force(self) -> Floats:
-        """Over the step that leads to each node."""
+    def lapse_force(self, stage: int) -> Floats:
+        """Over the step that leads to each of the stage's nodes."""
         tree, lapse = self.tree, self.setting.contract.lapse
-        if lapse is None:
-            return np.zeros(len(tree))
-        force = self.after_step(self.schedule.lapse_force, 0.0)
-        if lapse.sensitivity:
-            for stage, time in enumerate(on_months(tree.times)[1:], 1):
-                before, now = fund_prices(tree, stage, np.array([max(time - 1, 0), time])).T
-                force[tree.stage_slice(stage)] *= (now / before) ** -lapse.sensitivity
+        force = np.full(tree.nodes_per_stage[stage], self.schedule.lapse_force[stage - 1] if stage else 0.0)
+        if stage and lapse and lapse.sensitivity:
+            time = float(on_months(tree.times[stage]))
+            before, now = fund_prices(tree, stage, np.array([max(time - 1, 0), time])).T
+            force *= (now / before) ** -lapse.sensitivity
         return force
 
     @cached_property
     def in_force(self) -> Floats:
         """The chance that the client is alive and has not lapsed, given the path to the node."""
-        surviving = 1 - self.after_step(self.schedule.q, 0.0)
-        return self.tree.accumulate(surviving * np.exp(-self.lapse_force), np.multiply)
+        tree, found = self.tree, np.ones(len(self.tree))
+        for stage, q in enumerate(self.schedule.q.tolist(), 1):
+            staying = (1 - q) * np.exp(-self.lapse_force(stage))
+            found[tree.stage_slice(stage)] = found[tree.parents_of(stage)] * staying
+        return found
 
     @cached_property
     def death_benefit(self) -> Floats:
@@ -97,8 +97,8 @@ class NodeTerms:
     @cached_property
     def surrender_value(self) -> Floats:
         """After the charge."""
-        schedule = self.schedule
-        return self._owed(SURRENDER_VALUE, schedule.lapse_force) * schedule.surrender_share[self.tree.stage]
+        owed = self._owed(SURRENDER_VALUE, self.schedule.lapse_force)
+        return owed * self.after_step(self.schedule.surrender_share[1:], 1.0) if owed.any() else owed
 
     @cached_property
     def guarantee(self) -> Floats:

@@ -31,8 +31,10 @@ class Problem:
         first_wealth = terms.setting.first_wealth if first_wealth is None else first_wealth
         events = life_event_tree(schedule.q, terms.tree.times, -np.expm1(-schedule.lapse_force))
 
+        forces = np.concatenate([terms.lapse_force(stage) for stage in range(terms.tree.depth + 1)])
+
         def chance(node: Ints, event: Ints) -> Floats:
-            q, force = np.append(0, schedule.q)[events.stage[event]], terms.lapse_force[node]
+            q, force = np.append(0, schedule.q)[events.stage[event]], forces[node]
             if_alive = np.where(events.values["lapsed"][event], -np.expm1(-force), np.exp(-force))
             return np.where(events.values["alive"][event], (1 - q) * if_alive, q)
 

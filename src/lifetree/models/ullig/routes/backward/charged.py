@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from lifetree.models.ullig.routes.backward.refining import Fit
 from lifetree.models.ullig.routes.backward.steps import Charges
@@ -20,7 +20,7 @@ class ChargedSolves:
 
     def __init__(self, fit: Fit) -> None:
         self._fit, self._setting = fit, fit.passes.steps.setting
-        self.values = lru_cache(maxsize=4)(self._values)
+        self.values = lru_cache(maxsize=4)(partial(_values, fit))
         self._holding_years: float | None = None
         if self._setting.investment.transaction_cost:
             self._holding_years = max(
@@ -29,8 +29,7 @@ class ChargedSolves:
             )
 
     def error(self, charges: Charges) -> float:
-        """Steeper values would otherwise need ever more levels."""
-        return self._fit.error * math.sqrt(1 + (charges.shortfall + charges.tail) / self._setting.penalty)
+        return _error(self._fit, charges)
 
     def strategy(self, charges: Charges) -> Strategy:
         has_costs = self._setting.investment.transaction_cost > 0
@@ -39,14 +38,16 @@ class ChargedSolves:
     def value(self, charges: Charges) -> float:
         return self._setting.money_unit * self._fit.passes.first_value(self.values(charges).stages)
 
-    def _values(self, charges: Charges) -> ValueStrategy:
-        charges = charges if charges.tail else replace(charges, tail_start=0.0)
-        return (
-            self._fit.strategy
-            if charges == Charges()
-            else self._fit.passes.strategy(self.error(charges), charges)
-        )
-
     def _band(self, charges: Charges, holding_years: float | None) -> Strategy:
         buying = self.values(replace(charges, holding_years=holding_years))
         return BandStrategy(self.values(charges), buying, self._setting.investment.transaction_cost)
+
+
+def _error(fit: Fit, charges: Charges) -> float:
+    """Steeper values would otherwise need ever more levels."""
+    return fit.error * math.sqrt(1 + (charges.shortfall + charges.tail) / fit.passes.steps.setting.penalty)
+
+
+def _values(fit: Fit, charges: Charges) -> ValueStrategy:
+    charges = charges if charges.tail else replace(charges, tail_start=0.0)
+    return fit.strategy if charges == Charges() else fit.passes.strategy(_error(fit, charges), charges)

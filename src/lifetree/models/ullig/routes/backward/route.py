@@ -29,7 +29,7 @@ from lifetree.trees.lattice import Lattice
 from lifetree.trees.market import Market
 
 _SCOUTS, _FEWEST_SCOUTS, _SCOUT_NODES = 4_000, 1_000, 200_000
-_PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_500, 500_000
+_PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_000, 500_000
 # Each step adds its error, so with more of them the tolerance grows in proportion.
 _STEPS_WITHIN_TOLERANCE = 60
 _LEAST_WEALTH_GRID = 200
