@@ -138,7 +138,7 @@ def keep_envelope(points: Floats, first: int, end: int) -> int:
     return top + 1
 
 
-@compiled
+@inlined
 def _split(
     points: Floats, low: Ints, high: Ints, found: Ints, weights: Floats, count: int, wealth: float
 ) -> None:
@@ -197,7 +197,10 @@ def add_held(
                 low[count], used[count] = starts[row], weights[item, corner]
                 high[count] = last[count] = starts[row + 1] - 1
                 count += 1
-        _split(points, low, high, found, used, count, wealth[item])
+        if count == 1:
+            low[0] = piece_at(points, low[0], high[0], (low[0] + high[0]) // 2, wealth[item] / used[0])
+        else:
+            _split(points, low, high, found, used, count, wealth[item])
         rest, steepest = wealth[item], 0
         for each in range(count):
             rest -= used[each] * points[low[each], WEALTH]

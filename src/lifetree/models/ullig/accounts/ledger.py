@@ -160,6 +160,14 @@ class Ledger:
         return [ends.short for ends in self.ends.values()]
 
     @cached_property
+    def _by_size(self) -> tuple[Floats, Floats, Floats]:
+        """The shortfalls from the largest down, the chance of each, and that of it or a larger one."""
+        loss = np.concatenate([ends.shortfall[ends.is_short] for ends in self._short])
+        order = np.argsort(-loss)
+        chance = np.concatenate([ends.probability[ends.is_short] for ends in self._short])[order]
+        return loss[order], chance, np.cumsum(chance)
+
+    @cached_property
     def _own_tail_risk(self) -> tuple[float, float]:
         return self.tail_risk(self.terms.setting.risk_level)
 
@@ -173,12 +181,10 @@ class Ledger:
 
     def tail_risk(self, level: float) -> tuple[float, float]:
         """The value at risk of the shortfall, and its CVaR: the mean of the worst 1 - `level` of outcomes."""
-        loss = np.concatenate([ends.shortfall[ends.is_short] for ends in self._short])
-        chance = np.concatenate([ends.probability[ends.is_short] for ends in self._short])
-        order = np.argsort(-loss)
+        loss, chance, beyond = self._by_size
         # The slack keeps a tail of exactly 1 - level from tipping over by rounding.
-        rank = np.searchsorted(np.cumsum(chance[order]), (1 - level) * (1 + 1e-9))
-        at_risk = float(loss[order[rank]]) if rank < len(loss) else 0.0
+        rank = np.searchsorted(beyond, (1 - level) * (1 + 1e-9))
+        at_risk = float(loss[rank]) if rank < len(loss) else 0.0
         return at_risk, at_risk + float(chance @ np.maximum(loss - at_risk, 0)) / (1 - level)
 
 
