@@ -47,13 +47,13 @@ from .models import ullig as ullig
 from .models.base import Model as Model
 from .models.base import Result as Result
 from .models.claims.model import ClaimModel as ClaimModel
+from .models.options import SolverOptions as SolverOptions
+from .models.options import ValidationOptions as ValidationOptions
 from .models.published.reproduce import reproduce as reproduce
 from .models.ullig.model import UlligModel as UlligModel
 from .models.ullig.model import price as price
 from .models.ullig.options import AnalysisOptions as AnalysisOptions
 from .models.ullig.options import RiskLimits as RiskLimits
-from .models.ullig.options import SolverOptions as SolverOptions
-from .models.ullig.options import ValidationOptions as ValidationOptions
 from .models.ullig.result import UlligResult as UlligResult
 from .models.ullig.result import diagnose as diagnose
 from .models.ullig.result import validate as validate

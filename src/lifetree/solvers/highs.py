@@ -73,14 +73,6 @@ class Highs:
         bounds = _spread(lower, count), _spread(upper, count)
         _check(self._highs.addRows(count, *bounds, matrix.nnz, *_entries(matrix)), "new rows")
 
-    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        indices = np.atleast_1d(np.asarray(rows, dtype=np.int32))
-        count = len(indices)
-        _check(
-            self._highs.changeRowsBounds(count, indices, _spread(lower, count), _spread(upper, count)),
-            "bounds",
-        )
-
     def set_costs(self, cost: Floats) -> None:
         _check(
             self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), _finite(cost)),

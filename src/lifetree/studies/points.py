@@ -14,8 +14,8 @@ from typing import Any
 from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
+from lifetree.models.options import ValidationOptions, for_trial
 from lifetree.models.ullig.model import UlligModel, setting_of, solve_after
-from lifetree.models.ullig.options import ValidationOptions, for_trial
 from lifetree.models.ullig.result import UlligResult
 from lifetree.studies.variants import Changes, variant
 from lifetree.studies.workers import completed

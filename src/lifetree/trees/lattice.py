@@ -42,21 +42,27 @@ class Lattice:
     funds: tuple[str, ...]
 
     @classmethod
-    def from_market(cls, market: Market, years: int) -> Lattice:
-        return _lattice(market.until(years), years)
+    def from_market(cls, market: Market, years: float, branches: int | None = None) -> Lattice:
+        """Where the market leaves them open, each step has `branches`, by default more towards the end."""
+        return _lattice(market.until(years), years, branches)
 
     def fit_warning(self) -> str | None:
         missed = ((number, name) for number, step in enumerate(self.steps, 1) for name in step.missed)
         return missed_targets_text("lattice", missed)
 
 
+def has_open_branching(market: Market) -> bool:
+    """Whether no tree is asked for, and none would be the market itself."""
+    return market.branching is None and not isinstance(market.fund, Discrete)
+
+
 @lru_cache(maxsize=4)  # the points of a study share it
-def _lattice(market: Market, years: int) -> Lattice:
+def _lattice(market: Market, years: float, count: int | None) -> Lattice:
     times = market.times()
     lengths = step_lengths(times)
-    if market.branching is None and not isinstance(market.fund, Discrete):
+    if has_open_branching(market):
         branching = [
-            _usual_branches(market, length, years - end)
+            count or _usual_branches(market, length, years - end)
             for length, end in zip(lengths, times[1:], strict=True)
         ]
     else:
@@ -74,7 +80,7 @@ def _usual_branches(market: Market, length: float, years_left: float) -> int:
     return count * (1 + 2 * len(market.other_funds))
 
 
-def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
+def _rates(market: Market, years: float, shortest: float) -> tuple[Floats, int]:
     process = market.rate
     if not isinstance(process, Vasicek):
         return np.array([float(process)]), 0
@@ -94,7 +100,7 @@ def _rates(market: Market, years: int, shortest: float) -> tuple[Floats, int]:
 
 
 def _step(market: Market, rates: Floats, count: int, years: float) -> Step:
-    if market.branching is None and not isinstance(market.fund, Discrete):
+    if has_open_branching(market):
         funds = list(named_funds(market).values())
         chances, returns = sliced_returns(funds, np.array(market.fund_correlation), count, years)
         return Step(chances, returns, _moves(market, rates, returns[0], years), ())

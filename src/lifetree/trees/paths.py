@@ -87,6 +87,16 @@ def paths_of(prices: Mapping[str, Any], rate: Any, **others: Any) -> MarketPaths
     return MarketPaths(prices["fund"], rate, other_funds=funds, **others)
 
 
+def columns_at(paths: MarketPaths, times: Floats) -> Ints:
+    columns = np.minimum(np.searchsorted(paths.times, times - SAME_TIME), len(paths.times) - 1)
+    if len(missing := times[np.abs(paths.times[columns] - times) > SAME_TIME]):
+        raise InputError(
+            f"the paths from {paths.source} have no values at year {missing[0]:g}. Give them at the start and the end "
+            "of each of the model's steps."
+        )
+    return columns
+
+
 class Fan(MarketTree):
     """Paths as a tree that branches only at its root. `record` has them whole, if they have prices between its stages."""
 
@@ -95,12 +105,7 @@ class Fan(MarketTree):
     @classmethod
     def of(cls, paths: MarketPaths, times: Floats) -> Fan:
         """The fan with stages at `times`. All paths start as the first does."""
-        columns = np.minimum(np.searchsorted(paths.times, times - SAME_TIME), len(paths.times) - 1)
-        if len(missing := times[np.abs(paths.times[columns] - times) > SAME_TIME]):
-            raise InputError(
-                f"the paths from {paths.source} have no values at year {missing[0]:g}. Give them at the start and the end "
-                "of each of the model's steps."
-            )
+        columns = columns_at(paths, times)
         count, nodes = len(paths), len(paths) * (len(times) - 1) + 1
         parent, probability = np.maximum(np.arange(nodes) - count, 0), np.ones(nodes)
         parent[0] = -1

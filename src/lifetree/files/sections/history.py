@@ -22,8 +22,6 @@ from lifetree.trees.paths import MarketPaths
 from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
 
-_HELD_BACK = 0.25
-
 
 def fitted_entries(market: Keys, *, for_trial: bool) -> dict[str, Any]:
     """The fund, rate and correlation, where the file asks for them to be fitted."""
@@ -53,7 +51,7 @@ def _sampled_fund(keys: Keys, *, for_trial: bool) -> SampledFund:
     with keys.located():
         if model == "paths":
             paths = read_paths(keys.allow("model", "file", "held_back", "seed").path("file"))
-            return SampledFund(paths, keys.get("held_back", float, _HELD_BACK * for_trial), seed)
+            return SampledFund(paths, keys.get("held_back", float, SampledFund.held_back * for_trial), seed)
         drawn = checks.whole_number("paths", keys.get("paths", int, SampledFund.simulated), at_least=2)
         if model == "garch":
             prices = read_history_table(keys, "model", "paths", "seed")
@@ -85,7 +83,7 @@ def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
             paths, source = fit_garch(prices), f"ARMA/GJR-GARCH paths fitted to {prices.describe()}"
         else:
             given = _yearly_prices(keys)
-            spare = min(int(_HELD_BACK * len(given)), len(given) - max(nodes, default=0))
+            spare = min(int(SampledFund.held_back * len(given)), len(given) - max(nodes, default=0))
             usual = spare / len(given) if for_trial and spare >= 2 else 0
             options["held_back"] = checked_share(keys.get("held_back", float, usual), len(given))
             paths, source = given.fund, f"paths of {given.source}"

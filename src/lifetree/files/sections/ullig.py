@@ -13,8 +13,9 @@ from lifetree.files.keys import Keys
 from lifetree.files.sections.market import read_market
 from lifetree.files.sections.mortality import read_life
 from lifetree.files.sections.validation import read_validation
+from lifetree.models.options import SolverOptions
 from lifetree.models.ullig.model import UlligModel
-from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, SolverOptions
+from lifetree.models.ullig.options import AnalysisOptions, RiskLimits
 
 _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "fixed": benefits.Fixed,

@@ -6,7 +6,7 @@ from lifetree.files.keys import Keys
 from lifetree.files.paths import read_paths
 from lifetree.files.sections.history import read_history_table
 from lifetree.files.sections.market import read_market
-from lifetree.models.ullig.options import PathSource, ValidationOptions
+from lifetree.models.options import PathSource, ValidationOptions
 from lifetree.trees.drawing import ResampledHistory
 from lifetree.trees.market import Market
 

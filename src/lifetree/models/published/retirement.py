@@ -68,7 +68,7 @@ def compare(case: Mapping[str, Any]) -> dict[str, Any]:
 def _compute(quantity: str, inputs: Mapping[str, Any]) -> float | None:
     subject, _, figure = quantity.rpartition(".")
     if subject == "calibration":
-        stress = (
+        stress: tuple[Any, ...] = (
             Gompertz(inputs["m"], inputs["b"]),
             *(inputs[key] for key in ("x", "stress", "level", "years")),
         )

@@ -12,19 +12,14 @@ from lifetree.contracts.life import Life
 from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located, warn
 from lifetree.models.base import Model
+from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.prices import FEES_TRIED, prices_of
 from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Prices
-from lifetree.models.ullig.options import (
-    AnalysisOptions,
-    RiskLimits,
-    SolverOptions,
-    ValidationOptions,
-    given_limits,
-)
+from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, given_limits
 from lifetree.models.ullig.report.warnings import warnings
 from lifetree.models.ullig.result import UlligResult, solution_of
 from lifetree.models.ullig.routes import choice, size

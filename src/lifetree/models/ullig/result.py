@@ -12,13 +12,13 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result
+from lifetree.models.options import PathSource, for_trial
 from lifetree.models.ullig.accounts.ledger import named
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Diagnostics, Prices, Validation
-from lifetree.models.ullig.options import PathSource, for_trial
 from lifetree.models.ullig.report import page
 from lifetree.models.ullig.report.summary import summary
 from lifetree.models.ullig.report.warnings import warnings

@@ -15,11 +15,9 @@ from lifetree.contracts.schedule import Schedule
 from lifetree.contracts.ullig import Ullig
 from lifetree.errors import located
 from lifetree.markets.funds import Discrete
-from lifetree.models.ullig.options import PathSource, SolverOptions, ValidationOptions
+from lifetree.models.options import PathSource, SolverOptions, ValidationOptions, path_source
 from lifetree.trees.dates import on_months
-from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.market import Market, even_branching
-from lifetree.trees.sampled_fund import SampledFund, seen_and_unseen
 from lifetree.trees.tree import MarketTree
 
 _SCENARIOS_WITH_LIMITS, _SCENARIOS_WITH_INTEGERS = 4_000, 250
@@ -87,13 +85,7 @@ class Setting:
     @property
     def path_source(self) -> PathSource | None:
         """Where out-of-sample paths come from, if there are any."""
-        if self.validation.source is not None:
-            return self.validation.source
-        if isinstance(self.market, ReducedTree):
-            return self.market.unseen
-        if isinstance(self.market, Market) and isinstance(self.market.fund, SampledFund):
-            return seen_and_unseen(self.market.fund)[1]
-        return self.market if isinstance(self.market, Market) else None
+        return path_source(self.market, self.validation)
 
     @property
     def has_trial(self) -> bool:

@@ -22,12 +22,12 @@ def ladder(model: Model, searched: str) -> list[Changes]:
         raise InputError(
             "needs a ULLIG contract, and a search over another term than its penalty.", "choose_penalty"
         )
-    rungs = []
+    rungs: list[Changes] = []
     for factor in (1, *_FACTORS):
         on_death = {_DEATH_PENALTY: model.death_penalty * max(factor, 1)} if model.death_penalty else {}
         if (penalty := float(f"{model.penalty * factor:.3g}") if factor != 1 else model.penalty) > 1:
             rungs.append({PENALTY: penalty, **on_death})
-    return list(rungs)
+    return rungs
 
 
 def climbed(

@@ -10,8 +10,8 @@ from itertools import chain, count, repeat
 from lifetree.errors import SolveError, located
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
+from lifetree.models.options import ValidationOptions
 from lifetree.models.ullig.model import UlligModel, setting_of
-from lifetree.models.ullig.options import ValidationOptions
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.penalties import climbed, ladder

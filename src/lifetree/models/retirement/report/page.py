@@ -86,9 +86,9 @@ def sections(result: RetirementFigures) -> list[Section]:
 
 
 def _terms(product: ProductResult) -> str:
-    units = _TERMS | (
-        {"annuity_share": "percent"} if 0 < product.figures.get("annuity_share", 0) < 0.9999 else {}
-    )
+    units = dict(_TERMS)
+    if 0 < product.figures.get("annuity_share", 0) < 0.9999:
+        units["annuity_share"] = "percent"
     terms = [
         f"{key.replace('_', ' ')} {'none' if (value := product.figures[key]) is None else show(value, unit)}"
         for key, unit in units.items()

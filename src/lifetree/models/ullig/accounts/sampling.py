@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifetree.checks import Floats
+from lifetree.models.intervals import chance_interval, error_of_mean
 from lifetree.models.ullig.accounts.ledger import Ends, Ledger
 
 
@@ -33,8 +34,8 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
     chances = {"shortfall_probability": ledger.shortfall_probability, **ledger.larger_shortfalls}
     dying = 1 - float(np.prod(1 - terms.schedule.q))
     found = {
-        **{key: _chance_interval(chance, paths) for key, chance in chances.items()},
-        "death_shortfall_probability": _chance_interval(ledger.death_shortfall_probability, paths, dying),
+        **{key: chance_interval(chance, paths) for key, chance in chances.items()},
+        "death_shortfall_probability": chance_interval(ledger.death_shortfall_probability, paths, dying),
         "expected_shortfall": around(ledger.expected_shortfall, lambda ends: ends.shortfall),
         "value_at_risk": _quantile_interval(ledger, paths),
         "cvar": around(ledger.cvar, lambda ends: np.maximum(ends.shortfall - ledger.value_at_risk, 0) / tail),
@@ -43,23 +44,10 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
     return {f"{key}_interval": ends for key, ends in found.items()}
 
 
-def _chance_interval(chance: float, paths: int, most: float = 1.0) -> list[float]:
-    """Clopper and Pearson's limits, which stay honest when few paths or none fall short.
-
-    On no path can the chance exceed `most`.
-    """
-    from scipy.special import betaincinv
-
-    short = min(chance / most, 1) * paths if most else 0
-    low = betaincinv(short, paths - short + 1, 0.025) if short > 0 else 0.0
-    high = betaincinv(short + 1, paths - short, 0.975) if short < paths else 1.0
-    return [min(most * float(low), chance), max(most * float(high), chance)]
-
-
 def _quantile_interval(ledger: Ledger, paths: int) -> list[float]:
     """The sample's quantiles at the least and the greatest share of it that may lie beyond the true one."""
     level = ledger.terms.setting.risk_level
-    fewest, most = _chance_interval(1 - level, paths)
+    fewest, most = chance_interval(1 - level, paths)
     if level**paths > 0.025:  # so few paths may all miss the tail, and only what is owed bounds it
         high = max(float(ends.owed.max(initial=0)) for ends in ledger.ends.values())
     else:
@@ -69,8 +57,6 @@ def _quantile_interval(ledger: Ledger, paths: int) -> list[float]:
 
 def sampling_error(by_node: Floats, paths: int, groups: int | None = None) -> float:
     """Half the 95% interval of the sum of `by_node`, which holds amounts times their chances on a fan."""
-    from scipy.special import stdtrit
-
     count = groups or paths
     estimates = count * by_node[1:].reshape(-1, count, paths // count).sum(axis=(0, 2))
-    return float(stdtrit(count - 1, 0.975) * estimates.std(ddof=1) / count**0.5)
+    return float(error_of_mean(estimates))

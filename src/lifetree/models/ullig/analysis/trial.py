@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from lifetree.errors import InputError
+from lifetree.models.options import ValidationOptions
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.sampling import intervals
 from lifetree.models.ullig.accounts.tables import given_death_rows
-from lifetree.models.ullig.options import ValidationOptions
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.trees.paths import MarketPaths

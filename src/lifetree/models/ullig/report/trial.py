@@ -25,7 +25,7 @@ def warnings(trial: Trial) -> Sequence[str]:
     if worse := " and ".join(told for key in keys for told in above(key, trial.in_sample[key], _MATERIAL)):
         found.append(
             f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
-            "sample, or use more branches."
+            f"sample{'' if solution.lattice else ', or use more branches'}."
             if trial.is_own_market
             else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
         )

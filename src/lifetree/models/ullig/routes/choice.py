@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from lifetree.errors import InputError
-from lifetree.markets.funds import Discrete
-from lifetree.models.ullig.options import SolverOptions
+from lifetree.models.options import SolverOptions
 from lifetree.models.ullig.routes import size, tree
 from lifetree.models.ullig.routes.backward.obstacles import obstacles as backward_obstacles
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market
 from lifetree.trees.size import node_limit
 
@@ -93,9 +93,7 @@ def chosen_method(setting: Setting) -> str:
 
 
 def _wants_lattice(setting: Setting) -> bool:
-    """Where no tree is asked for, and none would be the market itself."""
-    market = setting.given_market
-    return isinstance(market, Market) and market.branching is None and not isinstance(market.fund, Discrete)
+    return isinstance(setting.given_market, Market) and has_open_branching(setting.given_market)
 
 
 def obstacle(setting: Setting, method: str) -> str | None:
