@@ -50,13 +50,13 @@ from .models.claims.model import ClaimModel as ClaimModel
 from .models.options import SolverOptions as SolverOptions
 from .models.options import ValidationOptions as ValidationOptions
 from .models.published.reproduce import reproduce as reproduce
+from .models.trials import validate as validate
 from .models.ullig.model import UlligModel as UlligModel
 from .models.ullig.model import price as price
 from .models.ullig.options import AnalysisOptions as AnalysisOptions
 from .models.ullig.options import RiskLimits as RiskLimits
 from .models.ullig.result import UlligResult as UlligResult
 from .models.ullig.result import diagnose as diagnose
-from .models.ullig.result import validate as validate
 from .mortality.base import Mortality as Mortality
 from .mortality.bundled import mortality_table as mortality_table
 from .mortality.cohort import AdjustedMortality as AdjustedMortality

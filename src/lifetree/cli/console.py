@@ -20,7 +20,7 @@ from lifetree.intake.values import parse_value
 if TYPE_CHECKING:
     from lifetree.files.model_file import ModelFile
     from lifetree.models.base import Result
-    from lifetree.models.ullig.model import UlligModel
+    from lifetree.models.trials import StrategyModel
 
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (TOML).")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
@@ -47,11 +47,13 @@ def open_model(path: Path, settings: list[str] | None = None) -> ModelFile:
     return ModelFile.from_toml(path).replace(changes)
 
 
-def ullig_model(file: ModelFile, purpose: str) -> UlligModel:
-    from lifetree.models.ullig.model import UlligModel
+def strategy_model(file: ModelFile, purpose: str) -> StrategyModel:
+    from lifetree.models.trials import StrategyModel
 
-    if not isinstance(model := file.build(), UlligModel):
-        raise InputError(f"only a 'ullig' contract can be {purpose}; solve the others with `run`.", "model")
+    if not isinstance(model := file.build(), StrategyModel):
+        raise InputError(
+            f"only a 'ullig' contract or a 'tontine' can be {purpose}; solve the others with `run`.", "model"
+        )
     return model
 
 

@@ -14,6 +14,7 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 
 _PRODUCTS = ("tontine", "annuity", "tonuity", "mix")
+_WITHOUT_PROVIDER = {"product": "tontine", "tontine_loading": 0, "annuity_loading": 0, "participation": None}
 _LARGEST_POOL = 1_000_000
 
 
@@ -108,6 +109,8 @@ class Pool:
     With `payout_follows="market"` a provider pays an amount that depends on the market alone. With "pool"
     there is no provider, and the payout depends on the number alive too. A "tonuity" turns from a tontine
     into an annuity at `switch_age`, by default the best one. `max_fall` limits the fall in payout in a step.
+    Heirs get `bequest_share` of a member's savings: by default the best share, and none without a bequest motive.
+    With `participation`, a provider pays the floor and that share of what units of a constant mix earn above it.
     """
 
     size: int
@@ -121,6 +124,8 @@ class Pool:
     switch_age: float | None = None
     tontine_loading: float = 0.0
     annuity_loading: float = 0.0
+    bequest_share: float | None = None
+    participation: float | None = None
 
     def __post_init__(self) -> None:
         size = checks.whole_number("size", self.size, at_least=1, at_most=_LARGEST_POOL)
@@ -139,7 +144,29 @@ class Pool:
                 raise InputError("applies to the product 'tonuity' only; remove it.", "switch_age")
         for name in ("tontine_loading", "annuity_loading"):
             checks.number(name, getattr(self, name), at_least=0)
+        if self.bequest_share is not None:
+            checks.number(
+                "bequest_share", self.bequest_share, at_least=0, at_most=1, hint="Write 0.2 for 20%."
+            )
+        if self.participation is not None:
+            self._check_participation()
         if self.payout_follows == "pool":
-            for name, plain in {"product": "tontine", "tontine_loading": 0, "annuity_loading": 0}.items():
+            for name, plain in _WITHOUT_PROVIDER.items():
                 if getattr(self, name) != plain:
                     raise InputError("needs a provider; remove it, or set payout_follows to 'market'.", name)
+
+    def _check_participation(self) -> None:
+        checks.number("participation", self.participation, above=0, at_most=1, hint="Write 0.8 for 80%.")
+        if self.floor is None:
+            raise InputError(
+                "is a share of the gains above a floor; add a floor, or remove it.", "participation"
+            )
+        others = {
+            "max_fall": self.max_fall is not None,
+            "bequest_share": bool(self.bequest_share),
+            "product": self.product in ("tonuity", "mix"),
+        }
+        for name in filter(others.get, others):
+            raise InputError(
+                "does not go with `participation`, whose formula sets the payout; remove either.", name
+            )

@@ -1,4 +1,4 @@
-"""The members of a fund from a CSV file or a sheet, with a column per field."""
+"""The members of a fund or a pool from a CSV file or a sheet, with a column per field."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from lifetree.output import PathLike
 
 
 def read_members(path: PathLike, kind: type = Member) -> list[Any]:
-    """A `kind` (Member or SubsistenceMember) for each row. An empty cell takes the field's default."""
+    """A `kind` (Member, SubsistenceMember or PoolMember) for each row. An empty cell takes the field's default."""
     heading, *rows = read_rows(path)
     fields = dataclasses.fields(kind)
     columns = ["_".join(cell.lower().split()) for cell in heading.cells]

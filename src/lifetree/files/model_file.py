@@ -23,6 +23,7 @@ _READERS = {
     "ullig": "ullig",
     "claim": "claim",
     "tontine": "tontine",
+    "mixed_tontine": "mixed_tontine",
     "retirement": "retirement",
     "guaranteed_investment": "continuous",
     "collective": "continuous",

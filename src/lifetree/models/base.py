@@ -6,10 +6,12 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifetree.errors import InputError
 from lifetree.output import PathLike, write_text
 from lifetree.reports.page import Section, Summary, Table
 
@@ -76,6 +78,13 @@ class Model(ABC):
 
     @abstractmethod
     def solve(self) -> Result: ...
+
+
+def copied_fields(model: Any, *, is_opened: bool) -> dict[str, Any]:
+    """What a copy of a model holds: its inputs, without what it has worked out."""
+    if is_opened:
+        raise InputError("a model whose Pyomo model was opened cannot be copied; solve it in this process.")
+    return {each.name: getattr(model, each.name) for each in fields(model)}
 
 
 def summary_of(result: Result) -> Summary:

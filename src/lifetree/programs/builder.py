@@ -132,10 +132,7 @@ class TreeProgram:
         """Write the program as *.mps or *.lp, with readable names and the objective times `objective_unit`."""
         import pyomo.environ  # noqa: F401  # registers the writers
 
-        kind = Path(path).suffix.lower().lstrip(".")
-        if kind not in ("mps", "lp"):
-            raise InputError("must end in .mps or .lp, which chooses the format.", file=path)
-        objective = self.pyomo.objective
+        kind, objective = program_format(path), self.pyomo.objective
         stated = objective.expr
         try:
             objective.expr = objective_unit * stated
@@ -192,6 +189,12 @@ class TreeProgram:
         for variable, value in zip(variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         self._is_solved, self._duals = True, None
+
+
+def program_format(path: PathLike) -> str:
+    if (kind := Path(path).suffix.lower().lstrip(".")) not in ("mps", "lp"):
+        raise InputError("must end in .mps or .lp, which chooses the format.", file=path)
+    return kind
 
 
 def decided_at(tree: Tree) -> Ints:

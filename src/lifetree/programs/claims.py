@@ -53,7 +53,7 @@ def manage(
 
     first = Cuts.joined([tangents(np.full(len(leaves), level)) for level in (0.5, 1, 2, 4)])
     stake = tree.path_probability[decided_at(tree)[[variable.index() for variable in variables]]]
-    x, bound = maximise_by_tangents(lp, first, tangents_at, stake)
+    x, bound = maximise_by_tangents(lp, [first], tangents_at, stake)
     load_solution(program, variables, x)
     return _strategy(program, tree), bound
 

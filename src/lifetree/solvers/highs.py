@@ -15,7 +15,7 @@ from lifetree.errors import SolveError
 from lifetree.solvers.lp import LinearProgram
 
 _SMALLEST, _LARGEST = 1e-12, 1e14
-_WATCHED_ENTRIES = 50_000
+_WATCHED_ENTRIES, _PRIMAL = 50_000, 4
 _OPTIONS = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-9,
@@ -87,6 +87,8 @@ class Highs:
         if status not in (_Status.kOptimal, _Status.kTimeLimit):
             self._highs.clearSolver()  # a stale basis can spoil a sound program
             status = self._run()
+        if status in (_Status.kNotset, _Status.kSolveError):
+            status = self._run_primal()
         if status == _Status.kInfeasible:
             raise InfeasibleError
         if self._has_integers and status in (_Status.kOptimal, _Status.kTimeLimit):
@@ -105,6 +107,15 @@ class Highs:
             )
         found = self._highs.getSolution()
         return Solution(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())
+
+    def _run_primal(self) -> Any:
+        """The dual simplex method gives up where its dual values grow very large."""
+        usual = self._highs.getOptionValue("simplex_strategy")[1]
+        self._highs.clearSolver()
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL)
+        status = self._run()
+        self._highs.setOptionValue("simplex_strategy", usual)
+        return status
 
     def _run(self) -> Any:
         if self._highs.getNumNz() < _WATCHED_ENTRIES and not self._has_integers:

@@ -44,13 +44,14 @@ class Cuts:
 
 
 def maximise_by_tangents(
-    lp: LinearProgram, first: Cuts, tangents_at: Callable[[Floats], Cuts], stake: Floats
+    lp: LinearProgram, cuts: list[Cuts], tangents_at: Callable[[Floats], Cuts], stake: Floats
 ) -> tuple[Floats, float]:
     """A point that no tangent cuts off by more than CUT_TOLERANCE, and a limit on the objective.
 
-    `stake` is the part of the objective's weight that each column can affect.
+    `cuts` holds the first tangents, and gets the others. `stake` is the part of the objective's weight that each
+    column can affect.
     """
-    x, cuts = np.zeros(len(lp.cost)), [first]
+    x = np.zeros(len(lp.cost))
     bound = _rounds(lp, cuts, tangents_at, np.arange(len(x)), x)
     level = lp.cost.max()
     while len(rare := np.flatnonzero((stake > 0) & (stake < level * _RARE))):

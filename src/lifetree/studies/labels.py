@@ -23,6 +23,10 @@ _FIGURES: dict[str, tuple[str, Unit]] = {
     "first_payout": ("First payout", "money"),
     "floor_cost": ("Loss of certainty equivalent", "percent"),
     "floor_probability": ("Chance that the floor binds", "percent"),
+    "floor_breach_probability": ("Chance of a payout below the floor", "percent"),
+    "cohort_loss": ("Largest loss of a cohort", "percent"),
+    "participation_ratio": ("Highest participation rate over the lowest", "number"),
+    "income_spread": ("Largest spread of income from deaths", "percent"),
 }
 _KEYS = {
     "contract.guarantee.rate": "Guarantee rate",
@@ -30,8 +34,19 @@ _KEYS = {
     "market.rate": "Bond rate",
     "pool.floor.amount": "Floor",
 }
-_FRACTIONS = ("rate", "fee", "drift", "volatility", "discount", "share", "invested", "guarantee.floor")
-_AMOUNTS = ("amount", "deposit", "premium")
+_FRACTIONS = (
+    "rate",
+    "fee",
+    "drift",
+    "volatility",
+    "discount",
+    "share",
+    "invested",
+    "guarantee.floor",
+    "max_fall",
+    "participation",
+)
+_AMOUNTS = ("amount", "deposit", "premium", "stake")
 _MOST_SHOWN = 6
 
 

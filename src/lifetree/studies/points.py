@@ -15,7 +15,9 @@ from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveErr
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
 from lifetree.models.options import ValidationOptions, for_trial
-from lifetree.models.ullig.model import UlligModel, setting_of, solve_after
+from lifetree.models.tontine.model import TontineModel, solved
+from lifetree.models.trials import StrategyModel, paths_for
+from lifetree.models.ullig.model import UlligModel, solve_after
 from lifetree.models.ullig.result import UlligResult
 from lifetree.studies.variants import Changes, variant
 from lifetree.studies.workers import completed
@@ -24,6 +26,7 @@ log = logging.getLogger("lifetree.study")
 
 # Neighbours go to a worker together, so that each starts from the last one's basis.
 _CHAIN = 4
+_MOST_MEMBERS = 20
 
 
 @dataclass(frozen=True)
@@ -103,9 +106,9 @@ def fresh_paths(
             raise InputError("paths and seed are for fresh paths; add --validated, or leave them out.")
         return None
     model = variant(source, {})
-    if not isinstance(model, UlligModel) or setting_of(model).path_source is None:
+    if not isinstance(model, StrategyModel) or paths_for(model) is None:
         raise InputError(
-            "there are no out-of-sample paths. They need a ULLIG contract with a market model, paths that "
+            "there are no out-of-sample paths. They need a ULLIG contract or a tontine with a market model, paths that "
             "are held back, or a source in [validation].",
             "validated",
         )
@@ -115,11 +118,13 @@ def fresh_paths(
 
 
 def flattened(figures: Mapping[str, Any]) -> dict[str, Any]:
-    """Nested figures under dotted keys. Lists of numbers are spread; other lists are left out."""
+    """Nested figures under dotted keys. Lists of numbers and of a few members are spread; others are left out."""
     flat: dict[str, Any] = {}
     for key, value in figures.items():
         if key.endswith("_interval") and value:
             value = dict(zip(("low", "high"), value, strict=True))
+        elif key == "members" and isinstance(value, list) and len(value) <= _MOST_MEMBERS:
+            value = {str(place): member for place, member in enumerate(value)}
         elif isinstance(value, list):
             value = {str(n): entry for n, entry in enumerate(value, 1) if isinstance(entry, int | float)}
         if isinstance(value, Mapping):
@@ -157,7 +162,7 @@ def _built(
         model = variant(source, changes)
     except LifetreeError as error:
         return error.with_traceback(None)
-    return replace(model, validation=fresh) if fresh and isinstance(model, UlligModel) else model
+    return replace(model, validation=fresh) if fresh and isinstance(model, StrategyModel) else model
 
 
 def _chain(models: Iterable[Model | LifetreeError], fresh: bool) -> Iterator[Outcome]:
@@ -165,6 +170,8 @@ def _chain(models: Iterable[Model | LifetreeError], fresh: bool) -> Iterator[Out
 
     def solve(model: Model) -> dict[str, Any]:
         nonlocal previous
+        if isinstance(model, TontineModel):
+            return solved(model, with_trial=fresh).to_dict()
         if not isinstance(model, UlligModel):
             return model.solve().to_dict()
         previous = solve_after(model, previous, with_trial=fresh)

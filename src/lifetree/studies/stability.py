@@ -14,6 +14,8 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
+from lifetree.models.tontine import model as tontine
+from lifetree.models.trials import StrategyModel
 from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.models.ullig.routes.choice import obstacle
 from lifetree.models.ullig.setting import Setting
@@ -36,8 +38,8 @@ if TYPE_CHECKING:
 
 _COUNTS, _LARGEST_TREE = (3, 5, 8, 15, RICH_BRANCHES), 50_000
 _LARGEST_WITH_LIMITS = 5_000
-_RISKS = ("shortfall_probability", "expected_shortfall")
-_FIGURES = tuple(prefix + name for prefix in ("out_of_sample.", "") for name in (*_RISKS, "objective"))
+_OF_ULLIG = ("shortfall_probability", "expected_shortfall", "objective")
+_OF_TONTINES = ("certainty_equivalent", "floor_breach_probability", "floor_cost", "first_payout")
 Branchings = list[tuple[str, list[int]]]
 Trees = list[tuple[str, Callable[[int], dict[str, Any]]]]  # a name, and the changes to the model for a seed
 
@@ -50,7 +52,7 @@ def stability(
     paths: int | None = None,
     workers: Workers = 1,
 ) -> StabilityResult:
-    """Solve a ULLIG model for each of `branches`, a number a step or a whole branching, and each seed.
+    """Solve a ULLIG or tontine model for each of `branches`, a number a step or a whole branching, and each seed.
 
     A seed gives another tree of the same market, and other out-of-sample paths.
     """
@@ -58,20 +60,26 @@ def stability(
     base = variant(source, {})
     market = getattr(base, "market", None)
     is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
-    if not (isinstance(base, UlligModel) and (is_matched or isinstance(market, ReducedTree))):
+    if not (isinstance(base, StrategyModel) and (is_matched or isinstance(market, ReducedTree))):
         raise InputError(
-            "has no branching to vary. A stability study needs a ULLIG contract on a lognormal or moments fund, "
-            "or on a tree from paths.",
+            "has no branching to vary. A stability study needs a ULLIG contract or a tontine, on a lognormal or "
+            "moments fund or on a tree from paths.",
             "market",
         )
     seeds = checks.whole_number("seeds", seeds, at_least=1, at_most=1000)
     fresh = fresh_paths(source, True, paths, None)
     assert fresh is not None
-    setting, points, names = setting_of(base), [], []
-    given = None if branches is None else _branchings(branches, setting.steps)
-    trees = (
-        _reduced_trees(market, given) if isinstance(market, ReducedTree) else _matched_trees(setting, given)
-    )
+    points, names = [], []
+    steps = setting_of(base).steps if isinstance(base, UlligModel) else len(base.step_lengths) - 1
+    given = None if branches is None else _branchings(branches, steps)
+    if isinstance(market, ReducedTree):
+        trees = _reduced_trees(market, given)
+    else:
+        trees = (
+            _matched_trees(setting_of(base), given)
+            if isinstance(base, UlligModel)
+            else _tontine_trees(base, given)
+        )
     for name, changes in trees:
         for seed in range(seeds):
             points.append(
@@ -81,7 +89,9 @@ def stability(
     with started(workers) as executor:
         outcomes = solve_points(source if is_matched else base, points, executor, validated=True)
     require_any(outcomes)
-    return StabilityResult(source, names, outcomes)
+    return StabilityResult(
+        source, names, outcomes, _OF_ULLIG if isinstance(base, UlligModel) else _OF_TONTINES
+    )
 
 
 def _branchings(branches: Iterable[int | Sequence[int]], steps: int) -> Branchings:
@@ -111,6 +121,34 @@ def _matched_trees(setting: Setting, branchings: Branchings | None) -> Trees:
     return [(name, partial(changes, branching)) for name, branching in branchings]
 
 
+def _tontine_trees(model: tontine.TontineModel, branchings: Branchings | None) -> Trees:
+    """Each is solved by the model's own route, since a floor means more on a lattice than on a tree."""
+    setting = tontine.setting_of(model)
+    if setting.budget.form != "nodes" or setting.pool.participation:
+        raise InputError("has no branching to vary with this budget form or with a participation.", "market")
+    steps, ways = len(setting.times) - 1, 1
+    if setting.pool.payout_follows == "pool":
+        ways = setting.count_branches or 2
+    if branchings is None:
+        fitting = [
+            count
+            for count in _COUNTS
+            if not setting.has_tree or (ways * count) ** steps <= _LARGEST_WITH_LIMITS
+        ]
+        branchings = _branchings(fitting or [2], steps)
+
+    def changes(branching: list[int], seed: int) -> dict[str, Any]:
+        method = "general" if setting.has_tree else "backward"
+        return {
+            "market.branching": branching,
+            "market.seed": seed,
+            "solver.method": method,
+            "budget.steps": steps,
+        }
+
+    return [(name, partial(changes, branching)) for name, branching in branchings]
+
+
 def _reduced_trees(tree: ReducedTree, branchings: Branchings | None) -> Trees:
     """A branching gives the nodes of each stage, up to one for each path. The model's own come first."""
     recipe = tree.recipe
@@ -133,14 +171,23 @@ def _reduced_trees(tree: ReducedTree, branchings: Branchings | None) -> Trees:
 class StabilityResult(SweepResult):
     """A sweep whose points are the `branches` and the `seed`."""
 
+    _main: Sequence[str]
+
+    @property
+    def _keys(self) -> list[str]:
+        known = self.table.columns
+        return [
+            key for prefix in ("out_of_sample.", "") for name in self._main if (key := prefix + name) in known
+        ]
+
     @property
     def spread(self) -> pd.DataFrame:
         """A row per branching, with the mean, least and greatest value of each main figure over the seeds."""
-        return self.table.groupby("branches", sort=False)[list(_FIGURES)].agg(["mean", "min", "max"])
+        return self.table.groupby("branches", sort=False)[self._keys].agg(["mean", "min", "max"])
 
     def plot(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
         """A point for each seed: the figure as solved, and out of sample."""
-        figure = checks.one_of("figure", figure or _RISKS[0], ["objective", *_RISKS])
+        figure = checks.one_of("figure", figure or self._main[0], self._main)
         ax = unit_axes(
             ax, ("Branches a step", "text"), (labels.figure_label(figure), labels.figure_unit(figure))
         )
@@ -165,7 +212,9 @@ class StabilityResult(SweepResult):
             unit = labels.figure_unit(key)
             return [show_range(ends, unit) for ends in spread[key][["min", "max"]].to_numpy()]
 
-        frame = pd.DataFrame({labels.figure_label(key): ranges(key) for key in _FIGURES}, index=spread.index)
+        frame = pd.DataFrame(
+            {labels.figure_label(key): ranges(key) for key in self._keys}, index=spread.index
+        )
         answer = (
             "Each seed gives another tree of the same market, and other out-of-sample paths. A branching is rich "
             "enough when its ranges are narrow and its own figures meet those out of sample."
@@ -178,5 +227,5 @@ class StabilityResult(SweepResult):
         )
 
     def _sections(self) -> Sequence[Section]:
-        plots = [Plot(labels.figure_label(name), partial(self.plot, name)) for name in (*_RISKS, "objective")]
+        plots = [Plot(labels.figure_label(name), partial(self.plot, name)) for name in self._main]
         return [Section("Each solve", plots), assumptions(self._source, "the branching and the seed")]

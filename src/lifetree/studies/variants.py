@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lifetree import checks
@@ -11,7 +11,7 @@ from lifetree.contracts.benefits import Largest
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.model_file import ModelFile, for_study
 from lifetree.models.base import Model
-from lifetree.models.ullig.model import UlligModel, has_changed_program
+from lifetree.models.trials import has_changed_program
 from lifetree.output import PathLike
 
 Source = Model | ModelFile | PathLike
@@ -19,11 +19,11 @@ Changes = Mapping[str, Any]
 
 
 def opened(source: Source) -> Model | ModelFile:
-    if isinstance(source, UlligModel) and has_changed_program(source):
+    if has_changed_program(source):
         raise InputError(
             "has a changed Pyomo model, but a study states the program anew at each point and would drop those "
-            "constraints. Build, change and solve each variant in a loop of your own, or use `limits` and "
-            "`investment`, which studies keep.",
+            "constraints. Build, change and solve each variant in a loop of your own, or use the model's "
+            "own limits, which studies keep.",
             "model",
         )
     return source if isinstance(source, Model) else opened_file(source)
@@ -51,33 +51,37 @@ def value_at(model: Model, key: str) -> Any:
     """What the model holds at a dotted key, or None."""
     found: Any = model
     for name in _attribute_path(key).split("."):
-        places = dict(enumerate(found.formulas)) if isinstance(found, Largest) and name.isdecimal() else None
+        places = dict(enumerate(_entries(found))) if name.isdecimal() else None
         found = places.get(int(name)) if places else getattr(found, name, None)
     return found
 
 
+def _entries(owner: Any) -> Sequence[Any]:
+    """What goes by its place in a list, such as formulas or members."""
+    return owner.formulas if isinstance(owner, Largest) else owner if isinstance(owner, list | tuple) else ()
+
+
 def _attribute_path(key: str) -> str:
-    """A model file's key as attributes of the model; two of its sections have other names."""
+    """A model file's key as attributes of the model; a few stand elsewhere there."""
+    key = "bequest_weight" if key == "preferences.bequest_weight" else key
     section, dot, rest = key.removeprefix("objective.").partition(".")
     return ("life" if section == "insured" else section) + dot + rest
 
 
 def _replaced(owner: Any, changes: Changes) -> Any:
     """All changes to one object are made at once, since it checks its fields against each other."""
-    if isinstance(owner, Largest):  # its formulas go by their places in the list
-        places = {str(place): formula for place, formula in enumerate(owner.formulas)}
-        for key, value in changes.items():
-            place, dot, rest = key.partition(".")
-            with located(checks.one_of("place in the list", place, places)):
-                places[place] = _replaced(places[place], {rest: value}) if dot else value
-        return list(places.values())
-    known = [field.name for field in dataclasses.fields(owner)] if dataclasses.is_dataclass(owner) else []
+    parts = {str(place): entry for place, entry in enumerate(_entries(owner))}
+    is_list = bool(parts)
+    if not is_list and dataclasses.is_dataclass(owner):
+        parts = {field.name: getattr(owner, field.name) for field in dataclasses.fields(owner)}
     direct: dict[str, Any] = {}
     nested: dict[str, dict[str, Any]] = {}
     for key, value in changes.items():
         name, dot, rest = key.partition(".")
-        if name not in known:
-            hint = suggestion(name, known) if known else f"A {type(owner).__name__} has no keys to set."
+        if is_list:
+            checks.one_of("place in the list", name, parts)
+        elif name not in parts:
+            hint = suggestion(name, parts) if parts else f"A {type(owner).__name__} has no keys to set."
             raise InputError(f"unknown key. {hint}", name)
         if dot:
             nested.setdefault(name, {})[rest] = value
@@ -85,5 +89,7 @@ def _replaced(owner: Any, changes: Changes) -> Any:
             direct[name] = value
     for name, inner in nested.items():
         with located(name):
-            direct[name] = _replaced(direct.get(name, getattr(owner, name)), inner)
-    return dataclasses.replace(owner, **direct) if direct else owner
+            direct[name] = _replaced(direct.get(name, parts[name]), inner)
+    if not direct:
+        return owner
+    return list((parts | direct).values()) if is_list else dataclasses.replace(owner, **direct)

@@ -17,7 +17,7 @@ from lifetree.trees.moment_fit import missed_targets_text
 from lifetree.trees.slicing import sliced_returns
 
 _BRANCHES = (1, 120), (3, 80), (6, 40), (math.inf, 22)  # while fewer than so many steps follow
-_SHORT_STEP = 0.5
+_SMOOTH_BRANCHES, _SHORT_STEP = 19, 0.5
 _REACH = 3.0  # in standard deviations of the last rate
 _MOST_RATES, _LARGEST_RATE = 41, 0.99
 
@@ -42,9 +42,9 @@ class Lattice:
     funds: tuple[str, ...]
 
     @classmethod
-    def from_market(cls, market: Market, years: float, branches: int | None = None) -> Lattice:
-        """Where the market leaves them open, each step has `branches`, by default more towards the end."""
-        return _lattice(market.until(years), years, branches)
+    def from_market(cls, market: Market, years: float, *, smooth: bool = False) -> Lattice:
+        """Branches that the market leaves open suit a shortfall or, if `smooth`, the utility of one fund's returns."""
+        return _lattice(market.until(years), years, smooth)
 
     def fit_warning(self) -> str | None:
         missed = ((number, name) for number, step in enumerate(self.steps, 1) for name in step.missed)
@@ -57,19 +57,19 @@ def has_open_branching(market: Market) -> bool:
 
 
 @lru_cache(maxsize=4)  # the points of a study share it
-def _lattice(market: Market, years: float, count: int | None) -> Lattice:
+def _lattice(market: Market, years: float, smooth: bool) -> Lattice:
     times = market.times()
     lengths = step_lengths(times)
     if has_open_branching(market):
         branching = [
-            count or _usual_branches(market, length, years - end)
+            _SMOOTH_BRANCHES if smooth else _usual_branches(market, length, years - end)
             for length, end in zip(lengths, times[1:], strict=True)
         ]
     else:
         branching = list(market.branching_for(None))
     rates, start = _rates(market, years, min(lengths))
     kinds = list(zip(branching, lengths, strict=True))
-    steps = {kind: _step(market, rates, *kind) for kind in set(kinds)}
+    steps = {kind: _step(market, rates, *kind, smooth) for kind in set(kinds)}
     return Lattice(rates, start, tuple(steps[kind] for kind in kinds), tuple(named_funds(market)))
 
 
@@ -99,10 +99,12 @@ def _rates(market: Market, years: float, shortest: float) -> tuple[Floats, int]:
     return rates, int(np.searchsorted(rates, process.start))
 
 
-def _step(market: Market, rates: Floats, count: int, years: float) -> Step:
+def _step(market: Market, rates: Floats, count: int, years: float, smooth: bool) -> Step:
     if has_open_branching(market):
         funds = list(named_funds(market).values())
-        chances, returns = sliced_returns(funds, np.array(market.fund_correlation), count, years)
+        chances, returns = sliced_returns(
+            funds, np.array(market.fund_correlation), count, years, smooth=smooth
+        )
         return Step(chances, returns, _moves(market, rates, returns[0], years), ())
     chances, returns, _ = branches(market, count, years, np.array([first_rate(market)]))
     alone = replace(market, rate=first_rate(market), branching=[count], step=years).tree()

@@ -20,12 +20,13 @@ _JOINT_SPREAD = 1.35
 
 
 def sliced_returns(
-    funds: Sequence[Fund], correlation: Floats, count: int, years: float
+    funds: Sequence[Fund], correlation: Floats, count: int, years: float, *, smooth: bool = False
 ) -> tuple[Floats, Floats]:
     """Probabilities, and a row of returns for each fund with its exact mean and volatility."""
-    chances, returns = (
-        _slices(funds[0], count, years) if len(funds) == 1 else _joint(funds, correlation, count, years)
-    )
+    if len(funds) > 1:
+        chances, returns = _joint(funds, correlation, count, years)
+    else:
+        chances, returns = (_even_scores if smooth else _slices)(funds[0], count, years)
     for row, fund in zip(returns, funds, strict=True):
         law, centred = fund.moments(years), row - chances @ row
         # Over a long step most of the variance lies in the top slice, and stretching would invent losses.
@@ -45,6 +46,13 @@ def _slices(fund: Fund, count: int, years: float) -> tuple[Floats, Floats]:
     return chances, fund.returns_at(ndtri(edges[:-1, None] + chances[:, None] * within), years).mean(axis=1)[
         None
     ]
+
+
+def _even_scores(fund: Fund, count: int, years: float) -> tuple[Floats, Floats]:
+    """The trapezoid rule in the normal score, which is nearly exact for a smooth function of the return."""
+    scores = np.linspace(_CRASHES[0], -_CRASHES[0], count)
+    weights = np.exp(-(scores**2) / 2)
+    return weights / weights.sum(), fund.returns_at(scores, years)[None]
 
 
 def _joint(funds: Sequence[Fund], correlation: Floats, count: int, years: float) -> tuple[Floats, Floats]:

@@ -40,8 +40,7 @@ def survivor_tree(
     dying = mortality.step_death_probabilities(age, times)
     nodes = sum(most_survivor_nodes(size, len(dying), branches))
     check_size(nodes, "the survivor tree", "Use fewer steps, or limit its branches.")
-    # What the counts tell about the shock gets sharper with the root of their size.
-    factors, prior = shock.factor_quadrature(min(64 + int(60 * shock.sd * math.sqrt(size)), 2000))
+    factors, prior = shock_rule(shock, size)
 
     parent, probability, alive = [-1], [1.0], [size]
     beliefs = {0: np.log(prior)}
@@ -59,6 +58,21 @@ def survivor_tree(
         beliefs = later
     stages = np.asarray(times, dtype=float)[: _depth(parent) + 1]
     return Tree(parent, probability, {"survivors": alive}, times=stages)
+
+
+def shock_rule(shock: LongevityShock, size: int) -> tuple[Floats, Floats]:
+    """Values of 1 - shock and their chances. What counts tell about it gets sharper with the root of their size."""
+    return shock.factor_quadrature(min(64 + int(60 * shock.sd * math.sqrt(size)), 2000))
+
+
+def count_rule(alive: int, survival: Floats, belief: Floats, most: int) -> tuple[Floats, Floats]:
+    """The next count's law if it has at most `most` outcomes, or else a Gauss rule, whose points need not be whole."""
+    held = belief > _NEGLIGIBLE
+    if alive < most:
+        counts, chances = _next_counts(alive, survival[held], belief[held], None)
+        return counts.astype(float), chances
+    points, chances = gauss_rule(*_binomial_mixture(alive, survival[held], belief[held], most), most)
+    return np.clip(points, 0, alive), chances
 
 
 def most_survivor_nodes(size: int, steps: int, branches: int | None) -> list[int]:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, Settings, open_model, ullig_model, working
+from lifetree.cli.console import AsJson, ModelPath, Settings, open_model, strategy_model, working
 from lifetree.errors import located
 
 
@@ -18,16 +18,14 @@ def export(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a ULLIG model's program for another solver."""
+    """Write a ULLIG or tontine model's program for another solver."""
     with working(output), located(file=model):
-        built = ullig_model(open_model(model, settings), "written as one program")
+        built = strategy_model(open_model(model, settings), "written as one program")
         built.export(output)
     if as_json:
         print(json.dumps({"file": str(output), "money_unit": built.money_unit}))
     else:
-        print(
-            f"Wrote {output}. The objective is in money, the variables in units of {built.money_unit:,.2f}."
-        )
+        print(f"Wrote {output}. The objective is in money, the amounts in units of {built.money_unit:,.2f}.")
 
 
 def register(app: typer.Typer) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,7 +13,6 @@ from lifetree.cli.console import (
     Settings,
     emit,
     open_model,
-    ullig_model,
     working,
 )
 from lifetree.errors import located
@@ -31,11 +30,8 @@ def price(
 
     with working(report), located(file=model):
         file = open_model(model, settings)
-        found = (
-            file.solve()
-            if file.entries.get("model") == "claim"
-            else price_contract(ullig_model(file, "priced"), fee)
-        )
+        built: Any = file.build()
+        found = built.solve() if file.entries.get("model") == "claim" else price_contract(built, fee)
     emit(found, as_json, report)
 
 

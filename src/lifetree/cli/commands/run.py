@@ -15,7 +15,7 @@ def run(
     settings: Settings = None,
     method: Annotated[
         str | None,
-        typer.Option(help="The route of a ULLIG solve: auto, general, dual, subtrees or backward."),
+        typer.Option(help="The route: auto, general or backward; for ULLIG also dual or subtrees."),
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best policy so far.")

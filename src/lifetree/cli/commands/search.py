@@ -28,6 +28,10 @@ def search(
     max_floor_cost: Annotated[
         float | None, typer.Option(metavar="SHARE", help="A tontine's relative loss of certainty equivalent.")
     ] = None,
+    max_cohort_loss: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="The most of its stake that a mixed pool's cohort may lose."),
+    ] = None,
     over: Annotated[str | None, typer.Option(metavar="KEY", help=_OVER)] = None,
     prefer: Annotated[
         str | None, typer.Option(metavar="higher|lower", help="By default, what favours the client.")
@@ -70,6 +74,7 @@ def search(
             max_expected_shortfall=max_expected_shortfall,
             max_cvar=max_cvar,
             max_floor_cost=max_floor_cost,
+            max_cohort_loss=max_cohort_loss,
             over=over,
             prefer=prefer,
             start=start,

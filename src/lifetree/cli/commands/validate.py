@@ -14,7 +14,7 @@ from lifetree.cli.console import (
     Settings,
     emit,
     open_model,
-    ullig_model,
+    strategy_model,
     working,
 )
 from lifetree.cli.studies import Paths, Seed
@@ -37,12 +37,13 @@ def validate(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Try a ULLIG model's policy on fresh paths."""
+    """Try the strategy of a ULLIG contract or a tontine out of sample."""
     from dataclasses import replace
 
+    from lifetree.models.tontine.model import TontineModel, solved
+    from lifetree.models.trials import validate as try_out
     from lifetree.models.ullig.model import solve_after
     from lifetree.models.ullig.options import AnalysisOptions
-    from lifetree.models.ullig.result import validate as try_out
 
     if paths_file and paths is not None:
         raise InputError("does not go with --paths-file, whose paths are all used; leave it out.", "--paths")
@@ -53,8 +54,12 @@ def validate(
     if column:
         changes["validation.history.column"] = column
     with working(report), located(file=model):
-        built = ullig_model(open_model(model, settings).replace(changes), "tried on fresh paths")
-        result = solve_after(replace(built, analysis=AnalysisOptions()))
+        built = strategy_model(open_model(model, settings).replace(changes), "tried out of sample")
+        result: Any
+        if isinstance(built, TontineModel):
+            result = solved(built, with_trial=False)
+        else:
+            result = solve_after(replace(built, analysis=AnalysisOptions()))
         for warning in result.warnings:
             warn(warning)
         found = try_out(result, paths, seed)

@@ -7,8 +7,8 @@ from typing import Any
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.files.keys import Keys
-from lifetree.files.members import read_members
 from lifetree.files.sections.interest import read_force
+from lifetree.files.sections.members import members_of
 from lifetree.files.sections.mortality import read_life
 from lifetree.markets.funds import Lognormal
 from lifetree.markets.rates import Vasicek
@@ -31,14 +31,14 @@ def read_guaranteed_investment(keys: Keys) -> GuaranteedInvestmentModel:
 def read_collective(keys: Keys) -> CollectiveModel:
     keys.allow("scheme", "market", "members")
     return CollectiveModel(
-        keys.table("scheme").build(terms.Scheme), _members(keys, terms.Member), _market(keys)
+        keys.table("scheme").build(terms.Scheme), members_of(keys, terms.Member), _market(keys)
     )
 
 
 def read_subsistence(keys: Keys) -> SubsistenceModel:
     keys.allow("scheme", "market", "members")
     scheme = keys.table("scheme").build(terms.SubsistenceScheme)
-    return SubsistenceModel(scheme, _members(keys, terms.SubsistenceMember), _market(keys))
+    return SubsistenceModel(scheme, members_of(keys, terms.SubsistenceMember), _market(keys))
 
 
 def read_bequest_tontine(keys: Keys) -> BequestTontineModel:
@@ -52,12 +52,6 @@ def read_bequest_tontine(keys: Keys) -> BequestTontineModel:
         if error.field in (*_PLAN, "bequest_weight"):
             raise (plan if error.field in _PLAN else tastes).error(error.field, error.message) from None
         raise
-
-
-def _members(keys: Keys, kind: type) -> list[Any]:
-    if isinstance(keys.get("members"), str):
-        return read_members(keys.path("members"), kind)
-    return [each.build(kind) for each in keys.tables("members")]
 
 
 def _market(model: Keys) -> Any:

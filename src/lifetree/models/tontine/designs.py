@@ -25,11 +25,18 @@ class Design:
     payouts: Payouts
     alive: Floats  # at each node: the chance that a given member is alive, given the node
     pooled_unit: Floats  # at each node: the tontine payout, as reported, that is worth a sure 1
+    heads: Floats  # at each node: the share of the members among whom its wealth is held, priced or counted
     shares: Floats  # what a survivor may get of that payout
     share_chances: Floats  # a row for each stage
 
 
-def market_design(setting: Setting, nodes: Tree | BinomialMarket, switch_age: float | None) -> Design:
+def design_on(setting: Setting, nodes: Tree | BinomialMarket) -> Design:
+    if setting.pool.payout_follows == "pool" and isinstance(nodes, Tree):
+        return _pool_design(setting, nodes)
+    return _market_design(setting, nodes)
+
+
+def _market_design(setting: Setting, nodes: Tree | BinomialMarket) -> Design:
     """Payouts follow the market, so the number alive sums out of each node's utility."""
     pool, shock, times, stage = setting.pool, setting.longevity_shock, nodes.times, nodes.stage
     hazard, pricing_hazard = setting.hazard(times), setting.hazard(times, pricing=True)
@@ -47,8 +54,8 @@ def market_design(setting: Setting, nodes: Tree | BinomialMarket, switch_age: fl
     unit = 1 / sure_equivalent(law.shares, chances, setting.preferences.risk_aversion)
 
     has_annuity = np.full(len(times), pool.product != "tontine")
-    if switch_age is not None:
-        has_annuity = setting.life.age + times >= switch_age - 1e-9
+    if pool.switch_age is not None:
+        has_annuity = setting.life.age + times >= pool.switch_age - 1e-9
     has_tontine = ~has_annuity | (pool.product == "mix")
     # A unit of tontine payout gives a survivor this much on average, if deaths come as priced.
     priced_share, ones = anyone / priced_alive, np.ones(len(times))
@@ -71,10 +78,10 @@ def market_design(setting: Setting, nodes: Tree | BinomialMarket, switch_age: fl
         windfalls=windfalls * unit[:, None],
         windfall_chances=windfall_chances,
     )
-    return Design(payouts, alive[stage], unit[stage], law.shares, chances)
+    return Design(payouts, alive[stage], unit[stage], priced_alive[stage], law.shares, chances)
 
 
-def pool_design(setting: Setting, tree: Tree) -> Design:
+def _pool_design(setting: Setting, tree: Tree) -> Design:
     """Payouts follow the number alive too, so each node's payout is sure."""
     alive, ones = tree.values["survivors"] / setting.pool.size, np.ones((2, len(tree)))
     certain = np.ones((tree.depth + 1, 1))
@@ -90,13 +97,12 @@ def pool_design(setting: Setting, tree: Tree) -> Design:
         windfalls=certain,
         windfall_chances=certain,
     )
-    return Design(payouts, alive, ones[0], certain[0], certain)
+    return Design(payouts, alive, ones[0], alive, certain[0], certain)
 
 
 def _weights(setting: Setting, nodes: Tree | BinomialMarket, alive: Floats) -> Floats:
     stage: Ints = nodes.stage
-    patience = np.exp(-setting.preferences.time_preference * nodes.times[stage])
-    weight = nodes.path_probability * setting.step_lengths[stage] * patience * alive
+    weight = nodes.path_probability * (setting.step_lengths * setting.patience)[stage] * alive
     return weight / weight.sum()
 
 

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
+from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
 from lifetree.contracts.pool import Pool
 from lifetree.contracts.preferences import Preferences
-from lifetree.errors import InputError
-from lifetree.models.base import Model
+from lifetree.errors import InputError, warn
+from lifetree.models.base import Model, copied_fields
+from lifetree.models.options import SolverOptions, ValidationOptions
+from lifetree.models.tontine.conflicts import check_setting
 from lifetree.models.tontine.result import TontineResult
-from lifetree.models.tontine.routes import solve
+from lifetree.models.tontine.routes import choice
+from lifetree.models.tontine.routes.tree import Statement
 from lifetree.models.tontine.setting import Budget, Setting
+from lifetree.models.tontine.trial import try_out
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
+from lifetree.output import PathLike
+from lifetree.programs.builder import program_format
 from lifetree.trees.binomial import BinomialMarket
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree, Tree
@@ -23,7 +31,10 @@ from lifetree.trees.tree import MarketTree, Tree
 
 @dataclass(frozen=True)
 class TontineModel(Model):
-    """Maximise a member's expected utility of payouts. The provider prices with `pricing_mortality`."""
+    """Maximise a member's expected utility of payouts. The provider prices with `pricing_mortality`.
+
+    With a `bequest_weight`, what a member leaves counts too: as much as that many years of an equal yearly income.
+    """
 
     pool: Pool
     life: Life
@@ -33,32 +44,13 @@ class TontineModel(Model):
     pricing_mortality: Mortality | None = None
     longevity_shock: LongevityShock = field(default_factory=LongevityShock)
     budget: Budget = field(default_factory=Budget)
+    bequest_weight: float = 0.0
+    solver: SolverOptions = field(default_factory=SolverOptions)
+    validation: ValidationOptions = field(default_factory=ValidationOptions)
 
     def __post_init__(self) -> None:
-        pool, form = self.pool, self.budget.form
-        if pool.payout_follows == "pool" and self.pricing_mortality is not None:
-            raise InputError(
-                "needs a provider; remove it, or set payout_follows to 'market'.", "pricing_mortality"
-            )
-        if pool.payout_follows == "market" and self.budget.count_branches is not None:
-            raise InputError(
-                "applies only where payouts follow the pool; remove it.", "budget.count_branches"
-            )
-        for name, plain in {"payout_follows": "market", "max_fund_share": 1, "max_fall": None}.items():
-            if form != "nodes" and getattr(pool, name) != plain:
-                raise InputError(
-                    f"needs the budget form 'nodes', not '{form}'; change either.", f"pool.{name}"
-                )
-        market = self.market
-        if market.fund_names[1:] if isinstance(market, MarketTree) else market.other_funds:
-            raise InputError("has several funds, but a tontine invests in one; remove the others.", "market")
-        if isinstance(self.market, MarketTree):
-            if form == "lattice":
-                raise InputError(
-                    "a lattice needs a fund and a rate, not a tree; use 'single'.", "budget.form"
-                )
-            if (self.budget.steps or 0) > self.market.depth:
-                raise InputError(f"exceeds the tree's {self.market.depth} steps; lower it.", "budget.steps")
+        checks.number("preferences.bequest_weight", self.bequest_weight, at_least=0)
+        check_setting(self._setting)
 
     def hazard(self, times: Floats, *, pricing: bool = False) -> Floats:
         """The cumulative hazard before any shock."""
@@ -71,22 +63,94 @@ class TontineModel(Model):
 
     @property
     def count_branches(self) -> int | None:
-        """The most outcomes of a step in the number alive; None if the count's law is kept whole."""
+        """The most outcomes of a step in the number alive, in `nodes`; None if the count's law is kept whole."""
         return self._setting.count_branches
 
     @property
     def market_tree(self) -> MarketTree:
-        return self._setting.market_tree
+        return self._on_tree.market_tree
 
     @property
     def nodes(self) -> Tree | BinomialMarket:
-        """Where decisions are made: the market's nodes, times the survivor tree's if payouts follow the pool."""
-        return self._setting.nodes
+        """Where a whole program decides: the market's nodes, times the survivor tree's if payouts follow the pool."""
+        return self._on_tree.nodes
+
+    @property
+    def money_unit(self) -> float:
+        """The amount that counts as 1 in the Pyomo model: the premium."""
+        return self.pool.premium
+
+    @property
+    def pyomo(self) -> Any:
+        """The Pyomo model, with `tontine`, `annuity`, `bond` and `fund` for `nodes`, as in a result's `policy`.
+
+        Constraints added to it hold in each later `solve` of this model, which is then on that tree.
+        """
+        return self._statement.program.pyomo
 
     def solve(self) -> TontineResult:
-        """Find the best plan and, if there is a floor, the best without it, to see what it costs."""
-        return TontineResult(solve(self._setting), self)
+        """Find the best strategy, what its floor costs and, where there are paths for that, try it out of sample."""
+        return solved(self, with_trial=True)
+
+    def export(self, path: PathLike) -> None:
+        """Write the program on `nodes` as *.mps or *.lp, with tangents in place of utility.
+
+        Its objective is the certainty equivalent, and the variables of `pyomo` are in `money_unit`.
+        """
+        program_format(path)
+        with choice.floor_refusal(self._setting):
+            (self._opened or self._stated()).program.export(path)
+        if not (self._setting.has_tree or self._opened):
+            warn(
+                f"the file holds the program on a tree of {len(self.nodes):,} nodes, but a solve goes backwards. "
+                'Set solver.method = "general" to get the same certainty equivalent from both.'
+            )
 
     @cached_property
     def _setting(self) -> Setting:
         return Setting(**{each.name: getattr(self, each.name) for each in fields(Setting)})
+
+    @cached_property
+    def _on_tree(self) -> Setting:
+        return (
+            self._setting
+            if self._setting.has_tree
+            else replace(self._setting, solver=SolverOptions("general"))
+        )
+
+    @cached_property
+    def _statement(self) -> Statement:
+        return self._stated()
+
+    @property
+    def _opened(self) -> Statement | None:
+        """The Pyomo model, once the user has asked for it."""
+        return vars(self).get("_statement")
+
+    def _stated(self) -> Statement:
+        if self.pool.participation:
+            raise InputError(
+                "sets the payout by a formula, so there is no program; remove it.", "pool.participation"
+            )
+        if self.budget.form != "nodes":
+            raise InputError(
+                f"is '{self.budget.form}', which is solved without a program; use 'nodes'.", "budget.form"
+            )
+        return Statement(choice.with_chosen_terms(self._on_tree)).opened()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return copied_fields(self, is_opened=self._opened is not None)
+
+
+def setting_of(model: TontineModel) -> Setting:
+    return model._setting
+
+
+def solved(model: TontineModel, *, with_trial: bool) -> TontineResult:
+    solution, is_tried = choice.solve(model._setting, model._opened), with_trial and model._setting.has_trial
+    return TontineResult(solution, try_out(solution, model.validation) if is_tried else None, model)
+
+
+def has_changed_program(model: TontineModel) -> bool:
+    """Whether the user has changed the Pyomo model, which no copy of the model would have."""
+    return model._opened is not None and model._opened.program.is_changed()

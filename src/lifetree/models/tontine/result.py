@@ -1,22 +1,83 @@
-"""A solved tontine."""
+"""A solved tontine, and its trial out of sample."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from lifetree.models.base import Model, Result
-from lifetree.models.tontine.figures import TontineFigures, json_figures
-from lifetree.models.tontine.report import page
+from lifetree.models.options import for_trial
+from lifetree.models.tontine.figures import TontineFigures, age_table, json_figures, solution_of
+from lifetree.models.tontine.report import page, trial
+from lifetree.models.tontine.strategies.running import pool_decision
+from lifetree.models.tontine.trial import Trial, try_out
 from lifetree.reports.page import Section, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TontineValidation(Result):
+    """The figures as solved, beside those out of sample. Each `<key>_interval` has 95% confidence."""
+
+    _trial: Trial
+
+    @property
+    def out_of_sample(self) -> dict[str, Any]:
+        return self._trial.out_of_sample
+
+    @property
+    def in_sample(self) -> dict[str, float]:
+        return self._trial.in_sample
+
+    @cached_property
+    def by_age(self) -> pd.DataFrame:
+        """The result's table, out of sample."""
+        return age_table(self.out_of_sample["by_age"])
+
+    def _figures(self) -> dict[str, Any]:
+        return {"out_of_sample": self.out_of_sample, "in_sample": self.in_sample}
+
+    def _summary(self) -> Summary:
+        return trial.summary(self._trial)
+
+    def _sections(self) -> Sequence[Section]:
+        return [
+            trial.comparison(self._trial),
+            *page.course(self, self._trial.solution.setting, "out of sample"),
+        ]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TontineResult(TontineFigures, Result):
-    """Payouts are yearly amounts. Holdings are for each initial member."""
+    """Payouts are yearly amounts. Holdings are for each initial member, except in `decision`."""
 
     model: Model
+
+    @cached_property
+    def validation(self) -> TontineValidation | None:
+        """The trial out of sample, if the model has paths for one."""
+        return TontineValidation(self._trial) if self._trial else None
+
+    def decision(
+        self,
+        age: float,
+        wealth: float,
+        alive: int | None = None,
+        *,
+        rate: float | None = None,
+        last_level: float | None = None,
+    ) -> dict[str, float]:
+        """What to pay and hold when `alive` members reach `age`, and the whole pool has `wealth` before the payout.
+
+        `payout` is each survivor's yearly amount, and `fund_share` the fund's part of the savings. `outlay`,
+        `bond` and `fund` are the pool's, and sum to `wealth`. `rate` defaults to the first. A limit on falls
+        needs the `level` of the last decision as `last_level`.
+        """
+        return pool_decision(self._solution.strategy, age, wealth, alive, rate, last_level)
 
     def _figures(self) -> dict[str, Any]:
         return json_figures(self)
@@ -29,3 +90,8 @@ class TontineResult(TontineFigures, Result):
 
     def _sections(self) -> Sequence[Section]:
         return page.sections(self)
+
+
+def validate(result: TontineResult, **changes: Any) -> TontineValidation:
+    solution = solution_of(result)
+    return TontineValidation(try_out(solution, for_trial(solution.setting.validation, **changes)))

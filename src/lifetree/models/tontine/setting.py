@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
-from lifetree.contracts.pool import Pool
+from lifetree.contracts.pool import ListedFloor, Pool
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError, located
+from lifetree.models.options import SolverOptions, ValidationOptions, path_source
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
 from lifetree.trees.binomial import BinomialMarket
+from lifetree.trees.dates import on_months
 from lifetree.trees.market import Market, first_rate
 from lifetree.trees.product import tensor_product
 from lifetree.trees.size import check_size
@@ -25,7 +28,8 @@ from lifetree.trees.survivors import most_survivor_nodes, survivor_tree
 from lifetree.trees.tree import MarketTree, Tree
 
 _BYTES_PER_NODE = 25_000
-_LAST_AGE = {"nodes": 100, "single": 100, "lattice": 120}
+_FORMS = ("nodes", "single", "lattice")
+_LAST_AGE, _LAST_AGE_OF_A_TREE = 120, 100
 _NOBODY = 1e-15  # a chance of being alive at which payouts end
 _HARDLY_ANYBODY, _STEEPEST_DROP = 1e-9, 1e-5
 _LARGEST_EXACT_POOL, _USUAL_COUNT_BRANCHES = 8, 3
@@ -37,6 +41,7 @@ class Budget:
 
     The `form` "nodes" has a budget at every node and no short sales. "single" has one budget, with state
     prices, on a tree with two branches; "lattice" is the same with the branches recombined.
+    `steps` is the number of steps, by default those of the tree or else enough for life.
     `count_branches` limits the outcomes of a step in the number alive, where payouts follow the pool.
     """
 
@@ -45,7 +50,7 @@ class Budget:
     count_branches: int | None = None
 
     def __post_init__(self) -> None:
-        checks.one_of("form", self.form, _LAST_AGE)
+        checks.one_of("form", self.form, _FORMS)
         for name, least, most in [("steps", 1, 1000), ("count_branches", 2, None)]:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checks.whole_number(name, value, at_least=least, at_most=most))
@@ -60,10 +65,67 @@ class Setting:
     pricing_mortality: Mortality | None
     longevity_shock: LongevityShock
     budget: Budget
+    bequest_weight: float
+    solver: SolverOptions
+    validation: ValidationOptions
+
+    @property
+    def has_tree(self) -> bool:
+        """Whether the problem is solved whole, on `nodes`."""
+        if self.budget.form != "nodes" or isinstance(self.market, MarketTree):
+            return True
+        return self.solver.method == "general" or (
+            self.solver.method == "auto" and bool(self.market.branching)
+        )
+
+    @property
+    def floor_amount(self) -> float:
+        return self.pool.floor.amount if self.pool.floor else 0.0
+
+    @property
+    def keep(self) -> float:
+        """The share of a payout that the next must reach."""
+        return 0.0 if self.pool.max_fall is None else 1 - self.pool.max_fall
+
+    @property
+    def bequest_share(self) -> float:
+        return self.pool.bequest_share or 0.0
+
+    @property
+    def first_rate(self) -> float:
+        return float(self.market.rate[0]) if isinstance(self.market, MarketTree) else first_rate(self.market)
+
+    @property
+    def has_trial(self) -> bool:
+        """Whether a solve goes on to try its strategy out of sample."""
+        return self.validation.paths > 0 and path_source(self.market, self.validation) is not None
+
+    def with_terms(self, **terms: Any) -> Setting:
+        return replace(self, pool=replace(self.pool, **terms))
+
+    def without_floor(self) -> Setting:
+        return self.with_terms(
+            floor=self.pool.floor and replace(self.pool.floor, amount=0.0), participation=None
+        )
 
     def hazard(self, times: Floats, *, pricing: bool = False) -> Floats:
         mortality = (self.pricing_mortality if pricing else None) or self.life.mortality
         return mortality.for_whole_life().cumulative_hazard(self.life.age, times)
+
+    @cached_property
+    def times(self) -> Floats:
+        """The payout dates, in years from the start."""
+        return on_months(np.append(0, np.cumsum(self.step_lengths[:-1])))
+
+    @cached_property
+    def patience(self) -> Floats:
+        """What utility at each date counts today."""
+        return np.exp(-self.preferences.time_preference * self.times)
+
+    @cached_property
+    def alive(self) -> Floats:
+        """The chance that a member lives to each date."""
+        return self.longevity_shock.survival(self.hazard(self.times))
 
     @cached_property
     def step_lengths(self) -> Floats:
@@ -74,7 +136,10 @@ class Setting:
             if market.branching and self.budget.form != "lattice":
                 steps = steps or len(market.branching)
             if not isinstance(market.step, Sequence):
-                years = _LAST_AGE[self.budget.form] - self.life.age
+                is_short = self.has_tree and self.budget.form != "lattice"
+                years = (_LAST_AGE_OF_A_TREE if is_short else _LAST_AGE) - self.life.age
+                if isinstance(self.pool.floor, ListedFloor) and not self.has_tree:
+                    steps = steps or len(self.pool.floor.amounts) - 1
                 steps = steps or max(1, math.ceil(years / market.step))
             with located("market"):
                 times = market.times(steps)
@@ -89,8 +154,7 @@ class Setting:
     @property
     def long_step_loss(self) -> float:
         """By what share a premium buys less level income than with yearly steps, at the first rate."""
-        market, edges = self.market, np.append(0, np.cumsum(self.step_lengths))
-        rate = market.rate[0] if isinstance(market, MarketTree) else first_rate(market)
+        rate, edges = self.first_rate, np.append(0, np.cumsum(self.step_lengths))
 
         def annuity(dates: Floats) -> float:
             alive = self.longevity_shock.survival(self.hazard(dates[:-1], pricing=True))
@@ -137,13 +201,12 @@ class Setting:
             with located("market"):
                 branching = market.branching_for(steps)
             per_stage = [math.prod(branching[:stage]) for stage in range(steps + 1)]
-        what, remedy = "the market tree", "Use fewer and longer steps, fewer branches, or a lattice."
+        what, remedy = "the market tree", "Use fewer and longer steps, or fewer branches."
         if self.pool.payout_follows == "pool":
             counts = most_survivor_nodes(self.pool.size, steps, self.count_branches)
             per_stage = [a * b for a, b in zip(per_stage, counts, strict=True)]
             what = "the product tree"
-            remedy = (
-                "Use fewer and longer steps, fewer market branches or a lower budget.count_branches, "
-                "or let payouts follow the market."
-            )
+            remedy = "Use fewer and longer steps, fewer market branches or a lower budget.count_branches."
+        if isinstance(market, Market):
+            remedy += " A model without a `branching` is solved backwards, which needs no tree but has no whole program."
         check_size(sum(per_stage), what, remedy, _BYTES_PER_NODE)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -11,7 +11,7 @@ from lifetree.contracts.investment import Investment
 from lifetree.contracts.life import Life
 from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located, warn
-from lifetree.models.base import Model
+from lifetree.models.base import Model, copied_fields
 from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.analysis.diagnostics import compare
@@ -162,11 +162,7 @@ class UlligModel(Model):
         return UlligResult(solution.ledger, self, findings)
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._opened:
-            raise InputError(
-                "a model whose Pyomo model was opened cannot be copied; solve it in this process."
-            )
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return copied_fields(self, is_opened=self._opened is not None)
 
 
 def setting_of(model: UlligModel) -> Setting:

@@ -12,7 +12,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result
-from lifetree.models.options import PathSource, for_trial
+from lifetree.models.options import for_trial
 from lifetree.models.ullig.accounts.ledger import named
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
@@ -172,15 +172,9 @@ def solution_of(result: UlligResult) -> Solution:
     return result._solution
 
 
-def validate(
-    result: UlligResult, paths: int | None = None, seed: int | None = None, source: PathSource | None = None
-) -> Validation:
-    """Try the strategy out of sample. Deaths and lapses are weighted by their probabilities, not sampled.
-
-    What is not given comes from the model's `validation` options.
-    """
+def validate(result: UlligResult, **changes: Any) -> Validation:
     solution = solution_of(result)
-    trial = try_out(solution, for_trial(solution.setting.validation, paths=paths, seed=seed, source=source))
+    trial = try_out(solution, for_trial(solution.setting.validation, **changes))
     return Validation(trial.ledger, **trial.figures(), _trial=trial)
 
 

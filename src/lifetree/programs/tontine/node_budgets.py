@@ -1,149 +1,92 @@
-"""Solving the stated program, with a budget at every node, by tangent cuts."""
+"""The program with a budget at every node, to be solved, added to or written out."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import boxcox, inv_boxcox
+import pyomo.core as pyo
 
 from lifetree.checks import Floats, Ints
-from lifetree.errors import SolveError
-from lifetree.programs.tontine.payouts import ANNUITY, FloorTooHighError, Plan
-from lifetree.programs.tontine.statement import TontineData, state_tontine
+from lifetree.errors import InputError
+from lifetree.output import PathLike
+from lifetree.programs.builder import load_solution, program_format
+from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Plan
+from lifetree.programs.tontine.rounds import Rounds, Solved
+from lifetree.programs.tontine.statement import TontineData, Units, state_tontine
 from lifetree.programs.tontine.units import choose_units
-from lifetree.solvers.highs import Highs
 from lifetree.solvers.lp import LinearProgram
-from lifetree.solvers.tangents import CUT_TOLERANCE, Cuts, maximise_by_tangents
-
-_FEASIBLE = 1e-7
 
 
-def solve_node_budgets(data: TontineData) -> Plan:
-    program = _Program(data)
-    if np.any(data.floor_amount * data.payouts.floor_shape > 0) and (scale := program.highest_floor()) < 1:
-        raise FloorTooHighError(scale * data.floor_amount)
-    return program.solve()
+class NodeProgram:
+    """The stated program. Whatever has been added to `pyomo` holds in each solve."""
 
+    def __init__(self, data: TontineData, units: Units | None = None) -> None:
+        self.data, self._units = data, units or choose_units(data)
+        self._stated = state_tontine(data, self._units)
+        self.pyomo, self._objective = self._stated.pyomo, self._stated.pyomo.objective.expr
+        self._amounts: dict[int, int] = {}  # the node of each number that the amounts go by
 
-class _Program:
-    def __init__(self, data: TontineData) -> None:
-        self._data, self._payouts, self._units = data, data.payouts, choose_units(data)
-        self._gamma = data.payouts.risk_aversion
-        # The compiler leaves out the variables that only tangents will use; they get the last columns.
-        pyomo = state_tontine(data, self._units).pyomo
-        lp, variables, _ = LinearProgram.from_pyomo(pyomo)
-        column = {id(each): index for index, each in enumerate(variables)}
-        self._columns: dict[str, Ints] = {}
-        for name in ("utility", "income", "tontine", "annuity", "bond", "fund", "floor_scale"):
-            self._columns[name] = np.full(len(data.tree), -1)
-            for node, variable in pyomo.component(name).items():
-                self._columns[name][node] = column.setdefault(id(variable), len(column))
-        extra = (0, len(column) - len(variables))
-        lp.matrix.resize(lp.matrix.shape[0], len(column))
-        lower, upper = np.pad(lp.lower, extra), np.pad(lp.upper, extra, constant_values=np.inf)
-        self._lp = replace(lp, cost=np.pad(lp.cost, extra), lower=lower, upper=upper)
-        self._nodes = np.flatnonzero(self._units.utility)
+    def add_amounts(self, nodes: Ints, pooled_unit: Floats) -> None:
+        """Add variables for the payouts and holdings of `nodes`, by their place there and in units of the premium."""
+        pyomo, units, payouts = self.pyomo, self._units, self.data.payouts
+        self._amounts = dict(enumerate(nodes.tolist()))
 
-    def highest_floor(self) -> float:
-        """The largest multiple of the floor that can be financed."""
-        lp, column = self._lp, self._columns["floor_scale"][0]
-        cost, lower, upper = np.zeros(len(lp.cost)), lp.lower.copy(), lp.upper.copy()
-        cost[column], lower[column], upper[column] = 1, 0, np.inf
-        return Highs(replace(lp, cost=cost, lower=lower, upper=upper)).solve().objective
+        def add(name: str, unit: Floats, exists: Any, scaled: Any) -> None:
+            places, size = np.flatnonzero(exists[nodes]), (unit / self.data.premium).tolist()
+            amount = self._stated.variable(name, places, lower=None)
+            self._stated.constraint(
+                f"{name}_amount", places, lambda k: amount[k] - size[k] * scaled(int(nodes[k])) == 0
+            )
 
-    def solve(self) -> Plan:
-        x, bound = maximise_by_tangents(self._lp, self._first_tangents(), self._tangents_at, self._stakes())
-        payouts, units, power = self._payouts, self._units, 1 - self._gamma
-        legs = payouts.offered * self._read(x, "income")
-        legs[:, payouts.mixed] = self._mixed_legs(x)
-        legs *= units.income
-        bond, fund = (self._read(x, name) * units.savings for name in ("bond", "fund"))
-        self._check_limits(legs, bond, fund)
-        # The objective is the utility of income in the node's unit, less that of the unit itself.
-        at_units = payouts.certainty_equivalent(payouts.cheapest * units.income)
-        return Plan(legs, bond, fund, at_units * float(inv_boxcox(bound, power)))
+        for leg, name, unit in (TONTINE, "tontine", pooled_unit), (ANNUITY, "annuity", 1):
+            part = pyomo.component(f"scaled_{name}")
+            paid = payouts.offered[leg] & (payouts.weight > 0)
+            add(
+                name,
+                unit * units.income[nodes],
+                paid,
+                lambda n, part=part: (part if n in part else pyomo.scaled_income)[n],
+            )
+        for name in ("bond", "fund"):
+            add(name, units.savings[nodes], units.savings > 0, pyomo.component(f"scaled_{name}").__getitem__)
+        self._as_opened = LinearProgram.from_pyomo(pyomo)[0]
 
-    def _check_limits(self, legs: Floats, bond: Floats, fund: Floats) -> None:
-        """Check the plan in money, apart from Pyomo and HiGHS."""
-        data, payouts, paid = self._data, self._payouts, self._payouts.weight > 0
-        wealth, level = data.portfolio(bond, fund), (payouts.in_level * legs).sum(axis=0)
-        least = data.floor_amount * payouts.floor_shape
-        kept = (
-            0.0 if data.max_fall is None else (1 - data.max_fall) * np.append(0, level[data.tree.parent[1:]])
-        )
-        usual_wealth = np.maximum(wealth, payouts.outlay(payouts.cheapest) * self._units.income)
-        misses = {
-            "a budget": (
-                np.abs(payouts.outlay(legs) + bond + fund - wealth),
-                usual_wealth + self._units.savings,
-            ),
-            "the floor": (least - (payouts.in_floor * legs).sum(axis=0), least + (least == 0)),
-            "the limit on falls": (kept - level, level + self._units.income),
-        }
-        for name, (miss, size) in misses.items():
-            if not (worst := (miss[paid] / size[paid]).max()) <= _FEASIBLE:
-                raise SolveError(f"HiGHS returned a plan that misses {name} by {worst:.1e}. Use fewer steps.")
+    def is_changed(self) -> bool:
+        """Since the amounts were added."""
+        return not LinearProgram.from_pyomo(self.pyomo)[0].equals(self._as_opened)
 
-    def _stakes(self) -> Floats:
-        """A node that saves has the weight of its descendants at stake; a leaf has its own."""
-        tree, own = self._data.tree, self._units.utility
-        later = np.zeros(len(tree))
-        for _ in range(tree.depth):
-            later = tree.sum_over_children(own + later)
-        stakes = np.zeros(len(self._lp.cost))
-        for name, columns in self._columns.items():
-            if name != "floor_scale":
-                stakes[columns[columns >= 0]] = np.where(later > 0, later, own)[columns >= 0]
-        return stakes
+    def solve(self, *, with_floor: bool = True) -> Plan:
+        return self._solved(with_floor).plan
 
-    def _first_tangents(self) -> Cuts:
-        """Two tangents that meet at the units, close enough to settle there, and wider ones."""
-        near, mixed = np.sqrt(CUT_TOLERANCE / self._gamma), self._payouts.mixed
-        limited = self._data.floor_amount or self._data.max_fall is not None
-        steps = [-near, near, *(np.array([-0.5, 0.5]) / max(self._gamma, 1) if limited else ())]
-        cuts = [self._utility_tangents(np.full(len(self._nodes), np.exp(step))) for step in steps]
-        best = self._payouts.cheapest[:, mixed]
-        for step in steps:
-            share = np.clip(best[ANNUITY] / best.sum(axis=0) + step / 4, 0, 1)
-            cuts.append(self._blend_tangents(np.array([1 - share, share])))
-        return Cuts.joined(cuts)
+    def export(self, path: PathLike) -> None:
+        """Write the program with the tangents that settle it. Its optimum is the bound on the certainty equivalent."""
+        program_format(path)
+        solved, pyomo = self._solved(with_floor=True), self.pyomo
+        matrix, upper = solved.cuts.matrix, solved.cuts.upper.tolist()
 
-    def _tangents_at(self, x: Floats) -> Cuts:
-        income, hoped = (x[self._columns[name][self._nodes]] for name in ("income", "utility"))
-        # A tangent at an income of zero would be vertical, so descend towards it in steps.
-        lowest = inv_boxcox(np.minimum(hoped, 0), 1 - self._gamma) * np.exp(-2 / max(self._gamma, 1))
-        points = np.fmax(np.fmax(income, lowest), 1e-9)
-        return Cuts.joined(
-            [self._utility_tangents(points), self._blend_tangents(self._mixed_legs(x) + 1e-12)]
-        )
+        def tangent(row: int) -> Any:
+            entries = slice(*matrix.indptr[row : row + 2])
+            pairs = zip(matrix.data[entries].tolist(), matrix.indices[entries].tolist(), strict=True)
+            return sum(value * solved.variables[column] for value, column in pairs) <= upper[row]
 
-    def _utility_tangents(self, points: Floats) -> Cuts:
-        slope, power = points**-self._gamma, 1 - self._gamma
-        # In these units a row's miss is the relative error in income.
-        scale = np.clip(points**-power, 1e-8, 1e4)
-        entries = {"utility": scale, "income": -slope * scale}
-        return self._cuts(self._nodes, entries, (boxcox(points, power) - slope * points) * scale)
+        slope = solved.plan.bound / (1 + (1 - self.data.payouts.risk_aversion) * solved.objective)
+        try:
+            self._stated.constraint("tangent", range(len(upper)), tangent)
+            pyomo.objective.expr = solved.plan.bound + slope * (self._objective - solved.objective)
+            self._stated.export(path)
+        finally:
+            pyomo.del_component("tangent")
+            pyomo.objective.expr = self._objective
 
-    def _blend_tangents(self, legs: Floats) -> Cuts:
-        mixed = self._payouts.mixed
-        tontine, annuity = self._payouts.slopes(legs, mixed)
-        entries = {"income": np.ones(len(mixed)), "tontine": -tontine, "annuity": -annuity}
-        return self._cuts(mixed, entries, np.zeros(len(mixed)))
-
-    def _cuts(self, nodes: Ints, entries: dict[str, Floats], upper: Floats) -> Cuts:
-        columns = np.column_stack([self._columns[name][nodes] for name in entries]).ravel()
-        values, starts = (
-            np.column_stack(list(entries.values())).ravel(),
-            len(entries) * np.arange(len(nodes) + 1),
-        )
-        matrix = csr_array((values, columns, starts), shape=(len(nodes), len(self._lp.cost)))
-        return Cuts(matrix, upper, self._columns["utility"][nodes])
-
-    def _mixed_legs(self, x: Floats) -> Floats:
-        return np.array([self._read(x, name)[self._payouts.mixed] for name in ("tontine", "annuity")])
-
-    def _read(self, x: Floats, name: str) -> Floats:
-        columns = self._columns[name]
-        return np.where(columns >= 0, np.maximum(x[columns], 0), 0.0)
+    def _solved(self, with_floor: bool) -> Solved:
+        objectives = list(self.pyomo.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) != 1 or objectives[0].expr is not self._objective or objectives[0].is_minimizing():
+            raise InputError(
+                "has another objective, but a tontine's is its utility. Add constraints only.", "pyomo"
+            )
+        data = self.data if with_floor else replace(self.data, floor_amount=0.0)
+        solved = Rounds(data, self._units, self.pyomo, self._amounts, float(with_floor)).solve()
+        load_solution(self._stated, solved.variables, solved.x)
+        return solved

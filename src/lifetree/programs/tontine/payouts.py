@@ -105,7 +105,7 @@ class Plan:
 
 
 class FloorTooHighError(Exception):
-    """The premium finances no floor amount above `highest`."""
+    """The premium finances no floor amount above `highest`. `reason` says what makes the floor so dear."""
 
-    def __init__(self, highest: float) -> None:
-        self.highest = highest
+    def __init__(self, highest: float, reason: str = "") -> None:
+        self.highest, self.reason = highest, reason

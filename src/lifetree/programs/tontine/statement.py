@@ -14,6 +14,16 @@ from lifetree.trees.tree import Tree
 
 
 @dataclass(frozen=True, eq=False)
+class Onward:
+    """What makes a tree of one step part of a longer problem. Levels are those of the root's payout."""
+
+    planes: Floats  # for each child, its income: a constant, and multiples of its wealth and of the level
+    reserve: Floats  # lines in the level, each a constant and a slope, that the savings must cover
+    fund_cover: float  # what a unit of the fund counts towards them
+    least_level: float
+
+
+@dataclass(frozen=True, eq=False)
 class TontineData:
     tree: Tree
     payouts: Payouts
@@ -22,7 +32,8 @@ class TontineData:
     premium: float
     floor_amount: float
     max_fund_share: float
-    max_fall: float | None
+    keep: Floats  # the share of the parent's level that each node's must reach
+    onward: Onward | None = None
 
     def portfolio(self, bond: Floats, fund: Floats) -> Floats:
         """The wealth that the holdings bring to each node."""
@@ -55,11 +66,11 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
     least = (data.floor_amount * payouts.floor_shape).tolist()
 
     utility = program.variable("utility", nodes, lower=None)
-    income = program.variable("income", nodes)
-    tontine = program.variable("tontine", payouts.mixed)
-    annuity = program.variable("annuity", payouts.mixed)
-    bond = program.variable("bond", savers)
-    fund = program.variable("fund", savers, upper=None if data.max_fund_share else 0)
+    income = program.variable("scaled_income", nodes)
+    tontine = program.variable("scaled_tontine", payouts.mixed)
+    annuity = program.variable("scaled_annuity", payouts.mixed)
+    bond = program.variable("scaled_bond", savers)
+    fund = program.variable("scaled_fund", savers, upper=None if data.max_fund_share else 0)
     # Held at 1; set free, it finds the highest floor that the premium can finance.
     floor_scale = program.variable("floor_scale", [0], lower=1, upper=1)[0]
 
@@ -72,9 +83,13 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
         if not node:
             return data.premium
         up = parent(node)
-        return (
+        grown = (
             savings_unit[up] * bond_growth[node] * bond[up] + savings_unit[up] * fund_growth[node] * fund[up]
         )
+        if data.onward is None:
+            return grown
+        constant, by_wealth, by_level = data.onward.planes[node - 1].tolist()
+        return constant + by_wealth * grown + by_level * payout(up, in_level)
 
     def budget(node: int) -> Any:
         saved = savings_unit[node] * (bond[node] + fund[node]) if node in bond else 0
@@ -84,7 +99,7 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
         return (payout(node, in_floor) - least[node] * floor_scale) / least[node] >= 0
 
     def fall_limit(node: int) -> Any:
-        kept = (1 - (data.max_fall or 0)) * payout(parent(node), in_level)
+        kept = float(data.keep[node]) * payout(parent(node), in_level)
         return (payout(node, in_level) - kept) / min(in_level[node]) >= 0
 
     def fund_limit(node: int) -> Any:
@@ -92,7 +107,12 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
 
     program.constraint("budget", nodes, budget)
     program.constraint("floor", floored, floor)
-    program.constraint("fall_limit", () if data.max_fall is None else nodes[1:], fall_limit)
+    program.constraint("fall_limit", np.flatnonzero(paid & (data.keep > 0)), fall_limit)
     program.constraint("fund_limit", savers if 0 < data.max_fund_share < 1 else (), fund_limit)
+    if onward := data.onward:
+        level, lines = payout(0, in_level), (onward.reserve / savings_unit[0]).tolist()
+        cover = bond[0] + onward.fund_cover * fund[0]
+        program.constraint("reserve", range(len(lines)), lambda k: cover - lines[k][1] * level >= lines[k][0])
+        program.limit("least_level", -level / max(in_level[0]), -onward.least_level / max(in_level[0]))
     program.maximise(program.total(nodes, lambda node: weight[node] * utility[node]))
     return program

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from lifetree.checks import Floats, Ints
+from lifetree.programs.tontine.payouts import Payouts
 from lifetree.programs.tontine.statement import TontineData, Units
 
 _LEAST_PART = 1e-7  # of wealth spent or saved: HiGHS would drop a much smaller coefficient
@@ -28,21 +29,25 @@ def choose_units(data: TontineData) -> Units:
     wealth = tree.accumulate(np.append(data.premium, ((1 - spent)[tree.parent] * growth)[1:]), np.multiply)
     needed = np.divide(data.floor_amount * payouts.floor_shape, in_floor, out=np.zeros(len(tree)), where=paid)
     income = np.where(paid, np.maximum(spent * wealth / price, needed), 1.0)
-    if data.max_fall is not None:
+    if data.keep.any():
         for stage in range(1, tree.depth + 1):
             nodes, up = _paid_nodes(data, stage)
-            kept = (1 - data.max_fall) * income[up] * in_level[up] / in_level[nodes]
+            kept = data.keep[nodes] * income[up] * in_level[up] / in_level[nodes]
             income[nodes] = np.maximum(income[nodes], kept)
 
     reserve = np.zeros(len(tree))
     for stage in range(tree.depth, 0, -1):
         nodes, up = _paid_nodes(data, stage)
         np.maximum.at(reserve, up, (reserve + price * needed)[nodes] / data.bond_growth[nodes])
-    importance = np.zeros(len(tree))
+    return units_at(payouts, income, np.maximum((1 - spent) * wealth, reserve))
+
+
+def units_at(payouts: Payouts, income: Floats, savings: Floats) -> Units:
+    paid, importance = payouts.weight > 0, np.zeros(len(income))
     importance[paid] = softmax(
         np.log(payouts.weight[paid]) + (1 - payouts.risk_aversion) * np.log(income[paid])
     )
-    return Units(income, np.maximum((1 - spent) * wealth, reserve), importance)
+    return Units(income, savings, importance)
 
 
 def _proportional_plan(data: TontineData, price: Floats) -> tuple[Floats, Floats]:

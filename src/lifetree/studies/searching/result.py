@@ -201,7 +201,7 @@ class SearchResult(Result):
 
     def _basis(self) -> str:
         if not self._is_validated:
-            return "" if self._limits[0].name == "floor_cost" else TREE_ONLY
+            return "" if self._limits[0].name in ("floor_cost", "cohort_loss") else TREE_ONLY
         paths = next(each.figures["out_of_sample"]["paths"] for each in self._outcomes if not each.error)
         sentences = [f"Each figure is an upper confidence bound on {paths:,} out-of-sample paths."]
         for place, outcome in self._confirmations.items():

@@ -11,7 +11,7 @@ from lifetree.errors import SolveError, located
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
 from lifetree.models.options import ValidationOptions
-from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.trials import StrategyModel, paths_for
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.penalties import climbed, ladder
@@ -29,6 +29,7 @@ def search(
     max_expected_shortfall: float | None = None,
     max_cvar: float | None = None,
     max_floor_cost: float | None = None,
+    max_cohort_loss: float | None = None,
     over: str | None = None,
     prefer: str | None = None,
     start: float | None = None,
@@ -54,6 +55,7 @@ def search(
             "expected_shortfall": max_expected_shortfall,
             "cvar": max_cvar,
             "floor_cost": max_floor_cost,
+            "cohort_loss": max_cohort_loss,
         },
         validated,
     )
@@ -87,7 +89,9 @@ def _trial_of_the_answer(
     source: Model | ModelFile, paths: int | None, seed: int | None
 ) -> ValidationOptions | None:
     model = variant(source, {})
-    is_wanted = isinstance(model, UlligModel) and setting_of(model).has_trial
+    is_wanted = (
+        isinstance(model, StrategyModel) and model.validation.paths > 0 and paths_for(model) is not None
+    )
     if paths != 0 and (is_wanted or (paths, seed) != (None, None)):
         return fresh_paths(source, True, paths, seed)
     return None
@@ -95,9 +99,7 @@ def _trial_of_the_answer(
 
 def _separate_trials(source: Model | ModelFile, fresh: ValidationOptions) -> Iterator[ValidationOptions]:
     """The paths to search on, and then those for each confirmation."""
-    model = variant(source, {})
-    assert isinstance(model, UlligModel)
-    given = setting_of(model).path_source
+    given = paths_for(variant(source, {}))
     if isinstance(given, MarketPaths):
         with located("validated"):
             halves = split_paths(given, len(given) // 2, fresh.seed, ("one half", "the other half"))

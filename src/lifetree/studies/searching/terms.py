@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lifetree import checks
 from lifetree.errors import InputError, suggestion
 from lifetree.models.base import Model
+from lifetree.models.mixed_tontine.model import MixedTontineModel
 from lifetree.models.ullig.model import UlligModel
 from lifetree.studies.grid import grid
 from lifetree.studies.labels import is_number
@@ -22,14 +23,15 @@ _NAMES = {
         f"contract.{benefit}.{name}"
         for benefit in ("guarantee", "death_benefit")
         for name in ("factor", "share")
-    ],
+    ]
+    + ["pool.participation"],
     "fee": ["contract.annual_fee"],
     "initial_fee": ["contract.initial_fee"],
     "deposit": ["contract.deposit"],
     "premium": ["contract.premium"],
     "floor": [FLOOR],
 }
-_RECEIVED = ("contract.guarantee.", "contract.death_benefit.", "pool.floor.")
+_RECEIVED = ("contract.guarantee.", "contract.death_benefit.", "pool.floor.", "pool.participation")
 _PAID = ("contract.annual_fee", "contract.initial_fee", "contract.deposit", "contract.premium")
 _RANGES = {
     "rate": (0.0, 0.06),
@@ -37,6 +39,8 @@ _RANGES = {
     "initial_fee": (0.0, 0.1),
     "share": (0.0, 1.0),
     "floor": (0.5, 1.2),
+    "participation": (0.05, 1.0),
+    "bequest_share": (0.05, 1.0),
     "invested": (0.5, 1.0),
 }
 _USUAL_STEPS = 20
@@ -77,6 +81,8 @@ def term(
 
 
 def searched_key(model: Model, over: str | None) -> str:
+    if over is None and isinstance(model, MixedTontineModel):
+        raise InputError("is needed for a mixed pool; name a dotted key, such as members.1.stake.", "over")
     return full_key(model, over or ("guarantee" if isinstance(model, UlligModel) else "floor"))
 
 

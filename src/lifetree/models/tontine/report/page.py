@@ -4,26 +4,31 @@ from __future__ import annotations
 
 from functools import partial
 
-from lifetree.models.tontine.figures import TontineFigures, setting_of
-from lifetree.models.tontine.report.plots import plot_floor_chance, plot_fund_share, plot_payouts
+from lifetree.models.tontine.accounts.simulated import POOLS
+from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_of
+from lifetree.models.tontine.report import trial
+from lifetree.models.tontine.report.plots import ByAge, plot_floor_chance, plot_fund_share, plot_payouts
+from lifetree.models.tontine.setting import Setting
 from lifetree.reports.formats import show
-from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import FAN_COLUMNS
-from lifetree.trees.arbitrage import arbitrage_warning
-from lifetree.trees.moment_fit import MatchedTree
 from lifetree.trees.tree import MarketTree
 
 _MANY_OUTLIVE = _MATERIAL_LOSS = 0.01
 _PRODUCTS = {"tontine": "Tontine", "annuity": "Annuity", "tonuity": "Tonuity", "mix": "Annuity and tontine"}
 _UNITS: dict[str, Unit] = {
-    **dict.fromkeys(["mean", *FAN_COLUMNS], "money"),
+    **dict.fromkeys(["mean", *FAN_COLUMNS, "bequest"], "money"),
     **dict.fromkeys(["alive", "fund_share", "at_floor"], "percent"),
 }
 
 
 def summary(result: TontineFigures) -> Summary:
-    pool = setting_of(result).pool
-    paid = "paid in advance for each step" if setting_of(result).step_lengths.max() > 1 else "for life"
+    setting, tried = solution_of(result).setting, trial_of(result)
+    pool, paid = (
+        setting.pool,
+        "paid in advance for each step" if setting.step_lengths.max() > 1 else "for life",
+    )
+    heirs = ", and as much once for the heirs" if setting.bequest_weight else ""
     shown: list[tuple[str, str, Unit, str]] = [
         ("certainty_equivalent", "Certainty equivalent", "money", f"a year, {paid}"),
         ("first_payout", "First payout", "money", "a year"),
@@ -42,18 +47,33 @@ def summary(result: TontineFigures) -> Summary:
         shown.append(("switch_age", "Annuity from age", "number", ""))
     if pool.product in ("tonuity", "mix"):
         shown.append(("annuity_share", "Annuity share", "percent", "of the expected outlay"))
-    shown.append(("gap", "Proven gap", "number", "as a fraction of the certainty equivalent"))
+    if result.bequest_share:
+        shown.append(("bequest_share", "Share for the heirs", "percent", "of a member's savings"))
+    if not pool.participation:
+        shown.append(
+            (
+                "gap",
+                "Proven gap",
+                "percent",
+                f"of the certainty equivalent, on the {solution_of(result).basis}",
+            )
+        )
+    figures = [Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in shown]
+    if tried:
+        figures[1:1] = trial.figures(
+            tried, ["certainty_equivalent", "floor_breach_probability", "fall_breach_probability"]
+        )
     return Summary(
-        f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting_of(result).life.describe()}",
+        f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting.life.describe()}",
         f"A premium of {show(pool.premium, 'money')} buys payouts that a member likes as much as a sure "
-        f"{show(result.certainty_equivalent, 'money')} a year.",
-        [Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in shown],
+        f"{show(result.certainty_equivalent, 'money')} a year{heirs}.",
+        figures,
         warnings=warnings(result),
     )
 
 
 def warnings(result: TontineFigures) -> list[str]:
-    setting, found = setting_of(result), []
+    setting, found = solution_of(result).setting, []
     years = setting.step_lengths.sum()
     if (outlive := float(setting.longevity_shock.survival(setting.hazard(years)))) > _MANY_OUTLIVE:
         found.append(
@@ -64,52 +84,66 @@ def warnings(result: TontineFigures) -> list[str]:
         found.append(
             f"Steps of up to {setting.step_lengths.max():g} years pay the whole step to all who start it, even "
             f"if they die in it. That makes the payouts and the certainty equivalent about {loss:.0%} lower "
-            "than with yearly steps. Use step = 1 where the tree allows it, or the lattice form."
+            "than with yearly steps. Use step = 1, without a `branching`."
         )
-    if setting.count_branches:
-        found.append(
-            f"The number alive moves in at most {setting.count_branches} ways a step, matched to its moments. "
-            "The gap holds for that reduced tree; raise budget.count_branches to test it."
-        )
-    if setting.budget.form == "nodes" and (arbitrage := arbitrage_warning(setting.market_tree)):
-        found.append(arbitrage)
-    tree = None if setting.budget.form == "lattice" else setting.market_tree
-    if isinstance(tree, MatchedTree) and (missed := tree.fit_warning()):
-        found.append(missed)
-    if not result.solver.optimal:
+    if result.gap > solution_of(result).tolerance:
         found.append(f"The plan is proven only to within {result.gap:.1e} of the best certainty equivalent.")
+    tried = trial_of(result)
+    return [*found, *solution_of(result).remarks, *(trial.warnings(tried) if tried else [])]
+
+
+def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
+    """The sections that follow from a table by age."""
+    table = source.by_age if setting.pool.floor else source.by_age.drop(columns="at_floor")
+    payouts: list[Block] = [
+        f"Figures by age are {origin}.",
+        Plot("A survivor's payout, at ages that 1 in 1,000 reach", partial(plot_payouts, source)),
+        Table("Payout to a survivor by age", table, _UNITS),
+    ]
+    found = [
+        Section("Payouts", payouts),
+        Section("Investment", [Plot("Fund share by age", partial(plot_fund_share, source))]),
+    ]
+    if setting.pool.floor:
+        found.append(Section("The floor", [Plot("When it binds", partial(plot_floor_chance, source))]))
     return found
 
 
 def sections(result: TontineFigures) -> list[Section]:
-    table = result.by_age if setting_of(result).pool.floor else result.by_age.drop(columns="at_floor")
-    found = [
-        Section(
-            "Payouts",
-            [
-                Plot("A survivor's payout, at ages that 1 in 1,000 reach", partial(plot_payouts, result)),
-                Table("Payout to a survivor by age", table, _UNITS),
-            ],
-        ),
-        Section("Investment", [Plot("Fund share by age", partial(plot_fund_share, result))]),
-    ]
-    if setting_of(result).pool.floor:
+    solution, tried = solution_of(result), trial_of(result)
+    origin = (
+        f"exact on the {solution.basis}" if solution.setting.has_tree else f"from {POOLS:,} simulated pools"
+    )
+    found = course(result, solution.setting, origin)
+    if solution.setting.pool.floor:
         cost = (
-            "Without the floor, the certainty equivalent would be "
+            f"Without the floor{' and its formula' * bool(solution.setting.pool.participation)}, the certainty "
+            "equivalent would be "
             f"{show(result.certainty_equivalent_without_floor, 'money')}."
         )
-        found.append(Section("The floor", [cost, Plot("When it binds", partial(plot_floor_chance, result))]))
-    return [*found, Section("Assumptions", [Facts(_assumptions(result))])]
+        found[-1] = Section(found[-1].title, [cost, *found[-1].blocks])
+    return [
+        *found,
+        *([trial.comparison(tried)] if tried else []),
+        Section("Assumptions", [Facts(_assumptions(result))]),
+    ]
 
 
 def _assumptions(result: TontineFigures) -> list[tuple[str, str]]:
-    setting = setting_of(result)
+    setting = solution_of(result).setting
     pool, market = setting.pool, setting.market
     follows = "the market" if pool.payout_follows == "market" else "the market and the number alive"
     budget = "one for all nodes, with state prices; short sales and borrowing allowed"
     if setting.budget.form == "nodes":
         budget = f"one at each node; no short sales; at most {pool.max_fund_share:.0%} of savings in the fund"
-    preferences = setting.preferences
+    preferences, solution = setting.preferences, solution_of(result)
+    if pool.participation:
+        budget = (
+            f"the floor and {pool.participation:.0%} of the gains above it, on units with "
+            f"{result.by_age['fund_share'].iloc[0]:.0%} in the fund; the provider prices as if "
+            "the fund's mean return were the bond's"
+        )
+    bequest = f"{result.bequest_share:.2%} of a member's savings, with a weight of {setting.bequest_weight:g}"
     return [
         ("Payouts follow", follows),
         ("Floor", pool.floor.describe() if pool.floor else "none"),
@@ -117,6 +151,7 @@ def _assumptions(result: TontineFigures) -> list[tuple[str, str]]:
         ("Loadings", f"tontine {pool.tontine_loading:.2%}, annuity {pool.annuity_loading:.2%}"),
         ("Risk aversion", f"{preferences.risk_aversion:g}"),
         ("Time preference", f"{preferences.time_preference:.2%}"),
+        ("Bequest", bequest if result.bequest_share else "none"),
         ("Mortality", setting.life.mortality.describe()),
         (
             "Pricing mortality",
@@ -129,5 +164,5 @@ def _assumptions(result: TontineFigures) -> list[tuple[str, str]]:
             else market.assumptions()
         ),
         ("Budget", budget),
-        ("Size", f"{len(setting.nodes):,} nodes over {len(setting.nodes.times)} payout dates"),
+        ("Size", f"{solution.states:,} nodes of a {solution.basis}, over {len(setting.times)} payout dates"),
     ]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
-from lifetree.models.tontine.figures import TontineFigures
 from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes
 
 if TYPE_CHECKING:
@@ -14,7 +13,14 @@ if TYPE_CHECKING:
 _FEW_ALIVE = 1e-3
 
 
-def plot_payouts(result: TontineFigures, ax: Axes | None = None) -> Axes:
+class ByAge(Protocol):
+    """A result, or its trial out of sample."""
+
+    @property
+    def by_age(self) -> pd.DataFrame: ...
+
+
+def plot_payouts(result: ByAge, ax: Axes | None = None) -> Axes:
     """The fan of a survivor's yearly payout by age."""
     ax, ages = labelled_axes(ax, "Age", "Yearly payout to a survivor"), _likely_ages(result)
     draw_fan(ax, ages, "Payout")
@@ -25,19 +31,19 @@ def plot_payouts(result: TontineFigures, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_fund_share(result: TontineFigures, ax: Axes | None = None) -> Axes:
+def plot_fund_share(result: ByAge, ax: Axes | None = None) -> Axes:
     """The mean share of savings held in the fund, by age."""
     ax = labelled_axes(ax, "Age", "Mean share of savings in the fund", percent="y")
     return _from_zero(ax, _likely_ages(result)["fund_share"], BLUE)
 
 
-def plot_floor_chance(result: TontineFigures, ax: Axes | None = None) -> Axes:
+def plot_floor_chance(result: ByAge, ax: Axes | None = None) -> Axes:
     """The chance that a survivor's payout is at the floor, by age."""
     ax = labelled_axes(ax, "Age", "Chance of a payout at the floor", percent="y")
     return _from_zero(ax, _likely_ages(result)["at_floor"], RED)
 
 
-def _likely_ages(result: TontineFigures) -> pd.DataFrame:
+def _likely_ages(result: ByAge) -> pd.DataFrame:
     """The ages that one member in a thousand reaches. Later payouts would swamp the scale."""
     return result.by_age[result.by_age["alive"] >= _FEW_ALIVE]
 

@@ -1,0 +1,111 @@
+"""Equitable participation rates for a tontine of several cohorts (Milevsky and Salisbury, 2016).
+
+A living member gets the part claim / (sum of the claims of all who live). Writing 1 / x as the integral of
+exp(-u x) over u > 0 makes its mean a product over cohorts, so the work is linear in their number.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import root
+
+from lifetree.checks import Floats, Ints
+from lifetree.errors import SolveError
+
+_SPACING, _FIRST_NODE, _REACH = 0.45, -3.2, 35.0
+_CHUNK = 60_000  # numbers at a time, which keeps the work in the processor's cache
+_EQUAL, _WIDEST = 1e-9, 60.0
+
+
+class InequitableError(Exception):
+    """What is paid while only `cohorts` live is `value` of all that is paid, but they bring only `paid` of the money."""
+
+    def __init__(self, cohorts: Ints, value: float, paid: float) -> None:
+        self.cohorts, self.value, self.paid = cohorts, value, paid
+
+
+@dataclass(frozen=True, eq=False)
+class SharedPayout:
+    """`survival` has a row for each node of a rule over time, and a column for each cohort.
+
+    `worth` is the present value of the payout at each node, for each unit of the stakes.
+    """
+
+    counts: Floats
+    stakes: Floats
+    survival: Floats
+    worth: Floats
+
+    @cached_property
+    def paid(self) -> Floats:
+        """Each cohort's share of the money."""
+        return self.counts * self.stakes / (self.counts @ self.stakes)
+
+    @cached_property
+    def claimed(self) -> float:
+        """The value of what is paid while anyone lives."""
+        return float(self.worth @ -np.expm1(self._log_extinct.sum(axis=1)))
+
+    def values(self, rates: Floats) -> Floats:
+        """What each cohort gets for each unit that it pays, at these participation rates."""
+        claims = rates * self.stakes
+        claims = claims / (self.counts @ claims)
+        # The trapezoid rule in log u, with its lower tail drawn in.
+        nodes = np.arange(_FIRST_NODE, np.log(4 * _REACH / claims.min()) + _SPACING, _SPACING)
+        u = np.exp(nodes - np.exp(-nodes)) / 4
+        weights, decay = _SPACING * u * (1 + np.exp(-nodes)), np.exp(-u[:, None] * claims)
+        total, step = np.zeros(len(claims)), max(_CHUNK // decay.size, 1)
+        for start in range(0, len(self.worth), step):
+            alive = self._survival[start : start + step, None]
+            own = alive * decay
+            transform = own + (1 - alive)
+            joint = self.worth[start : start + step, None] * weights * np.exp(np.log(transform) @ self.counts)
+            total += joint.ravel() @ (own / transform).reshape(-1, len(claims))
+        return total * self.counts * claims / self.paid
+
+    def equitable_rates(self) -> Floats:
+        """The rates at which all get the same value for each unit; the first is 1."""
+
+        def excess(logs: Floats) -> Floats:
+            self._refuse_lowest(logs)
+            found = np.log(self.values(np.exp(np.maximum(logs - logs.max(), -_WIDEST))) / self.claimed)
+            return found - self.paid @ found
+
+        options = {
+            "fatol": _EQUAL / 10,
+            "ftol": 0,
+            "fnorm": lambda misses: np.abs(misses).max(),
+            "maxfev": 2000,
+        }
+        found = root(excess, np.zeros(len(self.counts)), method="df-sane", options=options)
+        if not (miss := np.abs(found.fun).max()) <= _EQUAL:
+            raise SolveError(
+                f"the participation rates did not settle: values still differ by {miss:.1e}. The pool is at the edge of "
+                "equity; make the stakes or the ages less uneven."
+            )
+        return np.exp(found.x - found.x[0])
+
+    def _refuse_lowest(self, logs: Floats) -> None:
+        """Raise if the cohorts with the lowest rates would get too much even at rates of 0.
+
+        Where no equitable rates exist, those of such a set fall without end, so it is soon among those tried.
+        """
+        order = np.argsort(logs)
+        others_gone = np.cumsum(self._log_extinct[:, order[:0:-1]], axis=1)[:, ::-1]
+        all_gone = self._log_extinct.sum(axis=1, keepdims=True)
+        value = self.worth @ (np.exp(others_gone) * -np.expm1(all_gone - others_gone)) / self.claimed
+        paid = np.cumsum(self.paid[order])[:-1]
+        if len(paid) and (value >= paid).any():
+            last = int((value - paid).argmax())
+            raise InequitableError(np.sort(order[: last + 1]), value[last], paid[last])
+
+    @cached_property
+    def _survival(self) -> Floats:
+        return np.minimum(self.survival, 1 - 1e-15)
+
+    @cached_property
+    def _log_extinct(self) -> Floats:
+        return self.counts * np.log1p(-self._survival)

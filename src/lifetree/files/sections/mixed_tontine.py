@@ -1,0 +1,68 @@
+"""Model files with `model = "mixed_tontine"`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from lifetree import checks
+from lifetree.contracts.life import SEXES
+from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
+from lifetree.errors import InputError
+from lifetree.files.keys import Keys
+from lifetree.files.sections.interest import read_force
+from lifetree.files.sections.market import read_market
+from lifetree.files.sections.members import members_of
+from lifetree.files.sections.mortality import read_mortality
+from lifetree.models.mixed_tontine.model import MixedTontineModel
+from lifetree.mortality.base import Mortality
+from lifetree.trees.market import Market
+
+_PLAIN = ("sharing", "fund_share", "assumed_rate", "paths", "seed")
+
+
+def read_mixed_tontine(keys: Keys) -> MixedTontineModel:
+    keys.allow("members", "payout", "mortality", "market", *_PLAIN)
+    members = members_of(keys, PoolMember)
+    payout = (
+        keys.table("payout").build_chosen("type", {"natural": NaturalPayout}) if "payout" in keys else None
+    )
+    return MixedTontineModel(
+        members,
+        _mortality(keys.table("mortality"), members, payout),
+        _market(keys.table("market")),
+        payout=payout,
+        **{name: keys.get(name) for name in _PLAIN if name in keys},
+    )
+
+
+def _mortality(
+    keys: Keys, members: Sequence[PoolMember], payout: NaturalPayout | None
+) -> Mortality | dict[str | None, Mortality]:
+    """A section for each sex, or one that is read for each. A list of q starts at the youngest member's age."""
+    age = min((each.age for each in members), default=0)
+    if any(sex in keys for sex in SEXES):
+        return {sex: read_mortality(keys.table(sex), age, sex) for sex in keys.allow(*SEXES).entries}
+    sexes = {each.sex for each in members} | ({payout.sex} if payout and payout.sex else set())
+    found = {sex: read_mortality(keys, age, sex) for sex in (*SEXES, None) if sex in sexes}
+    if len({each.describe() for each in found.values()}) == 1:
+        return next(iter(found.values()))
+    return found
+
+
+def _market(keys: Keys) -> Market | float:
+    if "fund" in keys or "bundled" in keys or "tree" in keys or keys.is_table("rate"):
+        if not isinstance(market := read_market(keys), Market):
+            raise InputError("is a tree, but a mixed pool needs a rate, or a fund and a rate.", "market")
+        return market
+    if (
+        "rate" in keys.allow("rate", "force_of_interest", "fund", "bundled")
+        and "force_of_interest" not in keys
+    ):
+        with keys.located():
+            return checks.yearly_rate("rate", keys.get("rate"))
+    force = read_force(keys)
+    with keys.located():
+        return math.expm1(
+            checks.number("force_of_interest", force, above=-1, below=0.69, hint="Write 0.04 for 4%.")
+        )

@@ -1,0 +1,1 @@
+"""Tontines whose members differ in age, sex and stake."""

@@ -1,0 +1,230 @@
+"""What the summary and the report of a mixed pool say."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifetree import checks
+from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
+from lifetree.mortality.base import Mortality
+from lifetree.reports.formats import show
+from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.plotting import FAN_COLUMNS, GREEN, ORANGE, RED, draw_fan, labelled_axes
+from lifetree.trees.market import Market
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_IN_SUMMARY, _MOST_FANS, _TABLE_STEP = 12, 24, 10
+_MATERIAL = 0.01
+_SHARINGS = {
+    "equitable": "equitable participation rates",
+    "proportional": "shares in proportion to the stakes",
+    "accounts": "individual accounts",
+}
+_UNITS: dict[str, Unit] = {
+    **dict.fromkeys(["stake", "first_income", "mean", *FAN_COLUMNS], "money"),
+    **dict.fromkeys(
+        ["gain", "gain_low", "gain_high", "gain_at_equal_rates", "income_spread", "alive", "spread"],
+        "percent",
+    ),
+}
+
+
+def plot_cohort_income(result: MixedFigures, cohort: int = 0, ax: Axes | None = None) -> Axes:
+    """The fan of a survivor's yearly income by age. `result.members` gives each member's `cohort`."""
+    place = checks.whole_number("cohort", cohort, at_most=len(cohorts_of(result).each) - 1)
+    ax, ages = labelled_axes(ax, "Age", "Yearly income of a survivor"), result.income.loc[place]
+    draw_fan(ax, ages, "Income")
+    ax.plot(ages.index, ages["mean"], color=ORANGE, ls="--", label="Mean")
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter("{x:,.6g}")
+    ax.legend(loc="best")
+    return ax
+
+
+def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:
+    """Each cohort's expected gain or loss against its age. The area of a point goes with the cohort's money."""
+    ax, cohorts = (
+        labelled_axes(ax, "Age at entry", "Expected gain, as a share of the stake", percent="y"),
+        _cohorts(result),
+    )
+    paid = cohorts["stake"] * cohorts["count"]
+    size, sharing = 12 + 150 * paid / paid.max(), cohorts_of(result).setting.sharing
+    if sharing == "equitable":
+        ax.scatter(
+            cohorts["age"],
+            cohorts["gain_at_equal_rates"],
+            size,
+            "none",
+            edgecolors="grey",
+            label="At equal rates",
+        )
+    if sharing == "accounts":
+        ax.vlines(
+            cohorts["age"], cohorts["gain_low"], cohorts["gain_high"], "grey", lw=1, label="95% interval"
+        )
+    for rows, color, label in [(cohorts["gain"] >= 0, GREEN, "No loss"), (cohorts["gain"] < 0, RED, "Loss")]:
+        if rows.any():
+            ax.scatter(cohorts["age"][rows], cohorts["gain"][rows], size[rows], color, alpha=0.7, label=label)
+    ax.axhline(0, color="black", lw=0.8)
+    ax.legend(markerscale=0.6)
+    return ax
+
+
+def summary(result: MixedFigures) -> Summary:
+    cohorts, table = cohorts_of(result), _cohorts(result)
+    sharing, worst, best = cohorts.setting.sharing, int(table["gain"].idxmin()), int(table["gain"].idxmax())
+    if sharing == "equitable" or len(table) == 1:
+        answer = f"Every member may expect {show(1 + table['gain'][worst], 'percent')} of her stake back, in present value."
+    else:
+        backs = [
+            f"{show(1 + table['gain'][each], 'percent')} ({cohorts.each[each].describe()})"
+            for each in (worst, best)
+        ]
+        answer = f"Members may expect from {backs[0]} to {backs[1]} of their stakes back, in present value."
+    figures = [
+        Figure(
+            "cohort_loss",
+            "Largest loss of a cohort",
+            result.cohort_loss,
+            "percent",
+            "expected, as a share of its stake",
+        ),
+        Figure(
+            "unclaimed",
+            "Left at the last death",
+            result.unclaimed,
+            "percent",
+            "expected, as a share of all stakes",
+        ),
+        Figure(
+            "income_spread",
+            "Largest spread of income",
+            result.income_spread,
+            "percent",
+            "from deaths alone, over a life",
+        ),
+    ]
+    if sharing == "equitable":
+        figures.insert(
+            0, Figure("participation_ratio", "Highest rate over the lowest", result.participation_ratio)
+        )
+    caption = (
+        "Cohorts" if len(table) <= _MOST_IN_SUMMARY else f"The {_MOST_IN_SUMMARY} cohorts with the most money"
+    )
+    return Summary(
+        f"Mixed tontine of {cohorts.counts.sum():,.0f} members, with {_SHARINGS[sharing]}",
+        answer,
+        figures,
+        [Table(caption, _shown(result, table.loc[_richest(result, _MOST_IN_SUMMARY)]), _UNITS)],
+        warnings(result),
+    )
+
+
+def warnings(result: MixedFigures) -> list[str]:
+    cohorts, found = cohorts_of(result), []
+    setting, sexes = cohorts.setting, {each.sex for each in cohorts.each} - {None}
+    if len(sexes) > 1 and len({each.describe() for each in _mortalities(result).values()}) == 1:
+        found.append(
+            "Women and men have the same mortality here, so any gain of the longer-lived sex is not counted."
+        )
+    if result.unclaimed > _MATERIAL:
+        found.append(
+            f"{result.unclaimed:.1%} of the money is expected to be left at the last death. The figures count it as lost."
+        )
+    if result.cohort_loss - result.unclaimed > _MATERIAL:
+        found.append(
+            f"The pool is not equitable: one cohort may expect to lose {result.cohort_loss:.1%} of its stake, partly to the others."
+        )
+    if isinstance(setting.market, Market) and not setting.fund_share:
+        found.append("The market has a fund, but fund_share is 0, so all the money is in the one-year bond.")
+    return found
+
+
+def sections(result: MixedFigures) -> list[Section]:
+    cohorts, table = cohorts_of(result), _cohorts(result)
+    gains: list[Block] = [Plot("Expected gain or loss of each cohort", partial(plot_gains, result))]
+    if len(table) > _MOST_IN_SUMMARY:
+        gains.append(Table("All cohorts", _shown(result, table), _UNITS))
+    fans: list[Block] = [
+        f"From {cohorts.paths:,} simulated pools, at the ages that 1 in 100 reach and that enough pools show."
+        + f" The {_MOST_FANS} cohorts with the most money are drawn; the table has all."
+        * (len(table) > _MOST_FANS)
+    ]
+    for place in _richest(result, _MOST_FANS):
+        fans.append(
+            Plot(
+                f"Cohort {place}: {cohorts.each[place].describe()}",
+                partial(plot_cohort_income, result, place),
+            )
+        )
+    every_tenth = result.income.groupby("cohort").nth(slice(None, None, _TABLE_STEP))
+    fans.append(Table("A survivor's income every ten years", every_tenth, _UNITS))
+    return [
+        Section("Who gains or loses", gains),
+        Section("Income", fans),
+        Section("Assumptions", [Facts(_assumptions(result))]),
+    ]
+
+
+def _cohorts(result: MixedFigures) -> pd.DataFrame:
+    each = cohorts_of(result).each
+    table = result.members.drop_duplicates("cohort").set_index("cohort")
+    return table.assign(count=[cohort.count for cohort in each], name=[cohort.name for cohort in each])
+
+
+def _richest(result: MixedFigures, most: int) -> list[int]:
+    cohorts = cohorts_of(result)
+    return np.sort(np.argsort(-cohorts.counts * cohorts.stakes, kind="stable")[:most]).tolist()
+
+
+def _shown(result: MixedFigures, table: pd.DataFrame) -> pd.DataFrame:
+    sharing, columns = cohorts_of(result).setting.sharing, ["name", "age", "sex", "count", "stake"]
+    columns += {"equitable": ["participation", "first_income", "gain", "gain_at_equal_rates"]}.get(
+        sharing, ["first_income", "gain"]
+    )
+    columns += ["gain_low", "gain_high"] * (sharing == "accounts")
+    return table[[*columns, "income_spread"]].dropna(axis=1, how="all").fillna("")
+
+
+def _mortalities(result: MixedFigures) -> Mapping[str | None, Mortality]:
+    mortality = cohorts_of(result).setting.mortality
+    return mortality if isinstance(mortality, Mapping) else {None: mortality}
+
+
+def _assumptions(result: MixedFigures) -> list[tuple[str, str]]:
+    cohorts = cohorts_of(result)
+    setting, payout = cohorts.setting, cohorts.setting.payout
+    shape = (
+        f"a life aged {payout.age:g}"
+        if payout and payout.age is not None
+        else "the members, weighted by their stakes"
+    )
+    paid = f"a continuous flow, natural for {shape}"
+    if setting.sharing == "accounts":
+        paid = "each year in advance, the account over the member's annuity factor"
+    market = setting.market
+    return [
+        ("Sharing", _SHARINGS[setting.sharing]),
+        ("Payout", paid),
+        (
+            "Assumed return",
+            f"{cohorts.assumed_rate:.2%} a year; income rises or falls with the return beyond it",
+        ),
+        *(
+            (f"Mortality{f', {sex}' * bool(sex)}", each.describe())
+            for sex, each in _mortalities(result).items()
+        ),
+        *(
+            [("Share in the fund", f"{setting.fund_share:.0%}, restored each year"), *market.assumptions()]
+            if isinstance(market, Market)
+            else [("Interest", f"{market:.2%} a year, constant")]
+        ),
+        ("Deaths", f"independent, without a longevity shock; seed {setting.seed}"),
+    ]

@@ -1,0 +1,148 @@
+"""The ways to share a mixed pool's money.
+
+Amounts are in units of the pool's own portfolio, which start at 1. All members hold the same mix, so who gains
+or loses does not depend on the market, and an amount's present value is the amount.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import roots_legendre
+
+from lifetree.analytic.equitable import InequitableError, SharedPayout
+from lifetree.checks import Floats, Ints
+from lifetree.errors import InputError
+from lifetree.models.mixed_tontine.setting import Cohorts
+
+_NODES_A_YEAR, _MOST_NAMED = 4, 5
+_NEGLIGIBLE, _LEAST_Q = 1e-15, 1e-12
+
+
+class Year(NamedTuple):
+    """Simulated pools at the start of a year: a row for each path and a column for each cohort."""
+
+    alive: Ints
+    income: Floats  # of each who lives
+    gain: Floats | None = None  # with accounts: what the cohort may expect from the deaths of the year
+    unclaimed: Floats | None = None  # with accounts: by path, what the last to die in the year leave
+
+
+@dataclass(frozen=True, eq=False)
+class SharedPool:
+    """The pool pays a set flow, which the living share by their stakes times their participation rates."""
+
+    cohorts: Cohorts
+
+    @cached_property
+    def payout(self) -> SharedPayout:
+        cohorts, (times, worth) = self.cohorts, self._rule
+        survival, worth = cohorts.survival(times), worth * self._flow(times)
+        counts = worth * (survival @ cohorts.counts) > _NEGLIGIBLE
+        return SharedPayout(cohorts.counts, cohorts.stakes, survival[counts], worth[counts])
+
+    @cached_property
+    def rates(self) -> Floats:
+        if self.cohorts.setting.sharing == "proportional":
+            return np.ones(len(self.cohorts.each))
+        try:
+            return self.payout.equitable_rates()
+        except InequitableError as error:
+            raise InputError(self._reason(error), "members") from None
+
+    def years(self, paths: int, random: np.random.Generator) -> Iterator[Year]:
+        cohorts, times = self.cohorts, np.arange(self.cohorts.years + 1.0)
+        claims, total = self.rates * cohorts.stakes, cohorts.counts @ cohorts.stakes
+        flow = total * self._flow(times) * (1 + cohorts.assumed_rate) ** -times
+        for year, (alive, _) in enumerate(_deaths(cohorts, paths, random)):
+            yield Year(alive, flow[year] * claims / np.maximum(alive @ claims, claims.min())[:, None])
+
+    @cached_property
+    def _rule(self) -> tuple[Floats, Floats]:
+        """Times, and weights that discount. Each year has its own nodes, since a table bends at birthdays."""
+        nodes, weights = roots_legendre(_NODES_A_YEAR)
+        times = (np.arange(self.cohorts.years)[:, None] + (nodes + 1) / 2).ravel()
+        return times, np.tile(weights / 2, self.cohorts.years) * (1 + self.cohorts.assumed_rate) ** -times
+
+    def _flow(self, times: Floats) -> Floats:
+        """The yearly payout for each unit of the stakes. Its present value is 1."""
+        cohorts, (nodes, worth) = self.cohorts, self._rule
+        if (shape := cohorts.payout_survival(np.append(times, nodes))) is not None:
+            return shape[: len(times)] / (worth @ shape[len(times) :])
+        paid = cohorts.counts * cohorts.stakes
+        return cohorts.survival(times) @ (paid / paid.sum() / (worth @ cohorts.survival(nodes)))
+
+    def _reason(self, error: InequitableError) -> str:
+        def named(places: Ints) -> str:
+            more = len(places) - _MOST_NAMED
+            names = "; ".join(self.cohorts.each[place].describe() for place in places[:_MOST_NAMED])
+            return names + f"; and {more:,} more cohorts" * (more > 0)
+
+        others = np.setdiff1d(np.arange(len(self.cohorts.each)), error.cohorts)
+        return (
+            f"no participation rates are equitable. Some members ({named(error.cohorts)}) bring {error.paid:.3%} of the "
+            f"money, but even at a rate of 0 they would get {error.value:.3%} of the payouts' value, by outliving the "
+            f"others ({named(others)}). Lower the others' stakes, add members like them, or make the payout fall sooner. "
+            'With sharing = "proportional", the result shows who gains and loses.'
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """Fullmer and Sabin's nominal-gain method, with a draw at the start of each year."""
+
+    cohorts: Cohorts
+
+    def years(self, paths: int, random: np.random.Generator) -> Iterator[Year]:
+        cohorts, chances = self.cohorts, _death_chances(self.cohorts)
+        factors = np.ones((len(chances) + 1, len(cohorts.each)))
+        for year in reversed(range(len(chances))):
+            factors[year] += (1 - chances[year]) * factors[year + 1] / (1 + cohorts.assumed_rate)
+        account = np.tile(cohorts.stakes, (paths, 1))
+        for q, factor, (alive, dead) in zip(chances, factors, _deaths(cohorts, paths, random), strict=False):
+            income = account / factor
+            account = account - income
+            nominal = account * np.maximum(q, _LEAST_Q) / np.maximum(1 - q, _LEAST_Q)
+            left, claims = (
+                (count * each).sum(axis=1, keepdims=True)
+                for count, each in [(dead, account), (alive - dead, nominal)]
+            )
+            credit = nominal * _ratio(left, claims)
+            # A member's own death is not left to chance: those who died count with the credit that they would have had.
+            missed = nominal * _ratio(left - account, claims + nominal)
+            at_risk = alive * q * account
+            gain = (1 - q) * ((alive - dead) * credit + dead * missed) - at_risk
+            # The surprise in the deaths has a mean of 0, and is most of the noise.
+            expected = at_risk.sum(axis=1, keepdims=True)
+            gain -= at_risk * _ratio(left - expected, expected)
+            yield Year(alive, income, gain, np.where(claims > 0, 0, left)[:, 0])
+            account = np.where(alive > dead, account + credit, 0)
+
+
+def _death_chances(cohorts: Cohorts) -> Floats:
+    """A row for each year, up to one in which all die."""
+    survival = cohorts.survival(np.arange(cohorts.years + 1.0))
+    survival[-1] = 0
+    return 1 - _ratio(survival[1:], survival[:-1])
+
+
+def _deaths(cohorts: Cohorts, paths: int, random: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+    """For each year that anyone starts, those alive and those of them who die in it."""
+    alive = np.tile(cohorts.counts.astype(np.int64), (paths, 1))
+    for q in _death_chances(cohorts):
+        if not alive.any():
+            return
+        dead = random.binomial(alive, np.clip(q, 0, 1))
+        yield alive, dead
+        alive = alive - dead
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """0 where the bottom is."""
+    return np.divide(
+        top, bottom, out=np.zeros(np.broadcast_shapes(top.shape, bottom.shape)), where=bottom > 0
+    )

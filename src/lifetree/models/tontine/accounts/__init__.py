@@ -1,0 +1,1 @@
+"""The course of a pool, on a tree or along simulated paths, and its figures."""

@@ -1,0 +1,63 @@
+"""Following a strategy along market paths, with the shock and the deaths drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.errors import located
+from lifetree.models.tontine.strategies.base import State, Strategy, first_state
+from lifetree.models.tontine.tariff import Tariff
+from lifetree.trees.paths import MarketPaths, columns_at
+
+_DEATHS = 3  # tells the stream of deaths from those of the market
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """Simulated pools: a row for each date and a column for each path. Money is for each head."""
+
+    tariff: Tariff
+    fund_price: Floats
+    rate: Floats
+    alive: Floats
+    survival: Floats  # a member's chance of living to the date, given the path's shock
+    levels: Floats  # its first axis runs over the legs
+    drawn: Floats
+    bond: Floats
+    fund: Floats
+    bequest: Floats  # left by a member who dies in the step from the date; the last date has no row
+
+
+def follow(strategy: Strategy, paths: MarketPaths, seed: int, *, spare_one: bool) -> Pools:
+    """With `spare_one`, one member never dies, so each path shows what she gets at every age that she may reach."""
+    tariff, setting, count = strategy.tariff, strategy.tariff.setting, len(paths)
+    with located("validation"):
+        columns = columns_at(paths, setting.times)
+    price, rate = (np.ascontiguousarray(table.T[columns]) for table in (paths.fund, paths.rate))
+    random = np.random.default_rng([seed, _DEATHS])
+    factor = 1 - setting.longevity_shock.quantile(np.maximum(random.random(count), 1e-300))
+    hazard = setting.hazard(setting.times)[:, None] * factor
+    alive = np.full(price.shape, float(setting.pool.size))
+    for stage, step in enumerate(np.diff(hazard, axis=0)):
+        alive[stage + 1] = spare_one + random.binomial(
+            alive[stage].astype(np.int64) - spare_one, np.exp(-step)
+        )
+
+    levels, (drawn, bond, fund) = np.empty((2, *price.shape)), np.empty((3, *price.shape))
+    bequest, state = np.empty((len(price) - 1, count)), first_state(strategy, count)
+    for stage, years in enumerate(setting.step_lengths):
+        levels[:, stage], drawn[stage], fund[stage] = strategy.decide(stage, state)
+        bond[stage] = state.wealth - drawn[stage] - fund[stage]
+        if stage == len(bequest):
+            break
+        # Only a plan that borrows can lose more than it has.
+        grown = np.maximum(
+            bond[stage] * (1 + rate[stage]) ** years + fund[stage] * price[stage + 1] / price[stage], 0
+        )
+        bequest[stage], left = setting.bequest_share * grown, np.maximum(alive[stage + 1], 1)
+        credit = tariff.credit(tariff.heads(stage + 1, left) / tariff.heads(stage, state.alive))
+        state = State(grown * credit, rate[stage + 1], left, levels[:, stage].sum(axis=0))
+    return Pools(tariff, price, rate, alive, np.exp(-hazard), levels, drawn, bond, fund, bequest)

@@ -1,0 +1,114 @@
+"""The figures of simulated pools, as one member sees them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import boxcox
+
+from lifetree.checks import Floats
+from lifetree.models.tontine.accounts.course import AT_LIMIT
+from lifetree.models.tontine.accounts.following import Pools
+from lifetree.programs.tontine.payouts import ANNUITY, sure_equivalent
+from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
+
+_RUIN = 1e-12  # of the premium
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """In `pools` one member is spared, and each date counts by her chance of living to it."""
+
+    pools: Pools
+
+    @cached_property
+    def utility(self) -> tuple[float, Floats]:
+        """The certainty equivalent, and each path's effect on its logarithm."""
+        pools, setting = self.pools, self.pools.tariff.setting
+        amounts, weights = self._received, (setting.step_lengths * setting.patience)[:, None] * pools.survival
+        if setting.bequest_weight:
+            dying = setting.bequest_weight * setting.patience[1:, None] * -np.diff(pools.survival, axis=0)
+            amounts, weights = np.vstack([amounts, pools.bequest]), np.vstack([weights, dying])
+        chances, gamma = weights / weights.sum(), setting.preferences.risk_aversion
+        sure = float(sure_equivalent(amounts.ravel(), chances.ravel(), gamma))
+        if sure < _RUIN * setting.pool.premium or (gamma >= 1 and not amounts[chances > 0].all()):
+            return 0.0, np.zeros(chances.shape[1])
+        gains = np.where(chances > 0, boxcox(amounts / sure, 1 - gamma), 0)
+        return sure, chances.shape[1] * (chances * gains).sum(axis=0)
+
+    @property
+    def floor_probability(self) -> float:
+        return self._lives_to(at_floor(self.pools))
+
+    @property
+    def floor_breach_probability(self) -> float:
+        return self._lives_to(_above_floor(self.pools) < -AT_LIMIT)
+
+    @property
+    def fall_breach_probability(self) -> float:
+        level, keep = self.pools.levels.sum(axis=0), self.pools.tariff.setting.keep
+        return self._lives_to(np.insert(level[1:] < keep * level[:-1] * (1 - AT_LIMIT), 0, False, axis=0))
+
+    @property
+    def annuity_share(self) -> float:
+        tariff = self.pools.tariff
+        outlay = (tariff.price * tariff.sure_heads * self.pools.levels.mean(axis=2)).sum(axis=1)
+        return float(outlay[ANNUITY] / outlay.sum())
+
+    @cached_property
+    def by_age(self) -> list[dict[str, float]]:
+        pools, setting, rows = self.pools, self.pools.tariff.setting, []
+        binds, savings = at_floor(pools), pools.bond + pools.fund
+        for stage, (received, weight) in enumerate(zip(self._received, pools.survival, strict=True)):
+            chance, saves = weight / weight.sum(), (savings[stage] > 0) & (stage < len(pools.bequest))
+            quantiles = np.quantile(received, FAN_LEVELS, weights=chance, method="inverted_cdf")
+            rows.append(
+                {
+                    "age": setting.life.age + setting.times[stage],
+                    "alive": setting.alive[stage],
+                    "mean": _mean(received, chance),
+                    **dict(zip(FAN_COLUMNS, quantiles, strict=True)),
+                    "fund_share": _mean(pools.fund[stage, saves] / savings[stage, saves], chance[saves]),
+                    "at_floor": _mean(binds[stage], chance),
+                }
+            )
+            if setting.bequest_share:
+                has_step = stage < len(pools.bequest)
+                rows[-1]["bequest"] = (
+                    _mean(pools.bequest[stage], weight - pools.survival[stage + 1]) if has_step else np.nan
+                )
+        return rows
+
+    @cached_property
+    def _received(self) -> Floats:
+        pools = self.pools
+        return np.array(
+            [
+                pools.tariff.received(stage, pools.levels[:, stage], each)
+                for stage, each in enumerate(pools.alive)
+            ]
+        )
+
+    def _lives_to(self, happens: Any) -> float:
+        """The chance of living to the first date at which it does."""
+        return float((happens * self.pools.survival).max(axis=0).mean())
+
+
+def at_floor(pools: Pools) -> Any:
+    """Where the payout is on the floor, or below it."""
+    return _above_floor(pools) <= AT_LIMIT
+
+
+def _above_floor(pools: Pools) -> Floats:
+    """As a share of the floor; infinite where there is none."""
+    tariff = pools.tariff
+    floor = tariff.floor[:, None] * tariff.floor_factor(np.maximum(pools.alive, 1))
+    counted = (tariff.in_floor[:, :, None] * pools.levels).sum(axis=0)
+    return np.divide(counted, floor, out=np.full(floor.shape, np.inf), where=floor > 0) - 1
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    return float(np.average(values, weights=weights)) if weights.any() else np.nan

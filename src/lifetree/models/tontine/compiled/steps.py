@@ -1,0 +1,155 @@
+"""One step back, in two halves: over the deaths of the step, and then over the market."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.models.tontine.compiled.spending import Date, most_fund, need_for, spend
+from lifetree.models.tontine.compiled.tables import (
+    BY_MONEY,
+    BY_PAYOUT,
+    EXCESS,
+    FUND,
+    PAYOUT,
+    RESERVE,
+    RISE,
+    SCALE,
+    SLACK,
+    VALUE,
+    Table,
+    next_guess,
+    power_mean,
+    read_row,
+)
+from lifetree.solvers.kernels.compiling import compiled
+
+_MOST_TRIES, _SETTLED, _PROBE = 100, 1e-7, 0.02
+
+
+class Deaths(NamedTuple):
+    """A row for each number alive, and a column for each number that may follow if a given member lives.
+
+    Weights are parts of the utility after the step; a row's sum to 1 with its `bequest_weight`.
+    """
+
+    weight: Floats
+    credit: Floats  # the factor by which the deaths raise the money for each head
+    floor_factor: Floats
+    lower_count: Ints  # the next date's grid point below it
+    upper_count: Floats  # the weight of the one above
+    bequest_weight: Floats
+    bequest_share: float
+
+
+class Moves(NamedTuple):
+    """The market's outcomes from each rate: those from `starts[rate]` up to the next start."""
+
+    starts: Ints
+    chance: Floats
+    fund_growth: Floats
+    next_rate: Ints
+    bond_growth: Floats  # by rate
+    worst: float  # the growth of the fund against which the reserve is held
+
+
+@compiled
+def fill_grown(later: Date, deaths: Deaths, keep: float, grown: Table, first: int, end: int) -> None:
+    """What the portfolio is worth at the end of a step, before the deaths are known. `keep` is 1 - the largest fall."""
+    points, rows, depth = grown
+    counts, outcomes = deaths.weight.shape
+    found, work, lines = np.empty((6, outcomes + 1)), np.empty((3, 2)), later.reserve
+    values, weights, slopes = found[0], found[1], found[2]
+    for row in range(first, end):
+        rate, count, kept = row // depth // counts, row // depth % counts, keep * rows[row, PAYOUT]
+        for point in range(points.shape[1]):
+            money, used = rows[row, RESERVE] + points[row, point, EXCESS], 0
+            for outcome in range(outcomes):
+                if deaths.weight[count, outcome] == 0:
+                    continue
+                credit, factor = deaths.credit[count, outcome], deaths.floor_factor[count, outcome]
+                need, rise = need_for(lines, rate, later.price, later.floor, factor, kept)
+                excess = max(credit * money - need, credit * points[row, point, EXCESS])
+                value = by_money = by_kept = slack = 0.0
+                for more in range(2):
+                    part = (
+                        deaths.upper_count[count, outcome] if more else 1 - deaths.upper_count[count, outcome]
+                    )
+                    if part > 0:
+                        near = deaths.lower_count[count, outcome] + more
+                        spent = spend(later, rate, near, kept, excess, work)
+                        own_rise = need_for(
+                            lines, rate, later.price, later.floor, later.floor_factor[near], kept
+                        )[1]
+                        value, by_money = value + part * spent.value, by_money + part * spent.by_money
+                        by_kept += part * (spent.by_kept + spent.by_money * (own_rise - rise))
+                        slack += part * spent.slack
+                values[used], weights[used] = value, deaths.weight[count, outcome]
+                found[3, used], found[4, used], found[5, used] = credit * by_money, keep * by_kept, slack
+                used += 1
+            if deaths.bequest_weight[count] > 0:
+                values[used], weights[used] = deaths.bequest_share * money, deaths.bequest_weight[count]
+                found[3, used], found[4, used], found[5, used] = deaths.bequest_share, 0.0, 0.0
+                used += 1
+            points[row, point, VALUE] = power_mean(values, weights, used, later.power, slopes)
+            for each in range(used):
+                points[row, point, BY_MONEY] += slopes[each] * found[3, each]
+                points[row, point, BY_PAYOUT] += slopes[each] * found[4, each]
+                points[row, point, SLACK] += slopes[each] * found[5, each]
+
+
+@compiled
+def fill_saved(
+    grown: Table, moves: Moves, power: float, most_share: float, saved: Table, first: int, end: int
+) -> None:
+    """What savings are worth at the start of a step, with the best holding of the fund."""
+    points, rows, _ = saved
+    later_points, later_rows, _ = grown
+    per_rate, found = len(rows) // len(moves.bond_growth), np.empty((5, len(moves.chance)))
+    values, slopes, fund_growth, next_rate = found[0], found[1], moves.fund_growth, moves.next_rate
+    for row in range(first, end):
+        rate, part = row // per_rate, 1.0
+        start, bond = moves.starts[rate], moves.bond_growth[rate]
+        chances = moves.chance[start : moves.starts[rate + 1]]
+        for point in range(points.shape[1]):
+            savings = rows[row, RESERVE] + points[row, point, EXCESS]
+            most, is_secured = most_fund(savings, points[row, point, EXCESS], bond, moves.worst, most_share)
+            low, high, before, missed = (
+                -np.inf,
+                np.inf,
+                0.0,
+                0.0,
+            )  # `part` is the share of `most` that is held
+            for tries in range(_MOST_TRIES):
+                for each in range(len(chances)):
+                    later = next_rate[start + each] * per_rate + row % per_rate
+                    money = bond * savings + (fund_growth[start + each] - bond) * part * most
+                    excess = max(money - later_rows[later, RESERVE], 0.0)
+                    reading = read_row(later_points, later, later_rows[later, SCALE], excess)
+                    values[each], found[2, each], found[3, each], found[4, each] = reading[:4]
+                value = power_mean(values, chances, len(chances), power, slopes)
+                by_money = by_payout = slack = gain = 0.0
+                for each in range(len(chances)):
+                    by_money += slopes[each] * found[2, each]
+                    by_payout += slopes[each] * found[3, each]
+                    slack += slopes[each] * found[4, each]
+                    gain += slopes[each] * found[2, each] * (fund_growth[start + each] - bond)
+                low, high = (part, high) if gain > 0 else (low, part)
+                is_settled = (
+                    abs(gain) <= _SETTLED * by_money or high - low < 1e-13 or tries == _MOST_TRIES - 1
+                )
+                if is_settled or low == 1 or high == 0 or most == 0:
+                    break
+                guess = part + (_PROBE if gain > 0 else -_PROBE)
+                if tries:  # an end that is not yet tried is reached by a step beyond it
+                    guess = next_guess(
+                        max(low, -1.0), min(high, 2.0), before, missed, part, gain / by_money, tries
+                    )
+                before, missed, part = part, gain / by_money, min(max(guess, 0.0), 1.0)
+            pressure, leverage = max(gain, 0.0), bond / (bond - moves.worst) if is_secured else most_share
+            points[row, point, VALUE], points[row, point, FUND] = value, part * most
+            points[row, point, BY_MONEY] = bond * by_money + pressure * leverage
+            points[row, point, BY_PAYOUT] = by_payout - is_secured * pressure * leverage * rows[row, RISE]
+            points[row, point, SLACK] = slack + most * (pressure - gain * part)

@@ -1,0 +1,96 @@
+"""What a page says about a tontine out of sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from lifetree.models.tontine.trial import Trial
+from lifetree.reports.formats import show, show_range
+from lifetree.reports.page import Figure, Section, Summary, Table, Unit
+
+_MATERIAL, _RARE = 0.01, 1e-6
+_LABELS: dict[str, tuple[str, Unit]] = {
+    "certainty_equivalent": ("Certainty equivalent", "money"),
+    "floor_breach_probability": ("Chance of a payout below the floor", "percent"),
+    "fall_breach_probability": ("Chance of a fall beyond the limit", "percent"),
+    "floor_probability": ("Chance that the floor binds", "percent"),
+    "floor_cost": ("Cost of the floor", "percent"),
+}
+
+
+def warnings(trial: Trial) -> list[str]:
+    solution, tried, found = trial.solution, trial.out_of_sample, []
+    if tried["certainty_equivalent_interval"][1] < (1 - _MATERIAL) * solution.certainty_equivalent:
+        both = f"{show(tried['certainty_equivalent'], 'money')} against {show(solution.certainty_equivalent, 'money')}"
+        found.append(
+            f"The {solution.basis} flatters its strategy: out of sample, the certainty equivalent is {both}."
+            if trial.is_own_market
+            else f"The strategy does worse on these paths than on its {solution.basis}: its certainty equivalent is {both}."
+        )
+    for key, limit, event in [
+        ("floor", "floor", "a payout below it"),
+        ("fall", "limit on falls", "a larger fall"),
+    ]:
+        if (chance := tried[f"{key}_breach_probability"]) > _RARE:
+            remedy = (
+                " A model with a fund and a rate, and no `branching` or budget form, keeps a reserve for it."
+            )
+            found.append(
+                f"The {limit} does not hold out of sample: a member lives to {event} with a chance of "
+                f"{show(chance, 'percent')}.{remedy * solution.setting.has_tree}"
+            )
+    return found
+
+
+def figures(trial: Trial, keys: Iterable[str] = _LABELS) -> list[Figure]:
+    tried, found = trial.out_of_sample, []
+    for key in filter(_shown(trial).__contains__, keys):
+        label, unit = _LABELS[key]
+        note = f"95% interval {show_range(tried[f'{key}_interval'], unit)}"
+        found.append(Figure(f"out_of_sample.{key}", f"{label}, out of sample", tried[key], unit, note))
+    return found
+
+
+def summary(trial: Trial) -> Summary:
+    solved = Figure(
+        "in_sample.certainty_equivalent",
+        f"Certainty equivalent, on the {trial.solution.basis}",
+        trial.solution.certainty_equivalent,
+        "money",
+        "in sample",
+    )
+    return Summary(
+        "The tontine out of sample", _answer(trial), [*figures(trial), solved], warnings=warnings(trial)
+    )
+
+
+def comparison(trial: Trial) -> Section:
+    import pandas as pd
+
+    tried, solved = trial.out_of_sample, trial.in_sample
+    rows = [
+        (
+            label,
+            show(tried[key], unit),
+            show_range(tried[f"{key}_interval"], unit),
+            show(solved.get(key), unit),
+        )
+        for key, (label, unit) in _shown(trial).items()
+    ]
+    frame = pd.DataFrame(rows, columns=["figure", "out of sample", "95% interval", "as solved"])
+    return Section("Out of sample", [_answer(trial), Table("Out of sample and as solved", frame)])
+
+
+def _shown(trial: Trial) -> dict[str, tuple[str, Unit]]:
+    setting = trial.solution.setting
+    applies = {"floor": setting.floor_amount, "fall": setting.keep, "certainty": True}
+    return {key: label for key, label in _LABELS.items() if applies[key.partition("_")[0]]}
+
+
+def _answer(trial: Trial) -> str:
+    tried = trial.out_of_sample
+    return (
+        f"On {tried['paths']:,} paths from {tried['source']}, with the deaths drawn (seed {tried['seed']}), a member likes "
+        f"the payouts as much as a sure {show(tried['certainty_equivalent'], 'money')} a year. The strategy "
+        f"{trial.solution.strategy.manner}. The intervals cover sampling error only."
+    )

@@ -1,0 +1,112 @@
+"""HiGHS solves sampled steps from the Pyomo statement, to check the compiled loops.
+
+A step is a tree of one stage. Each child is worth the tangent plane of the next date's table at the decision
+that is checked, so HiGHS can do better exactly where that decision is not the best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.errors import SolveError
+from lifetree.models.tontine.compiled.spending import Date, need_for, spend
+from lifetree.models.tontine.compiled.tables import RESERVE, SCALE, read, read_row
+from lifetree.models.tontine.routes.backward.passes import Pass
+from lifetree.models.tontine.routes.backward.problem import Problem
+from lifetree.programs.tontine.node_budgets import NodeProgram
+from lifetree.programs.tontine.payouts import Payouts
+from lifetree.programs.tontine.statement import Onward, TontineData
+from lifetree.programs.tontine.units import units_at
+from lifetree.trees.tree import Tree
+
+_STATES, _TOLERANCE = 4, 2e-5
+_LIKELY = 1e-3  # dates that fewer members reach are not sampled
+
+
+def check(work: Pass, dates: Sequence[Date]) -> None:
+    problem, random = work.problem, np.random.default_rng(0)
+    setting, start = problem.setting, problem.lattice.start
+    stages = int(np.count_nonzero(setting.alive[:-1] > _LIKELY))
+    for stage in np.unique(np.linspace(0, stages - 1, _STATES).astype(int)).tolist():
+        date, grid = dates[stage], problem.counts[stage].grid
+        rate = int(np.clip(start + random.integers(-1, 2), 0, len(problem.lattice.rates) - 1))
+        count = int(np.abs(grid - setting.pool.size * setting.alive[stage]).argmin())
+        usual = max(date.floor * date.floor_factor[count], date.weight_now[count] / date.price)
+        excess = usual * date.price / date.weight_now[count] * random.uniform(0.1, 1)
+        state = rate, count, setting.keep * usual * random.uniform(0.5, 1.5), excess
+        spent = spend(date, *state, np.empty((3, 2)))
+        by_highs = _by_highs(work, dates, stage, *state)
+        if not abs(by_highs - spent.value) <= _TOLERANCE * spent.value + 2 * abs(spent.slack):
+            raise SolveError(
+                f"the backward step at age {setting.life.age + setting.times[stage]:g} is worth {spent.value:.8g} "
+                f"of the premium, but HiGHS finds {by_highs:.8g}. Solve on a tree, with a `branching`."
+            )
+
+
+def _by_highs(
+    work: Pass, dates: Sequence[Date], stage: int, rate: int, count: int, kept: float, excess: float
+) -> float:
+    problem, date, moves = work.problem, dates[stage], work.problem.moves[stage]
+    factor, spent = date.floor_factor[count], spend(date, rate, count, kept, excess, np.empty((3, 2)))
+    wealth = excess + need_for(date.reserve, rate, date.price, date.floor, factor, kept)[0]
+    payout, bond = max(factor * date.floor, kept) + spent.extra, moves.bond_growth[rate]
+    outcomes, (points, rows, depth) = (
+        slice(*moves.starts[rate : rate + 2]),
+        work.grown(stage, dates[stage + 1]),
+    )
+    later, credit, planes = dates[stage + 1], problem.menu.tariff.least_credit(stage), []
+    savings, values = max(wealth - date.price * payout, 1e-9 * wealth), []
+    for growth, to in zip(moves.fund_growth[outcomes], moves.next_rate[outcomes].tolist(), strict=True):
+        money = bond * savings + (growth - bond) * spent.fund
+        need = (
+            need_for(later.reserve, to, later.price, later.floor, factor, problem.setting.keep * payout)[0]
+            / credit
+        )
+        first = (to * len(date.weight_now) + count) * depth
+        value, by_money, by_payout, _, _ = read(
+            points, rows, first, depth, payout, need, max(money - need, 0.0)
+        )
+        values.append(value)
+        planes.append((value - by_money * money - by_payout * payout, by_money, by_payout))
+    now, chances = date.weight_now[count], moves.chance[outcomes]
+    data = TontineData(
+        tree=Tree(np.append(-1, np.zeros(len(chances))), np.append(1, chances)),
+        payouts=_payouts(problem, stage, factor, np.append(now, (1 - now) * chances)),
+        bond_growth=np.append(1, np.full(len(chances), bond)),
+        fund_growth=np.append(1, moves.fund_growth[outcomes]),
+        premium=wealth,
+        floor_amount=1 / problem.setting.pool.premium,
+        max_fund_share=problem.setting.pool.max_fund_share,
+        keep=np.zeros(len(chances) + 1),
+        onward=Onward(np.array(planes), date.reserve[rate] * [factor, 1], min(moves.worst / bond, 1), kept),
+    )
+    # The first tangents touch at the decision. HiGHS is free to leave it.
+    income = read_row(
+        date.income.points, 0, date.income.rows[0, SCALE], max(payout - date.income.rows[0, RESERVE], 0.0)
+    )[0]
+    units = units_at(data.payouts, np.array([income, *values]), np.append(savings, np.zeros(len(chances))))
+    return data.payouts.certainty_equivalent(NodeProgram(data, units).solve().legs)
+
+
+def _payouts(problem: Problem, stage: int, floor_factor: float, weight: Floats) -> Payouts:
+    """The date's legs at the root, and a plain income at each child."""
+    tariff, is_root = problem.menu.tariff, np.arange(len(weight)) == 0
+    own = tariff.payouts
+    legs = {name: getattr(own, name)[:, [stage]] for name in ("offered", "price", "in_floor", "in_level")}
+    if problem.setting.keep:  # the split is fixed, which makes one leg of the two
+        legs = {name: np.full((2, 1), own.cheapest[:, stage] @ each[:, 0]) for name, each in legs.items()}
+        legs["offered"] = np.array([[True], [False]])
+    return replace(
+        own,
+        stage=np.full(len(weight), stage),
+        weight=weight,
+        offered=np.where(is_root, legs["offered"], [[True], [False]]),
+        price=np.where(is_root, legs["price"] / tariff.sure_heads[stage], 1),
+        floor_shape=is_root * tariff.floor[stage] * floor_factor,
+        in_floor=np.where(is_root, legs["in_floor"], 1),
+        in_level=np.where(is_root, legs["in_level"], 1),
+    )

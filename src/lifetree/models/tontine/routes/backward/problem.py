@@ -1,0 +1,139 @@
+"""A setting as the numbers that the compiled steps take. Money is a share of the premium."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.errors import located
+from lifetree.markets.funds import Discrete
+from lifetree.models.tontine.compiled.spending import Date
+from lifetree.models.tontine.compiled.steps import Deaths, Moves
+from lifetree.models.tontine.compiled.tables import BY_MONEY, EXCESS, VALUE, Table, blank_table
+from lifetree.models.tontine.routes.backward.counts import Counts, count_chain
+from lifetree.models.tontine.routes.backward.reserve import reserve_lines
+from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.strategies.menu import Menu
+from lifetree.models.tontine.strategies.values import between_counts
+from lifetree.models.tontine.tariff import Tariff
+from lifetree.trees.lattice import Lattice, Step
+from lifetree.trees.market import Market
+
+_MIX_POINTS = 128
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    setting: Setting
+
+    @cached_property
+    def menu(self) -> Menu:
+        return Menu(Tariff(self.setting))
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        assert isinstance(self.setting.market, Market)
+        with located("market"):
+            return Lattice.from_market(self.setting.market, float(self.setting.times[-1]), smooth=True)
+
+    @property
+    def worst(self) -> float:
+        """The growth of the fund against which the reserve is held. Only a discrete fund cannot lose all."""
+        assert isinstance(self.setting.market, Market)
+        fund = self.setting.market.fund
+        return 1 + min(fund.returns) if isinstance(fund, Discrete) else 0.0
+
+    @cached_property
+    def moves(self) -> list[Moves]:
+        lengths = dict(zip(self.lattice.steps, self.setting.step_lengths, strict=False))
+        kinds = {step: self._moves(step, years) for step, years in lengths.items()}
+        return [kinds[step] for step in self.lattice.steps]
+
+    @cached_property
+    def counts(self) -> list[Counts]:
+        return count_chain(self.setting)
+
+    @cached_property
+    def reserve(self) -> list[Floats]:
+        return [lines / [self.setting.pool.premium, 1] for lines in reserve_lines(self.menu, self.moves)]
+
+    @property
+    def floor_price(self) -> float:
+        """The share of the premium that the floor needs."""
+        least, (by_floor, by_falls) = (
+            self.menu.least[0] / self.setting.pool.premium,
+            self.reserve[0][self.lattice.start].T,
+        )
+        return float(self.menu.price[0] * least + (by_floor + least * by_falls).max())
+
+    def date(self, stage: int, saved: Table) -> Date:
+        setting, menu = self.setting, self.menu
+        return Date(
+            saved,
+            self._income(stage),
+            self.reserve[stage],
+            float(menu.price[stage]),
+            float(menu.least[stage] / setting.pool.premium),
+            menu.tariff.floor_factor(self.counts[stage].grid),
+            setting.step_lengths[stage] / self._futures[0][stage],
+            1.0 - setting.preferences.risk_aversion,
+        )
+
+    def deaths(self, stage: int) -> Deaths:
+        return self._futures[1][stage]
+
+    @cached_property
+    def _futures(self) -> tuple[dict[int, Floats], dict[int, Deaths]]:
+        """By date: the weight of the utility that a living member still has to come, and the step's deaths."""
+        setting, tariff, last = self.setting, self.menu.tariff, len(self.counts) - 1
+        left, deaths = {last: np.full(len(self.counts[last].grid), setting.step_lengths[last])}, {}
+        for stage in reversed(range(last)):
+            now, grid = self.counts[stage], self.counts[stage + 1].grid
+            living = (
+                now.survival[:, None] * now.chances * np.interp(-1 / now.later, -1 / grid, left[stage + 1])
+            )
+            dying = setting.bequest_weight * (1 - now.survival)
+            total = living.sum(axis=1) + dying
+            heads = tariff.heads(stage + 1, now.later.ravel()).reshape(now.later.shape)
+            deaths[stage] = Deaths(
+                living / total[:, None],
+                tariff.credit(heads / tariff.heads(stage, now.grid)[:, None]),
+                tariff.floor_factor(now.later),
+                *between_counts(grid, now.later),
+                dying / total,
+                float(setting.bequest_share),
+            )
+            left[stage] = (
+                setting.step_lengths[stage] + setting.patience[stage + 1] / setting.patience[stage] * total
+            )
+        return left, deaths
+
+    def _income(self, stage: int) -> Table:
+        menu, payouts, premium = self.menu, self.menu.tariff.payouts, self.setting.pool.premium
+        least, bend = menu.least[stage] / premium, (menu.plain - menu.least)[stage] / premium
+        table = blank_table(
+            np.array([[least if bend else 0, 0, bend or 1, 0]], float), 1, _MIX_POINTS if bend else 2
+        )
+        amounts = premium * (table.rows[0, 0] + table.points[0, :, EXCESS])
+        legs, slopes = (each / payouts.in_level[:, [stage]] for each in menu.levels(stage, amounts))
+        nodes = np.full(len(amounts), stage)
+        worth = payouts.slopes(legs, nodes) if stage in payouts.mixed else 1
+        table.points[0, :, VALUE] = (worth * legs).sum(axis=0) / premium
+        table.points[0, :, BY_MONEY] = (worth * slopes).sum(axis=0)
+        return table
+
+    def _moves(self, step: Step, years: float) -> Moves:
+        rate, branch, later = np.nonzero(step.moves > _NEGLIGIBLE)
+        chance, rates = step.chances[branch] * step.moves[rate, branch, later], self.lattice.rates
+        return Moves(
+            np.searchsorted(rate, np.arange(len(rates) + 1)),
+            chance / np.bincount(rate, chance)[rate],
+            1 + step.returns[0, branch],
+            np.ascontiguousarray(later),
+            (1 + rates) ** years,
+            self.worst,
+        )

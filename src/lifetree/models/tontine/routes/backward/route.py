@@ -1,0 +1,87 @@
+"""The backward route."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifetree.models.tontine.accounts.simulated import SimulatedCourse
+from lifetree.models.tontine.compiled.spending import spend
+from lifetree.models.tontine.routes.backward.check import check
+from lifetree.models.tontine.routes.backward.passes import Pass
+from lifetree.models.tontine.routes.backward.problem import Problem
+from lifetree.models.tontine.routes.backward.reserve import lowest_next_rates
+from lifetree.models.tontine.routes.solution import Solution
+from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.strategies.values import ValueStrategy
+from lifetree.programs.tontine.payouts import FloorTooHighError
+
+_TOLERANCE, _FINENESS = 2e-3, (1, 2, 4)
+_MOST_STATES_TO_REFINE = 1_000_000
+
+
+def solve(setting: Setting, *, final: bool = True) -> Solution:
+    """A solve that is not `final` only ranks terms, so it is neither refined nor checked."""
+    problem, premium = Problem(setting), setting.pool.premium
+    if (floor_price := problem.floor_price) > 1:
+        raise FloorTooHighError(setting.floor_amount / floor_price, _what_the_reserve_assumes(problem))
+    grids = [counts.grid for counts in problem.counts]
+    for fineness in _FINENESS:
+        work = Pass(problem, fineness)
+        dates = work.dates()
+        first = spend(
+            dates[0], problem.lattice.start, len(grids[0]) - 1, 0.0, 1 - floor_price, np.empty((3, 2))
+        )
+        states = sum(date.saved.points[..., 0].size for date in dates)
+        if not final or first.slack <= _TOLERANCE * first.value or states > _MOST_STATES_TO_REFINE:
+            break
+    if final:
+        check(work, dates)
+    strategy = ValueStrategy(
+        problem.menu.tariff, problem.menu, dates, problem.lattice.rates, grids, problem.worst
+    )
+    return Solution(
+        "backward",
+        "lattice",
+        strategy,
+        SimulatedCourse(strategy),
+        premium * first.value,
+        premium * (first.value + max(first.slack, 0)),
+        _TOLERANCE,
+        states,
+        tuple(filter(None, _remarks(problem))),
+    )
+
+
+def _remarks(problem: Problem) -> list[str | None]:
+    setting, found = problem.setting, [problem.lattice.fit_warning()]
+    if setting.floor_amount or setting.keep:
+        found.append(_what_the_reserve_assumes(problem))
+    if setting.keep and setting.pool.product == "mix":
+        found.append(
+            "With a limit on falls, each date keeps the split between annuity and tontine that is best without "
+            "limits. The gap holds for that split; a free one may be slightly better."
+        )
+    return found
+
+
+def _what_the_reserve_assumes(problem: Problem) -> str:
+    """What makes it larger than the limits' price at today's rate and with the expected deaths."""
+    setting, rates, found = problem.setting, problem.lattice.rates, []
+    if len(rates) > 1:
+        path = [problem.lattice.start]
+        for moves in problem.moves[:-1]:
+            path.append(int(lowest_next_rates(moves)[path[-1]]))
+        found.append(
+            f"With a random rate, the reserve is for the lattice's lowest path, which falls to {rates[path].min():.1%}. "
+            "A pool that buys long bonds to match its floor is better described by their yield as a constant rate."
+        )
+    if (
+        setting.pool.payout_follows == "pool"
+        and setting.pool.size > 1
+        and (setting.keep or not problem.menu.tariff.floor_is_shared)
+    ):
+        found.append(
+            f"Without a provider, the reserve must last even if nobody dies before age "
+            f"{setting.life.age + setting.times[-1]:g}. Where payouts follow the market, a provider bears that risk."
+        )
+    return " ".join(found)

@@ -1,0 +1,1 @@
+"""What a pool pays and holds at any date and state."""

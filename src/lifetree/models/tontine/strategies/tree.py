@@ -1,0 +1,53 @@
+"""A tree's plan as a strategy for states that are not its nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.models.tontine.designs import Design
+from lifetree.models.tontine.strategies.base import Decision, State, Strategy
+from lifetree.models.tontine.strategies.rationing import rationed_level
+from lifetree.programs.tontine.payouts import Plan
+
+_MOST_GROUPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class TreeStrategy(Strategy):
+    manner = "pays and invests as the tree's nodes with about the same wealth for each head do"
+    design: Design
+    plan: Plan
+
+    def decide(self, stage: int, state: State) -> Decision:
+        known, *shares = self._by_wealth[stage]
+        tontine, annuity, fund_share = (np.interp(state.wealth, known, each) for each in shares)
+        wanted = tontine + annuity
+        split = np.where(
+            wanted > 0, np.array([tontine, annuity]) / (wanted + 1e-300), self.tariff.usual[:, [stage]]
+        )
+        price = self.tariff.price[:, stage] @ split
+        level = np.maximum(wanted * state.wealth, rationed_level(self.tariff, stage, state, split))
+        drawn = np.minimum(price * level, state.wealth)
+        return Decision(split * drawn / price, drawn, fund_share * (state.wealth - drawn))
+
+    @cached_property
+    def _by_wealth(self) -> list[Floats]:
+        """For each stage, rows of rising wealth, each leg's level for a unit of it, and the fund's share."""
+        payouts, plan, found = self.design.payouts, self.plan, []
+        for stage in range(len(self.tariff.floor)):
+            nodes = np.flatnonzero((payouts.stage == stage) & (payouts.weight > 0))
+            savings = (plan.bond + plan.fund)[nodes]
+            wealth = (payouts.outlay(plan.legs)[nodes] + savings) / self.design.heads[nodes]
+            levels = (payouts.in_level * plan.legs)[:, nodes]
+            fund_share = np.divide(plan.fund[nodes], savings, out=np.zeros(len(nodes)), where=savings > 0)
+            values, weight = (
+                np.vstack([wealth, levels / np.maximum(wealth, 1e-300), fund_share]),
+                payouts.weight[nodes],
+            )
+            groups = np.array_split(np.argsort(wealth), min(len(nodes), _MOST_GROUPS))
+            found.append(np.array([np.average(values[:, each], 1, weight[each]) for each in groups]).T)
+        return found

@@ -1,0 +1,67 @@
+"""The strategy that follows from the tables of the backward route."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.models.tontine.compiled.spending import Date, States, decide
+from lifetree.models.tontine.strategies.base import Decision, State, Strategy
+from lifetree.models.tontine.strategies.menu import Menu
+from lifetree.models.tontine.strategies.rationing import rationed_level
+from lifetree.solvers.kernels.compiling import in_slices
+
+_LEAST_SLICE = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class ValueStrategy(Strategy):
+    manner = "chooses the best payout and holding for each state, and keeps the reserve in the bond"
+    menu: Menu
+    dates: Sequence[Date]
+    rates: Floats
+    counts: Sequence[Floats]  # the numbers alive on each date's grid
+    worst: float  # the growth of the fund against which the reserve is held
+
+    def decide(self, stage: int, state: State) -> Decision:
+        tariff, setting = self.tariff, self.tariff.setting
+        premium, years = setting.pool.premium, setting.step_lengths[stage]
+        states = States(
+            state.wealth / premium,
+            setting.keep * state.last_level / premium,
+            tariff.floor_factor(state.alive),
+            (1 + state.rate) ** years,
+            *between(self.rates, state.rate),
+            *between_counts(self.counts[stage], state.alive),
+        )
+        out, growth = np.empty((len(state.wealth), 2)), (1 + self.rates) ** years
+
+        def work(part: slice) -> None:
+            some = States._make(each[part] for each in states)
+            decide(self.dates[stage], growth, self.worst, float(setting.pool.max_fund_share), some, out[part])
+
+        in_slices(work, len(out), _LEAST_SLICE)
+        amount, fund = premium * out.T
+        levels = self.menu.levels(stage, amount)[0]
+        if len(short := np.flatnonzero(np.isnan(amount))):
+            split = self.menu.levels(stage, np.array([self.menu.least[stage] or 1.0]))[0]
+            split /= split.sum()
+            levels[:, short] = split * rationed_level(
+                tariff, stage, State._make(each[short] for each in state), split
+            )
+        return Decision(levels, np.minimum(tariff.price[:, stage] @ levels, state.wealth), fund)
+
+
+def between(grid: Floats, values: Floats) -> tuple[Ints, Floats]:
+    """The point of a rising grid at or below each value, and the weight of the next. The ends go on for ever."""
+    place = np.interp(values, grid, np.arange(len(grid), dtype=float))
+    lower = place.astype(np.int64)
+    return lower, place - lower
+
+
+def between_counts(grid: Floats, alive: Floats) -> tuple[Ints, Floats]:
+    """What the size of a pool changes for a head is about linear in one over it."""
+    return between(-1 / grid, -1 / alive)

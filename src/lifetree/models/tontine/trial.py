@@ -1,0 +1,69 @@
+"""A tontine's strategy on paths that it was not fitted to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.errors import InputError
+from lifetree.models.intervals import chance_interval, error_of_mean
+from lifetree.models.options import ValidationOptions
+from lifetree.models.paths import out_of_sample_paths
+from lifetree.models.tontine.accounts.following import follow
+from lifetree.models.tontine.accounts.ledger import Ledger
+from lifetree.models.tontine.routes.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """In `out_of_sample`, each `<key>_interval` has 95% confidence."""
+
+    solution: Solution
+    out_of_sample: dict[str, Any]
+    is_own_market: bool
+
+    @property
+    def in_sample(self) -> dict[str, float]:
+        solution = self.solution
+        return {
+            "certainty_equivalent": solution.certainty_equivalent,
+            "floor_probability": solution.floor_probability,
+            "floor_cost": solution.floor_cost,
+        }
+
+
+def try_out(solution: Solution, options: ValidationOptions) -> Trial:
+    if not options.paths:
+        raise InputError("is 0; give 2 or more.", "paths")
+    setting = solution.setting
+    paths = out_of_sample_paths(setting.market, setting.times, options)
+
+    def ledger_of(each: Solution) -> Ledger:
+        return Ledger(follow(each.strategy, paths, options.seed, spare_one=True))
+
+    free = solution.free and ledger_of(solution.free).utility
+    ledger = ledger_of(solution)
+    sure, effects = ledger.utility
+    figures: dict[str, Any] = {
+        "certainty_equivalent": sure,
+        "certainty_equivalent_interval": _around(sure, effects),
+    }
+    for key in ("floor_breach_probability", "fall_breach_probability", "floor_probability"):
+        chance, applies = (
+            getattr(ledger, key),
+            setting.keep if key.startswith("fall") else setting.floor_amount,
+        )
+        figures |= {key: chance, f"{key}_interval": chance_interval(chance, len(paths), float(bool(applies)))}
+    # Both strategies meet the same markets and deaths, so most of their sampling errors cancel.
+    kept, effects = (sure / free[0], effects - free[1]) if free and free[0] else (1.0, 0 * effects)
+    figures["floor_cost"] = max(1 - kept, 0.0)
+    figures["floor_cost_interval"] = [max(1 - each, 0.0) for each in _around(kept, effects)[::-1]]
+    figures |= {"by_age": ledger.by_age, "paths": len(paths), "seed": options.seed, "source": paths.source}
+    return Trial(solution, figures, options.source is None)
+
+
+def _around(estimate: float, log_effects: Floats) -> list[float]:
+    return (estimate * np.exp(np.array([-1, 1]) * error_of_mean(log_effects))).tolist()

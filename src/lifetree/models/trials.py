@@ -1,0 +1,64 @@
+"""What works alike for the products whose strategy can be tried on paths."""
+
+from __future__ import annotations
+
+from typing import overload
+
+from lifetree.errors import InputError
+from lifetree.models.base import Model
+from lifetree.models.options import PathSource, path_source
+from lifetree.models.tontine import model as tontine
+from lifetree.models.tontine import result as tontine_result
+from lifetree.models.ullig import model as ullig
+from lifetree.models.ullig import result as ullig_result
+from lifetree.models.ullig.analysis_results import Validation
+
+StrategyModel = ullig.UlligModel | tontine.TontineModel
+
+
+@overload
+def validate(
+    result: ullig_result.UlligResult,
+    paths: int | None = ...,
+    seed: int | None = ...,
+    source: PathSource | None = ...,
+) -> Validation: ...
+@overload
+def validate(
+    result: tontine_result.TontineResult,
+    paths: int | None = ...,
+    seed: int | None = ...,
+    source: PathSource | None = ...,
+) -> tontine_result.TontineValidation: ...
+def validate(
+    result: ullig_result.UlligResult | tontine_result.TontineResult,
+    paths: int | None = None,
+    seed: int | None = None,
+    source: PathSource | None = None,
+) -> Validation | tontine_result.TontineValidation:
+    """Try the strategy out of sample. What is not given comes from the model's `validation` options.
+
+    A contract's deaths and lapses are weighted by their probabilities; a pool's deaths are drawn.
+    """
+    if isinstance(result, tontine_result.TontineResult):
+        return tontine_result.validate(result, paths=paths, seed=seed, source=source)
+    if not isinstance(result, ullig_result.UlligResult):
+        raise InputError(
+            f"is of type {type(result).__name__}; give what the solve() of a UlligModel or a TontineModel returns.",
+            "result",
+        )
+    return ullig_result.validate(result, paths=paths, seed=seed, source=source)
+
+
+def paths_for(model: Model) -> PathSource | None:
+    """Where the model's out-of-sample paths come from, if it has any."""
+    if isinstance(model, ullig.UlligModel):
+        return ullig.setting_of(model).path_source
+    return path_source(model.market, model.validation) if isinstance(model, tontine.TontineModel) else None
+
+
+def has_changed_program(model: object) -> bool:
+    """Whether the user has changed the model's Pyomo model."""
+    if isinstance(model, tontine.TontineModel):
+        return tontine.has_changed_program(model)
+    return isinstance(model, ullig.UlligModel) and ullig.has_changed_program(model)
