@@ -17,7 +17,8 @@ from lifetree.errors import SolveError
 
 _SPACING, _FIRST_NODE, _REACH = 0.45, -3.2, 35.0
 _CHUNK = 60_000  # numbers at a time, which keeps the work in the processor's cache
-_EQUAL, _WIDEST = 1e-9, 60.0
+_EQUAL, _MOST_TRIES = 1e-9, 1000
+_APART, _WIDEST = 1e9, 100.0
 
 
 class InequitableError(Exception):
@@ -31,38 +32,40 @@ class InequitableError(Exception):
 class SharedPayout:
     """`survival` has a row for each node of a rule over time, and a column for each cohort.
 
-    `worth` is the present value of the payout at each node, for each unit of the stakes.
+    `discount` has the rule's weights, discounted. `flow` is the payout at each node for a unit of the stakes.
+    Without it, the payout falls with the expected claims of the living, and so depends on the rates.
     """
 
     counts: Floats
     stakes: Floats
     survival: Floats
-    worth: Floats
+    discount: Floats
+    flow: Floats | None
 
     @cached_property
     def paid(self) -> Floats:
         """Each cohort's share of the money."""
         return self.counts * self.stakes / (self.counts @ self.stakes)
 
-    @cached_property
-    def claimed(self) -> float:
-        """The value of what is paid while anyone lives."""
-        return float(self.worth @ -np.expm1(self._log_extinct.sum(axis=1)))
+    def natural_weights(self, rates: Floats) -> Floats:
+        """The weights of the cohorts' survival in a payout that falls with their claims, and is worth 1."""
+        claims = self.counts * self.stakes * rates
+        return claims / (self.discount @ self.survival @ claims)
 
     def values(self, rates: Floats) -> Floats:
         """What each cohort gets for each unit that it pays, at these participation rates."""
-        claims = rates * self.stakes
+        claims, worth = rates * self.stakes, self._worth(rates)
         claims = claims / (self.counts @ claims)
         # The trapezoid rule in log u, with its lower tail drawn in.
         nodes = np.arange(_FIRST_NODE, np.log(4 * _REACH / claims.min()) + _SPACING, _SPACING)
         u = np.exp(nodes - np.exp(-nodes)) / 4
         weights, decay = _SPACING * u * (1 + np.exp(-nodes)), np.exp(-u[:, None] * claims)
         total, step = np.zeros(len(claims)), max(_CHUNK // decay.size, 1)
-        for start in range(0, len(self.worth), step):
+        for start in range(0, len(worth), step):
             alive = self._survival[start : start + step, None]
             own = alive * decay
             transform = own + (1 - alive)
-            joint = self.worth[start : start + step, None] * weights * np.exp(np.log(transform) @ self.counts)
+            joint = worth[start : start + step, None] * weights * np.exp(np.log(transform) @ self.counts)
             total += joint.ravel() @ (own / transform).reshape(-1, len(claims))
         return total * self.counts * claims / self.paid
 
@@ -70,36 +73,47 @@ class SharedPayout:
         """The rates at which all get the same value for each unit; the first is 1."""
 
         def excess(logs: Floats) -> Floats:
-            self._refuse_lowest(logs)
-            found = np.log(self.values(np.exp(np.maximum(logs - logs.max(), -_WIDEST))) / self.claimed)
+            rates = _rates(logs)
+            # A payout that depends on the rates may still come right, until these have drifted far apart.
+            self._refuse_lowest(rates, least_ratio=1.0 if self.flow is not None else _APART)
+            found = np.log(self.values(rates))
             return found - self.paid @ found
 
         options = {
             "fatol": _EQUAL / 10,
             "ftol": 0,
             "fnorm": lambda misses: np.abs(misses).max(),
-            "maxfev": 2000,
+            "maxfev": _MOST_TRIES,
         }
         found = root(excess, np.zeros(len(self.counts)), method="df-sane", options=options)
         if not (miss := np.abs(found.fun).max()) <= _EQUAL:
+            self._refuse_lowest(_rates(found.x), least_ratio=1.0)
             raise SolveError(
                 f"the participation rates did not settle: values still differ by {miss:.1e}. The pool is at the edge of "
                 "equity; make the stakes or the ages less uneven."
             )
         return np.exp(found.x - found.x[0])
 
-    def _refuse_lowest(self, logs: Floats) -> None:
-        """Raise if the cohorts with the lowest rates would get too much even at rates of 0.
+    def _worth(self, rates: Floats) -> Floats:
+        return self.discount * (
+            self.survival @ self.natural_weights(rates) if self.flow is None else self.flow
+        )
+
+    def _refuse_lowest(self, rates: Floats, least_ratio: float) -> None:
+        """Raise if cohorts whose rates are the lowest, by `least_ratio`, would get too much even at rates of 0.
 
         Where no equitable rates exist, those of such a set fall without end, so it is soon among those tried.
         """
-        order = np.argsort(logs)
+        order, worth = np.argsort(rates), self._worth(rates)
         others_gone = np.cumsum(self._log_extinct[:, order[:0:-1]], axis=1)[:, ::-1]
         all_gone = self._log_extinct.sum(axis=1, keepdims=True)
-        value = self.worth @ (np.exp(others_gone) * -np.expm1(all_gone - others_gone)) / self.claimed
+        value = (
+            worth @ (np.exp(others_gone) * -np.expm1(all_gone - others_gone)) / (worth @ -np.expm1(all_gone))
+        )
         paid = np.cumsum(self.paid[order])[:-1]
-        if len(paid) and (value >= paid).any():
-            last = int((value - paid).argmax())
+        excess = np.where(rates[order[1:]] >= least_ratio * rates[order[:-1]], value - paid, -1)
+        if (excess >= 0).any():
+            last = int(excess.argmax())
             raise InequitableError(np.sort(order[: last + 1]), value[last], paid[last])
 
     @cached_property
@@ -109,3 +123,7 @@ class SharedPayout:
     @cached_property
     def _log_extinct(self) -> Floats:
         return self.counts * np.log1p(-self._survival)
+
+
+def _rates(logs: Floats) -> Floats:
+    return np.exp(np.maximum(logs - logs.max(), -_WIDEST))

@@ -30,19 +30,32 @@ class PoolMember:
         object.__setattr__(self, "sex", _checked_sex(self.sex))
 
     def describe(self) -> str:
-        who = ", ".join(filter(None, [f"aged {self.age:g}", self.sex, f"stake {self.stake:,.10g}"]))
-        who = who if self.count == 1 else f"{self.count:,} {who}"
+        one, many = {"female": ("woman", "women"), "male": ("man", "men"), None: ("person", "people")}[
+            self.sex
+        ]
+        who = f"a {one}" if self.count == 1 else f"{self.count:,} {many}"
+        who += f" aged {self.age:g} with a stake of {self.stake:,.10g}"
         return f"{self.name} ({who})" if self.name else who
 
 
 @dataclass(frozen=True)
 class NaturalPayout:
-    """The pool's payout falls as a life of `age` and `sex` dies out; without `age`, as its own members do."""
+    """The pool's payout falls as a life of `age` and `sex` dies out; without `age`, as its own members do.
+
+    The members then count by their "claims", which keeps each one's income level if deaths come as expected, or
+    by the "annuities" that their stakes would buy. In large pools the two agree.
+    """
 
     age: float | None = None
     sex: str | None = None
+    weights: str = "claims"
 
     def __post_init__(self) -> None:
+        if (
+            checks.one_of("weights", self.weights, ["claims", "annuities"]) != "claims"
+            and self.age is not None
+        ):
+            raise InputError("applies only without an `age`; remove either.", "weights")
         if self.age is not None:
             checks.number("age", self.age, at_least=0, at_most=130)
         elif self.sex is not None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # Income is shown at the ages that this share reaches, and with survivors on enough paths for its quantiles.
 _FEW_ALIVE, _FEWEST_PATHS = 0.01, 40
-_BYTES_PER_CELL = 120
+_BYTES_PER_CELL, _ROUNDING = 120, 1e-8
 _INCOME_COLUMNS = ("cohort", "age", "alive", "mean", *FAN_COLUMNS, "spread")
 
 
@@ -47,7 +47,7 @@ class MixedFigures:
 
     @cached_property
     def income(self) -> pd.DataFrame:
-        """By cohort and age: a survivor's yearly income, and the `spread` that deaths alone give it, as a share of its mean."""
+        """By cohort and age: a survivor's yearly income, and its relative `spread` from deaths alone."""
         import pandas as pd
 
         frame = pd.DataFrame(self._simulation.income, columns=_INCOME_COLUMNS)
@@ -91,7 +91,7 @@ class MixedFigures:
         if isinstance(self._pool, Accounts):
             return self._simulation.gains.mean(axis=0), error_of_mean(self._simulation.gains)
         gains = self._pool.payout.values(self._pool.rates) - 1
-        return np.where(np.abs(gains) < 1e-8, 0, gains), np.zeros(len(gains))
+        return np.where(np.abs(gains) < _ROUNDING, 0, gains), np.zeros(len(gains))
 
     @cached_property
     def _spreads(self) -> Floats:
@@ -167,6 +167,7 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
         alive, units = state.alive[:, shown], state.income[:, shown]
         income, mean_units = units * unit_value[:, [year]], np.average(units, 0, alive)
         spread = np.sqrt(np.average((units - mean_units) ** 2, 0, alive)) / np.maximum(mean_units, 1e-300)
+        spread[spread < _ROUNDING] = 0
         fan = np.quantile(income, FAN_LEVELS, axis=0, weights=alive, method="inverted_cdf")
         rows.append(
             np.column_stack(

@@ -140,7 +140,8 @@ def warnings(result: MixedFigures) -> list[str]:
         )
     if result.cohort_loss - result.unclaimed > _MATERIAL:
         found.append(
-            f"The pool is not equitable: one cohort may expect to lose {result.cohort_loss:.1%} of its stake, partly to the others."
+            f"The pool is not equitable: one cohort may expect to lose {result.cohort_loss:.1%} of its "
+            "stake, partly to the others."
         )
     if isinstance(setting.market, Market) and not setting.fund_share:
         found.append("The market has a fund, but fund_share is 0, so all the money is in the one-year bond.")
@@ -186,7 +187,7 @@ def _richest(result: MixedFigures, most: int) -> list[int]:
 
 def _shown(result: MixedFigures, table: pd.DataFrame) -> pd.DataFrame:
     sharing, columns = cohorts_of(result).setting.sharing, ["name", "age", "sex", "count", "stake"]
-    columns += {"equitable": ["participation", "first_income", "gain", "gain_at_equal_rates"]}.get(
+    columns += {"equitable": ["participation", "first_income", "gain_at_equal_rates"]}.get(
         sharing, ["first_income", "gain"]
     )
     columns += ["gain_low", "gain_high"] * (sharing == "accounts")
@@ -201,11 +202,9 @@ def _mortalities(result: MixedFigures) -> Mapping[str | None, Mortality]:
 def _assumptions(result: MixedFigures) -> list[tuple[str, str]]:
     cohorts = cohorts_of(result)
     setting, payout = cohorts.setting, cohorts.setting.payout
-    shape = (
-        f"a life aged {payout.age:g}"
-        if payout and payout.age is not None
-        else "the members, weighted by their stakes"
-    )
+    shape = f"the members, weighted by their {payout.weights if payout else 'claims'}"
+    if payout and payout.age is not None:
+        shape = f"a life aged {payout.age:g}"
     paid = f"a continuous flow, natural for {shape}"
     if setting.sharing == "accounts":
         paid = "each year in advance, the account over the member's annuity factor"

@@ -40,10 +40,16 @@ class SharedPool:
 
     @cached_property
     def payout(self) -> SharedPayout:
-        cohorts, (times, worth) = self.cohorts, self._rule
-        survival, worth = cohorts.survival(times), worth * self._flow(times)
-        counts = worth * (survival @ cohorts.counts) > _NEGLIGIBLE
-        return SharedPayout(cohorts.counts, cohorts.stakes, survival[counts], worth[counts])
+        cohorts, (times, discount) = self.cohorts, self._rule
+        survival, flow = cohorts.survival(times), self._set_flow(times)
+        lived = survival @ cohorts.counts > _NEGLIGIBLE
+        return SharedPayout(
+            cohorts.counts,
+            cohorts.stakes,
+            survival[lived],
+            discount[lived],
+            None if flow is None else flow[lived],
+        )
 
     @cached_property
     def rates(self) -> Floats:
@@ -57,7 +63,9 @@ class SharedPool:
     def years(self, paths: int, random: np.random.Generator) -> Iterator[Year]:
         cohorts, times = self.cohorts, np.arange(self.cohorts.years + 1.0)
         claims, total = self.rates * cohorts.stakes, cohorts.counts @ cohorts.stakes
-        flow = total * self._flow(times) * (1 + cohorts.assumed_rate) ** -times
+        if (flow := self._set_flow(times)) is None:
+            flow = cohorts.survival(times) @ self.payout.natural_weights(self.rates)
+        flow = total * flow * (1 + cohorts.assumed_rate) ** -times
         for year, (alive, _) in enumerate(_deaths(cohorts, paths, random)):
             yield Year(alive, flow[year] * claims / np.maximum(alive @ claims, claims.min())[:, None])
 
@@ -68,11 +76,13 @@ class SharedPool:
         times = (np.arange(self.cohorts.years)[:, None] + (nodes + 1) / 2).ravel()
         return times, np.tile(weights / 2, self.cohorts.years) * (1 + self.cohorts.assumed_rate) ** -times
 
-    def _flow(self, times: Floats) -> Floats:
-        """The yearly payout for each unit of the stakes. Its present value is 1."""
+    def _set_flow(self, times: Floats) -> Floats | None:
+        """The yearly payout for each unit of the stakes, unless it depends on the rates. Its present value is 1."""
         cohorts, (nodes, worth) = self.cohorts, self._rule
         if (shape := cohorts.payout_survival(np.append(times, nodes))) is not None:
             return shape[: len(times)] / (worth @ shape[len(times) :])
+        if not (cohorts.setting.payout and cohorts.setting.payout.weights == "annuities"):
+            return None
         paid = cohorts.counts * cohorts.stakes
         return cohorts.survival(times) @ (paid / paid.sum() / (worth @ cohorts.survival(nodes)))
 

@@ -121,6 +121,8 @@ def sections(result: TontineFigures) -> list[Section]:
             "equivalent would be "
             f"{show(result.certainty_equivalent_without_floor, 'money')}."
         )
+        if solution.setting.pool.payout_follows == "market" and solution.setting.pool.product != "annuity":
+            cost += " The floor is on the pool's payout: where fewer die than was priced, each survivor's part of it is smaller."
         found[-1] = Section(found[-1].title, [cost, *found[-1].blocks])
     return [
         *found,
@@ -136,6 +138,8 @@ def _assumptions(result: TontineFigures) -> list[tuple[str, str]]:
     budget = "one for all nodes, with state prices; short sales and borrowing allowed"
     if setting.budget.form == "nodes":
         budget = f"one at each node; no short sales; at most {pool.max_fund_share:.0%} of savings in the fund"
+        if not setting.has_tree and (setting.floor_amount or setting.keep):
+            budget += "; a reserve in the bond secures the limits on every path"
     preferences, solution = setting.preferences, solution_of(result)
     if pool.participation:
         budget = (
