@@ -15,7 +15,7 @@ from lifetree.errors import SolveError
 from lifetree.solvers.lp import LinearProgram
 
 _SMALLEST, _LARGEST = 1e-12, 1e14
-_WATCHED_ENTRIES, _PRIMAL = 50_000, 4
+_WATCHED_ENTRIES = 50_000
 _OPTIONS = {
     "output_flag": False,
     "primal_feasibility_tolerance": 1e-9,
@@ -25,10 +25,16 @@ _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
 }
 _Status = highspy.HighsModelStatus
+_STUCK = (_Status.kNotset, _Status.kSolveError, _Status.kUnknown)
+_RESCUES = [("simplex_dual_edge_weight_strategy", -1), ("simplex_strategy", 4), ("solver", "ipm")]
 
 
 class OutOfTimeError(SolveError):
     """The time limit came before any answer."""
+
+
+class StuckError(SolveError):
+    """HiGHS ended without a verdict on the program."""
 
 
 class InfeasibleError(SolveError):
@@ -87,8 +93,8 @@ class Highs:
         if status not in (_Status.kOptimal, _Status.kTimeLimit):
             self._highs.clearSolver()  # a stale basis can spoil a sound program
             status = self._run()
-        if status in (_Status.kNotset, _Status.kSolveError):
-            status = self._run_primal()
+        if status in _STUCK:
+            status = self._run_afresh()
         if status == _Status.kInfeasible:
             raise InfeasibleError
         if self._has_integers and status in (_Status.kOptimal, _Status.kTimeLimit):
@@ -101,20 +107,23 @@ class Highs:
                 "HiGHS reached the time limit before an optimum. Allow more time or use a smaller tree."
             )
         if status != _Status.kOptimal:
-            raise SolveError(
+            raise (StuckError if status in _STUCK else SolveError)(
                 f"HiGHS ended with '{self._highs.modelStatusToString(status)}', not an optimum. Check for a missing "
                 "constraint, and for amounts or probabilities of extreme size."
             )
         found = self._highs.getSolution()
         return Solution(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())
 
-    def _run_primal(self) -> Any:
-        """The dual simplex method gives up where its dual values grow very large."""
-        usual = self._highs.getOptionValue("simplex_strategy")[1]
-        self._highs.clearSolver()
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL)
-        status = self._run()
-        self._highs.setOptionValue("simplex_strategy", usual)
+    def _run_afresh(self) -> Any:
+        """Other methods, each with a new scaling. The usual one gives up on very large dual values."""
+        for name, value in _RESCUES:
+            usual = self._highs.getOptionValue(name)[1]
+            self._highs.passModel(self._highs.getLp())
+            self._highs.setOptionValue(name, value)
+            status = self._run()
+            self._highs.setOptionValue(name, usual)
+            if status not in _STUCK:
+                break
         return status
 
     def _run(self) -> Any:

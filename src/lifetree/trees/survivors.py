@@ -71,8 +71,10 @@ def count_rule(alive: int, survival: Floats, belief: Floats, most: int) -> tuple
     if alive < most:
         counts, chances = _next_counts(alive, survival[held], belief[held], None)
         return counts.astype(float), chances
-    points, chances = gauss_rule(*_binomial_mixture(alive, survival[held], belief[held], most), most)
-    return np.clip(points, 0, alive), chances
+    points, chances = _binomial_mixture(alive, survival[held], belief[held], most)
+    # A survivor's part goes with one over the count, which is far smoother in its logarithm.
+    logs, chances = gauss_rule(np.log1p(np.clip(points, 0, alive)), chances, most)
+    return np.clip(np.expm1(logs), 0, alive), chances
 
 
 def most_survivor_nodes(size: int, steps: int, branches: int | None) -> list[int]:

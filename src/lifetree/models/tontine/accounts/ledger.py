@@ -16,6 +16,7 @@ from lifetree.programs.tontine.payouts import ANNUITY, sure_equivalent
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 
 _RUIN = 1e-12  # of the premium
+_TINY = 1e-300  # with a wide shock, the last ages are reached on paths too rare to be drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Ledger:
         pools, setting, rows = self.pools, self.pools.tariff.setting, []
         binds, savings = at_floor(pools), pools.bond + pools.fund
         for stage, (received, weight) in enumerate(zip(self._received, pools.survival, strict=True)):
-            chance, saves = weight / weight.sum(), (savings[stage] > 0) & (stage < len(pools.bequest))
+            chance, saves = weight + _TINY, (savings[stage] > 0) & (stage < len(pools.bequest))
             quantiles = np.quantile(received, FAN_LEVELS, weights=chance, method="inverted_cdf")
             rows.append(
                 {

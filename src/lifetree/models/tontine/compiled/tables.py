@@ -37,6 +37,12 @@ def blank_table(rows: Floats, depth: int, count: int) -> Table:
     return Table(points, rows, depth)
 
 
+def last_rows(table: Table) -> Table:
+    """A copy of those with the highest past payout."""
+    last = slice(table.depth - 1, None, table.depth)
+    return Table(table.points[last].copy(), table.rows[last].copy(), 1)
+
+
 @inlined
 def read_row(points: Floats, row: int, scale: float, excess: float) -> Reading:
     last, root = points.shape[1] - 1, np.sqrt(excess / scale)
@@ -53,7 +59,7 @@ def read_row(points: Floats, row: int, scale: float, excess: float) -> Reading:
         value = max(min((chord + planes) / 2, on_left, on_right), chord)
         fund = near * points[row, left, FUND] + far * points[row, right, FUND]
     else:
-        value, fund = planes, points[row, left, FUND] * excess / points[row, left, EXCESS]
+        value, fund = planes, points[row, left, FUND] * max(excess / points[row, left, EXCESS], 1.0)
     return (
         max(value, _TINY),
         near * points[row, left, BY_MONEY] + far * points[row, right, BY_MONEY],
@@ -69,12 +75,13 @@ def read(
 ) -> Reading:
     """Between the `depth` rows from `first`, at the same share of each one's scale.
 
-    Beyond the last, and where there is only one, everything grows in proportion to the payout.
+    The last has no floor, so beyond it everything grows in proportion to the payout.
     """
     low = first + depth - 1
     if depth == 1 or payout >= rows[low, PAYOUT]:
         size = payout / rows[low, PAYOUT] if rows[low, PAYOUT] > 0 else 1.0
-        value, by_money, by_payout, slack, fund = read_row(points, low, rows[low, SCALE], excess / size)
+        own = excess / size + max(reserve / size - rows[low, RESERVE], 0.0)
+        value, by_money, by_payout, slack, fund = read_row(points, low, rows[low, SCALE], own)
         return size * value, by_money, by_payout, size * slack, size * fund
     while low > first and rows[low, PAYOUT] > payout:
         low -= 1

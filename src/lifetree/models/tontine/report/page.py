@@ -122,7 +122,9 @@ def sections(result: TontineFigures) -> list[Section]:
             f"{show(result.certainty_equivalent_without_floor, 'money')}."
         )
         if solution.setting.pool.payout_follows == "market" and solution.setting.pool.product != "annuity":
-            cost += " The floor is on the pool's payout: where fewer die than was priced, each survivor's part of it is smaller."
+            cost += (
+                " The floor is on the pool's payout: where fewer die than was priced, each part is smaller."
+            )
         found[-1] = Section(found[-1].title, [cost, *found[-1].blocks])
     return [
         *found,

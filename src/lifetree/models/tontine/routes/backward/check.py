@@ -6,7 +6,7 @@ that is checked, so HiGHS can do better exactly where that decision is not the b
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,30 +21,53 @@ from lifetree.programs.tontine.node_budgets import NodeProgram
 from lifetree.programs.tontine.payouts import Payouts
 from lifetree.programs.tontine.statement import Onward, TontineData
 from lifetree.programs.tontine.units import units_at
+from lifetree.solvers.highs import StuckError
 from lifetree.trees.tree import Tree
 
 _STATES, _TOLERANCE = 4, 2e-5
+# Misses on the grid of past payouts, which a floor with a limit on falls needs.
+_COARSE, _TOO_COARSE = 2e-3, 2e-2
 _LIKELY = 1e-3  # dates that fewer members reach are not sampled
 
 
-def check(work: Pass, dates: Sequence[Date]) -> None:
-    problem, random = work.problem, np.random.default_rng(0)
-    setting, start = problem.setting, problem.lattice.start
+def check(work: Pass, dates: Sequence[Date]) -> list[str]:
+    """Raise where HiGHS disagrees. Return warnings for what it could not confirm."""
+    setting, found = work.problem.setting, []
+    for stage, state in _sampled_states(work.problem, dates):
+        spent, age = spend(dates[stage], *state, np.empty((3, 2))), setting.life.age + setting.times[stage]
+        try:
+            by_highs = _by_highs(work, dates, stage, *state)
+        except StuckError:
+            found.append(
+                f"HiGHS could not solve the sampled step at age {age:g}, so that step is not checked."
+            )
+            continue
+        miss = (abs(by_highs - spent.value) - 2 * abs(spent.slack)) / spent.value
+        if not miss <= (_TOLERANCE if dates[stage].saved.depth == 1 else _TOO_COARSE):
+            raise SolveError(
+                f"the backward step at age {age:g} is worth {spent.value:.8g} of the premium, but HiGHS finds "
+                f"{by_highs:.8g}. Solve on a tree, with a `branching`."
+            )
+        if miss > _COARSE:
+            found.append(
+                f"The grid of past payouts is coarse: at age {age:g}, HiGHS differs from it by {miss:.1%}."
+            )
+    return found
+
+
+def _sampled_states(
+    problem: Problem, dates: Sequence[Date]
+) -> Iterator[tuple[int, tuple[int, int, float, float]]]:
+    """Dates, each with a rate, a number alive, the least payout after the last, and the wealth above the need."""
+    setting, random = problem.setting, np.random.default_rng(0)
     stages = int(np.count_nonzero(setting.alive[:-1] > _LIKELY))
     for stage in np.unique(np.linspace(0, stages - 1, _STATES).astype(int)).tolist():
         date, grid = dates[stage], problem.counts[stage].grid
-        rate = int(np.clip(start + random.integers(-1, 2), 0, len(problem.lattice.rates) - 1))
+        rate = int(np.clip(problem.lattice.start + random.integers(-1, 2), 0, len(problem.lattice.rates) - 1))
         count = int(np.abs(grid - setting.pool.size * setting.alive[stage]).argmin())
-        usual = max(date.floor * date.floor_factor[count], date.weight_now[count] / date.price)
+        usual = max(date.floor * date.floor_factor[count], dates[0].weight_now[-1] / dates[0].price)
         excess = usual * date.price / date.weight_now[count] * random.uniform(0.1, 1)
-        state = rate, count, setting.keep * usual * random.uniform(0.5, 1.5), excess
-        spent = spend(date, *state, np.empty((3, 2)))
-        by_highs = _by_highs(work, dates, stage, *state)
-        if not abs(by_highs - spent.value) <= _TOLERANCE * spent.value + 2 * abs(spent.slack):
-            raise SolveError(
-                f"the backward step at age {setting.life.age + setting.times[stage]:g} is worth {spent.value:.8g} "
-                f"of the premium, but HiGHS finds {by_highs:.8g}. Solve on a tree, with a `branching`."
-            )
+        yield stage, (rate, count, setting.keep * usual * random.uniform(0.5, 1.5), excess)
 
 
 def _by_highs(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import softmax, xlog1py
+from scipy.special import ndtr, softmax, xlog1py
 
 from lifetree.checks import Floats
 from lifetree.models.tontine.setting import Setting
@@ -15,7 +15,9 @@ from lifetree.mortality.shock import LongevityShock
 from lifetree.trees.survivors import count_rule, shock_rule
 
 _WHOLE_UP_TO, _BRANCHES = 12, 6
-_SPARSE_RATIO, _SCORES = 1.7, np.linspace(-4, 4, 11)
+# Counts lie this far apart, as a ratio. Where the shock makes them likely they tell about it, and lie closer.
+_RATIO, _RATIO_WITH_SHOCK = 2.0, 1.15
+_SCORES = np.linspace(-4, 4, 11)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +48,20 @@ def _chain(
     size: int, shock: LongevityShock, hazard: tuple[float, ...], whole_up_to: int, branches: int
 ) -> list[Counts]:
     factors, prior = shock_rule(shock, size)
-    steps = math.ceil(math.log(max(size / whole_up_to, 1), _SPARSE_RATIO))
     everywhere = np.append(
-        np.arange(1, min(whole_up_to, size) + 1), np.geomspace(min(whole_up_to, size), size, steps + 1)
+        np.arange(1, min(whole_up_to, size) + 1), _ladder(min(whole_up_to, size), size, _RATIO)
     )
     chain = []
     for so_far, after in zip(hazard, (*hazard[1:], np.inf), strict=True):
         lived, living = np.exp(-factors * so_far), np.exp(-factors * (after - so_far))
         mean = prior @ lived
         spread = math.sqrt(size * prior @ (lived * (1 - lived)) + size**2 * prior @ (lived - mean) ** 2)
-        grid = np.unique(np.rint(np.append(everywhere, np.clip(size * mean + spread * _SCORES, 1, size))))
+        likely = np.clip(size * mean + spread * _SCORES, 1, size)
+        if shock.is_random:
+            shocked = size * np.exp(-(1 - shock.quantile(ndtr(_SCORES[[0, -1]]))) * so_far)
+            ends = np.clip([min(shocked[0], likely[0]), max(shocked[1], likely[-1])], 1, size)
+            likely = np.append(likely, _ladder(ends[0], ends[1], _RATIO_WITH_SHOCK))
+        grid = np.unique(np.rint(np.append(everywhere, likely)))
         # The pool does not see the shock. It judges it by the number alive now.
         likelihood = (
             -grid[:, None] * factors * so_far + xlog1py(size - grid[:, None], -lived)
@@ -71,3 +77,7 @@ def _chain(
             later[row, : len(points)], chances[row, : len(points)] = 1 + points, found
         chain.append(Counts(grid, survival, later, chances))
     return chain
+
+
+def _ladder(low: float, high: float, ratio: float) -> Floats:
+    return np.geomspace(low, high, math.ceil(math.log(high / low, ratio)) + 1)

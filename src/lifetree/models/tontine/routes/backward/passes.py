@@ -13,7 +13,15 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.models.tontine.compiled.spending import Date
 from lifetree.models.tontine.compiled.steps import fill_grown, fill_saved
-from lifetree.models.tontine.compiled.tables import PAYOUT, RESERVE, RISE, SCALE, Table, blank_table
+from lifetree.models.tontine.compiled.tables import (
+    PAYOUT,
+    RESERVE,
+    RISE,
+    SCALE,
+    Table,
+    blank_table,
+    last_rows,
+)
 from lifetree.models.tontine.routes.backward.problem import Problem
 from lifetree.solvers.kernels.compiling import in_slices
 
@@ -21,7 +29,7 @@ from lifetree.solvers.kernels.compiling import in_slices
 _READINGS, _POINTS, _PAYOUTS = 40_000_000, (32, 512), (10, 40)
 _READINGS_PER_MOVE, _READINGS_PER_DEATH = 4, 12
 _POINTS_PER_PAYOUT = 3
-_HIGHEST_PAYOUT = 12.0  # as a multiple of the floor or the usual payout; beyond it, the floor hardly matters
+_LOWEST_PAYOUT, _HIGHEST_PAYOUT = 0.1, 20.0  # as multiples of the usual payout
 _BEND = 0.3  # the limit on falls stops binding near this share of what the last payout would cost for life
 _log = logging.getLogger("lifetree.solve")
 
@@ -53,7 +61,14 @@ class Pass:
         least = np.maximum(factor * later.floor, keep * payouts)
         need = later.price * least + _highest(later.reserve, factor, least)[0]
         table = self._table(stage, need / problem.menu.tariff.least_credit(stage), 0, self._points)
-        _on_all_cores(fill_grown, (later, problem.deaths(stage), keep, table), table)
+        deaths, top = problem.deaths(stage), last_rows(table)
+        _on_all_cores(fill_grown, (later, deaths, keep, table), table)
+        if table.depth > 1:
+            free = later._replace(saved=last_rows(later.saved), floor_factor=0 * later.floor_factor)
+            _on_all_cores(
+                fill_grown, (free, deaths._replace(floor_factor=0 * deaths.floor_factor), keep, top), top
+            )
+            table.points[table.depth - 1 :: table.depth] = top.points
         return table
 
     def _blank(self, stage: int, points: int) -> Table:
@@ -67,17 +82,22 @@ class Pass:
         return blank_table(rows.reshape(-1, 4), payouts.shape[1], points)
 
     def _states(self, stage: int) -> tuple[Floats, Floats]:
-        """A row for each number alive: the factor on its floor, and the payouts that its tables remember."""
+        """A row for each number alive: the factors on its floor, and the payouts that its tables remember.
+
+        At the highest of several, the floor hardly matters and is left out. That can only raise the bound.
+        """
         problem = self.problem
         factor = problem.menu.tariff.floor_factor(problem.counts[stage].grid)[:, None]
         floors = problem.menu.least[stage:] / problem.setting.pool.premium
         if not (problem.setting.keep and floors[1:].any()):
             return factor, np.full(factor.shape, 1.0 if problem.setting.keep else 0.0)
-        # Even in the logarithm far from the floor, and closer near it. A floor for each initial member rises steeply.
-        near = floors[0] or floors[floors > 0][0] / 4
-        highest = _HIGHEST_PAYOUT * max(floors[: len(floors) // 4 + 2].max(), near, 1 / self._annuity[0])
-        ladder = near * (highest / near) ** (np.linspace(0, 1, self._payouts) ** 1.7)
-        return factor, factor * (ladder if floors[0] else np.append(0, ladder))
+        as_level = problem.reserve[stage][problem.lattice.start, 0, 0] / self._annuity[stage]
+        usual = max(floors[0], as_level, 1 / self._annuity[0])
+        # Even in the logarithm far from the floor, and closer near it.
+        near = max(floors[0], _LOWEST_PAYOUT * usual)
+        ladder = near * (_HIGHEST_PAYOUT * usual / near) ** (np.linspace(0, 1, self._payouts) ** 1.7)
+        ladder = ladder if near == floors[0] else np.append(floors[0], ladder)
+        return factor * (ladder < ladder[-1]), factor * ladder
 
     @cached_property
     def _annuity(self) -> Floats:

@@ -14,6 +14,8 @@ from lifetree.checks import Floats, Ints
 from lifetree.models.tontine.compiled.steps import Moves
 from lifetree.models.tontine.strategies.menu import Menu
 
+_ROUNDING = 1e-10  # a margin in each step, so that rounding never leaves the last payouts short
+
 
 def lowest_next_rates(moves: Moves) -> Ints:
     """For each rate, the lowest that can follow it or a higher one."""
@@ -30,7 +32,7 @@ def reserve_lines(menu: Menu, moves: Sequence[Moves]) -> list[Floats]:
     lines, cost, floors = [np.zeros((rates, 1, 2))], np.zeros((rates, 0)), np.zeros(0)
     for later in range(len(moves), 0, -1):
         step, least = moves[later - 1], menu.least[later]
-        growth = step.bond_growth * tariff.least_credit(later - 1)
+        growth = (1 - _ROUNDING) * step.bond_growth * tariff.least_credit(later - 1)
         cost = np.insert(cost, 0, menu.price[later], axis=1)[lowest_next_rates(step)] / growth[:, None]
         kept = keep ** np.arange(1, cost.shape[1] + 1)
         floors = np.append(least, np.maximum(floors, least * kept[:-1]))

@@ -34,8 +34,7 @@ def solve(setting: Setting, *, final: bool = True) -> Solution:
         states = sum(date.saved.points[..., 0].size for date in dates)
         if not final or first.slack <= _TOLERANCE * first.value or states > _MOST_STATES_TO_REFINE:
             break
-    if final:
-        check(work, dates)
+    remarks = [*_remarks(problem), *(check(work, dates) if final else [])]
     strategy = ValueStrategy(
         problem.menu.tariff, problem.menu, dates, problem.lattice.rates, grids, problem.worst
     )
@@ -48,12 +47,16 @@ def solve(setting: Setting, *, final: bool = True) -> Solution:
         premium * (first.value + max(first.slack, 0)),
         _TOLERANCE,
         states,
-        tuple(filter(None, _remarks(problem))),
+        tuple(filter(None, remarks)),
     )
 
 
 def _remarks(problem: Problem) -> list[str | None]:
     setting, found = problem.setting, [problem.lattice.fit_warning()]
+    if problem.worst >= problem.moves[0].bond_growth[problem.lattice.start]:
+        found.append(
+            "The fund never earns less than the bond, which is an arbitrage. Give it a lower return."
+        )
     if setting.floor_amount or setting.keep:
         found.append(_what_the_reserve_assumes(problem))
     if setting.keep and setting.pool.product == "mix":
