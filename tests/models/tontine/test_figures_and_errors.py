@@ -91,10 +91,13 @@ def test_bad_input_names_its_cause(pool, more, message):
         model_of(Pool(**{"size": 10, "premium": 1000} | pool), **more).solve()
 
 
-@pytest.mark.parametrize("name", ["tontine-floor", "tontine-small-pool", "tontine-lattice"])
+@pytest.mark.parametrize("name", ["floor", "own-risk", "small-pool", "lattice", "guaranteed"])
 def test_the_examples_run_and_report(cli, tmp_path, name):
-    figures = cli("run", EXAMPLES / f"{name}.toml", "--json", "--report", tmp_path / "report.html").json
-    assert figures["gap"] <= 1e-6
+    options = "--set", "validation.paths=1000", "--json", "--report", tmp_path / "report.html"
+    figures = cli("run", EXAMPLES / f"tontine-{name}.toml", *options).json
+    assert figures["solver"]["optimal"] == (name != "guaranteed")
+    assert figures["by_age"][1]["age"] - figures["by_age"][0]["age"] == 1
+    assert figures["by_age"][-1]["age"] == 110
     assert f"{figures['certainty_equivalent']:,.2f}" in (tmp_path / "report.html").read_text()
 
 

@@ -43,11 +43,17 @@ def _mortality(
     age = min((each.age for each in members), default=0)
     if any(sex in keys for sex in SEXES):
         return {sex: read_mortality(keys.table(sex), age, sex) for sex in keys.allow(*SEXES).entries}
+    found: dict[str | None, Mortality] = {}
     sexes = {each.sex for each in members} | ({payout.sex} if payout and payout.sex else set())
-    found = {sex: read_mortality(keys, age, sex) for sex in (*SEXES, None) if sex in sexes}
-    if len({each.describe() for each in found.values()}) == 1:
-        return next(iter(found.values()))
-    return found
+    for sex in filter(sexes.__contains__, (*SEXES, None)):
+        try:
+            found[sex] = read_mortality(keys, age, sex)
+        except InputError as error:
+            # The model names the member who lacks a sex.
+            if sex or not found or error.field != "mortality.sex":
+                raise
+    is_unisex = len(found) == len(sexes) and len({each.describe() for each in found.values()}) == 1
+    return next(iter(found.values())) if is_unisex else found
 
 
 def _market(keys: Keys) -> Market | float:

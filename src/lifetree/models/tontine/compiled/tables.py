@@ -18,6 +18,7 @@ from lifetree.solvers.kernels.compiling import compiled, inlined
 EXCESS, VALUE, BY_MONEY, BY_PAYOUT, SLACK, FUND = range(6)  # the columns of a point
 RESERVE, RISE, SCALE, PAYOUT = range(4)  # of a row; RISE is the slope of the reserve in the payout
 _NEAR_ZERO, _TINY = 1e-9, 1e-300
+_MOST_BULGE = 1.05  # huge slopes near the reserve must not move a value far from its neighbours
 Reading = tuple[float, float, float, float, float]  # the columns from VALUE on
 
 
@@ -37,12 +38,6 @@ def blank_table(rows: Floats, depth: int, count: int) -> Table:
     return Table(points, rows, depth)
 
 
-def last_rows(table: Table) -> Table:
-    """A copy of those with the highest past payout."""
-    last = slice(table.depth - 1, None, table.depth)
-    return Table(table.points[last].copy(), table.rows[last].copy(), 1)
-
-
 @inlined
 def read_row(points: Floats, row: int, scale: float, excess: float) -> Reading:
     last, root = points.shape[1] - 1, np.sqrt(excess / scale)
@@ -53,7 +48,11 @@ def read_row(points: Floats, row: int, scale: float, excess: float) -> Reading:
     near = 1 - far
     on_left = points[row, left, VALUE] + points[row, left, BY_MONEY] * from_left
     on_right = points[row, right, VALUE] + points[row, right, BY_MONEY] * from_right
-    planes = near * on_left + far * on_right
+    # Near the reserve a slope may be huge. The harmonic mean keeps it from ruling the whole cell.
+    steep = far * points[row, left, BY_MONEY]
+    by_right = steep / (steep + near * points[row, right, BY_MONEY]) if steep > 0 else far
+    by_left = 1 - by_right
+    planes = by_left * on_left + by_right * on_right
     if far > 0:
         chord = near * points[row, left, VALUE] + far * points[row, right, VALUE]
         value = max(min((chord + planes) / 2, on_left, on_right), chord)
@@ -62,9 +61,9 @@ def read_row(points: Floats, row: int, scale: float, excess: float) -> Reading:
         value, fund = planes, points[row, left, FUND] * max(excess / points[row, left, EXCESS], 1.0)
     return (
         max(value, _TINY),
-        near * points[row, left, BY_MONEY] + far * points[row, right, BY_MONEY],
-        near * points[row, left, BY_PAYOUT] + far * points[row, right, BY_PAYOUT],
-        near * points[row, left, SLACK] + far * points[row, right, SLACK] + planes - value,
+        by_left * points[row, left, BY_MONEY] + by_right * points[row, right, BY_MONEY],
+        by_left * points[row, left, BY_PAYOUT] + by_right * points[row, right, BY_PAYOUT],
+        by_left * points[row, left, SLACK] + by_right * points[row, right, SLACK] + planes - value,
         fund,
     )
 
@@ -75,13 +74,12 @@ def read(
 ) -> Reading:
     """Between the `depth` rows from `first`, at the same share of each one's scale.
 
-    The last has no floor, so beyond it everything grows in proportion to the payout.
+    Beyond the last, everything grows in proportion to the payout. Without a floor that is exact, so one row will do.
     """
     low = first + depth - 1
     if depth == 1 or payout >= rows[low, PAYOUT]:
         size = payout / rows[low, PAYOUT] if rows[low, PAYOUT] > 0 else 1.0
-        own = excess / size + max(reserve / size - rows[low, RESERVE], 0.0)
-        value, by_money, by_payout, slack, fund = read_row(points, low, rows[low, SCALE], own)
+        value, by_money, by_payout, slack, fund = read_row(points, low, rows[low, SCALE], excess / size)
         return size * value, by_money, by_payout, size * slack, size * fund
     while low > first and rows[low, PAYOUT] > payout:
         low -= 1
@@ -96,7 +94,8 @@ def read(
         planes += weight * (found[0] + found[1] * more_money + found[2] * (payout - rows[row, PAYOUT]))
         by_money, by_payout = by_money + weight * found[1], by_payout + weight * found[2]
         slack, fund, aside = slack + weight * found[3], fund + weight * found[4], aside + weight * more_money
-    value = max(min((chord + by_money * aside + planes) / 2, planes), chord / 2)
+    value = min((chord + by_money * aside + planes) / 2, planes)
+    value = min(max(value, chord / _MOST_BULGE), chord * _MOST_BULGE)
     return value, by_money, by_payout, slack + planes - value, fund
 
 

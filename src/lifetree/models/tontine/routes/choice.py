@@ -29,6 +29,11 @@ def solve(setting: Setting, opened: tree.Statement | None = None) -> Solution:
         if setting.floor_amount or setting.pool.participation:
             free = opened.solve(with_floor=False) if opened else _best(setting.without_floor(), None)
         solution = opened.solve() if opened else _best(setting, free)
+    if opened and setting.has_trial and opened.program.is_changed():
+        remark = (
+            "The changes to the Pyomo model hold on the tree only. Out of sample the strategy may break them."
+        )
+        solution = replace(solution, remarks=(*solution.remarks, remark))
     return replace(solution, free=free, seconds=time.perf_counter() - start)
 
 

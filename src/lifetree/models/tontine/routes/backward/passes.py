@@ -20,7 +20,6 @@ from lifetree.models.tontine.compiled.tables import (
     SCALE,
     Table,
     blank_table,
-    last_rows,
 )
 from lifetree.models.tontine.routes.backward.problem import Problem
 from lifetree.solvers.kernels.compiling import in_slices
@@ -29,7 +28,7 @@ from lifetree.solvers.kernels.compiling import in_slices
 _READINGS, _POINTS, _PAYOUTS = 40_000_000, (32, 512), (10, 40)
 _READINGS_PER_MOVE, _READINGS_PER_DEATH = 4, 12
 _POINTS_PER_PAYOUT = 3
-_LOWEST_PAYOUT, _HIGHEST_PAYOUT = 0.1, 20.0  # as multiples of the usual payout
+_LOWEST_PAYOUT, _HIGHEST_PAYOUT = 0.05, 15.0  # as multiples of the floor or the usual payout
 _BEND = 0.3  # the limit on falls stops binding near this share of what the last payout would cost for life
 _log = logging.getLogger("lifetree.solve")
 
@@ -61,14 +60,7 @@ class Pass:
         least = np.maximum(factor * later.floor, keep * payouts)
         need = later.price * least + _highest(later.reserve, factor, least)[0]
         table = self._table(stage, need / problem.menu.tariff.least_credit(stage), 0, self._points)
-        deaths, top = problem.deaths(stage), last_rows(table)
-        _on_all_cores(fill_grown, (later, deaths, keep, table), table)
-        if table.depth > 1:
-            free = later._replace(saved=last_rows(later.saved), floor_factor=0 * later.floor_factor)
-            _on_all_cores(
-                fill_grown, (free, deaths._replace(floor_factor=0 * deaths.floor_factor), keep, top), top
-            )
-            table.points[table.depth - 1 :: table.depth] = top.points
+        _on_all_cores(fill_grown, (later, problem.deaths(stage), keep, table), table)
         return table
 
     def _blank(self, stage: int, points: int) -> Table:
@@ -82,22 +74,20 @@ class Pass:
         return blank_table(rows.reshape(-1, 4), payouts.shape[1], points)
 
     def _states(self, stage: int) -> tuple[Floats, Floats]:
-        """A row for each number alive: the factors on its floor, and the payouts that its tables remember.
-
-        At the highest of several, the floor hardly matters and is left out. That can only raise the bound.
-        """
+        """A row for each number alive: the factor on its floor, and the payouts that its tables remember."""
         problem = self.problem
         factor = problem.menu.tariff.floor_factor(problem.counts[stage].grid)[:, None]
         floors = problem.menu.least[stage:] / problem.setting.pool.premium
         if not (problem.setting.keep and floors[1:].any()):
             return factor, np.full(factor.shape, 1.0 if problem.setting.keep else 0.0)
-        as_level = problem.reserve[stage][problem.lattice.start, 0, 0] / self._annuity[stage]
-        usual = max(floors[0], as_level, 1 / self._annuity[0])
-        # Even in the logarithm far from the floor, and closer near it.
-        near = max(floors[0], _LOWEST_PAYOUT * usual)
-        ladder = near * (_HIGHEST_PAYOUT * usual / near) ** (np.linspace(0, 1, self._payouts) ** 1.7)
+        usual, least = 1 / self._annuity[0], problem.menu.least / problem.setting.pool.premium
+        # Even in the logarithm far from the floor, and closer near it, unless it has dwindled to next to nothing.
+        near = max(floors[0], _LOWEST_PAYOUT * min(usual, max(*least[: stage + 1], floors[floors > 0][0])))
+        ladder = near * (_HIGHEST_PAYOUT * max(usual, near) / near) ** (
+            np.linspace(0, 1, self._payouts) ** 1.7
+        )
         ladder = ladder if near == floors[0] else np.append(floors[0], ladder)
-        return factor * (ladder < ladder[-1]), factor * ladder
+        return factor, factor * ladder
 
     @cached_property
     def _annuity(self) -> Floats:
