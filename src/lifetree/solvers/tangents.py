@@ -81,9 +81,9 @@ def _rounds(
         x[columns] = highs.solve().x
         new = tangents_at(x)
         rows = np.flatnonzero((new.matrix @ x - new.upper > CUT_TOLERANCE) & visible[new.owner])
-        _log.info("Round %d: %s more tangents", round_number, f"{len(rows):,}")
         if not len(rows):
             return lp.value(x)
+        _log.info("Round %d: %s more tangents", round_number, f"{len(rows):,}")
         cuts.append(Cuts(new.matrix[rows], new.upper[rows], new.owner[rows]))
         highs.add_rows(cuts[-1].matrix[:, columns], -np.inf, cuts[-1].upper)
     raise SolveError(

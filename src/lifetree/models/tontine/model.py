@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
+import lifetree.programs  # noqa: F401  # before SciPy, whose statistics Pyomo would otherwise load
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life

@@ -12,7 +12,7 @@ from lifetree.errors import InputError
 from lifetree.models.intervals import chance_interval, error_of_mean
 from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
-from lifetree.models.tontine.accounts.following import follow
+from lifetree.models.tontine.accounts.following import draw_scenarios, follow
 from lifetree.models.tontine.accounts.ledger import Ledger
 from lifetree.models.tontine.routes.solution import Solution
 
@@ -40,12 +40,9 @@ def try_out(solution: Solution, options: ValidationOptions) -> Trial:
         raise InputError("is 0; give 2 or more.", "paths")
     setting = solution.setting
     paths = out_of_sample_paths(setting.market, setting.times, options)
-
-    def ledger_of(each: Solution) -> Ledger:
-        return Ledger(follow(each.strategy, paths, options.seed, spare_one=True))
-
-    free = solution.free and ledger_of(solution.free).utility
-    ledger = ledger_of(solution)
+    scenarios = draw_scenarios(setting, paths, options.seed, spare_one=True)
+    free = solution.free and Ledger(follow(solution.free.strategy, scenarios)).utility
+    ledger = Ledger(follow(solution.strategy, scenarios))
     sure, effects = ledger.utility
     figures: dict[str, Any] = {
         "certainty_equivalent": sure,

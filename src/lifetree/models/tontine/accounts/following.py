@@ -8,6 +8,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import located
+from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.base import State, Strategy, first_state
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.trees.paths import MarketPaths, columns_at
@@ -16,14 +17,20 @@ _DEATHS = 3  # tells the stream of deaths from those of the market
 
 
 @dataclass(frozen=True, eq=False)
-class Pools:
-    """Simulated pools: a row for each date and a column for each path. Money is for each head."""
+class Scenarios:
+    """Markets and deaths: a row for each date and a column for each path."""
 
-    tariff: Tariff
     fund_price: Floats
     rate: Floats
     alive: Floats
     survival: Floats  # a member's chance of living to the date, given the path's shock
+
+
+@dataclass(frozen=True, eq=False)
+class Pools(Scenarios):
+    """What a strategy makes of them. Money is for each head."""
+
+    tariff: Tariff
     levels: Floats  # its first axis runs over the legs
     drawn: Floats
     bond: Floats
@@ -31,21 +38,30 @@ class Pools:
     bequest: Floats  # left by a member who dies in the step from the date; the last date has no row
 
 
-def follow(strategy: Strategy, paths: MarketPaths, seed: int, *, spare_one: bool) -> Pools:
+def draw_scenarios(setting: Setting, paths: MarketPaths, seed: int, *, spare_one: bool) -> Scenarios:
     """With `spare_one`, one member never dies, so each path shows what she gets at every age that she may reach."""
-    tariff, setting, count = strategy.tariff, strategy.tariff.setting, len(paths)
     with located("validation"):
         columns = columns_at(paths, setting.times)
     price, rate = (np.ascontiguousarray(table.T[columns]) for table in (paths.fund, paths.rate))
     random = np.random.default_rng([seed, _DEATHS])
-    factor = 1 - setting.longevity_shock.quantile(np.maximum(random.random(count), 1e-300))
+    factor = 1 - setting.longevity_shock.quantile(np.maximum(random.random(len(paths)), 1e-300))
     hazard = setting.hazard(setting.times)[:, None] * factor
     alive = np.full(price.shape, float(setting.pool.size))
     for stage, step in enumerate(np.diff(hazard, axis=0)):
         alive[stage + 1] = spare_one + random.binomial(
             alive[stage].astype(np.int64) - spare_one, np.exp(-step)
         )
+    return Scenarios(price, rate, alive, np.exp(-hazard))
 
+
+def follow(strategy: Strategy, scenarios: Scenarios) -> Pools:
+    tariff, setting = strategy.tariff, strategy.tariff.setting
+    price, rate, alive, count = (
+        scenarios.fund_price,
+        scenarios.rate,
+        scenarios.alive,
+        scenarios.alive.shape[1],
+    )
     levels, (drawn, bond, fund) = np.empty((2, *price.shape)), np.empty((3, *price.shape))
     bequest, state = np.empty((len(price) - 1, count)), first_state(strategy, count)
     for stage, years in enumerate(setting.step_lengths):
@@ -60,4 +76,4 @@ def follow(strategy: Strategy, paths: MarketPaths, seed: int, *, spare_one: bool
         bequest[stage], left = setting.bequest_share * grown, np.maximum(alive[stage + 1], 1)
         credit = tariff.credit(tariff.heads(stage + 1, left) / tariff.heads(stage, state.alive))
         state = State(grown * credit, rate[stage + 1], left, levels[:, stage].sum(axis=0))
-    return Pools(tariff, price, rate, alive, np.exp(-hazard), levels, drawn, bond, fund, bequest)
+    return Pools(price, rate, alive, scenarios.survival, tariff, levels, drawn, bond, fund, bequest)

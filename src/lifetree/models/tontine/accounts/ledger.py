@@ -42,11 +42,11 @@ class Ledger:
 
     @property
     def floor_probability(self) -> float:
-        return self._lives_to(at_floor(self.pools))
+        return self._lives_to(self._above_floor <= AT_LIMIT)
 
     @property
     def floor_breach_probability(self) -> float:
-        return self._lives_to(_above_floor(self.pools) < -AT_LIMIT)
+        return self._lives_to(self._above_floor < -AT_LIMIT)
 
     @property
     def fall_breach_probability(self) -> float:
@@ -62,7 +62,7 @@ class Ledger:
     @cached_property
     def by_age(self) -> list[dict[str, float]]:
         pools, setting, rows = self.pools, self.pools.tariff.setting, []
-        binds, savings = at_floor(pools), pools.bond + pools.fund
+        binds, savings = self._above_floor <= AT_LIMIT, pools.bond + pools.fund
         for stage, (received, weight) in enumerate(zip(self._received, pools.survival, strict=True)):
             chance, saves = weight + _TINY, (savings[stage] > 0) & (stage < len(pools.bequest))
             quantiles = np.quantile(received, FAN_LEVELS, weights=chance, method="inverted_cdf")
@@ -93,17 +93,16 @@ class Ledger:
             ]
         )
 
+    @cached_property
+    def _above_floor(self) -> Floats:
+        return above_floor(self.pools)
+
     def _lives_to(self, happens: Any) -> float:
         """The chance of living to the first date at which it does."""
         return float((happens * self.pools.survival).max(axis=0).mean())
 
 
-def at_floor(pools: Pools) -> Any:
-    """Where the payout is on the floor, or below it."""
-    return _above_floor(pools) <= AT_LIMIT
-
-
-def _above_floor(pools: Pools) -> Floats:
+def above_floor(pools: Pools) -> Floats:
     """As a share of the floor; infinite where there is none."""
     tariff = pools.tariff
     floor = tariff.floor[:, None] * tariff.floor_factor(np.maximum(pools.alive, 1))

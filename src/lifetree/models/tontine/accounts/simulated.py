@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.tontine.accounts.following import Pools, follow
-from lifetree.models.tontine.accounts.ledger import Ledger, at_floor
+from lifetree.models.tontine.accounts.course import AT_LIMIT
+from lifetree.models.tontine.accounts.following import Pools, draw_scenarios, follow
+from lifetree.models.tontine.accounts.ledger import Ledger, above_floor
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.base import Strategy, first_state
 from lifetree.programs.tontine.payouts import ANNUITY, TONTINE
@@ -71,7 +72,7 @@ class SimulatedCourse:
             "outlay": outlay,
             "bond": heads * pools.bond,
             "fund": heads * pools.fund,
-            "at_floor": at_floor(pools) & (heads > 0),
+            "at_floor": (above_floor(pools) <= AT_LIMIT) & (heads > 0),
         }
         if setting.bequest_share:
             columns["bequests"] = np.insert(-np.diff(heads, axis=0) * pools.bequest, 0, 0, axis=0)
@@ -90,8 +91,10 @@ class SimulatedCourse:
         return ledger.floor_probability, ledger.annuity_share, ledger.by_age
 
     def _pools(self, count: int, *, spare_one: bool) -> Pools:
+        setting = self.strategy.tariff.setting
         return follow(
-            self.strategy, own_paths(self.strategy.tariff.setting, count), UNTRIED_SEED, spare_one=spare_one
+            self.strategy,
+            draw_scenarios(setting, own_paths(setting, count), UNTRIED_SEED, spare_one=spare_one),
         )
 
 

@@ -18,7 +18,8 @@ from lifetree.models.tontine.compiled.tables import (
 )
 from lifetree.solvers.kernels.compiling import compiled, inlined
 
-_MOST_TRIES, _SETTLED = 100, 1e-9
+_MOST_TRIES = 100
+_SETTLED, _NEAR_ENOUGH = 1e-9, 1e-6  # for a value, whose slack is linear in the miss, and for a decision
 _LEAST_PART, _ROUNDING = 1e-12, 1e-9
 
 
@@ -65,50 +66,76 @@ def need_for(
     return price * least + reserve, price + rise if kept > factor * floor else 0.0
 
 
+class Choice(NamedTuple):
+    """A payout, what it leaves, and the slopes of both in it."""
+
+    extra: float
+    most: float  # the highest `extra` that leaves the reserve
+    dearest: float  # the price of a unit more at that point, with the reserve that it needs
+    income: float
+    by_payout: float
+    income_slack: float
+    saved: float
+    by_money: float
+    cost: float  # by what a unit more of payout lowers `saved`
+    saved_slack: float
+    fund: float
+
+
 @compiled
-def spend(date: Date, rate: int, count: int, kept: float, excess: float, work: Floats) -> Spent:
-    """The best payout for `excess` wealth above the need. `work` has three rows of two or more entries."""
+def choose(date: Date, rate: int, count: int, kept: float, excess: float, precision: float) -> Choice:
+    """The best payout for `excess` wealth above the need."""
     points, rows, depth = date.saved
+    worth, worth_rows, _ = date.income
     lines, price, factor, now = date.reserve, date.price, date.floor_factor[count], date.weight_now[count]
     first, least = (rate * len(date.weight_now) + count) * depth, max(factor * date.floor, kept)
-    bare, most, steepest = reserve_for(lines, rate, factor, least)[0], np.inf, 0.0
+    bare, most, dearest = reserve_for(lines, rate, factor, least)[0], np.inf, price
     for line in range(lines.shape[1]):
         room = excess + bare - factor * lines[rate, line, 0] - least * lines[rate, line, 1]
         if room / (price + lines[rate, line, 1]) < most:
-            most, steepest = max(room, 0.0) / (price + lines[rate, line, 1]), lines[rate, line, 1]
+            most, dearest = max(room, 0.0) / (price + lines[rate, line, 1]), price + lines[rate, line, 1]
 
     lowest = 0.0 if least > 0 else _LEAST_PART * most
-    extra, low, high, before, missed = lowest if now < 1 else most, lowest, most, 0.0, 0.0
+    extra, low, high, before, missed = lowest if now < 1 else most, lowest, np.inf, 0.0, 0.0
     for tries in range(_MOST_TRIES):
         payout = max(least + extra, 1e-300)
-        reserve = reserve_for(lines, rate, factor, payout)[0]
-        spare = max(excess - price * extra - (reserve - bare), 0.0)
-        above = max(payout - date.income.rows[0, RESERVE], 0.0)
         income, by_payout, _, income_slack, _ = read_row(
-            date.income.points, 0, date.income.rows[0, SCALE], above
+            worth, 0, worth_rows[0, SCALE], max(payout - worth_rows[0, RESERVE], 0.0)
         )
         if now == 1:
-            return Spent(income, by_payout / price, 0.0, income_slack, extra, 0.0)
+            return Choice(extra, most, dearest, income, by_payout, income_slack, income, 0.0, 0.0, 0.0, 0.0)
+        reserve = reserve_for(lines, rate, factor, payout)[0]
+        spare = max(excess - price * extra - (reserve - bare), 0.0)
         saved, by_money, by_habit, slack, fund = read(points, rows, first, depth, payout, reserve, spare)
         cost = price * by_money - by_habit
-        # The income at which marginal utility would equal that cost. Without limits the miss is linear.
-        miss = income - saved * (now * by_payout / ((1 - now) * cost)) ** (1 / (1 - date.power))
+        # At the best payout, income is this multiple of what is saved. Without limits the miss is linear.
+        ratio = (now * by_payout / ((1 - now) * cost)) ** (1 / (1 - date.power))
+        miss = income - ratio * saved
         low, high = (extra, high) if miss < 0 else (low, extra)
-        if abs(miss) <= _SETTLED * income or high <= low or tries == _MOST_TRIES - 1:
+        if abs(miss) <= precision * income or min(high, most) <= low or tries == _MOST_TRIES - 1:
             break
-        guess = next_guess(low, high, before, missed, extra, miss, tries) if tries else most
-        before, missed, extra = extra, miss, guess
+        guess = extra + (saved - income / ratio) / (by_payout / ratio + cost)
+        if tries or not guess > low:  # an end that is not yet tried is reached by a step beyond it
+            guess = next_guess(low, min(high, 2 * most), before, missed, extra, miss, tries)
+        before, missed, extra = extra, miss, min(guess, most)
+    return Choice(extra, most, dearest, income, by_payout, income_slack, saved, by_money, cost, slack, fund)
 
-    work[0, 0], work[0, 1], work[1, 0], work[1, 1] = income, saved, now, 1 - now
+
+@compiled
+def spend(date: Date, rate: int, count: int, kept: float, excess: float, work: Floats) -> Spent:
+    """The best payout with its value. `work` has three rows of two or more entries."""
+    best, now = choose(date, rate, count, kept, excess, _SETTLED), date.weight_now[count]
+    work[0, 0], work[0, 1], work[1, 0], work[1, 1] = best.income, best.saved, now, 1 - now
     value = power_mean(work[0], work[1], 2, date.power, work[2])
-    gain = work[2, 0] * by_payout - work[2, 1] * cost
+    gain = work[2, 0] * best.by_payout - work[2, 1] * best.cost
     # What is left of the gain goes to the multiplier of the bound that it presses on.
-    on_least, on_reserve = max(-gain, 0.0), max(gain, 0.0) / (price + steepest)
-    slack = (
-        work[2, 0] * income_slack + work[2, 1] * slack + on_least * extra + max(gain, 0.0) * (most - extra)
+    on_least, on_most = max(-gain, 0.0), max(gain, 0.0)
+    slack = work[2, 0] * best.income_slack + work[2, 1] * best.saved_slack
+    slack += on_least * best.extra + on_most * (best.most - best.extra)
+    by_kept = -on_least if kept > date.floor_factor[count] * date.floor else 0.0
+    return Spent(
+        value, work[2, 1] * best.by_money + on_most / best.dearest, by_kept, slack, best.extra, best.fund
     )
-    by_kept = -on_least if kept > factor * date.floor else 0.0
-    return Spent(value, work[2, 1] * by_money + on_reserve, by_kept, slack, extra, fund)
 
 
 @inlined
@@ -147,7 +174,7 @@ def _reserve_between(
 @compiled
 def decide(date: Date, growth: Floats, worst: float, most_share: float, states: States, out: Floats) -> None:
     """Write each state's payout and fund. The payout is NaN where wealth is below the need."""
-    work, lines = np.empty((3, 2)), date.reserve
+    lines = date.reserve
     for each in range(len(states.wealth)):
         wealth, factor, bond = states.wealth[each], states.floor_factor[each], states.bond_growth[each]
         rate, upper_rate, least = (
@@ -166,10 +193,10 @@ def decide(date: Date, growth: Floats, worst: float, most_share: float, states: 
             weight = upper_rate if up else 1 - upper_rate
             weight *= states.upper_count[each] if more else 1 - states.upper_count[each]
             if weight > 0:
-                spent = spend(
-                    date, rate + up, states.lower_count[each] + more, states.kept[each], excess, work
+                best = choose(
+                    date, rate + up, states.lower_count[each] + more, states.kept[each], excess, _NEAR_ENOUGH
                 )
-                extra, fund = extra + weight * spent.extra, fund + weight * spent.fund
+                extra, fund = extra + weight * best.extra, fund + weight * best.fund
         # Between the grid's states, the limits are kept with this state's own reserve.
         cost = (
             date.price * extra
