@@ -55,3 +55,13 @@ def draw_fan(ax: Axes, quantiles: pd.DataFrame, label: str, color: str = BLUE) -
     ax.fill_between(x, quantiles["p5"], quantiles["p95"], color=color, alpha=0.15, lw=0, label="5% to 95%")
     ax.fill_between(x, quantiles["p25"], quantiles["p75"], color=color, alpha=0.3, lw=0, label="25% to 75%")
     ax.plot(x, quantiles["median"], color=color, label=f"{label}, median")
+
+
+def draw_income_fan(ax: Axes, by_age: pd.DataFrame, label: str) -> Axes:
+    """A fan of amounts from 0 up, with the table's `mean`."""
+    draw_fan(ax, by_age, label)
+    ax.plot(by_age.index, by_age["mean"], color=ORANGE, ls="--", label="Mean")
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter("{x:,.6g}")
+    ax.legend(loc="upper left")
+    return ax

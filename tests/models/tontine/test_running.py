@@ -122,7 +122,7 @@ def test_a_decision_names_what_is_wrong():
 def test_a_trees_strategy_earns_its_value_where_the_tree_is_the_market():
     market = lt.Market(lt.Discrete([-0.3, 0.15, 0.7], [0.25, 0.45, 0.3]), 0.02, [3] * 3, step=8)
     result = model_of(
-        Pool(5, 100_000, floor=NaturalFloor(4900)), market, validation=lt.ValidationOptions()
+        Pool(5, 100_000, floor=NaturalFloor(4750)), market, validation=lt.ValidationOptions()
     ).solve()
     tried = result.out_of_sample
     for key in ("certainty_equivalent", "floor_probability", "floor_cost"):

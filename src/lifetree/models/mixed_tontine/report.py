@@ -13,7 +13,7 @@ from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
 from lifetree.mortality.base import Mortality
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
-from lifetree.reports.plotting import FAN_COLUMNS, GREEN, ORANGE, RED, draw_fan, labelled_axes
+from lifetree.reports.plotting import FAN_COLUMNS, GREEN, RED, draw_income_fan, labelled_axes
 from lifetree.trees.market import Market
 
 if TYPE_CHECKING:
@@ -39,13 +39,9 @@ _UNITS: dict[str, Unit] = {
 def plot_cohort_income(result: MixedFigures, cohort: int = 0, ax: Axes | None = None) -> Axes:
     """The fan of a survivor's yearly income by age. `result.members` gives each member's `cohort`."""
     place = checks.whole_number("cohort", cohort, at_most=len(cohorts_of(result).each) - 1)
-    ax, ages = labelled_axes(ax, "Age", "Yearly income of a survivor"), result.income.loc[place]
-    draw_fan(ax, ages, "Income")
-    ax.plot(ages.index, ages["mean"], color=ORANGE, ls="--", label="Mean")
-    ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter("{x:,.6g}")
-    ax.legend(loc="best")
-    return ax
+    return draw_income_fan(
+        labelled_axes(ax, "Age", "Yearly income of a survivor"), result.income.loc[place], "Income"
+    )
 
 
 def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:

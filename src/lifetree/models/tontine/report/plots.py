@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Protocol
 
-from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes
+from lifetree.reports.plotting import BLUE, RED, draw_income_fan, labelled_axes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,13 +22,9 @@ class ByAge(Protocol):
 
 def plot_payouts(result: ByAge, ax: Axes | None = None) -> Axes:
     """The fan of a survivor's yearly payout by age."""
-    ax, ages = labelled_axes(ax, "Age", "Yearly payout to a survivor"), _likely_ages(result)
-    draw_fan(ax, ages, "Payout")
-    ax.plot(ages.index, ages["mean"], color=ORANGE, ls="--", label="Mean")
-    ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter("{x:,.6g}")
-    ax.legend(loc="upper left")
-    return ax
+    return draw_income_fan(
+        labelled_axes(ax, "Age", "Yearly payout to a survivor"), _likely_ages(result), "Payout"
+    )
 
 
 def plot_fund_share(result: ByAge, ax: Axes | None = None) -> Axes:

@@ -40,7 +40,7 @@ class ValueStrategy(Strategy):
         out, growth = np.empty((len(state.wealth), 2)), (1 + self.rates) ** years
 
         def work(part: slice) -> None:
-            some = States._make(each[part] for each in states)
+            some = States(*(each[part] for each in states))
             decide(self.dates[stage], growth, self.worst, float(setting.pool.max_fund_share), some, out[part])
 
         in_slices(work, len(out), _LEAST_SLICE)
@@ -50,7 +50,7 @@ class ValueStrategy(Strategy):
             split = self.menu.levels(stage, np.array([self.menu.least[stage] or 1.0]))[0]
             split /= split.sum()
             levels[:, short] = split * rationed_level(
-                tariff, stage, State._make(each[short] for each in state), split
+                tariff, stage, State(*(each[short] for each in state)), split
             )
         return Decision(levels, np.minimum(tariff.price[:, stage] @ levels, state.wealth), fund)
 
