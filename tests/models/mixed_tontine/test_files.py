@@ -58,7 +58,7 @@ def test_each_sex_gets_its_own_table(tmp_path):
 
 def test_sexes_may_have_laws_of_their_own_and_one_law_for_both_is_said():
     sexes = {"members.0.sex": "male", "members.1.sex": "female", "payout.sex": "male"}
-    assert "same mortality" in FILE.replace(sexes).solve().warnings[0]
+    assert "same mortality" in FILE.replace(sexes | {"payout": TWO["payout"]}).solve().warnings[0]
     own = FILE.replace(
         sexes | {"mortality": {"male": GOMPERTZ, "female": GOMPERTZ | {"mode": 98.72}}}
     ).solve()
@@ -72,7 +72,7 @@ def test_sexes_may_have_laws_of_their_own_and_one_law_for_both_is_said():
         ({"members.1.stake": 0}, "members.1.stake: is 0"),
         ({"members.1.sex": "x"}, "members.1.sex: 'x' is not known"),
         ({"members.1.stak": 1}, "Did you mean 'stake'"),
-        ({"mortality": {"male": GOMPERTZ, "female": GOMPERTZ}}, "members.0.sex: is missing"),
+        ({"mortality": {"male": GOMPERTZ, "female": GOMPERTZ | {"mode": 92}}}, "members.0.sex: is missing"),
         ({"mortality": {"table": "us-1999-2001"}, "members.0.sex": "male"}, "members.1.sex: is missing"),
         (
             {"mortality": {"table": "us-1999-2001"}, "members.0.sex": "m", "members.1.sex": "f"},

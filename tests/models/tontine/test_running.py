@@ -140,6 +140,17 @@ def test_a_thin_tree_is_found_out():
     assert "The floor does not hold out of sample" in " ".join(result.warnings)
 
 
+def test_held_back_paths_that_end_too_early_do_not_cost_the_solve():
+    prices = np.exp(np.cumsum(np.random.default_rng(0).normal(0.05, 0.15, (400, 6)), axis=1))
+    market = lt.Market(lt.SampledFund(lt.MarketPaths(prices)), 0.02)
+    model = model_of(Pool(100, 100_000), market, validation=lt.ValidationOptions())
+    result = model.solve()
+    assert result.out_of_sample is None
+    assert "not tried out of sample" in " ".join(result.warnings)
+    with pytest.raises(lt.InputError, match="no values at year 6"):
+        lt.validate(result)
+
+
 def test_the_interval_covers_the_true_value_about_19_times_in_20():
     result = model_of(Pool(3, 100_000, "pool"), replace(MARKET, step=6), steps=5).solve()
     intervals = [

@@ -52,8 +52,7 @@ def _mortality(
             # The model names the member who lacks a sex.
             if sex or not found or error.field != "mortality.sex":
                 raise
-    is_unisex = len(found) == len(sexes) and len({each.describe() for each in found.values()}) == 1
-    return next(iter(found.values())) if is_unisex else found
+    return found[None] if sexes == {None} else found
 
 
 def _market(keys: Keys) -> Market | float:

@@ -10,7 +10,6 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
-from lifetree.mortality.base import Mortality
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import FAN_COLUMNS, GREEN, RED, draw_income_fan, labelled_axes
@@ -126,7 +125,7 @@ def summary(result: MixedFigures) -> Summary:
 def warnings(result: MixedFigures) -> list[str]:
     cohorts, found = cohorts_of(result), []
     setting, sexes = cohorts.setting, {each.sex for each in cohorts.each} - {None}
-    if len(sexes) > 1 and len({each.describe() for each in _mortalities(result).values()}) == 1:
+    if len(sexes) > 1 and cohorts.is_unisex:
         found.append(
             "Women and men have the same mortality here, so any gain of the longer-lived sex is not counted."
         )
@@ -190,11 +189,6 @@ def _shown(result: MixedFigures, table: pd.DataFrame) -> pd.DataFrame:
     return table[[*columns, "income_spread"]].dropna(axis=1, how="all").fillna("")
 
 
-def _mortalities(result: MixedFigures) -> Mapping[str | None, Mortality]:
-    mortality = cohorts_of(result).setting.mortality
-    return mortality if isinstance(mortality, Mapping) else {None: mortality}
-
-
 def _assumptions(result: MixedFigures) -> list[tuple[str, str]]:
     cohorts = cohorts_of(result)
     setting, payout = cohorts.setting, cohorts.setting.payout
@@ -205,6 +199,7 @@ def _assumptions(result: MixedFigures) -> list[tuple[str, str]]:
     if setting.sharing == "accounts":
         paid = "each year in advance, the account over the member's annuity factor"
     market = setting.market
+    mortality = setting.mortality if isinstance(setting.mortality, Mapping) else {None: setting.mortality}
     return [
         ("Sharing", _SHARINGS[setting.sharing]),
         ("Payout", paid),
@@ -212,10 +207,7 @@ def _assumptions(result: MixedFigures) -> list[tuple[str, str]]:
             "Assumed return",
             f"{cohorts.assumed_rate:.2%} a year; income rises or falls with the return beyond it",
         ),
-        *(
-            (f"Mortality{f', {sex}' * bool(sex)}", each.describe())
-            for sex, each in _mortalities(result).items()
-        ),
+        *((f"Mortality{f', {sex}' * bool(sex)}", each.describe()) for sex, each in mortality.items()),
         *(
             [("Share in the fund", f"{setting.fund_share:.0%}, restored each year"), *market.assumptions()]
             if isinstance(market, Market)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats, Ints
+from lifetree.contracts.life import SEXES
 from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
 from lifetree.errors import InputError, located
 from lifetree.models.base import Model
@@ -126,6 +127,19 @@ class Cohorts:
             )
         return int(gone.argmax())
 
+    @cached_property
+    def is_unisex(self) -> bool:
+        """Whether women and men both have a mortality, and it is the same."""
+        mortality, age = self.setting.mortality, min(each.age for each in self.each)
+        if not isinstance(mortality, Mapping):
+            return True
+        curves = [
+            mortality[sex].for_whole_life().survival(age, np.arange(100.0))
+            for sex in SEXES
+            if sex in mortality
+        ]
+        return len(curves) > 1 and np.array_equal(*curves)
+
     def survival(self, times: Floats) -> Floats:
         """A row for each of `times` and a column for each cohort."""
         curves: dict[tuple[float, str | None], Floats] = {}
@@ -146,6 +160,8 @@ class Cohorts:
     def _survival(self, age: float, sex: str | None, times: Floats) -> Floats:
         mortality = self.setting.mortality
         if isinstance(mortality, Mapping):
+            if sex is None and None not in mortality and self.is_unisex:
+                sex = next(iter(mortality))
             if sex not in mortality:
                 known = " or ".join(filter(None, mortality))
                 raise InputError(

@@ -148,8 +148,17 @@ def setting_of(model: TontineModel) -> Setting:
 
 
 def solved(model: TontineModel, *, with_trial: bool) -> TontineResult:
-    solution, is_tried = choice.solve(model._setting, model._opened), with_trial and model._setting.has_trial
-    return TontineResult(solution, try_out(solution, model.validation) if is_tried else None, model)
+    solution, trial = choice.solve(model._setting, model._opened), None
+    if with_trial and model._setting.has_trial:
+        try:
+            trial = try_out(solution, model.validation)
+        except InputError as error:
+            if model.validation != ValidationOptions():
+                raise
+            # Nobody asked for these paths, so the solve must not be lost for them.
+            remark = f"The strategy was not tried out of sample: {error.message}"
+            solution = replace(solution, remarks=(*solution.remarks, remark))
+    return TontineResult(solution, trial, model)
 
 
 def has_changed_program(model: TontineModel) -> bool:

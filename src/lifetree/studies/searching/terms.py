@@ -31,7 +31,7 @@ _NAMES = {
     "premium": ["contract.premium"],
     "floor": [FLOOR],
 }
-_RECEIVED = ("contract.guarantee.", "contract.death_benefit.", "pool.floor.", "pool.participation")
+_RECEIVED = ("contract.guarantee.", "contract.death_benefit.", "pool.floor.")
 _PAID = ("contract.annual_fee", "contract.initial_fee", "contract.deposit", "contract.premium")
 _RANGES = {
     "rate": (0.0, 0.06),

@@ -21,16 +21,21 @@ def rationed_level(tariff: Tariff, stage: int, state: State, split: Floats) -> F
     least = np.maximum(floor, setting.keep * state.last_level)
     if not least.any():
         return least
-    price, in_floor = ((each * tariff.usual).sum(axis=0) for each in (tariff.price, tariff.in_floor))
-    heads = setting.alive if tariff.follows_pool else tariff.sure_heads
-    cost, rate, discount = least * (tariff.price[:, stage] @ split), state.rate, np.ones(len(least))
-    process = getattr(setting.market, "rate", None)
-    for later in range(stage + 1, len(heads)):
-        years = setting.step_lengths[later - 1]
-        discount = discount * (1 + rate) ** -years
-        rate = process.next_mean(rate, years) if isinstance(process, Vasicek) else rate
-        living = heads[later] / heads[stage]
-        owed = factor * tariff.floor[later] / in_floor[later] * (1 if tariff.floor_is_shared else living)
-        owed = np.maximum(owed, living * least * setting.keep ** (later - stage))
-        cost += price[later] * owed * discount
+    inputs = np.array([state.rate, factor, least])
+    later = _cost_of_later_limits(tariff, stage, *(inputs if np.ptp(inputs, axis=1).any() else inputs[:, :1]))
+    cost = least * (tariff.price[:, stage] @ split) + later
     return least * np.minimum(state.wealth / np.maximum(cost, 1e-300), 1)
+
+
+def _cost_of_later_limits(tariff: Tariff, stage: int, rate: Floats, factor: Floats, level: Floats) -> Floats:
+    setting, later = tariff.setting, slice(stage + 1, None)
+    price, in_floor = ((each * tariff.usual).sum(axis=0)[later] for each in (tariff.price, tariff.in_floor))
+    heads = setting.alive if tariff.follows_pool else tariff.sure_heads
+    living, rates = heads[later] / heads[stage], rate[:, None]
+    if isinstance(process := setting.market.rate, Vasicek):
+        years = setting.times[stage:-1] - setting.times[stage]
+        rates = process.mean + (rates - process.mean) * np.exp(-process.speed * years)
+    discount = np.cumprod((1 + rates) ** -setting.step_lengths[stage:-1], axis=1)
+    by_floor = factor[:, None] * tariff.floor[later] / in_floor * (1 if tariff.floor_is_shared else living)
+    by_falls = level[:, None] * living * setting.keep ** np.arange(1, len(living) + 1)
+    return (np.maximum(by_floor, by_falls) * discount) @ price

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,8 @@ class ValueStrategy(Strategy):
         out, growth = np.empty((len(state.wealth), 2)), (1 + self.rates) ** years
 
         def work(part: slice) -> None:
-            some = States(*(each[part] for each in states))
+            columns: list[Any] = [each[part] for each in states]
+            some = States(*columns)
             decide(self.dates[stage], growth, self.worst, float(setting.pool.max_fund_share), some, out[part])
 
         in_slices(work, len(out), _LEAST_SLICE)
