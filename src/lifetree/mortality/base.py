@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from lifetree.checks import Floats
 
+_MANY_ALIVE = 0.01
+
 
 class Mortality(ABC):
     """How a life that enters at `age` dies. `years` counts from entry and may be an array."""
@@ -41,3 +43,15 @@ class Mortality(ABC):
     def death_probabilities(self, age: float, term: int) -> Floats:
         """The one-year death probabilities q of the `term` years from entry."""
         return self.step_death_probabilities(age, np.arange(term + 1.0))
+
+
+def early_end_warning(mortality: Mortality, age: float, years: float = 130) -> str | None:
+    """For a product that pays for life, if the table ends within `years` while many still live."""
+    alive = mortality.for_whole_life().survival(age, np.arange(years + 1.0))
+    last = np.count_nonzero(alive) - 1
+    if last == len(alive) - 1 or alive[last] <= _MANY_ALIVE:
+        return None
+    return (
+        f"The mortality lets nobody live beyond age {age + last:g}, which {alive[last]:.1%} of those aged {age:g} reach, so "
+        "payouts are too high. Give a longer table, or fit a law with fit_gompertz."
+    )

@@ -120,3 +120,16 @@ def test_long_steps_warn_with_what_they_cost():
     assert told == pytest.approx(1 - coarse.certainty_equivalent / yearly.certainty_equivalent, abs=0.02)
     assert "for life" in repr(yearly) and "for life" not in repr(coarse)
     assert not yearly.warnings
+
+
+def test_a_table_that_ends_while_many_live_is_said():
+    short, market = lt.LifeTable([0.1] * 10, 70), replace(MARKET, branching=None, step=1)
+    single = TontineModel(
+        Pool(10, 1000), lt.Life(70, short), market, lt.Preferences(3), validation=lt.ValidationOptions(0)
+    )
+    for model in (
+        single,
+        lt.tontine.MixedTontineModel([lt.tontine.PoolMember(70, 1, count=10)], short, 0.02, paths=100),
+    ):
+        assert f"beyond age 80, which {0.9**10:.1%} of those aged 70 reach" in model.solve().warnings[0]
+    assert not any("beyond age" in text for text in replace(single, budget=Budget(steps=5)).solve().warnings)

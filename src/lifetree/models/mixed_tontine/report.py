@@ -10,6 +10,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
+from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import FAN_COLUMNS, GREEN, RED, draw_income_fan, labelled_axes
@@ -129,6 +130,9 @@ def warnings(result: MixedFigures) -> list[str]:
         found.append(
             "Women and men have the same mortality here, so any gain of the longer-lived sex is not counted."
         )
+    oldest = max(cohorts.each, key=lambda each: each.age)
+    if ends := early_end_warning(cohorts.mortality_of(oldest.sex), oldest.age):
+        found.append(ends)
     if result.unclaimed > _MATERIAL:
         found.append(
             f"{result.unclaimed:.1%} of the money is expected to be left at the last death. The figures count it as lost."

@@ -138,7 +138,7 @@ class Cohorts:
             for sex in SEXES
             if sex in mortality
         ]
-        return len(curves) > 1 and np.array_equal(*curves)
+        return len(curves) > 1 and np.array_equal(curves[0], curves[1])
 
     def survival(self, times: Floats) -> Floats:
         """A row for each of `times` and a column for each cohort."""
@@ -157,7 +157,7 @@ class Cohorts:
         with located("payout"):
             return self._survival(payout.age, payout.sex or (sexes.pop() if len(sexes) == 1 else None), times)
 
-    def _survival(self, age: float, sex: str | None, times: Floats) -> Floats:
+    def mortality_of(self, sex: str | None) -> Mortality:
         mortality = self.setting.mortality
         if isinstance(mortality, Mapping):
             if sex is None and None not in mortality and self.is_unisex:
@@ -167,7 +167,11 @@ class Cohorts:
                 raise InputError(
                     f"is {sex or 'missing'}, but the mortality goes by sex; give {known}.", "sex"
                 )
-            mortality = mortality[sex]
+            return mortality[sex]
+        return mortality
+
+    def _survival(self, age: float, sex: str | None, times: Floats) -> Floats:
+        mortality = self.mortality_of(sex)
         with located("age"):
             found = mortality.for_whole_life().survival(age, np.append(1.0, times))
             if not found[0]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from lifetree.models.tontine.accounts.simulated import POOLS
@@ -9,6 +10,7 @@ from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_o
 from lifetree.models.tontine.report import trial
 from lifetree.models.tontine.report.plots import ByAge, plot_floor_chance, plot_fund_share, plot_payouts
 from lifetree.models.tontine.setting import Setting
+from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import FAN_COLUMNS
@@ -80,6 +82,8 @@ def warnings(result: TontineFigures) -> list[str]:
             f"Payouts end at age {setting.life.age + years:g}, which {outlive:.1%} of members outlive. "
             "Add steps, or lengthen them, to cover a whole retirement."
         )
+    if ends := early_end_warning(setting.life.mortality, setting.life.age, math.ceil(years)):
+        found.append(ends)
     if (loss := setting.long_step_loss) > _MATERIAL_LOSS:
         found.append(
             f"Steps of up to {setting.step_lengths.max():g} years pay the whole step to all who start it, even "

@@ -38,16 +38,12 @@ class TreeStrategy(Strategy):
     def _by_wealth(self) -> list[Floats]:
         """For each stage, rows of rising wealth, each leg's level for a unit of it, and the fund's share."""
         payouts, plan, found = self.design.payouts, self.plan, []
-        for stage in range(len(self.tariff.floor)):
-            nodes = np.flatnonzero((payouts.stage == stage) & (payouts.weight > 0))
-            savings = (plan.bond + plan.fund)[nodes]
-            wealth = (payouts.outlay(plan.legs)[nodes] + savings) / self.design.heads[nodes]
-            levels = (payouts.in_level * plan.legs)[:, nodes]
-            fund_share = np.divide(plan.fund[nodes], savings, out=np.zeros(len(nodes)), where=savings > 0)
-            values, weight = (
-                np.vstack([wealth, levels / np.maximum(wealth, 1e-300), fund_share]),
-                payouts.weight[nodes],
-            )
-            groups = np.array_split(np.argsort(wealth), min(len(nodes), _MOST_GROUPS))
+        paid, savings = np.flatnonzero(payouts.weight > 0), plan.bond + plan.fund
+        wealth = (payouts.outlay(plan.legs) + savings)[paid] / self.design.heads[paid]
+        levels = (payouts.in_level * plan.legs)[:, paid] / np.maximum(wealth, 1e-300)
+        fund_share = np.divide(plan.fund, savings, out=np.zeros(len(savings)), where=savings > 0)[paid]
+        values, weight = np.vstack([wealth, levels, fund_share]), payouts.weight[paid]
+        for nodes in np.split(np.arange(len(paid)), np.flatnonzero(np.diff(payouts.stage[paid])) + 1):
+            groups = np.array_split(nodes[np.argsort(wealth[nodes])], min(len(nodes), _MOST_GROUPS))
             found.append(np.array([np.average(values[:, each], 1, weight[each]) for each in groups]).T)
         return found

@@ -47,9 +47,7 @@ def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settle
     """`deadline` says whether the time is up. `settled_at` is what was fine enough for a neighbouring contract."""
     numbers = len(steps.scouts.state_at(0)) + len(steps.scouts.locks)
     (grid_size, error), before = _usual_fineness(steps, numbers, tolerance), None
-    if (
-        settled_at
-    ):  # never coarser than usual, nor far finer, since the neighbour may be another kind of contract
+    if settled_at:  # never coarser than usual, nor far finer: the neighbour may be another kind of contract
         grid_size = min(max(settled_at.grid_size, grid_size), grid_size * _FINER_GRID)
         error = max(min(settled_at.error, error), error * _FURTHER)
     else:  # a rough pass shows whether the next one still moves the figures
