@@ -37,7 +37,10 @@ GROUPS = {
         "floor, random rate": yearly(RANDOM_RATE, floor=OWN_FLOOR),
         "floor, limit on falls": yearly(floor=FLOOR, max_fall=0.05),
         "floor, follows the pool": yearly(floor=OWN_FLOOR, payout_follows="pool"),
-        "the same with a shock": yearly(shock=SHOCK, floor=OWN_FLOOR, payout_follows="pool"),
+        "the same, by the expected deaths": yearly(
+            floor=NaturalFloor(5200, deaths="expected"), payout_follows="pool"
+        ),
+        "follows the pool, with a shock": yearly(shock=SHOCK, floor=OWN_FLOOR, payout_follows="pool"),
         "the same with a random rate too": yearly(
             RANDOM_RATE, SHOCK, floor=NaturalFloor(1000), payout_follows="pool"
         ),

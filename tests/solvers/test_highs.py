@@ -1,11 +1,12 @@
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
 from lifetree import SolveError
-from lifetree.solvers.highs import Highs
+from lifetree.solvers.highs import Highs, StuckError
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.scaled import Deadline, ScaledSolver
 
@@ -52,3 +53,17 @@ def test_a_misspelt_option_is_an_error():
 def test_an_unbounded_program_is_no_result():
     with pytest.raises(SolveError, match="not an optimum"):
         Highs(replace(LP, row_upper=np.array([np.inf, 3]))).solve()
+
+
+@pytest.mark.parametrize("failures", [2, 4, 5])
+def test_other_methods_are_tried_where_highs_gives_no_verdict(monkeypatch, failures):
+    statuses, real = [highspy.HighsModelStatus.kNotset] * failures, Highs._run
+    monkeypatch.setattr(Highs, "_run", lambda self: statuses.pop() if statuses else real(self))
+    lp = LinearProgram(
+        np.array([1.0, 2.0]), csr_array([[1.0, 1.0]]), np.zeros(1), np.ones(1), np.zeros(2), np.ones(2)
+    )
+    if failures < 5:
+        assert Highs(lp).solve().objective == pytest.approx(2)
+    else:
+        with pytest.raises(StuckError):
+            Highs(lp).solve()

@@ -28,6 +28,11 @@ class Floor(ABC):
     def __post_init__(self) -> None:
         checks.number("amount", self.amount, at_least=0)
 
+    @property
+    def follows_count(self) -> bool:
+        """Whether, where payouts follow the pool, it falls with the members who have in fact died."""
+        return False
+
     @abstractmethod
     def shape(self, times: Floats, share_alive: Floats) -> Floats:
         """The floor at each of `times`, for an `amount` of 1."""
@@ -38,15 +43,29 @@ class Floor(ABC):
 
 @dataclass(frozen=True)
 class NaturalFloor(Floor):
-    """Falls with the share alive, so that each survivor gets about `amount` or more."""
+    """Falls with the share alive, so that each survivor gets about `amount` or more.
+
+    Where payouts follow the pool, `deaths` are the "actual" ones, or the "expected" ones of the life table. The
+    first gives each survivor `amount` whatever happens, and needs a far larger reserve.
+    """
 
     follows_survivors = True
+    deaths: str = field(default="actual", kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of("deaths", self.deaths, ["actual", "expected"])
+
+    @property
+    def follows_count(self) -> bool:
+        return self.deaths == "actual"
 
     def shape(self, times: Floats, share_alive: Floats) -> Floats:
         return share_alive
 
     def describe(self) -> str:
-        return f"about {self.amount:,.2f} a year for each survivor"
+        condition = "" if self.follows_count else ", if deaths come as expected"
+        return f"about {self.amount:,.2f} a year for each survivor{condition}"
 
 
 @dataclass(frozen=True)

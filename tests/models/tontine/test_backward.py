@@ -251,6 +251,22 @@ def test_a_bequest_motive_with_short_steps_is_the_continuous_model():
     assert at.variable_expected_utility > max(less.variable_expected_utility, more.variable_expected_utility)
 
 
+@pytest.mark.parametrize("solver", [lt.SolverOptions(), ON_THE_TREE])
+def test_a_floor_on_the_expected_deaths_is_that_list_of_floors(solver):
+    floors = NaturalFloor(80, deaths="expected"), ListedFloor(80 * LAW.survival(75, [0, 5, 12, 18]))
+    natural, listed = (
+        short(3, {"payout_follows": "pool", "floor": each}, solver=solver).solve() for each in floors
+    )
+    assert natural.certainty_equivalent == pytest.approx(listed.certainty_equivalent, rel=1e-6)
+    assert natural.floor_cost > 1e-4
+
+
+def test_a_large_pool_can_afford_a_providers_floor_on_the_expected_deaths():
+    result = pension(payout_follows="pool", floor=NaturalFloor(5200, deaths="expected"), paths=2000).solve()
+    assert 0.998 * 6200.15 < result.certainty_equivalent < 6200.15
+    assert result.out_of_sample["floor_breach_probability"] == 0
+
+
 def test_a_list_of_floors_sets_the_number_of_dates():
     model = replace(
         pension(floor=ListedFloor([3000] * 8)), market=replace(LOGNORMAL, step=5), budget=Budget()

@@ -82,14 +82,9 @@ def _check_bequest(setting: Setting) -> None:
             "bequest weight to 0.",
             "pool.bequest_share",
         )
-    if (
-        pool.payout_follows == "pool"
-        and pool.floor
-        and not pool.floor.follows_survivors
-        and not setting.has_tree
-    ):
+    if pool.payout_follows == "pool" and pool.floor and not pool.floor.follows_count and not setting.has_tree:
         raise InputError(
             "is the same however many die, but heirs then take money out, so it cannot hold on every path. Use a "
-            "natural floor, or let payouts follow the market.",
+            "natural floor on the actual deaths, or let payouts follow the market.",
             "pool.floor",
         )

@@ -84,6 +84,8 @@ def _market_design(setting: Setting, nodes: Tree | BinomialMarket) -> Design:
 def _pool_design(setting: Setting, tree: Tree) -> Design:
     """Payouts follow the number alive too, so each node's payout is sure."""
     alive, ones = tree.values["survivors"] / setting.pool.size, np.ones((2, len(tree)))
+    floor = setting.pool.floor
+    share_alive = alive if floor and floor.follows_count else setting.alive[tree.stage]
     certain = np.ones((tree.depth + 1, 1))
     payouts = Payouts(
         setting.preferences.risk_aversion,
@@ -91,7 +93,7 @@ def _pool_design(setting: Setting, tree: Tree) -> Design:
         _weights(setting, tree, alive),
         offered=np.array([alive >= 0, alive < 0]),
         price=ones * alive * setting.step_lengths[tree.stage],
-        floor_shape=_floor_shape(setting, tree.times[tree.stage], alive) * (alive > 0),
+        floor_shape=_floor_shape(setting, tree.times[tree.stage], share_alive) * (alive > 0),
         in_floor=ones * alive,
         in_level=ones,
         windfalls=certain,

@@ -76,7 +76,7 @@ class Tariff:
     def floor_is_shared(self) -> bool:
         """Whether survivors of a pool share a floor that does not fall with their number."""
         floor = self.setting.pool.floor
-        return self.follows_pool and floor is not None and not floor.follows_survivors
+        return self.follows_pool and floor is not None and not floor.follows_count
 
     def heads(self, stage: int, alive: Floats) -> Floats:
         """As a share of the members."""

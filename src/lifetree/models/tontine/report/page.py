@@ -26,11 +26,12 @@ _UNITS: dict[str, Unit] = {
 
 def summary(result: TontineFigures) -> Summary:
     setting, tried = solution_of(result).setting, trial_of(result)
-    pool, paid = (
-        setting.pool,
-        "paid in advance for each step" if setting.step_lengths.max() > 1 else "for life",
-    )
+    pool, basis = setting.pool, solution_of(result).basis
+    paid = "paid in advance for each step" if setting.step_lengths.max() > 1 else "for life"
     heirs = ", and as much once for the heirs" if setting.bequest_weight else ""
+    elsewhere = ""
+    if tried and setting.has_tree:
+        elsewhere = f" Out of sample it is {show(tried.out_of_sample['certainty_equivalent'], 'money')}."
     shown: list[tuple[str, str, Unit, str]] = [
         ("certainty_equivalent", "Certainty equivalent", "money", f"a year, {paid}"),
         ("first_payout", "First payout", "money", "a year"),
@@ -52,14 +53,7 @@ def summary(result: TontineFigures) -> Summary:
     if result.bequest_share:
         shown.append(("bequest_share", "Share for the heirs", "percent", "of a member's savings"))
     if not pool.participation:
-        shown.append(
-            (
-                "gap",
-                "Proven gap",
-                "percent",
-                f"of the certainty equivalent, on the {solution_of(result).basis}",
-            )
-        )
+        shown.append(("gap", "Proven gap", "percent", f"of the certainty equivalent, on the {basis}"))
     figures = [Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in shown]
     if tried:
         figures[1:1] = trial.figures(
@@ -68,7 +62,7 @@ def summary(result: TontineFigures) -> Summary:
     return Summary(
         f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting.life.describe()}",
         f"A premium of {show(pool.premium, 'money')} buys payouts that a member likes as much as a sure "
-        f"{show(result.certainty_equivalent, 'money')} a year{heirs}.",
+        f"{show(result.certainty_equivalent, 'money')} a year{heirs}.{elsewhere}",
         figures,
         warnings=warnings(result),
     )
@@ -119,16 +113,15 @@ def sections(result: TontineFigures) -> list[Section]:
         f"exact on the {solution.basis}" if solution.setting.has_tree else f"from {POOLS:,} simulated pools"
     )
     found = course(result, solution.setting, origin)
-    if solution.setting.pool.floor:
-        cost = (
-            f"Without the floor{' and its formula' * bool(solution.setting.pool.participation)}, the certainty "
-            "equivalent would be "
-            f"{show(result.certainty_equivalent_without_floor, 'money')}."
+    pool = solution.setting.pool
+    if floor := pool.floor:
+        without, free = (
+            "floor and its formula" if pool.participation else "floor",
+            result.certainty_equivalent_without_floor,
         )
-        if solution.setting.pool.payout_follows == "market" and solution.setting.pool.product != "annuity":
-            cost += (
-                " The floor is on the pool's payout: where fewer die than was priced, each part is smaller."
-            )
+        cost = f"Without the {without}, the certainty equivalent would be {show(free, 'money')}."
+        if not (floor.follows_count if pool.payout_follows == "pool" else pool.product == "annuity"):
+            cost += " The floor is on the pool's payout: where fewer die than expected, each survivor's part is smaller."
         found[-1] = Section(found[-1].title, [cost, *found[-1].blocks])
     return [
         *found,

@@ -27,7 +27,7 @@ from lifetree.solvers.kernels.compiling import in_slices
 # A grid is as fine as this many table readings allow, within its limits.
 _READINGS, _POINTS, _PAYOUTS = 40_000_000, (32, 512), (10, 40)
 _READINGS_PER_MOVE, _READINGS_PER_DEATH = 4, 12
-_POINTS_PER_PAYOUT = 3
+_POINTS_PER_PAYOUT, _CROWDING = 3, 1.7
 _LOWEST_PAYOUT, _HIGHEST_PAYOUT = 0.05, 15.0  # as multiples of the floor or the usual payout
 _BEND = 0.3  # the limit on falls stops binding near this share of what the last payout would cost for life
 _log = logging.getLogger("lifetree.solve")
@@ -41,10 +41,8 @@ class Pass:
     def dates(self) -> list[Date]:
         """Each date, with what its savings are worth."""
         problem, last = self.problem, len(self.problem.moves)
-        most_share, dates = (
-            float(problem.setting.pool.max_fund_share),
-            [problem.date(last, self._blank(last, 2))],
-        )
+        most_share = float(problem.setting.pool.max_fund_share)
+        dates = [problem.date(last, self._blank(last, 2))]
         for stage in reversed(range(last)):
             _log.info("Date %d of %d", last - stage, last)
             saved, later = self._blank(stage, self._points), dates[-1]
@@ -83,9 +81,8 @@ class Pass:
         usual, least = 1 / self._annuity[0], problem.menu.least / problem.setting.pool.premium
         # Even in the logarithm far from the floor, and closer near it, unless it has dwindled to next to nothing.
         near = max(floors[0], _LOWEST_PAYOUT * min(usual, max(*least[: stage + 1], floors[floors > 0][0])))
-        ladder = near * (_HIGHEST_PAYOUT * max(usual, near) / near) ** (
-            np.linspace(0, 1, self._payouts) ** 1.7
-        )
+        places = np.linspace(0, 1, self._payouts) ** _CROWDING
+        ladder = near * (_HIGHEST_PAYOUT * max(usual, near) / near) ** places
         ladder = ladder if near == floors[0] else np.append(floors[0], ladder)
         return factor, factor * ladder
 

@@ -87,4 +87,6 @@ def _what_the_reserve_assumes(problem: Problem) -> str:
             f"Without a provider, the reserve must last even if nobody dies before age "
             f"{setting.life.age + setting.times[-1]:g}. Where payouts follow the market, a provider bears that risk."
         )
+        if setting.floor_amount and not problem.menu.tariff.floor_is_shared:
+            found.append('A floor with deaths = "expected" leaves it to the survivors, and costs far less.')
     return " ".join(found)
