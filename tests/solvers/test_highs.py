@@ -59,11 +59,8 @@ def test_an_unbounded_program_is_no_result():
 def test_other_methods_are_tried_where_highs_gives_no_verdict(monkeypatch, failures):
     statuses, real = [highspy.HighsModelStatus.kNotset] * failures, Highs._run
     monkeypatch.setattr(Highs, "_run", lambda self: statuses.pop() if statuses else real(self))
-    lp = LinearProgram(
-        np.array([1.0, 2.0]), csr_array([[1.0, 1.0]]), np.zeros(1), np.ones(1), np.zeros(2), np.ones(2)
-    )
     if failures < 5:
-        assert Highs(lp).solve().objective == pytest.approx(2)
+        assert Highs(LP).solve().objective == pytest.approx(11)
     else:
         with pytest.raises(StuckError):
-            Highs(lp).solve()
+            Highs(LP).solve()
