@@ -75,7 +75,10 @@ def test_a_limit_binds_and_holds_on_other_paths(limits):
 
 def test_a_limit_of_nothing_is_met_where_the_bond_is_safe_and_refused_where_it_is_not():
     limits = lt.RiskLimits(expected_shortfall=0)
-    assert pension(5, limits=limits).solve().out_of_sample["shortfall_probability"] == 0
+    result = pension(5, limits=limits).solve()
+    assert result.limits["expected_shortfall"]["value"] == 0
+    # The least penalty that spares one set of paths spares another only about half the time.
+    assert result.out_of_sample["shortfall_probability"] < 1 / result.out_of_sample["paths"]
     with pytest.raises(lt.LimitError) as refusal:
         pension(5, lt.AnnualIncrease(0.04), limits=limits).solve()
     # Holding the bond falls short by about 330, and a little of the fund by hardly less.
