@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy  # noqa: F401  # while Pyomo still watches, since it must learn NumPy's types
 from pyomo.common.dependencies import DeferredImportCallbackFinder
 
 

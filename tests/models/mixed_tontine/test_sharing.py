@@ -184,6 +184,7 @@ def test_the_gains_of_accounts_are_what_members_draw_on_average():
     members, drawn = model.solve().members, simulated_accounts(model, 100_000)[0] / [6, 4, 7] - 1
     errors = np.hypot(3 * drawn.std(axis=0) / np.sqrt(len(drawn)), members["gain_high"] - members["gain"])
     assert np.all(np.abs(members["gain"] - drawn.mean(axis=0)) < errors)
+    assert model.solve().unclaimed == pytest.approx(-np.average(members["gain"], weights=[6, 4, 7]), rel=0.05)
     assert errors.max() < 0.004 < 0.02 < np.ptp(members["gain"])
 
 

@@ -30,6 +30,7 @@ _INCOME_COLUMNS = ("cohort", "age", "alive", "mean", *FAN_COLUMNS, "spread")
 class Simulation:
     income: Floats  # with the _INCOME_COLUMNS
     gains: Floats  # of accounts, for each unit paid: a row for each path and a column for each cohort
+    unclaimed: float  # of accounts, on average
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +75,8 @@ class MixedFigures:
     def unclaimed(self) -> float:
         """The share of the money that is expected to be left at the last death."""
         paid = self._cohorts.counts * self._cohorts.stakes
-        return max(-float(paid @ self._gains[0] / paid.sum()), 0.0)
+        left = self._simulation.unclaimed if isinstance(self._pool, Accounts) else -paid @ self._gains[0]
+        return max(float(left / paid.sum()), 0.0)
 
     @property
     def income_spread(self) -> float:
@@ -155,10 +157,9 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
     cohorts, rows = pool.cohorts, []
     ages, times = np.array([each.age for each in cohorts.each]), np.arange(cohorts.years + 1.0)
     unit_value, survival = _unit_values(cohorts, times), cohorts.survival(times)
-    gains = np.zeros((cohorts.paths, len(ages)))
+    gains, unclaimed = np.zeros((cohorts.paths, len(ages))), 0.0
     for year, state in enumerate(pool.years(cohorts.paths, np.random.default_rng([cohorts.setting.seed, 1]))):
-        if state.gain is not None:
-            gains += state.gain
+        gains, unclaimed = gains + state.gain, unclaimed + float(np.mean(state.unclaimed))
         shown = np.flatnonzero(
             (survival[year] >= _FEW_ALIVE) & (np.count_nonzero(state.alive, axis=0) >= _FEWEST_PATHS)
         )
@@ -174,7 +175,7 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
                 [shown, ages[shown] + year, survival[year, shown], np.average(income, 0, alive), *fan, spread]
             )
         )
-    return Simulation(np.vstack(rows), gains / (cohorts.counts * cohorts.stakes))
+    return Simulation(np.vstack(rows), gains / (cohorts.counts * cohorts.stakes), unclaimed)
 
 
 def _unit_values(cohorts: Cohorts, times: Floats) -> Floats:

@@ -28,8 +28,8 @@ class Year(NamedTuple):
 
     alive: Ints
     income: Floats  # of each who lives
-    gain: Floats | None = None  # with accounts: what the cohort may expect from the deaths of the year
-    unclaimed: Floats | None = None  # with accounts: by path, what the last to die in the year leave
+    gain: Floats | float = 0.0  # with accounts: what the cohort may expect from the deaths of the year
+    unclaimed: Floats | float = 0.0  # with accounts: by path, what the last to die in the year leave
 
 
 @dataclass(frozen=True, eq=False)
