@@ -109,3 +109,10 @@ def test_a_search_finds_the_largest_stake_that_equity_or_a_loss_allows():
     assert lt.search(file, max_cohort_loss=0.001, **grid).best is None
     with pytest.raises(lt.InputError, match="over: is needed"):
         lt.search(file, max_cohort_loss=0.01)
+
+
+def test_the_report_of_many_cohorts_lists_those_with_the_most_money():
+    members = [PoolMember(90 + place % 10, 1000 + place) for place in range(520)]
+    tables = MixedTontineModel(members, lt.Gompertz(88, 10), 0.02, paths=100).solve().tables()
+    assert tables["The 12 cohorts with the most money"].index.tolist() == list(range(508, 520))
+    assert tables["The 500 cohorts with the most money"].index.tolist() == list(range(20, 520))

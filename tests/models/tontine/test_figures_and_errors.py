@@ -133,3 +133,13 @@ def test_a_table_that_ends_while_many_live_is_said():
     ):
         assert f"beyond age 80, which {0.9**10:.1%} of those aged 70 reach" in model.solve().warnings[0]
     assert not any("beyond age" in text for text in replace(single, budget=Budget(steps=5)).solve().warnings)
+
+
+def test_a_floor_far_below_the_last_payouts_costs_nothing():
+    life, pool = (
+        lt.Life(80, lt.Gompertz(80, 5)),
+        Pool(3, 1e5, floor=NaturalFloor(1500), max_fund_share=0, bequest_share=0.2),
+    )
+    options = {"bequest_weight": 3, "longevity_shock": lt.LongevityShock(0, 0.1)}
+    result = TontineModel(pool, life, replace(MARKET, step=5), lt.Preferences(3, 0.02), **options).solve()
+    assert result.floor_cost < 1e-5

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_MOST_IN_SUMMARY, _MOST_FANS, _TABLE_STEP = 12, 24, 10
+_MOST_IN_SUMMARY, _MOST_FANS, _MOST_LISTED, _TABLE_STEP = 12, 24, 500, 10
 _MATERIAL = 0.01
 _SHARINGS = {
     "equitable": "equitable participation rates",
@@ -111,9 +111,7 @@ def summary(result: MixedFigures) -> Summary:
         figures.insert(
             0, Figure("participation_ratio", "Highest rate over the lowest", result.participation_ratio)
         )
-    caption = (
-        "Cohorts" if len(table) <= _MOST_IN_SUMMARY else f"The {_MOST_IN_SUMMARY} cohorts with the most money"
-    )
+    caption = _caption(result, _MOST_IN_SUMMARY, "Cohorts")
     return Summary(
         f"Mixed tontine of {cohorts.counts.sum():,.0f} members, with {_SHARINGS[sharing]}",
         answer,
@@ -148,29 +146,37 @@ def warnings(result: MixedFigures) -> list[str]:
 
 
 def sections(result: MixedFigures) -> list[Section]:
-    cohorts, table = cohorts_of(result), _cohorts(result)
+    cohorts, listed = cohorts_of(result), _richest(result, _MOST_LISTED)
     gains: list[Block] = [Plot("Expected gain or loss of each cohort", partial(plot_gains, result))]
-    if len(table) > _MOST_IN_SUMMARY:
-        gains.append(Table("All cohorts", _shown(result, table), _UNITS))
-    fans: list[Block] = [
-        f"From {cohorts.paths:,} simulated pools, at the ages that 1 in 100 reach and that enough pools show."
-        + f" The {_MOST_FANS} cohorts with the most money are drawn; the table has all."
-        * (len(table) > _MOST_FANS)
-    ]
-    for place in _richest(result, _MOST_FANS):
-        fans.append(
-            Plot(
-                f"Cohort {place}: {cohorts.each[place].describe()}",
-                partial(plot_cohort_income, result, place),
+    if len(cohorts.each) > _MOST_IN_SUMMARY:
+        gains.append(
+            Table(
+                _caption(result, _MOST_LISTED, "All cohorts"),
+                _shown(result, _cohorts(result).loc[listed]),
+                _UNITS,
             )
         )
-    every_tenth = result.income.groupby("cohort").nth(slice(None, None, _TABLE_STEP))
-    fans.append(Table("A survivor's income every ten years", every_tenth, _UNITS))
+    origin = (
+        f"From {cohorts.paths:,} simulated pools, at the ages that 1 in 100 reach and that enough pools show."
+    )
+    if len(cohorts.each) > _MOST_FANS:
+        origin += (
+            f" The {_MOST_FANS} cohorts with the most money are drawn, and {len(listed):,} are in the table."
+        )
+    fans = [
+        Plot(f"Cohort {place}: {cohorts.each[place].describe()}", partial(plot_cohort_income, result, place))
+        for place in _richest(result, _MOST_FANS)
+    ]
+    every_tenth = result.income.loc[listed].groupby("cohort").nth(slice(None, None, _TABLE_STEP))
     return [
         Section("Who gains or loses", gains),
-        Section("Income", fans),
+        Section("Income", [origin, *fans, Table("A survivor's income every ten years", every_tenth, _UNITS)]),
         Section("Assumptions", [Facts(_assumptions(result))]),
     ]
+
+
+def _caption(result: MixedFigures, most: int, whole: str) -> str:
+    return whole if len(cohorts_of(result).each) <= most else f"The {most} cohorts with the most money"
 
 
 def _cohorts(result: MixedFigures) -> pd.DataFrame:

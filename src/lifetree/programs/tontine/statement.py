@@ -12,6 +12,8 @@ from lifetree.programs.builder import TreeProgram
 from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Payouts
 from lifetree.trees.tree import Tree
 
+_FAR_BELOW = 1e-6  # a floor at this share of the usual payout would give its row a huge coefficient
+
 
 @dataclass(frozen=True, eq=False)
 class Onward:
@@ -96,7 +98,8 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
         return (payout(node, price) + saved - wealth(node)) / (max(price[node]) + savings_unit[node]) == 0
 
     def floor(node: int) -> Any:
-        return (payout(node, in_floor) - least[node] * floor_scale) / least[node] >= 0
+        size = max(least[node], _FAR_BELOW * max(in_floor[node]))
+        return (payout(node, in_floor) - least[node] * floor_scale) / size >= 0
 
     def fall_limit(node: int) -> Any:
         kept = float(data.keep[node]) * payout(parent(node), in_level)
