@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,3 +79,10 @@ def true_or_false(field: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"is {value!r}; give true or false.", field)
     return value
+
+
+def of_type(field: str, value: Any, kind: Any) -> None:
+    """`kind` is a public class, or a union of them."""
+    if not isinstance(value, kind):
+        wanted = " or ".join(f"lifetree.{each.__name__}" for each in get_args(kind) or [kind])
+        raise InputError(f"is of type {type(value).__name__}; give a {wanted}.", field)

@@ -57,6 +57,13 @@ def paths_for(model: Model) -> PathSource | None:
     return path_source(model.market, model.validation) if isinstance(model, tontine.TontineModel) else None
 
 
+def has_trial(model: Model) -> bool:
+    """Whether the model's solve goes on to try its strategy out of sample."""
+    if isinstance(model, ullig.UlligModel):
+        return ullig.setting_of(model).has_trial
+    return isinstance(model, tontine.TontineModel) and tontine.setting_of(model).has_trial
+
+
 def has_changed_program(model: object) -> bool:
     """Whether the user has changed the model's Pyomo model."""
     if isinstance(model, tontine.TontineModel):

@@ -66,7 +66,7 @@ class SharedPool:
         if (flow := self._set_flow(times)) is None:
             flow = cohorts.survival(times) @ self.payout.natural_weights(self.rates)
         flow = total * flow * (1 + cohorts.assumed_rate) ** -times
-        for year, (alive, _) in enumerate(_deaths(cohorts, paths, random)):
+        for year, (alive, _) in enumerate(_deaths(cohorts, _death_chances(cohorts), paths, random)):
             yield Year(alive, flow[year] * claims / np.maximum(alive @ claims, claims.min())[:, None])
 
     @cached_property
@@ -113,7 +113,9 @@ class Accounts:
         for year in reversed(range(len(chances))):
             factors[year] += (1 - chances[year]) * factors[year + 1] / (1 + cohorts.assumed_rate)
         account = np.tile(cohorts.stakes, (paths, 1))
-        for q, factor, (alive, dead) in zip(chances, factors, _deaths(cohorts, paths, random), strict=False):
+        for q, factor, (alive, dead) in zip(
+            chances, factors, _deaths(cohorts, chances, paths, random), strict=False
+        ):
             income = account / factor
             account = account - income
             nominal = account * np.maximum(q, _LEAST_Q) / np.maximum(1 - q, _LEAST_Q)
@@ -140,10 +142,12 @@ def _death_chances(cohorts: Cohorts) -> Floats:
     return 1 - _ratio(survival[1:], survival[:-1])
 
 
-def _deaths(cohorts: Cohorts, paths: int, random: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+def _deaths(
+    cohorts: Cohorts, chances: Floats, paths: int, random: np.random.Generator
+) -> Iterator[tuple[Ints, Ints]]:
     """For each year that anyone starts, those alive and those of them who die in it."""
     alive = np.tile(cohorts.counts.astype(np.int64), (paths, 1))
-    for q in _death_chances(cohorts):
+    for q in chances:
         if not alive.any():
             return
         dead = random.binomial(alive, np.clip(q, 0, 1))

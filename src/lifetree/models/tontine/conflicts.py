@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.tontine.setting import Setting
@@ -12,9 +13,8 @@ _PLAIN_POOL = {"payout_follows": "market", "max_fund_share": 1, "max_fall": None
 
 
 def check_setting(setting: Setting) -> None:
-    for name, kind in {"solver": SolverOptions, "validation": ValidationOptions}.items():
-        if not isinstance(part := getattr(setting, name), kind):
-            raise InputError(f"is of type {type(part).__name__}; give a lifetree.{kind.__name__}.", name)
+    checks.of_type("solver", setting.solver, SolverOptions)
+    checks.of_type("validation", setting.validation, ValidationOptions)
     for check in (_check_design, _check_market, _check_solver, _check_bequest):
         check(setting)
 
@@ -82,7 +82,7 @@ def _check_bequest(setting: Setting) -> None:
             "bequest weight to 0.",
             "pool.bequest_share",
         )
-    if pool.payout_follows == "pool" and pool.floor and not pool.floor.follows_count and not setting.has_tree:
+    if setting.floor_is_shared and not setting.has_tree:
         raise InputError(
             "is the same however many die, but heirs then take money out, so it cannot hold on every path. Use a "
             "natural floor on the actual deaths, or let payouts follow the market.",

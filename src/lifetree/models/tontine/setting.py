@@ -83,6 +83,12 @@ class Setting:
         return self.pool.floor.amount if self.pool.floor else 0.0
 
     @property
+    def floor_is_shared(self) -> bool:
+        """Whether survivors of a pool share a floor that does not fall with their number."""
+        floor = self.pool.floor
+        return self.pool.payout_follows == "pool" and floor is not None and not floor.follows_count
+
+    @property
     def keep(self) -> float:
         """The share of a payout that the next must reach."""
         return 0.0 if self.pool.max_fall is None else 1 - self.pool.max_fall

@@ -17,6 +17,8 @@ from lifetree.models.tontine.setting import Setting
 from lifetree.programs.tontine.payouts import TONTINE, Payouts
 from lifetree.trees.tree import Tree
 
+AT_LIMIT = 1e-6  # a payout this near a limit, as a share of it, is on it
+
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
@@ -68,15 +70,22 @@ class Tariff:
         return levels / levels.sum(axis=0)
 
     @cached_property
+    def usual_price(self) -> Floats:
+        return (self.price * self.usual).sum(axis=0)
+
+    @cached_property
+    def usual_in_floor(self) -> Floats:
+        return (self.in_floor * self.usual).sum(axis=0)
+
+    @cached_property
+    def usual_floor(self) -> Floats:
+        """The level at which the usual split meets the floor."""
+        return self.floor / self.usual_in_floor
+
+    @cached_property
     def pooled(self) -> Floats:
         """The tontine's payout, as reported, for a level of 1."""
         return self._design.pooled_unit / self.payouts.in_level[TONTINE]
-
-    @property
-    def floor_is_shared(self) -> bool:
-        """Whether survivors of a pool share a floor that does not fall with their number."""
-        floor = self.setting.pool.floor
-        return self.follows_pool and floor is not None and not floor.follows_count
 
     def heads(self, stage: int, alive: Floats) -> Floats:
         """As a share of the members."""
@@ -88,7 +97,7 @@ class Tariff:
 
     def floor_factor(self, alive: Floats) -> Floats:
         """By what the number alive multiplies a head's floor."""
-        return self.setting.pool.size / alive if self.floor_is_shared else np.ones(np.shape(alive))
+        return self.setting.pool.size / alive if self.setting.floor_is_shared else np.ones(np.shape(alive))
 
     def credit(self, heads_kept: Floats) -> Floats:
         """By what deaths multiply the money for each head, once the heirs have had theirs."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 from lifetree import checks
 from lifetree.contracts.investment import Investment
@@ -69,9 +69,7 @@ class UlligModel(Model):
 
     def __post_init__(self) -> None:
         for name, kind in _PARTS.items():
-            if not isinstance(part := getattr(self, name), kind):
-                wanted = " or ".join(f"lifetree.{each.__name__}" for each in get_args(kind) or [kind])
-                raise InputError(f"is of type {type(part).__name__}; give a {wanted}.", name)
+            checks.of_type(name, getattr(self, name), kind)
         with located("objective"):
             hint = "A shortfall must cost more than a surplus earns."
             checks.number("penalty", self.penalty, above=1, hint=hint)

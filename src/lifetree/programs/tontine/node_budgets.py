@@ -11,7 +11,7 @@ import pyomo.core as pyo
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.output import PathLike
-from lifetree.programs.builder import load_solution, program_format
+from lifetree.programs.builder import load_solution
 from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Plan
 from lifetree.programs.tontine.rounds import Rounds, Solved
 from lifetree.programs.tontine.statement import TontineData, Units, state_tontine
@@ -62,7 +62,6 @@ class NodeProgram:
 
     def export(self, path: PathLike) -> None:
         """Write the program with the tangents that settle it. Its optimum is the bound on the certainty equivalent."""
-        program_format(path)
         solved, pyomo = self._solved(with_floor=True), self.pyomo
         matrix, upper = solved.cuts.matrix, solved.cuts.upper.tolist()
 

@@ -11,7 +11,7 @@ from lifetree.errors import SolveError, located
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
 from lifetree.models.options import ValidationOptions
-from lifetree.models.trials import StrategyModel, paths_for
+from lifetree.models.trials import has_trial, paths_for
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.penalties import climbed, ladder
@@ -88,11 +88,7 @@ def search(
 def _trial_of_the_answer(
     source: Model | ModelFile, paths: int | None, seed: int | None
 ) -> ValidationOptions | None:
-    model = variant(source, {})
-    is_wanted = (
-        isinstance(model, StrategyModel) and model.validation.paths > 0 and paths_for(model) is not None
-    )
-    if paths != 0 and (is_wanted or (paths, seed) != (None, None)):
+    if paths != 0 and (has_trial(variant(source, {})) or (paths, seed) != (None, None)):
         return fresh_paths(source, True, paths, seed)
     return None
 

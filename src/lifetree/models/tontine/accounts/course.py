@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
+from lifetree.checks import Floats
+
 if TYPE_CHECKING:
     import pandas as pd
-
-AT_LIMIT = 1e-6  # a payout this near a limit, as a share of it, is on it
 
 
 class Course(Protocol):
@@ -24,3 +26,7 @@ class Course(Protocol):
     def by_age(self) -> list[dict[str, float]]: ...
 
     def by_node(self) -> pd.DataFrame: ...
+
+
+def weighted_mean(values: Floats, weights: Floats) -> float:
+    return float(np.average(values, weights=weights)) if weights.any() else np.nan

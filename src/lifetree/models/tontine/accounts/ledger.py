@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import boxcox
 
 from lifetree.checks import Floats
-from lifetree.models.tontine.accounts.course import AT_LIMIT
+from lifetree.models.tontine.accounts.course import weighted_mean
 from lifetree.models.tontine.accounts.following import Pools
+from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.programs.tontine.payouts import ANNUITY, sure_equivalent
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 
@@ -70,16 +71,20 @@ class Ledger:
                 {
                     "age": setting.life.age + setting.times[stage],
                     "alive": setting.alive[stage],
-                    "mean": _mean(received, chance),
+                    "mean": weighted_mean(received, chance),
                     **dict(zip(FAN_COLUMNS, quantiles, strict=True)),
-                    "fund_share": _mean(pools.fund[stage, saves] / savings[stage, saves], chance[saves]),
-                    "at_floor": _mean(binds[stage], chance),
+                    "fund_share": weighted_mean(
+                        pools.fund[stage, saves] / savings[stage, saves], chance[saves]
+                    ),
+                    "at_floor": weighted_mean(binds[stage], chance),
                 }
             )
             if setting.bequest_share:
                 has_step = stage < len(pools.bequest)
                 rows[-1]["bequest"] = (
-                    _mean(pools.bequest[stage], weight - pools.survival[stage + 1]) if has_step else np.nan
+                    weighted_mean(pools.bequest[stage], weight - pools.survival[stage + 1])
+                    if has_step
+                    else np.nan
                 )
         return rows
 
@@ -108,7 +113,3 @@ def above_floor(pools: Pools) -> Floats:
     floor = tariff.floor[:, None] * tariff.floor_factor(np.maximum(pools.alive, 1))
     counted = (tariff.in_floor[:, :, None] * pools.levels).sum(axis=0)
     return np.divide(counted, floor, out=np.full(floor.shape, np.inf), where=floor > 0) - 1
-
-
-def _mean(values: Floats, weights: Floats) -> float:
-    return float(np.average(values, weights=weights)) if weights.any() else np.nan

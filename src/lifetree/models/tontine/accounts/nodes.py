@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.tontine.accounts.course import AT_LIMIT
+from lifetree.models.tontine.accounts.course import weighted_mean
 from lifetree.models.tontine.designs import Design
 from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Plan
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.trees.binomial import BinomialMarket
@@ -78,9 +79,7 @@ class NodeCourse:
                     "alive": alive,
                     "mean": chance @ (annuity + tontine * (share_chances @ design.shares)),
                     **dict(zip(FAN_COLUMNS, quantiles, strict=True)),
-                    "fund_share": np.average(fund_share[nodes[saves]], weights=chance[saves])
-                    if saves.any()
-                    else np.nan,
+                    "fund_share": weighted_mean(fund_share[nodes[saves]], chance[saves]),
                     "at_floor": chance @ self._at_floor[nodes],
                 }
             )
@@ -90,7 +89,7 @@ class NodeCourse:
                     * self._lost(design.alive)
                     * (design.payouts.stage == stage + 1)
                 )
-                rows[-1]["bequest"] = np.average(self.bequest, weights=dying) if dying.any() else np.nan
+                rows[-1]["bequest"] = weighted_mean(self.bequest, dying)
         return rows
 
     def _lost(self, share: Floats) -> Floats:

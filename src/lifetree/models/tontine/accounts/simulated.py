@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.tontine.accounts.course import AT_LIMIT
 from lifetree.models.tontine.accounts.following import Pools, draw_scenarios, follow
 from lifetree.models.tontine.accounts.ledger import Ledger, above_floor
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.base import Strategy, first_state
+from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.programs.tontine.payouts import ANNUITY, TONTINE
 from lifetree.trees.drawing import draw_paths
 from lifetree.trees.market import Market

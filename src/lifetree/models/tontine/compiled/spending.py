@@ -19,7 +19,7 @@ from lifetree.models.tontine.compiled.tables import (
 from lifetree.solvers.kernels.compiling import compiled, inlined
 
 _MOST_TRIES = 100
-_SETTLED, _NEAR_ENOUGH = 1e-9, 1e-6  # for a value, whose slack is linear in the miss, and for a decision
+SETTLED, _NEAR_ENOUGH = 1e-9, 1e-6  # for a value, whose slack is linear in the miss, and for a decision
 _LEAST_PART, _ROUNDING = 1e-12, 1e-9
 
 
@@ -124,7 +124,7 @@ def choose(date: Date, rate: int, count: int, kept: float, excess: float, precis
 @compiled
 def spend(date: Date, rate: int, count: int, kept: float, excess: float, work: Floats) -> Spent:
     """The best payout with its value. `work` has three rows of two or more entries."""
-    best, now = choose(date, rate, count, kept, excess, _SETTLED), date.weight_now[count]
+    best, now = choose(date, rate, count, kept, excess, SETTLED), date.weight_now[count]
     work[0, 0], work[0, 1], work[1, 0], work[1, 1] = best.income, best.saved, now, 1 - now
     value = power_mean(work[0], work[1], 2, date.power, work[2])
     gain = work[2, 0] * best.by_payout - work[2, 1] * best.cost

@@ -116,12 +116,8 @@ def fill_saved(
         for point in range(points.shape[1]):
             savings = rows[row, RESERVE] + points[row, point, EXCESS]
             most, is_secured = most_fund(savings, points[row, point, EXCESS], bond, moves.worst, most_share)
-            low, high, before, missed = (
-                -np.inf,
-                np.inf,
-                0.0,
-                0.0,
-            )  # `part` is the share of `most` that is held
+            # `part` is the share of `most` that is held.
+            low, high, before, missed = -np.inf, np.inf, 0.0, 0.0
             for tries in range(_MOST_TRIES):
                 for each in range(len(chances)):
                     later = next_rate[start + each] * per_rate + row % per_rate

@@ -16,7 +16,6 @@ from lifetree.models.tontine.accounts.simulated import SimulatedCourse, own_path
 from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.linked import LinkedStrategy
-from lifetree.models.tontine.strategies.menu import Menu
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.programs.tontine.payouts import FloorTooHighError, sure_equivalent
 from lifetree.trees.paths import columns_at
@@ -26,12 +25,12 @@ _NODES, _SHARE_PRECISION = 1_200_000, 2e-3
 
 def solve(setting: Setting) -> Solution:
     tariff, premium = Tariff(setting), setting.pool.premium
-    paths, menu, dates = own_paths(setting, _NODES // len(setting.times)), Menu(tariff), slice(None)
+    paths, dates = own_paths(setting, _NODES // len(setting.times)), slice(None)
     price, rate = (table[:, columns_at(paths, setting.times)] for table in (paths.fund, paths.rate))
     fund, bond = price[:, 1:] / price[:, :-1], (1 + rate[:, :-1]) ** setting.step_lengths[:-1]
     discount = 1 / _compounded(bond)
-    cost = discount * menu.price * tariff.sure_heads / len(paths)
-    if (floor_price := float((cost * menu.plain).sum())) >= premium:
+    cost = discount * tariff.usual_price * tariff.sure_heads / len(paths)
+    if (floor_price := float((cost * tariff.usual_floor).sum())) >= premium:
         raise FloorTooHighError(setting.floor_amount * premium / floor_price)
     income = tariff.payouts.income(tariff.usual / tariff.payouts.in_level)
     chances = np.tile(tariff.payouts.weight / len(paths), len(paths))

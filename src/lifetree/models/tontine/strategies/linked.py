@@ -9,7 +9,6 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.tontine.strategies.base import Decision, State, Strategy
-from lifetree.models.tontine.strategies.menu import Menu
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class LinkedStrategy(Strategy):
         """The level that a unit's value of 1 stands for at each date. With a natural floor, units go by the survivor."""
         tariff, floor = self.tariff, self.tariff.setting.pool.floor
         shape = tariff.payouts.floor_shape if floor and floor.follows_survivors else 1
-        return shape / (tariff.in_floor * tariff.usual).sum(axis=0)
+        return shape / tariff.usual_in_floor
 
     @property
     def first_wealth(self) -> float:
@@ -33,21 +32,17 @@ class LinkedStrategy(Strategy):
 
     def level(self, stage: int | slice, value: Floats) -> Floats:
         """The formula, for a unit's `value`."""
-        floor, share = self._menu.plain[stage], self.tariff.setting.pool.participation or 0.0
+        floor, share = self.tariff.usual_floor[stage], self.tariff.setting.pool.participation or 0.0
         return floor + share * np.maximum(value * self.units[stage] - floor, 0)
 
     def decide(self, stage: int, state: State) -> Decision:
         value = state.wealth / self._unsold[stage]
-        drawn = np.minimum(value * self.units[stage] * self._menu.price[stage], state.wealth)
+        drawn = np.minimum(value * self.units[stage] * self.tariff.usual_price[stage], state.wealth)
         levels = self.tariff.usual[:, [stage]] * self.level(stage, value)
         return Decision(levels, drawn, self.fund_share * (state.wealth - drawn))
-
-    @cached_property
-    def _menu(self) -> Menu:
-        return Menu(self.tariff)
 
     @cached_property
     def _unsold(self) -> Floats:
         """The units that each head holds at each date."""
         heads = self.tariff.sure_heads
-        return np.cumsum((heads * self._menu.price * self.units)[::-1])[::-1] / heads
+        return np.cumsum((heads * self.tariff.usual_price * self.units)[::-1])[::-1] / heads

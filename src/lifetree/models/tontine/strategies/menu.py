@@ -15,7 +15,7 @@ from lifetree.models.tontine.tariff import Tariff
 class Menu:
     """An amount costs what that level does in the usual split. Arrays run over the dates.
 
-    From `plain` on, it is that level. Below, the usual split would miss the floor, so a mix moves along the
+    From the `usual_floor` on, it is that level. Below, the usual split would miss the floor, so a mix moves along the
     floor towards the leg that meets it most cheaply, which it reaches at `least`. With a limit on falls the
     amount must be the level, so the split stays as usual.
     """
@@ -23,21 +23,13 @@ class Menu:
     tariff: Tariff
 
     @cached_property
-    def price(self) -> Floats:
-        return (self.tariff.price * self.tariff.usual).sum(axis=0)
-
-    @cached_property
-    def plain(self) -> Floats:
-        return self.tariff.floor / (self.tariff.in_floor * self.tariff.usual).sum(axis=0)
-
-    @cached_property
     def least(self) -> Floats:
-        least = (self.tariff.price * self._barest).sum(axis=0) / self.price
-        return np.where(least < self.plain * (1 - 1e-9), least, self.plain)
+        least = (self.tariff.price * self._barest).sum(axis=0) / self.tariff.usual_price
+        return np.where(least < self.tariff.usual_floor * (1 - 1e-9), least, self.tariff.usual_floor)
 
     def levels(self, stage: int, amount: Floats) -> tuple[Floats, Floats]:
         """Each leg's level, and its slope in the amount."""
-        usual, least, plain = self.tariff.usual[:, [stage]], self.least[stage], self.plain[stage]
+        usual, least, plain = self.tariff.usual[:, [stage]], self.least[stage], self.tariff.usual_floor[stage]
         if least == plain:
             return usual * amount, usual * np.ones(len(amount))
         barest = self._barest[:, [stage]]
@@ -51,6 +43,6 @@ class Menu:
     def _barest(self) -> Floats:
         tariff = self.tariff
         if tariff.setting.keep:
-            return tariff.usual * self.plain
+            return tariff.usual * self.tariff.usual_floor
         cheapest = np.where(tariff.payouts.offered, tariff.price / tariff.in_floor, np.inf).argmin(axis=0)
         return (np.arange(2)[:, None] == cheapest) * tariff.floor / tariff.in_floor

@@ -29,13 +29,13 @@ def rationed_level(tariff: Tariff, stage: int, state: State, split: Floats) -> F
 
 def _cost_of_later_limits(tariff: Tariff, stage: int, rate: Floats, factor: Floats, level: Floats) -> Floats:
     setting, later = tariff.setting, slice(stage + 1, None)
-    price, in_floor = ((each * tariff.usual).sum(axis=0)[later] for each in (tariff.price, tariff.in_floor))
+    price, in_floor = tariff.usual_price[later], tariff.usual_in_floor[later]
     heads = setting.alive if tariff.follows_pool else tariff.sure_heads
     living, rates = heads[later] / heads[stage], rate[:, None]
     if isinstance(process := setting.market.rate, Vasicek):
         years = setting.times[stage:-1] - setting.times[stage]
         rates = process.mean + (rates - process.mean) * np.exp(-process.speed * years)
     discount = np.cumprod((1 + rates) ** -setting.step_lengths[stage:-1], axis=1)
-    by_floor = factor[:, None] * tariff.floor[later] / in_floor * (1 if tariff.floor_is_shared else living)
+    by_floor = factor[:, None] * tariff.floor[later] / in_floor * (1 if setting.floor_is_shared else living)
     by_falls = level[:, None] * living * setting.keep ** np.arange(1, len(living) + 1)
     return (np.maximum(by_floor, by_falls) * discount) @ price

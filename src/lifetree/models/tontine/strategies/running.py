@@ -7,6 +7,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError, warn
 from lifetree.models.tontine.strategies.base import State, Strategy
+from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.trees.dates import SAME_TIME
 
 
@@ -41,9 +42,8 @@ def pool_decision(
     )
     levels, drawn, fund = strategy.decide(stage, state)
     floor, level = tariff.floor[stage] * tariff.floor_factor(count), levels.sum()
-    if tariff.in_floor[:, stage] @ levels < floor * (1 - 1e-6) or level < setting.keep * state.last_level * (
-        1 - 1e-6
-    ):
+    near = 1 - AT_LIMIT
+    if tariff.in_floor[:, stage] @ levels < near * floor or level < near * setting.keep * state.last_level:
         warn(
             f"a wealth of {wealth:,.2f} for the whole pool cannot keep up the least payout, so the payout is cut."
         )

@@ -13,8 +13,8 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
-from lifetree.models.tontine.compiled.spending import Date, need_for, spend
-from lifetree.models.tontine.compiled.tables import RESERVE, SCALE, read, read_row
+from lifetree.models.tontine.compiled.spending import SETTLED, Date, choose, need_for, spend
+from lifetree.models.tontine.compiled.tables import read
 from lifetree.models.tontine.routes.backward.passes import Pass
 from lifetree.models.tontine.routes.backward.problem import Problem
 from lifetree.programs.tontine.node_budgets import NodeProgram
@@ -74,9 +74,9 @@ def _by_highs(
     work: Pass, dates: Sequence[Date], stage: int, rate: int, count: int, kept: float, excess: float
 ) -> float:
     problem, date, moves = work.problem, dates[stage], work.problem.moves[stage]
-    factor, spent = date.floor_factor[count], spend(date, rate, count, kept, excess, np.empty((3, 2)))
+    factor, best = date.floor_factor[count], choose(date, rate, count, kept, excess, SETTLED)
     wealth = excess + need_for(date.reserve, rate, date.price, date.floor, factor, kept)[0]
-    payout, bond = max(factor * date.floor, kept) + spent.extra, moves.bond_growth[rate]
+    payout, bond = max(factor * date.floor, kept) + best.extra, moves.bond_growth[rate]
     outcomes, (points, rows, depth) = (
         slice(*moves.starts[rate : rate + 2]),
         work.grown(stage, dates[stage + 1]),
@@ -84,7 +84,7 @@ def _by_highs(
     later, credit, planes = dates[stage + 1], problem.menu.tariff.least_credit(stage), []
     savings, values = max(wealth - date.price * payout, 1e-9 * wealth), []
     for growth, to in zip(moves.fund_growth[outcomes], moves.next_rate[outcomes].tolist(), strict=True):
-        money = bond * savings + (growth - bond) * spent.fund
+        money = bond * savings + (growth - bond) * best.fund
         need = (
             need_for(later.reserve, to, later.price, later.floor, factor, problem.setting.keep * payout)[0]
             / credit
@@ -108,10 +108,9 @@ def _by_highs(
         onward=Onward(np.array(planes), date.reserve[rate] * [factor, 1], min(moves.worst / bond, 1), kept),
     )
     # The first tangents touch at the decision. HiGHS is free to leave it.
-    income = read_row(
-        date.income.points, 0, date.income.rows[0, SCALE], max(payout - date.income.rows[0, RESERVE], 0.0)
-    )[0]
-    units = units_at(data.payouts, np.array([income, *values]), np.append(savings, np.zeros(len(chances))))
+    units = units_at(
+        data.payouts, np.array([best.income, *values]), np.append(savings, np.zeros(len(chances)))
+    )
     return data.payouts.certainty_equivalent(NodeProgram(data, units).solve().legs)
 
 

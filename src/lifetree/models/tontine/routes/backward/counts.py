@@ -69,7 +69,7 @@ def _chain(
             else 0 * grid[:, None]
         )
         beliefs = softmax(np.log(prior) + likelihood, axis=1)
-        survival, later = beliefs @ living, np.ones((len(grid), min(max(whole_up_to, branches), size)))
+        survival, later = beliefs @ living, np.ones((len(grid), min(whole_up_to, size)))
         chances = np.zeros(later.shape)
         for row in np.flatnonzero(survival):
             others, most = int(grid[row]) - 1, whole_up_to if grid[row] <= whole_up_to else branches

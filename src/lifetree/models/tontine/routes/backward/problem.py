@@ -68,7 +68,7 @@ class Problem:
             self.menu.least[0] / self.setting.pool.premium,
             self.reserve[0][self.lattice.start].T,
         )
-        return float(self.menu.price[0] * least + (by_floor + least * by_falls).max())
+        return float(self.menu.tariff.usual_price[0] * least + (by_floor + least * by_falls).max())
 
     def date(self, stage: int, saved: Table) -> Date:
         setting, menu = self.setting, self.menu
@@ -76,7 +76,7 @@ class Problem:
             saved,
             self._income(stage),
             self.reserve[stage],
-            float(menu.price[stage]),
+            float(menu.tariff.usual_price[stage]),
             float(menu.least[stage] / setting.pool.premium),
             menu.tariff.floor_factor(self.counts[stage].grid),
             setting.step_lengths[stage] / self._futures[0][stage],
@@ -114,7 +114,7 @@ class Problem:
 
     def _income(self, stage: int) -> Table:
         menu, payouts, premium = self.menu, self.menu.tariff.payouts, self.setting.pool.premium
-        least, bend = menu.least[stage] / premium, (menu.plain - menu.least)[stage] / premium
+        least, bend = menu.least[stage] / premium, (menu.tariff.usual_floor - menu.least)[stage] / premium
         table = blank_table(
             np.array([[least if bend else 0, 0, bend or 1, 0]], float), 1, _MIX_POINTS if bend else 2
         )

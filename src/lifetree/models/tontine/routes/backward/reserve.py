@@ -33,7 +33,9 @@ def reserve_lines(menu: Menu, moves: Sequence[Moves]) -> list[Floats]:
     for later in range(len(moves), 0, -1):
         step, least = moves[later - 1], menu.least[later]
         growth = (1 - _ROUNDING) * step.bond_growth * tariff.least_credit(later - 1)
-        cost = np.insert(cost, 0, menu.price[later], axis=1)[lowest_next_rates(step)] / growth[:, None]
+        cost = (
+            np.insert(cost, 0, tariff.usual_price[later], axis=1)[lowest_next_rates(step)] / growth[:, None]
+        )
         kept = keep ** np.arange(1, cost.shape[1] + 1)
         floors = np.append(least, np.maximum(floors, least * kept[:-1]))
         by_floor = np.cumsum(np.append(cost * floors, np.zeros((rates, 1)), axis=1)[:, ::-1], axis=1)[:, ::-1]

@@ -81,12 +81,12 @@ def _what_the_reserve_assumes(problem: Problem) -> str:
     if (
         setting.pool.payout_follows == "pool"
         and setting.pool.size > 1
-        and (setting.keep or not problem.menu.tariff.floor_is_shared)
+        and (setting.keep or not setting.floor_is_shared)
     ):
         found.append(
             f"Without a provider, the reserve must last even if nobody dies before age "
             f"{setting.life.age + setting.times[-1]:g}. Where payouts follow the market, a provider bears that risk."
         )
-        if setting.floor_amount and not problem.menu.tariff.floor_is_shared:
+        if setting.floor_amount and not setting.floor_is_shared:
             found.append('A floor with deaths = "expected" leaves it to the survivors, and costs far less.')
     return " ".join(found)
