@@ -9,6 +9,8 @@ from .contracts.benefits import UnitsPlusBonus as UnitsPlusBonus
 from .contracts.benefits import YieldToMaturity as YieldToMaturity
 from .contracts.claims import Call as Call
 from .contracts.claims import Put as Put
+from .contracts.expenses import Expenses as Expenses
+from .contracts.in_force import InForce as InForce
 from .contracts.investment import Investment as Investment
 from .contracts.lapse import Lapse as Lapse
 from .contracts.life import Life as Life
@@ -16,12 +18,18 @@ from .contracts.lock_ins import HighWater as HighWater
 from .contracts.lock_ins import Ratchet as Ratchet
 from .contracts.lock_ins import StateBenefit as StateBenefit
 from .contracts.preferences import Preferences as Preferences
+from .contracts.rules import Cppi as Cppi
+from .contracts.rules import FixedMix as FixedMix
+from .contracts.rules import GlidePath as GlidePath
+from .contracts.shocks import Shock as Shock
+from .contracts.shocks import ShockSet as ShockSet
 from .contracts.ullig import Ullig as Ullig
 from .errors import InputError as InputError
 from .errors import LifetreeError as LifetreeError
 from .errors import LifetreeWarning as LifetreeWarning
 from .errors import LimitError as LimitError
 from .errors import SolveError as SolveError
+from .files.curves import read_curve as read_curve
 from .files.examples import copy_example as copy_example
 from .files.examples import list_examples as list_examples
 from .files.history import read_history as read_history
@@ -31,6 +39,8 @@ from .files.members import read_members as read_members
 from .files.model_file import ModelFile as ModelFile
 from .files.model_file import load_model as load_model
 from .files.paths import read_paths as read_paths
+from .files.shocks import read_shocks as read_shocks
+from .markets.curves import YieldCurve as YieldCurve
 from .markets.fitting import fit_correlation as fit_correlation
 from .markets.fitting import fit_fund as fit_fund
 from .markets.fitting import fit_rate as fit_rate
@@ -39,6 +49,7 @@ from .markets.funds import Lognormal as Lognormal
 from .markets.funds import Moments as Moments
 from .markets.garch import fit_garch as fit_garch
 from .markets.history import History as History
+from .markets.rates import HullWhite as HullWhite
 from .markets.rates import Vasicek as Vasicek
 from .models import continuous as continuous
 from .models import retirement as retirement
@@ -55,8 +66,11 @@ from .models.ullig.model import UlligModel as UlligModel
 from .models.ullig.model import price as price
 from .models.ullig.options import AnalysisOptions as AnalysisOptions
 from .models.ullig.options import RiskLimits as RiskLimits
+from .models.ullig.options import ValuationOptions as ValuationOptions
 from .models.ullig.result import UlligResult as UlligResult
 from .models.ullig.result import diagnose as diagnose
+from .models.ullig.valuation_results import StressResult as StressResult
+from .models.ullig.valuation_results import Valuation as Valuation
 from .mortality.base import Mortality as Mortality
 from .mortality.bundled import mortality_table as mortality_table
 from .mortality.cohort import AdjustedMortality as AdjustedMortality
@@ -76,6 +90,8 @@ from .studies.searching.frontier import frontier as frontier
 from .studies.searching.search import search as search
 from .studies.stability import stability as stability
 from .studies.sweeps import sweep as sweep
+from .studies.valuing import stress as stress
+from .studies.valuing import value as value
 from .trees.arbitrage import arbitrage_nodes as arbitrage_nodes
 from .trees.drawing import ResampledHistory as ResampledHistory
 from .trees.events import life_event_tree as life_event_tree

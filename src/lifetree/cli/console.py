@@ -31,6 +31,7 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key of the model file."),
 ]
+Optimum = Annotated[bool, typer.Option("--optimum", help="Set the given strategy beside the optimal one.")]
 
 _LOG_INTERVAL = 2.0
 

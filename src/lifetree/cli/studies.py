@@ -13,6 +13,8 @@ from lifetree.errors import InputError, located
 from lifetree.intake.values import parse_value
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from lifetree.studies.searching.frontier import FrontierResult
     from lifetree.studies.searching.result import SearchResult
     from lifetree.studies.stability import StabilityResult
@@ -51,17 +53,21 @@ def parse_values(text: str, option: str) -> list[Any]:
     return whole if isinstance(whole, list) else [parse_value(part) for part in text.split(",")]
 
 
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    from lifetree.output import write_csv
+
+    write_csv(table, path)
+    print(f"Wrote {path}", file=sys.stderr)
+
+
 def finish(
     result: SweepResult | SearchResult | FrontierResult | StabilityResult,
     as_json: bool,
     report: Path | None,
     output: Path | None,
 ) -> None:
-    from lifetree.output import write_csv
-
     if output:
-        write_csv(result.table, output)
-        print(f"Wrote {output}", file=sys.stderr)
+        write_table(result.table, output)
     emit(result, as_json, report)
     if result.failed:
         raise typer.Exit(1)

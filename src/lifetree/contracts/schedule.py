@@ -59,7 +59,8 @@ class Schedule:
     @cached_property
     def paid(self) -> Floats:
         """For each stage, what the client has paid before it."""
-        return np.array([payments_before(self.contract, time)[1].sum() for time in self.times])
+        dates, amounts = self._payments
+        return np.append(0, np.cumsum(amounts))[np.searchsorted(dates, self.times - 1e-9)]
 
     @cached_property
     def paid_by(self) -> Floats:
@@ -75,8 +76,16 @@ class Schedule:
     @cached_property
     def premium(self) -> Floats:
         """For each stage, the premium that is due on its date."""
-        dates, amounts = self._premiums
-        return (np.abs(self.times[:, None] - dates) < 1e-9) @ amounts
+        dates, amounts = self._payments
+        nearest = np.minimum(np.searchsorted(dates, self.times - 1e-9), len(dates) - 1)
+        return np.where((np.abs(self.times - dates[nearest]) < 1e-9) & (nearest > 0), amounts[nearest], 0.0)
+
+    @cached_property
+    def premiums_inside(self) -> Floats:
+        """For each step, those that are due strictly inside it."""
+        (dates, _), contract = self._payments, self.contract
+        count = np.searchsorted(dates, self.times[1:] - 1e-9) - np.searchsorted(dates, self.times[:-1] + 1e-9)
+        return count * (contract.premium / contract.premiums_per_year)
 
     @cached_property
     def kept(self) -> Floats:
@@ -86,23 +95,30 @@ class Schedule:
 
     @cached_property
     def kept_within(self) -> Floats:
-        """For each step, the share that the fees of the anniversaries inside it leave."""
-        return (1.0 - self.contract.annual_fee) ** (np.ceil(self.times[1:]) - np.floor(self.times[:-1]) - 1)
+        """For each step, the share that the charge and the fees of the anniversaries inside it leave."""
+        return self.left_between(self.times[:-1], self.times[1:])
+
+    def left_between(self, start: ArrayLike, end: ArrayLike) -> Floats:
+        """The share that the charge and the fees leave, from after the fee at `start` to before that at `end`."""
+        contract, anniversaries = self.contract, np.ceil(end) - np.floor(start) - 1
+        return (1.0 - contract.annual_fee) ** anniversaries * np.exp(
+            -contract.management_charge * np.subtract(end, start)
+        )
 
     def inflow(self, step: int, rate: ArrayLike, *, after_fees: bool = True) -> Floats:
         """The premiums due inside a step, held in the bond at `rate` until its end."""
         dates, amounts = self.dates(step)
         inside, end = dates[1:-1], dates[-1]
-        left = amounts * (1.0 - self.contract.annual_fee) ** (after_fees * (np.ceil(end) - np.ceil(inside)))
+        on_the_day = 1 - self.contract.annual_fee * (inside % 1 == 0)
+        left = amounts * on_the_day * self.left_between(inside, end) if after_fees else amounts
         return np.exp(np.log1p(np.asarray(rate, dtype=float))[..., None] * (end - inside)) @ left
 
     def dates(self, step: int) -> tuple[Floats, Floats]:
         """The step's start, the premium dates inside it and its end; and the premiums of those inside."""
-        (dates, amounts), start, end = self._premiums, self.times[step], self.times[step + 1]
+        (dates, amounts), start, end = self._payments, self.times[step], self.times[step + 1]
         inside = (dates > start + 1e-9) & (dates < end - 1e-9)
         return np.concatenate([[start], dates[inside], [end]]), amounts[inside]
 
     @cached_property
-    def _premiums(self) -> tuple[Floats, Floats]:
-        dates, amounts = payments_before(self.contract, self.contract.term)
-        return dates[1:], amounts[1:]
+    def _payments(self) -> tuple[Floats, Floats]:
+        return payments_before(self.contract, self.contract.term)

@@ -26,6 +26,7 @@ class Ullig:
     A unit of cover pays `cover_efficiency` / q on death; at 0, none is on offer. With `final_year_death` set to
     "survival_benefit", a death in the last year is paid as a survival. When the contract ends, `tax_rate` is
     taken from the portfolio's gain over the contributions. A list of benefits means the largest of them.
+    `management_charge` is a continuous force on the portfolio: over h years it leaves exp(-management_charge h).
     """
 
     term: int
@@ -41,6 +42,7 @@ class Ullig:
     premiums_per_year: int = 1
     tax_rate: float = 0
     lapse: Lapse | None = None
+    management_charge: float = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "term", checks.whole_number("term", self.term, at_least=1, at_most=130))
@@ -53,7 +55,7 @@ class Ullig:
         object.__setattr__(self, "premiums_per_year", parts)
         if self.contributions == 0:
             raise InputError("is 0 and no premium falls due; give a deposit above 0.", "deposit")
-        for name in ("initial_fee", "annual_fee", "tax_rate"):
+        for name in ("initial_fee", "annual_fee", "management_charge", "tax_rate"):
             checks.number(name, getattr(self, name), at_least=0, below=1, hint="Write 0.01 for 1%.")
         hint = "It is the share of the cover's price that is paid out on average."
         checks.number("cover_efficiency", self.cover_efficiency, at_least=0, at_most=1, hint=hint)
@@ -90,6 +92,9 @@ class Ullig:
         tax = (
             [("Tax", f"{100 * self.tax_rate:g}% of the portfolio's gain, at payout")] if self.tax_rate else []
         )
+        charge = [
+            ("Management charge", f"{100 * self.management_charge:g}% of the portfolio a year, continuously")
+        ]
         cover = (
             f"term insurance for one step; a unit pays {self.cover_efficiency:g} / q, up to the death benefit"
         )
@@ -98,6 +103,7 @@ class Ullig:
             ("Deposit", f"{self.deposit:,.2f}"),
             ("Premium", premiums if has_premiums(self) else "none"),
             ("Fees", f"{self.initial_fee:.2%} of the deposit, then {self.annual_fee:.2%} of wealth a year"),
+            *(charge if self.management_charge else ()),
             ("Death benefit", benefits_of(self)["death_benefit"].describe()),
             ("Guarantee", benefits_of(self)["guarantee"].describe()),
             ("Cover", cover if self.cover_efficiency else "none on offer"),

@@ -43,7 +43,7 @@ _CHOICES = {
     "form",
     "product",
 }
-_CHOICES |= {"payout_follows", "sharing", "switch", "kind", "unit", "of", "weights", "deaths"}
+_CHOICES |= {"payout_follows", "sharing", "switch", "kind", "unit", "of", "weights", "deaths", "cover"}
 
 
 @dataclass(frozen=True)

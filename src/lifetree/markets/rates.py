@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifetree import checks
 from lifetree.checks import Floats
+from lifetree.markets.curves import YieldCurve, known_until
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,48 @@ class Vasicek:
             f"Vasicek, start {self.start:.2%}, mean {self.mean:.2%}, speed {self.speed:.3g}, "
             f"volatility {self.volatility:.2%}"
         )
+
+
+@dataclass(frozen=True)
+class HullWhite:
+    """A short rate that moves around the forward rates of `curve`, and reverts to them at `speed` a year.
+
+    `volatility` is that of the continuously compounded short rate. It earns no premium for its risk.
+    """
+
+    curve: YieldCurve
+    speed: float
+    volatility: float
+
+    def __post_init__(self) -> None:
+        checks.of_type("curve", self.curve, YieldCurve)
+        checks.number("speed", self.speed, at_least=1e-6, at_most=10)
+        checks.number("volatility", self.volatility, at_least=0, at_most=0.05, hint="Write 0.008 for 0.8%.")
+
+    @property
+    def source(self) -> str:
+        return self.curve.source
+
+    def describe(self) -> str:
+        return f"Hull-White, speed {self.speed:.3g}, volatility {self.volatility:.2%}, around a {self.curve.describe()}"
+
+
+Rate = float | Vasicek | YieldCurve | HullWhite
+
+
+def curve_of(rate: Rate) -> YieldCurve | None:
+    return rate.curve if isinstance(rate, HullWhite) else rate if isinstance(rate, YieldCurve) else None
+
+
+def is_random(rate: Rate) -> bool:
+    return isinstance(rate, Vasicek | HullWhite) and rate.volatility > 0
+
+
+def extrapolation_warning(rate: Rate, years: float) -> str | None:
+    if (curve := curve_of(rate)) is None or years <= (last := known_until(curve)) + 1e-9:
+        return None
+    return (
+        f"The yield curve ends at year {last:g}, and its last forward rate of "
+        f"{curve.forward_rates([last, years])[0]:.2%} is taken to go on up to year {years:g}. Add maturities, or "
+        "give ultimate_forward_rate and convergence_speed."
+    )

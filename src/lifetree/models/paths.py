@@ -8,15 +8,16 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import InputError, located
+from lifetree.markets.step_rates import StepRates
 from lifetree.models.options import ValidationOptions, path_source
-from lifetree.trees.drawing import draw_paths, rate_paths
-from lifetree.trees.market import FIRST_PRICE, Market, first_rate, named_funds
+from lifetree.trees.drawing import NEW_CONTRACT, Calendar, draw_paths, rate_paths
+from lifetree.trees.market import FIRST_PRICE, Market, named_funds
 from lifetree.trees.paths import MarketPaths, named_prices, paths_of
 from lifetree.trees.tree import MarketTree
 
 
 def out_of_sample_paths(
-    market: Market | MarketTree, times: Floats, options: ValidationOptions
+    market: Market | MarketTree, times: Floats, options: ValidationOptions, calendar: Calendar = NEW_CONTRACT
 ) -> MarketPaths:
     source = path_source(market, options)
     if source is None:
@@ -27,7 +28,7 @@ def out_of_sample_paths(
         )
     with located("validation"):
         if isinstance(source, Market):
-            paths = draw_paths(source, times, options.paths, options.seed)
+            paths = draw_paths(source, times, options.paths, options.seed, calendar)
             if options.source is None:
                 return paths
             paths = replace(paths, source="another market model")
@@ -35,18 +36,17 @@ def out_of_sample_paths(
             paths = (
                 source if isinstance(source, MarketPaths) else source.draw(times, options.paths, options.seed)
             )
-        return _aligned(paths, market, options.seed)
+        return _aligned(paths, market, times, options.seed)
 
 
-def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> MarketPaths:
+def _aligned(paths: MarketPaths, market: Market | MarketTree, times: Floats, seed: int) -> MarketPaths:
     """Today's prices and rate are known, so every path starts from the model's."""
     if isinstance(market, Market):
         first = dict.fromkeys(named_funds(market), FIRST_PRICE)
-        process = market.rate
-        today = first_rate(market)
+        rates = StepRates(market.rate, times)
     else:
         first = {name: market.values[name][0] for name in market.fund_names}
-        process = today = float(market.rate[0])
+        rates = StepRates(float(market.rate[0]), times)
         if paths.rate is None and np.ptp(market.rate[market.child_count > 0]) > 0:
             raise InputError(
                 f"the tree's rate varies, but the paths from {paths.source} have no rates; add them."
@@ -59,7 +59,8 @@ def _aligned(paths: MarketPaths, market: Market | MarketTree, seed: int) -> Mark
     prices = {name: price * given[name] / given[name][:, :1] for name, price in first.items()}
     if paths.rate is None:
         shocks = np.random.default_rng([seed, 2]).standard_normal((len(paths.times) - 1, len(paths)))
-        rate = rate_paths(process, paths.times, shocks)
+        rate = rate_paths(rates, paths.times, shocks)
     else:
-        rate = np.column_stack([np.full(len(paths), today), paths.rate[:, 1:]])
+        today = rates.at(0, np.full(len(paths), rates.factor.start))
+        rate = np.column_stack([today, paths.rate[:, 1:]])
     return paths_of(prices, rate, times=paths.times, source=paths.source)

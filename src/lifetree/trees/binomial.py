@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
-from lifetree.markets.rates import Vasicek
 from lifetree.trees.market import Market
 from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
@@ -49,7 +49,7 @@ class BinomialMarket:
     @classmethod
     def lattice(cls, market: Market, steps: int) -> BinomialMarket:
         """The market's step with two branches, repeated. An up and a down lead to one node in either order."""
-        if isinstance(market.rate, Vasicek):
+        if not isinstance(market.rate, Real):
             raise InputError("a lattice needs a constant rate; give one, or use the budget form 'nodes'.")
         if np.ptp(np.diff(times := market.times(steps))) > 1e-9:
             raise InputError("a lattice needs equal steps; give one length, or use the budget form 'nodes'.")
@@ -61,7 +61,7 @@ class BinomialMarket:
         fund = (1 + returns[0]) ** (stage - second_moves) * (1 + returns[1]) ** second_moves
         inner = np.flatnonzero(stage < steps)
         children = (inner + stage[inner] + 1)[:, None] + np.arange(2)
-        growth = np.full(len(inner), (1 + market.rate) ** times[1])
+        growth = np.full(len(inner), (1 + float(market.rate)) ** times[1])
         return cls(times, stage, fund, children, np.tile(chances, (len(inner), 1)), growth)
 
     def __len__(self) -> int:

@@ -11,48 +11,84 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
 from lifetree.markets.history import History
-from lifetree.markets.rates import Vasicek
-from lifetree.trees.dates import step_lengths
+from lifetree.markets.step_rates import StepRates
+from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
-from lifetree.trees.paths import MarketPaths, PathDrawer
+from lifetree.trees.noise import Noise
+from lifetree.trees.paths import MarketPaths, PathDrawer, paths_of
 from lifetree.trees.size import check_size
+from lifetree.trees.tree import MarketTree
 
 
-def draw_paths(market: Market, times: Floats, count: int, seed: int) -> MarketPaths:
-    """Paths at `times` and in each whole year. With one seed, a shorter term gets the start of the same paths.
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """What paths must know of a contract beside its steps.
 
-    Correlations link the normal scores of the funds' returns and of the rate's shock.
+    It is `start` years old, and reads prices on its anniversaries and on `price_dates`. Contracts with the same
+    `common` dates, among which are all their own, meet the same market.
     """
-    if not isinstance(market.fund, Discrete):  # whose returns cannot be split
-        times = np.union1d(times, np.arange(times[-1]))
-    lengths, funds = step_lengths(times), list(named_funds(market).values())
-    check_size(len(lengths) * count, "the fresh paths", "Use fewer paths.")
-    random, mixing = np.random.default_rng(seed), np.linalg.cholesky(market.fund_correlation)
-    prices = np.full((len(funds), len(times), count), FIRST_PRICE)
-    shocks = np.empty((len(lengths), count))
-    for step, years in enumerate(lengths):
-        noise = random.standard_normal((len(funds) + 1, count))
-        scores = mixing @ noise[:-1]
-        prices[:, step + 1] = prices[:, step] * [
-            1 + fund.returns_at(score, years) for fund, score in zip(funds, scores, strict=True)
-        ]
-        shocks[step] = market.correlation * scores[0] + np.sqrt(1 - market.correlation**2) * noise[-1]
-    others = {name: each.T for name, each in zip(market.other_funds, prices[1:], strict=True)}
-    rate = rate_paths(market.rate, times, shocks)
-    return MarketPaths(prices[0].T, rate, times=times, other_funds=others, source="the market model")
+
+    start: float = 0.0
+    price_dates: Floats | None = None
+    common: Floats | None = None
+
+    def dates(self, market: Market | MarketTree, times: Floats) -> Floats:
+        """The dates on which paths have prices of their own."""
+        if isinstance(market, MarketTree) or isinstance(
+            market.fund, Discrete
+        ):  # whose returns cannot be split
+            return times
+        wanted = on_months(np.arange(-self.start % 1, times[-1] - SAME_TIME))
+        if self.price_dates is not None:
+            wanted = np.union1d(wanted, self.price_dates)
+        return np.union1d(times, wanted if self.common is None else np.intersect1d(wanted, self.common))
 
 
-def rate_paths(process: float | Vasicek, times: Floats, shocks: Floats) -> Floats:
-    """A row of rates for each column of standard normal `shocks`, which have a row for each step."""
-    rate = np.full(
-        (len(times), shocks.shape[1]), process.start if isinstance(process, Vasicek) else process, float
+NEW_CONTRACT = Calendar()
+
+
+def draw_paths(
+    market: Market, times: Floats, count: int, seed: int, calendar: Calendar = NEW_CONTRACT
+) -> MarketPaths:
+    """Paths at `times` and on each anniversary. With one seed, a shorter term gets the start of the same paths."""
+    dates = calendar.dates(market, times)
+    noise = Noise.drawn(
+        dates if calendar.common is None else calendar.common, len(named_funds(market)) + 1, count, seed
     )
-    if isinstance(process, Vasicek):
-        for step, years in enumerate(step_lengths(times)):
-            rate[step + 1] = (
-                process.next_mean(rate[step], years) + process.next_deviation(years) * shocks[step]
-            )
-    return rate.T
+    return market_paths(market, times, dates, noise.over(dates))
+
+
+def market_paths(market: Market, times: Floats, dates: Floats, noise: Floats) -> MarketPaths:
+    """Real-world paths at `dates`, for a model with stages at `times`."""
+    scores, shocks = correlated(market, noise)
+    prices = np.full((len(named_funds(market)), len(dates), noise.shape[2]), FIRST_PRICE)
+    for step, years in enumerate(step_lengths(dates)):
+        for fund, price, score in zip(named_funds(market).values(), prices, scores[step], strict=True):
+            price[step + 1] = price[step] * (1 + fund.returns_at(score, years))
+    rate = rate_paths(StepRates(market.rate, times), dates, shocks)
+    named = {name: each.T for name, each in zip(named_funds(market), prices, strict=True)}
+    return paths_of(named, rate, times=dates, source="the market model")
+
+
+def correlated(market: Market, noise: Floats) -> tuple[Floats, Floats]:
+    """The normal scores of the funds' returns, and the rate's shocks. Noise may lack a row for a sure rate."""
+    funds = len(named_funds(market))
+    scores = np.linalg.cholesky(market.fund_correlation) @ noise[:, :funds] if funds > 1 else noise[:, :1]
+    return scores, market.correlation * scores[:, 0] + np.sqrt(1 - market.correlation**2) * noise[:, -1]
+
+
+def rate_paths(rates: StepRates, dates: Floats, shocks: Floats) -> Floats:
+    """A row of rates at `dates` for each column of standard normal `shocks`, which have a row for each step."""
+    process, found = rates.factor, np.empty((len(dates), shocks.shape[1]))
+    stages, factor = (
+        np.searchsorted(rates.times, dates + SAME_TIME) - 1,
+        np.full(shocks.shape[1], process.start, float),
+    )
+    found[0] = rates.at(0, factor)
+    for step, years in enumerate(step_lengths(dates)):
+        factor = process.next_mean(factor, years) + process.next_deviation(years) * shocks[step]
+        found[step + 1] = rates.at(stages[step + 1], factor)
+    return found.T
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,16 @@ from lifetree import checks
 from lifetree.bundled import bundled_folder
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
+from lifetree.markets.curves import YieldCurve, check_reach
 from lifetree.markets.funds import Discrete, Fund, Moments
-from lifetree.markets.rates import Vasicek
+from lifetree.markets.rates import HullWhite, Rate, Vasicek, curve_of
+from lifetree.markets.step_rates import StepRates, factor_of
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.matching import MARGIN, matched_returns, rate_shocks
 from lifetree.trees.moment_fit import MatchedTree, Targets
 from lifetree.trees.several_funds import checked_correlation, with_other_funds
 from lifetree.trees.size import check_size
+from lifetree.trees.tree import MarketTree
 
 FIRST_PRICE = 10.0
 # With this many branches a step, a tree's figures come near those out of sample.
@@ -34,7 +37,7 @@ _MOST_STEPS = 10_000
 
 @dataclass(frozen=True)
 class Market:
-    """A fund and an annual effective rate, constant or Vasicek. Prices start at 10.
+    """A fund and an annual effective rate: constant, Vasicek, a YieldCurve or HullWhite. Prices start at 10.
 
     `branching` gives the children of each node, stage by stage. `correlation` is that of the fund's return
     with the change in the rate. `step` is the length of every step in years, or a list with that of each.
@@ -43,7 +46,7 @@ class Market:
     """
 
     fund: Fund
-    rate: float | Vasicek
+    rate: Rate
     branching: Sequence[int] | None = None
     correlation: float = 0.0
     step: float | Sequence[float] = 1.0
@@ -55,7 +58,7 @@ class Market:
     def __post_init__(self) -> None:
         if not isinstance(self.fund, Fund):
             raise InputError(f"is {self.fund!r}; give a Lognormal, Moments or Discrete.", "fund")
-        if not isinstance(self.rate, Vasicek):
+        if not isinstance(self.rate, Vasicek | YieldCurve | HullWhite):
             checks.yearly_rate("rate", self.rate)
         checks.number("correlation", self.correlation, at_least=-1, at_most=1)
         object.__setattr__(self, "seed", checks.whole_number("seed", self.seed))
@@ -77,6 +80,8 @@ class Market:
 
     def until(self, years: float) -> Market:
         """This market with the steps that lead up to `years`. A last step that would pass it is cut short."""
+        if curve := curve_of(self.rate):
+            check_reach(curve, years)
         given = self._lengths(None if isinstance(self.step, Sequence) else math.ceil(years / self.step))
         times = on_months(np.cumsum(given))
         if times[-1] < years - SAME_TIME:
@@ -124,7 +129,7 @@ class Market:
         return chances, returns[0], shocks
 
     def assumptions(self) -> list[tuple[str, str]]:
-        def sourced(model: Fund | Vasicek) -> str:
+        def sourced(model: Fund | Vasicek | YieldCurve | HullWhite) -> str:
             return f"{model.describe()}. Source: {model.source or 'as given'}"
 
         rows = [("Fund", sourced(self.fund))]
@@ -132,7 +137,9 @@ class Market:
         if self.other_funds:
             matrix = "; ".join(", ".join(f"{each:g}" for each in row) for row in self.fund_correlation)
             rows.append(("Correlation of the funds", matrix))
-        if not isinstance(self.rate, Vasicek):
+        if isinstance(self.rate, YieldCurve):
+            return [*rows, ("Bond rate", f"the forward rates of a {sourced(self.rate)}")]
+        if not isinstance(self.rate, Vasicek | HullWhite):
             return [*rows, ("Bond rate", f"{self.rate:.2%} a year, constant")]
         return [*rows, ("Bond rate", sourced(self.rate)), ("Correlation", f"{self.correlation:.3g}")]
 
@@ -161,7 +168,17 @@ class Market:
 
 
 def first_rate(market: Market) -> float:
-    return market.rate.start if isinstance(market.rate, Vasicek) else market.rate
+    """That of the first step."""
+    curve = curve_of(market.rate)
+    return float(curve.spot_rates(market.times(1)[1])) if curve else factor_of(market.rate).start
+
+
+def usual_rate(market: Market | MarketTree, times: Floats, stage: int) -> float:
+    """The forward rate of the stage's step or, without a curve, the first rate."""
+    if isinstance(market, MarketTree):
+        return float(market.rate[0])
+    rates = StepRates(market.rate, times)
+    return rates.forward(stage) if curve_of(market.rate) else rates.factor.start
 
 
 def named_funds(market: Market) -> dict[str, Fund]:
@@ -212,9 +229,13 @@ def _alike(market: Market, count: int, years: float, rates: Floats) -> list[Ints
 def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
     parent, probability, start = [np.array([-1])], [np.ones(1)], 0
     prices = [np.full((len(named_funds(market)), 1), FIRST_PRICE)]
-    rate = [np.array([first_rate(market)], dtype=float)]
     times = market.times(len(branching))
-    for count, years in zip(branching, step_lengths(times), strict=True):
+    if curve := curve_of(market.rate):
+        check_reach(curve, times[-1])
+    rates, reach = StepRates(market.rate, times), np.ones(1)
+    factor = [np.array([rates.factor.start], dtype=float)]
+    rate = [rates.at(0, factor[0], reach)]
+    for stage, (count, years) in enumerate(zip(branching, step_lengths(times), strict=True), 1):
         nodes = len(rate[-1])
         chances, shocks = np.empty((2, nodes, count))
         growth = np.empty((len(prices[-1]), nodes, count))
@@ -226,11 +247,10 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
         parent.append(np.repeat(start + np.arange(nodes), count))
         probability.append(chances.ravel())
         prices.append((prices[-1][:, :, None] * growth).reshape(len(prices[-1]), -1))
-        if isinstance(market.rate, Vasicek):
-            mean, deviation = market.rate.next_mean(rate[-1], years), market.rate.next_deviation(years)
-            rate.append((mean[:, None] + deviation * shocks).ravel())
-        else:
-            rate.append(np.repeat(rate[-1], count))
+        mean, deviation = rates.factor.next_mean(factor[-1], years), rates.factor.next_deviation(years)
+        reach = ((reach / (1 + rate[-1]) ** years)[:, None] * chances).ravel()
+        factor.append((mean[:, None] + deviation * shocks).ravel())
+        rate.append(rates.at(stage, factor[-1], reach))
         start += nodes
     tree = MatchedTree(
         np.concatenate(parent),
@@ -239,7 +259,8 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
         times=times,
         source=f"moment matching, branching {list(branching)}",
     )
-    tree.targets = Targets(named_funds(market), market.rate, market.correlation, market.fund_correlation)
+    tree.targets = Targets(named_funds(market), rates.factor, market.correlation, market.fund_correlation)
+    tree.factor = np.concatenate(factor)
     return tree
 
 

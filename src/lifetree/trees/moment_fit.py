@@ -22,8 +22,8 @@ FUND_MOMENTS = ("mean", "volatility", "skewness", "kurtosis")
 _MATCHED = 1e-6
 
 
-def node_moments(tree: MarketTree) -> dict[str, Floats]:
-    """The moments of the step after each node; NaN where one does not exist."""
+def node_moments(tree: MarketTree, factor: Floats | None = None) -> dict[str, Floats]:
+    """The moments of the step after each node; NaN where one does not exist. `factor` stands in for the rate."""
 
     def mean(values: Floats) -> Floats:
         return tree.sum_over_children(tree.probability * values)
@@ -45,7 +45,9 @@ def node_moments(tree: MarketTree) -> dict[str, Floats]:
         moments |= {f"{name} {moment}": value for moment, value in zip(FUND_MOMENTS, found, strict=True)}
     for one, other in combinations(scores, 2):
         moments[f"{one} with {other}"] = mean(scores[one] * scores[other])
-    moments["rate mean"], moments["rate volatility"], rate = standardised(tree.rate)
+    moments["rate mean"], moments["rate volatility"], rate = standardised(
+        tree.rate if factor is None else factor
+    )
     return moments | {"correlation": mean(scores["fund"] * rate)}
 
 
@@ -54,7 +56,7 @@ class Targets:
     """What a tree was built for. `fund_correlation` is a matrix in the order of `funds`."""
 
     funds: Mapping[str, Fund]
-    rate: float | Vasicek
+    rate: Vasicek  # of the factor that drives it
     correlation: float
     fund_correlation: Sequence[Sequence[float]] = ((1.0,),)
 
@@ -68,7 +70,7 @@ class Targets:
                 }
         for (row, one), (column, other) in combinations(enumerate(self.funds), 2):
             targets[f"{one} with {other}"] = self.fund_correlation[row][column]
-        if isinstance(self.rate, Vasicek) and self.rate.volatility:
+        if self.rate.volatility:
             targets["rate mean"] = self.rate.next_mean(rates, years)
             targets |= {"rate volatility": self.rate.next_deviation(years), "correlation": self.correlation}
         return targets
@@ -78,10 +80,11 @@ class MatchedTree(MarketTree):
     """A tree that knows the market that it was built for."""
 
     targets: Targets
+    factor: Floats  # at each node: the rate or, around a curve, the short rate's distance from its mean
 
     def truncated(self, depth: int) -> MatchedTree:
         tree = super().truncated(depth)
-        tree.targets = self.targets
+        tree.targets, tree.factor = self.targets, self.factor[: len(tree)]
         return tree
 
     def moment_fit(self) -> pd.DataFrame:
@@ -99,10 +102,10 @@ class MatchedTree(MarketTree):
         return [(step, name) for step, name, *_, matched in self._fit() if not matched]
 
     def _fit(self) -> Iterator[tuple[int, str, float, float, bool]]:
-        achieved = node_moments(self)
+        achieved = node_moments(self, self.factor)
         for stage, years in enumerate(np.diff(self.times).tolist()):
             nodes = self.stage_slice(stage)
-            for name, target in self.targets.of_step(self.rate[nodes], years).items():
+            for name, target in self.targets.of_step(self.factor[nodes], years).items():
                 wanted, found = np.broadcast_arrays(target, achieved[name][nodes])
                 misses = np.abs(found - wanted)
                 worst = np.argmax(misses)

@@ -124,7 +124,7 @@ class Fan(MarketTree):
 def fund_prices(tree: MarketTree, stage: int, dates: Floats) -> Floats:
     """The fund's prices at earlier `dates`, with a row for each node of `stage`."""
     if isinstance(tree, Fan) and tree.record:
-        return interpolated(tree.record.times, tree.record.fund, dates)
+        return interpolated(tree.record.times, tree.record.fund[: None if stage else 1], dates)
     if isinstance(tree, Fan) and stage:
         first = int(np.clip(np.searchsorted(tree.times, dates.min(initial=np.inf) + 1e-9) - 1, 0, stage))
         columns = [tree.fund[tree.stage_slice(each)] for each in range(first, stage + 1)]

@@ -32,7 +32,9 @@ def examples(
         print(json.dumps({"files": files}, indent=2))
         return
     print(f"Wrote {', '.join(files)}")
-    if command := {".toml": "lifetree run", ".py": "python"}.get(Path(files[0]).suffix):
+    if name.removesuffix(".toml") == "shocks":
+        print(f"Next: lifetree stress MODEL {files[0]}")
+    elif command := {".toml": "lifetree run", ".py": "python"}.get(Path(files[0]).suffix):
         print(f"Next: {command} {files[0]}")
 
 

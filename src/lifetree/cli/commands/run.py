@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, ReportPath, Settings, emit, open_model, working
+from lifetree.cli.console import AsJson, ModelPath, Optimum, ReportPath, Settings, emit, open_model, working
 
 
 def run(
@@ -26,6 +26,7 @@ def run(
     diagnostics: Annotated[
         bool, typer.Option("--diagnostics", help="Compare with foresight, a fixed mix and CPPI.")
     ] = False,
+    optimum: Optimum = False,
     as_json: AsJson = False,
 ) -> None:
     """Solve a model file."""
@@ -34,6 +35,7 @@ def run(
         "solver.time_limit": time_limit,
         "solver.name": solver,
         "analysis.diagnostics": diagnostics or None,
+        "analysis.optimum": optimum or None,
     }
     file = open_model(model, settings).replace(
         {key: value for key, value in chosen.items() if value is not None}

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
+from lifetree.files.curves import read_curve
 from lifetree.files.keys import Keys
 from lifetree.files.sections.history import fitted_entries, read_path_tree
+from lifetree.markets.curves import YieldCurve
 from lifetree.markets.funds import Discrete, Fund, Lognormal, Moments
-from lifetree.markets.rates import Vasicek
+from lifetree.markets.rates import HullWhite, Rate, Vasicek
 from lifetree.trees.market import Market, bundled_market
 from lifetree.trees.tree import MarketTree
 
@@ -39,7 +41,26 @@ def read_market(keys: Keys, *, for_trial: bool = False) -> Market | MarketTree:
     if "fund" not in given:
         given["fund"] = read_fund(keys.table("fund"))
     if "rate" not in given and keys.is_table("rate"):
-        given["rate"] = keys.table("rate").build_chosen("model", {"vasicek": Vasicek})
+        given["rate"] = _read_rate(keys.table("rate"))
     funds = keys.table("other_funds", optional=True)
     given["other_funds"] = {name: read_fund(funds.table(name)) for name in funds.entries}
     return keys.without("bundled").build(Market, **given)
+
+
+def _read_rate(keys: Keys) -> Rate:
+    kind = keys.choice("model", {"vasicek": Vasicek, "curve": YieldCurve, "hull_white": HullWhite})
+    if kind is Vasicek:
+        return keys.without("model").build(Vasicek)
+    if kind is HullWhite:
+        return keys.without("model").build(HullWhite, curve=_read_curve(keys.table("curve")))
+    return _read_curve(keys.allow("model", "curve").table("curve"))
+
+
+def _read_curve(keys: Keys) -> YieldCurve:
+    if "file" not in keys:
+        return keys.allow("file", *(each.name for each in fields(YieldCurve))).build(YieldCurve)
+    options = keys.without("file", "column", "sheet").entries
+    keys.allow("file", "column", "sheet", *(each.name for each in fields(YieldCurve)[2:]))
+    with keys.located():
+        names = keys.get("column", str, None), keys.get("sheet", str, None)
+        return keys.once(read_curve, keys.path("file"), *names, **options)

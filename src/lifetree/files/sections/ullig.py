@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from typing import Any
 
 from lifetree.contracts import benefits
+from lifetree.contracts.expenses import Expenses
+from lifetree.contracts.in_force import InForce
 from lifetree.contracts.investment import Investment
 from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.lock_ins import HighWater, Ratchet
+from lifetree.contracts.rules import Cppi, FixedMix, GlidePath, Rule
 from lifetree.contracts.ullig import Ullig
 from lifetree.files.keys import Keys
 from lifetree.files.sections.market import read_market
@@ -15,7 +19,7 @@ from lifetree.files.sections.mortality import read_life
 from lifetree.files.sections.validation import read_validation
 from lifetree.models.options import SolverOptions
 from lifetree.models.ullig.model import UlligModel
-from lifetree.models.ullig.options import AnalysisOptions, RiskLimits
+from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, ValuationOptions
 
 _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "fixed": benefits.Fixed,
@@ -34,11 +38,15 @@ _OPTIONS: dict[str, type] = {
     "limits": RiskLimits,
     "solver": SolverOptions,
     "analysis": AnalysisOptions,
+    "in_force": InForce,
+    "expenses": Expenses,
+    "valuation": ValuationOptions,
 }
+_RULES: dict[str, Any] = {"optimal": None, "fixed_mix": FixedMix, "glide_path": GlidePath, "cppi": Cppi}
 
 
 def read_ullig(keys: Keys) -> UlligModel:
-    keys.allow("insured", "mortality", "contract", "market", "objective", "validation", *_OPTIONS)
+    keys.allow("insured", "mortality", "contract", "market", "objective", "validation", "strategy", *_OPTIONS)
     return UlligModel(
         _read_contract(keys.table("contract")),
         read_life(keys),
@@ -46,7 +54,18 @@ def read_ullig(keys: Keys) -> UlligModel:
         **keys.table("objective", optional=True).allow(*_OBJECTIVE).entries,
         **{name: keys.table(name, optional=True).build(kind) for name, kind in _OPTIONS.items()},
         validation=keys.once(read_validation, keys.table("validation", optional=True)),
+        strategy=_read_strategy(keys.table("strategy", optional=True)),
     )
+
+
+def _read_strategy(keys: Keys) -> Rule | None:
+    """The keys of a rule may stay beside type = "optimal", so that one setting switches between the two."""
+    if not keys.entries:
+        return None
+    if kind := keys.choice("type", _RULES):
+        return keys.without("type").build(kind)
+    keys.allow("type", *(each.name for rule in filter(None, _RULES.values()) for each in fields(rule)))
+    return None
 
 
 def _read_contract(keys: Keys) -> Ullig:

@@ -13,6 +13,7 @@ from lifetree.checks import Floats, Ints
 from lifetree.contracts.life import SEXES
 from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
 from lifetree.errors import InputError, located
+from lifetree.markets.rates import curve_of
 from lifetree.models.base import Model
 from lifetree.mortality.base import Mortality
 from lifetree.trees.market import Market, first_rate
@@ -67,6 +68,11 @@ class Setting(Model):
         elif self.market.other_funds or self.market.step != 1 or self.market.branching:
             raise InputError(
                 "a mixed pool has one fund, yearly steps and no tree; remove the other keys.", "market"
+            )
+        elif curve_of(self.market.rate):
+            raise InputError(
+                "is a curve, but a mixed pool plans its payouts at one rate. Give a constant or a Vasicek rate.",
+                "market.rate",
             )
 
 

@@ -7,8 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from lifetree import checks
+from lifetree.contracts.expenses import Expenses
+from lifetree.contracts.in_force import InForce
 from lifetree.contracts.investment import Investment
 from lifetree.contracts.life import Life
+from lifetree.contracts.rules import Rule
 from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located, warn
 from lifetree.models.base import Model, copied_fields
@@ -16,10 +19,11 @@ from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
+from lifetree.models.ullig.analysis.optimum import beside_optimum
 from lifetree.models.ullig.analysis.prices import FEES_TRIED, prices_of
 from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Prices
-from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, given_limits
+from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, ValuationOptions, given_limits
 from lifetree.models.ullig.report.warnings import warnings
 from lifetree.models.ullig.result import UlligResult, solution_of
 from lifetree.models.ullig.routes import choice, size
@@ -27,6 +31,8 @@ from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.routes.tree import Statement
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.valuation.projector import Projector
+from lifetree.models.ullig.valuation.values import market_values
 from lifetree.output import PathLike
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree, Tree
@@ -40,6 +46,9 @@ _PARTS: dict[str, Any] = {
     "solver": SolverOptions,
     "validation": ValidationOptions,
     "analysis": AnalysisOptions,
+    "in_force": InForce,
+    "expenses": Expenses,
+    "valuation": ValuationOptions,
 }
 
 
@@ -50,6 +59,7 @@ class UlligModel(Model):
     `discount` is an annual effective rate or "short_rate". `risk_level` is the level of value at risk and CVaR.
     `death_penalty` is the cost of a unit of shortfall on death, by default `penalty`. Without `count_cover`, the
     payout of cover only averts a shortfall and is never surplus, so no needless cover is bought.
+    A `strategy` is followed in place of the optimal one. `in_force` starts the contract part of the way through.
     """
 
     contract: Ullig
@@ -66,6 +76,10 @@ class UlligModel(Model):
     solver: SolverOptions = field(default_factory=SolverOptions)
     validation: ValidationOptions = field(default_factory=ValidationOptions)
     analysis: AnalysisOptions = field(default_factory=AnalysisOptions)
+    strategy: Rule | None = None
+    in_force: InForce = field(default_factory=InForce)
+    expenses: Expenses = field(default_factory=Expenses)
+    valuation: ValuationOptions = field(default_factory=ValuationOptions)
 
     def __post_init__(self) -> None:
         for name, kind in _PARTS.items():
@@ -81,7 +95,14 @@ class UlligModel(Model):
                 checks.one_of("discount", self.discount, ["short_rate"])
             else:
                 checks.yearly_rate("discount", self.discount)
-        _ = self._setting.schedule.q  # the market and the mortality must both reach the end of the term
+        if self.strategy is not None and not isinstance(self.strategy, Rule):
+            raise InputError(f"is {self.strategy!r}; give a FixedMix, a GlidePath or a Cppi.", "strategy")
+        if self.analysis.optimum and self.strategy is None:
+            raise InputError(
+                "needs a given [strategy] to set beside the optimal one; add one.", "analysis.optimum"
+            )
+        # Each of these refuses parts that do not fit together.
+        _ = self._setting.today, self._setting.schedule.q, self.strategy and self._setting.rule_multiples
 
     @cached_property
     def tree(self) -> MarketTree:
@@ -104,7 +125,7 @@ class UlligModel(Model):
         return self._statement.program.pyomo
 
     def solve(self) -> UlligResult:
-        """Find the best strategy and, where there are paths for that, try it out of sample."""
+        """Find the best strategy or follow the given one and, where there are paths for that, try it out of sample."""
         return self._result(replace(self._solution(), warm=None), with_trial=self._setting.has_trial)
 
     def export(self, path: PathLike) -> None:
@@ -136,6 +157,10 @@ class UlligModel(Model):
             limits=given_limits(self.limits),
             solver=self.solver,
             validation=self.validation,
+            rule=self.strategy,
+            in_force=self.in_force,
+            expenses=self.expenses,
+            valuation=self.valuation,
         )
 
     @cached_property
@@ -151,10 +176,18 @@ class UlligModel(Model):
         return choice.solve(self._setting, self._opened, previous)
 
     def _result(self, solution: Solution, *, with_trial: bool) -> UlligResult:
+        analysis, comparison = self.analysis, None
+        beside = (
+            beside_optimum(solution) if self.strategy and (analysis.optimum or analysis.diagnostics) else None
+        )
+        if analysis.diagnostics:
+            comparison = compare(beside.optimum if beside else solution)
         findings = Findings(
             solution,
-            pricing=prices_of(solution, "annual") if self.analysis.prices else None,
-            comparison=compare(solution) if self.analysis.diagnostics else None,
+            pricing=prices_of(solution, "annual") if analysis.prices else None,
+            comparison=comparison,
+            values=market_values(Projector.solved(solution)) if analysis.values else None,
+            optimum=beside,
             trial=try_out(solution, self.validation) if with_trial else None,
         )
         return UlligResult(solution.ledger, self, findings)
@@ -184,7 +217,8 @@ def price(model: UlligModel, fee: str = "annual") -> Prices:
     """Price a contract. `fee` is the fee whose break-even level is sought: "annual" or "initial"."""
     if not isinstance(model, UlligModel):
         raise InputError("only a 'ullig' contract has these prices; solve the others with `run`.", "model")
-    checks.one_of("fee", fee, FEES_TRIED)
+    if checks.one_of("fee", fee, FEES_TRIED) == "initial" and model.in_force.portfolio is not None:
+        raise InputError("is 'initial', which a contract in force has paid already; choose 'annual'.", "fee")
     solution = model._solution()
     pricing = prices_of(solution, fee)
     pricing = replace(pricing, remarks=[*warnings(Findings(solution)), *pricing.remarks])

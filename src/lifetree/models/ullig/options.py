@@ -1,4 +1,4 @@
-"""How a ULLIG model is limited and analysed."""
+"""How a ULLIG model is limited, analysed and valued."""
 
 from __future__ import annotations
 
@@ -29,11 +29,32 @@ def given_limits(limits: RiskLimits) -> dict[str, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisOptions:
-    """Whether each solve also works out `price(model)` and `diagnose(result)`."""
+    """Whether each solve also works out `price(model)`, `diagnose(result)` and the market `values`.
+
+    With `optimum`, a given strategy is set beside the optimal one.
+    """
 
     prices: bool = False
     diagnostics: bool = False
+    values: bool = False
+    optimum: bool = False
 
     def __post_init__(self) -> None:
         for name, wanted in asdict(self).items():
             checks.true_or_false(name, wanted)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuationOptions:
+    """The number of risk-neutral `paths`, by default as many as the steps allow, and whether to seek the fair charge.
+
+    The seed is that of the model's `validation`.
+    """
+
+    paths: int | None = None
+    fair_charge: bool = True
+
+    def __post_init__(self) -> None:
+        if self.paths is not None:
+            object.__setattr__(self, "paths", checks.whole_number("paths", self.paths, at_least=2))
+        checks.true_or_false("fair_charge", self.fair_charge)

@@ -7,10 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from lifetree.checks import Floats
 from lifetree.errors import located
 from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
 from lifetree.models.ullig.setting import Setting
+from lifetree.trees.drawing import Calendar
 from lifetree.trees.market import Market
 from lifetree.trees.paths import Fan
 from lifetree.trees.sampled_fund import UNTRIED_SEED, SampledFund, seen_and_unseen
@@ -18,11 +20,12 @@ from lifetree.trees.sampled_fund import UNTRIED_SEED, SampledFund, seen_and_unse
 _MOST_NODES_FOR_LIMITS = 4_000_000
 
 
-def out_of_sample_fan(setting: Setting) -> Fan:
+def out_of_sample_fan(setting: Setting, common: Floats | None = None) -> Fan:
+    """Contracts with the same `common` dates meet the same market."""
     market, options, times = setting.market, setting.validation, setting.times
-    if setting.path_source is market and options.source is None:
-        return _drawn_fan(market, tuple(times), options)
-    paths = out_of_sample_paths(market, times, options)
+    if setting.path_source is setting.given_market and options.source is None and common is None:
+        return _drawn_fan(market, tuple(times), options, setting.start)
+    paths = out_of_sample_paths(market, times, options, Calendar(setting.start, common=common))
     with located("validation"):
         return Fan.of(paths, times)
 
@@ -40,5 +43,5 @@ def limits_fan(setting: Setting) -> Fan:
 
 
 @lru_cache(maxsize=1)  # the points of a study share it
-def _drawn_fan(market: Market, times: tuple[float, ...], options: ValidationOptions) -> Fan:
-    return Fan.of(out_of_sample_paths(market, np.array(times), options), np.array(times))
+def _drawn_fan(market: Market, times: tuple[float, ...], options: ValidationOptions, start: float) -> Fan:
+    return Fan.of(out_of_sample_paths(market, np.array(times), options, Calendar(start)), np.array(times))

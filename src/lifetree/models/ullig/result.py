@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,10 +22,12 @@ from lifetree.models.ullig.analysis_results import Diagnostics, Prices, Validati
 from lifetree.models.ullig.report import page
 from lifetree.models.ullig.report.summary import summary
 from lifetree.models.ullig.report.warnings import warnings
+from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
 from lifetree.trees.dates import SAME_TIME
+from lifetree.trees.market import usual_rate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,7 +35,8 @@ class UlligResult(Tables, Result):
     """The figures to rely on are in `out_of_sample`, and their tables in `validation`. Amounts are in money.
 
     All other figures and tables are in sample: they are recomputed from the strategy and hold on `tree`.
-    For a contract that was solved backwards, `tree` is a fan of its lattice's paths.
+    For a contract that was solved backwards, `tree` is a fan of its lattice's paths, and for a given strategy
+    without a tree, one of the market's.
     """
 
     model: Model
@@ -70,6 +73,16 @@ class UlligResult(Tables, Result):
         """None unless the model's `analysis` asks for them."""
         comparison = self._findings.comparison
         return None if comparison is None else Diagnostics(**comparison.figures(), _comparison=comparison)
+
+    @property
+    def values(self) -> dict[str, Any] | None:
+        """The risk-neutral figures of `value(model)`. None unless the model's `analysis` asks for them."""
+        return self._findings.values.figures() if self._findings.values else None
+
+    @property
+    def optimum(self) -> dict[str, Any] | None:
+        """A given strategy beside the optimal one. None unless the model's `analysis` asks for that."""
+        return self._findings.optimum.figures() if self._findings.optimum else None
 
     @property
     def objective(self) -> float:
@@ -129,17 +142,20 @@ class UlligResult(Tables, Result):
     def decision(
         self, time: float, wealth: float, rate: float | None = None, **state: float
     ) -> dict[str, float]:
-        """What goes into each asset and cover `time` years from the start, for a contract solved backwards.
+        """What goes into each asset and cover `time` years from entry, for a contract solved backwards.
 
-        `rate` defaults to the first. `state` has what the benefits remember after that date's premium, such as
-        `account` and `locked`, and with transaction costs the amount that is in each fund already.
+        `rate` defaults to the first, or to a curve's. `state` has what the benefits remember after that date's
+        premium, such as `account` and `locked`, and with transaction costs what is in each fund already.
         """
-        solution, times = self._solution, self._solution.setting.times
+        solution, setting = self._solution, self._solution.setting
+        times = setting.schedule.times
         distance = np.abs(times[:-1] - checks.number("time", time))
         if distance[stage := int(distance.argmin())] > SAME_TIME:
             raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
         checks.number("wealth", wealth, at_least=0)
-        rate = checks.yearly_rate("rate", float(self.tree.rate[0]) if rate is None else rate)
+        rate = checks.yearly_rate(
+            "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate
+        )
         held = solution.strategy.decision(stage, float(wealth), float(rate), state)
         return {name: float(each[0]) for name, each in named(solution.ledger.terms, held).items()}
 
@@ -179,6 +195,7 @@ def validate(result: UlligResult, **changes: Any) -> Validation:
 
 
 def diagnose(result: UlligResult) -> Diagnostics:
-    """The value of perfect information, and the gain of the result's strategy over the best fixed mix and CPPI."""
-    comparison = compare(solution_of(result))
+    """The value of perfect information, and the gain of the optimal strategy over the best fixed mix and CPPI."""
+    solution = solution_of(result)
+    comparison = compare(solve(replace(solution.setting, rule=None)) if solution.setting.rule else solution)
     return Diagnostics(**comparison.figures(), _comparison=comparison)

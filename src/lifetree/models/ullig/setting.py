@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from lifetree.checks import Floats
+from lifetree.contracts.expenses import Expenses
+from lifetree.contracts.in_force import InForce, Today, today
 from lifetree.contracts.investment import Investment
 from lifetree.contracts.life import Life
+from lifetree.contracts.rules import Rule
 from lifetree.contracts.schedule import Schedule
 from lifetree.contracts.ullig import Ullig
-from lifetree.errors import located
+from lifetree.errors import InputError, located
 from lifetree.markets.funds import Discrete
+from lifetree.markets.step_rates import StepRates
 from lifetree.models.options import PathSource, SolverOptions, ValidationOptions, path_source
-from lifetree.trees.dates import on_months
-from lifetree.trees.market import Market, even_branching
+from lifetree.models.ullig.options import ValuationOptions
+from lifetree.trees.dates import SAME_TIME, on_months
+from lifetree.trees.market import Market, even_branching, named_funds
+from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
 
 _SCENARIOS_WITH_LIMITS, _SCENARIOS_WITH_INTEGERS = 4_000, 250
@@ -25,7 +32,10 @@ _SCENARIOS_WITH_LIMITS, _SCENARIOS_WITH_INTEGERS = 4_000, 250
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """`limits` holds only the risk limits that are set."""
+    """`limits` holds only the risk limits that are set. Without a `rule`, the strategy is the optimal one.
+
+    The market's `times` count from today, and those of the `schedule` from entry.
+    """
 
     contract: Ullig
     life: Life
@@ -39,13 +49,31 @@ class Setting:
     limits: Mapping[str, float]
     solver: SolverOptions
     validation: ValidationOptions
+    rule: Rule | None
+    in_force: InForce
+    expenses: Expenses
+    valuation: ValuationOptions
+
+    @property
+    def start(self) -> float:
+        """The years from entry to today."""
+        return self.in_force.duration
+
+    @cached_property
+    def today(self) -> Today:
+        with located("in_force"):
+            return today(self.contract, self.in_force)
+
+    @cached_property
+    def stepped_market(self) -> Market | MarketTree:
+        """The given market, with the steps from today to the end of the term."""
+        return _stepped(self.given_market, self.contract.term, self.start)
 
     @cached_property
     def market(self) -> Market | MarketTree:
-        """The market up to the end of the term."""
-        with located("market.tree" if isinstance(self.given_market, MarketTree) else "market"):
-            market = self.given_market.until(self.contract.term)
-        if not self.limits or isinstance(market, MarketTree):
+        """The same with the branching that a tree is to have."""
+        market = self.stepped_market
+        if not self.limits or self.rule or isinstance(market, MarketTree):
             return market
         if market.branching or isinstance(market.fund, Discrete):
             return market
@@ -57,8 +85,24 @@ class Setting:
 
     @cached_property
     def times(self) -> Floats:
-        """The year of each stage."""
-        return on_months(self.market.times() if isinstance(self.market, Market) else self.market.times)
+        return stage_times(self.given_market, self.contract.term, self.start)
+
+    @cached_property
+    def step_rates(self) -> StepRates:
+        market = self.given_market
+        return StepRates(market.rate if isinstance(market, Market) else float(market.rate[0]), self.times)
+
+    @property
+    def fund_names(self) -> list[str]:
+        market = self.given_market
+        return list(named_funds(market)) if isinstance(market, Market) else market.fund_names
+
+    @cached_property
+    def rule_multiples(self) -> Floats:
+        """A row for each step, with what the rule holds in each fund for a unit of exposure."""
+        assert self.rule
+        with located("strategy"):
+            return self.rule.multiples(self.fund_names, self.schedule.times[:-1], self.contract.term)
 
     @property
     def steps(self) -> int:
@@ -66,7 +110,7 @@ class Setting:
 
     @cached_property
     def schedule(self) -> Schedule:
-        return Schedule(self.contract, self.life, self.times)
+        return Schedule(self.contract, self.life, on_months(self.start + self.times))
 
     @property
     def money_unit(self) -> float:
@@ -74,7 +118,19 @@ class Setting:
 
     @property
     def first_wealth(self) -> float:
-        return (1.0 - self.contract.initial_fee) * self.contract.deposit
+        return self.today.wealth
+
+    @property
+    def additions(self) -> Floats:
+        """What the client adds in each step. For a contract in force, the first has today's portfolio."""
+        added = np.diff(self.schedule.paid)
+        added[0] += self.first_wealth - self.schedule.premium[0] if self.start else 0
+        return added
+
+    @property
+    def first_fee(self) -> float:
+        """The initial fee, unless it lies in the past."""
+        return 0.0 if self.start else self.contract.initial_fee * self.contract.deposit
 
     @property
     def steps_in_force(self) -> int:
@@ -85,9 +141,43 @@ class Setting:
     @property
     def path_source(self) -> PathSource | None:
         """Where out-of-sample paths come from, if there are any."""
-        return path_source(self.market, self.validation)
+        return path_source(self.given_market, self.validation)
 
     @property
     def has_trial(self) -> bool:
         """Whether a solve goes on to try its strategy out of sample."""
         return self.validation.paths > 0 and self.path_source is not None
+
+
+def stage_times(market: Market | MarketTree, term: int, start: float) -> Floats:
+    """The years from today of each stage, for a contract that is `start` years into its term."""
+    is_light = isinstance(market, Market) and not isinstance(market.fund, SampledFund)
+    return (_remembered_times if is_light else _times)(market, term, start)
+
+
+def _times(market: Market | MarketTree, term: int, start: float) -> Floats:
+    stepped = _stepped(market, term, start)
+    times = on_months(stepped.times() if isinstance(stepped, Market) else stepped.times)
+    times.flags.writeable = False
+    return times
+
+
+_remembered_times = lru_cache(maxsize=4096)(_times)  # the policies of a book share them
+
+
+def _stepped(market: Market | MarketTree, term: int, start: float) -> Market | MarketTree:
+    """Steps of one length keep the dates that they have had since entry, so the first may be short."""
+    years = float(on_months(term - start))
+    with located("market.tree" if isinstance(market, MarketTree) else "market"):
+        if isinstance(market, MarketTree) or isinstance(market.step, Sequence):
+            return market.until(years)
+        if (gone := start - market.step * math.floor((start + SAME_TIME) / market.step)) < SAME_TIME:
+            return market.until(years)
+        if isinstance(market.fund, Discrete):
+            raise InputError(
+                f"does not fit into the {start:g} years in force, and a discrete fund's step cannot be cut short. "
+                "Change the step or the duration.",
+                "step",
+            )
+        steps = market.step - gone, *[market.step] * math.ceil(years / market.step)
+        return replace(market, step=steps).until(years)

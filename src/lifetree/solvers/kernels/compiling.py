@@ -57,7 +57,7 @@ class _Announcer(event.Listener):
 
 @cache
 def _announce() -> None:
-    _log.warning("Compiling the backward solver. This takes some seconds, and only the first run does it.")
+    _log.warning("Compiling a solver. This takes some seconds, and only its first run does it.")
 
 
 event.register("numba:compile", _Announcer())

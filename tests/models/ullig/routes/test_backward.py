@@ -74,7 +74,7 @@ def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
         last = range(first, len(nodes))
     parent, chance, price, rate = map(list, zip(*nodes, strict=True))
     exact = replace(
-        case, market=lt.MarketTree(parent, chance, {"fund": price, "rate": lattice.rates[rate]})
+        case, market=lt.MarketTree(parent, chance, {"fund": price, "rate": lattice.rates[0, rate]})
     ).solve()
     assert found.solver.optimal
     assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
@@ -83,16 +83,16 @@ def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
 @pytest.mark.parametrize("step", [1, [1, 1, 3, 5, 10]])
 def test_the_lattice_has_the_moments_of_the_rate(step):
     lattice = Lattice.from_market(lt.Market(lt.Lognormal(0.05, 0.1), VASICEK, None, -0.3, step), 20)
-    chance, first = np.eye(len(lattice.rates))[lattice.start], lattice.steps[0]
+    chance, first = np.eye(lattice.rate_count)[lattice.start], lattice.steps[0]
     joint = (first.chances[:, None] * first.moves[lattice.start]).ravel()
-    pairs = np.reshape(np.meshgrid(first.returns[0], lattice.rates, indexing="ij"), (2, -1))
+    pairs = np.reshape(np.meshgrid(first.returns[0], lattice.rates[1], indexing="ij"), (2, -1))
     covariance = np.cov(pairs, aweights=joint, ddof=0)
     assert covariance[0, 1] / np.sqrt(np.diag(covariance).prod()) == pytest.approx(-0.3, abs=0.01)
     for each in lattice.steps:
         chance = np.einsum("i,k,ikj->j", chance, each.chances, each.moves)
-    mean = chance @ lattice.rates
+    mean = chance @ lattice.rates[-1]
     assert mean == pytest.approx(0.04 - 0.02 * np.exp(-6), abs=2e-4)
-    assert np.sqrt(chance @ (lattice.rates - mean) ** 2) == pytest.approx(0.01 / np.sqrt(0.6), rel=0.01)
+    assert np.sqrt(chance @ (lattice.rates[-1] - mean) ** 2) == pytest.approx(0.01 / np.sqrt(0.6), rel=0.01)
 
 
 @pytest.fixture(scope="module")

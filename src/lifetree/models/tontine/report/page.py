@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
+from lifetree.markets.rates import extrapolation_warning
 from lifetree.models.tontine.accounts.simulated import POOLS
 from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_of
 from lifetree.models.tontine.report import trial
@@ -14,6 +15,7 @@ from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import FAN_COLUMNS
+from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree
 
 _MANY_OUTLIVE = _MATERIAL_LOSS = 0.01
@@ -76,6 +78,10 @@ def warnings(result: TontineFigures) -> list[str]:
             f"Payouts end at age {setting.life.age + years:g}, which {outlive:.1%} of members outlive. "
             "Add steps, or lengthen them, to cover a whole retirement."
         )
+    if isinstance(setting.market, Market) and (
+        beyond := extrapolation_warning(setting.market.rate, setting.times[-1])
+    ):
+        found.append(beyond)
     if ends := early_end_warning(setting.life.mortality, setting.life.age, math.ceil(years)):
         found.append(ends)
     if (loss := setting.long_step_loss) > _MATERIAL_LOSS:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.markets.rates import Vasicek
+from lifetree.markets.rates import Vasicek, curve_of
+from lifetree.markets.step_rates import StepRates
 from lifetree.models.tontine.strategies.base import State
 from lifetree.models.tontine.tariff import Tariff
+from lifetree.trees.market import Market
 
 
 def rationed_level(tariff: Tariff, stage: int, state: State, split: Floats) -> Floats:
@@ -36,6 +38,9 @@ def _cost_of_later_limits(tariff: Tariff, stage: int, rate: Floats, factor: Floa
         years = setting.times[stage:-1] - setting.times[stage]
         rates = process.mean + (rates - process.mean) * np.exp(-process.speed * years)
     discount = np.cumprod((1 + rates) ** -setting.step_lengths[stage:-1], axis=1)
+    if isinstance(setting.market, Market) and curve_of(setting.market.rate):
+        years = setting.times[later] - setting.times[stage]
+        discount = 1 / StepRates(setting.market.rate, setting.times).bond_growth(stage, rate, years)
     by_floor = factor[:, None] * tariff.floor[later] / in_floor * (1 if setting.floor_is_shared else living)
     by_falls = level[:, None] * living * setting.keep ** np.arange(1, len(living) + 1)
     return (np.maximum(by_floor, by_falls) * discount) @ price

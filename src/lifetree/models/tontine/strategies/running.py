@@ -9,6 +9,7 @@ from lifetree.errors import InputError, warn
 from lifetree.models.tontine.strategies.base import State, Strategy
 from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.trees.dates import SAME_TIME
+from lifetree.trees.market import usual_rate
 
 
 def pool_decision(
@@ -36,7 +37,13 @@ def pool_decision(
     heads = size * tariff.heads(stage, count)
     state = State(
         checks.number("wealth", wealth, above=0) / heads,
-        np.array([checks.yearly_rate("rate", setting.first_rate if rate is None else rate)]),
+        np.array(
+            [
+                checks.yearly_rate(
+                    "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate
+                )
+            ]
+        ),
         count,
         np.array([checks.number("last_level", last_level or 0, at_least=0)]),
     )

@@ -23,7 +23,7 @@ class ValueStrategy(Strategy):
     manner = "chooses the best payout and holding for each state, and keeps the reserve in the bond"
     menu: Menu
     dates: Sequence[Date]
-    rates: Floats
+    rates: Floats  # a row for each date
     counts: Sequence[Floats]  # the numbers alive on each date's grid
     worst: float  # the growth of the fund against which the reserve is held
 
@@ -35,10 +35,10 @@ class ValueStrategy(Strategy):
             setting.keep * state.last_level / premium,
             tariff.floor_factor(state.alive),
             (1 + state.rate) ** years,
-            *between(self.rates, state.rate),
+            *between(self.rates[stage], state.rate),
             *between_counts(self.counts[stage], state.alive),
         )
-        out, growth = np.empty((len(state.wealth), 2)), (1 + self.rates) ** years
+        out, growth = np.empty((len(state.wealth), 2)), (1 + self.rates[stage]) ** years
 
         def work(part: slice) -> None:
             columns: list[Any] = [each[part] for each in states]

@@ -40,7 +40,7 @@ def follow(terms: NodeTerms, wanted: Callable[[State], Holdings]) -> Ledger:
     tree, schedule = terms.tree, terms.schedule
     held = Holdings(np.zeros((len(terms.assets) + len(BESIDE_ASSETS), len(tree))))
     wealth, carried = np.array([terms.setting.first_wealth]), np.zeros((len(tree.fund_names), 1))
-    gains = np.zeros((len(terms.locks), 1))
+    gains = terms.first.gains[:, None]
     for stage in range(tree.depth):
         here = tree.stage_slice(stage)
         if stage:

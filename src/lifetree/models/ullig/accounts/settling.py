@@ -12,6 +12,7 @@ from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
 from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.accounts.ledger import Ends, Ledger
 from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.setting import Setting
 
 
 class _Arrival(NamedTuple):
@@ -47,17 +48,17 @@ class _Collector:
 def settle(terms: NodeTerms, held: Holdings) -> Ledger:
     """The accounts of holdings that are given in money at each market node."""
     tree, schedule, setting = terms.tree, terms.schedule, terms.setting
-    cost, sizes = setting.investment.transaction_cost, np.array(tree.nodes_per_stage[1:])
+    sizes = np.array(tree.nodes_per_stage[1:])
     deaths, lapses = (_Collector(sizes[due > 0].sum()) for due in (schedule.q, schedule.lapse_force))
     maturities = _Collector(sizes[-1])
     wealth, gains = np.empty(len(tree)), np.zeros((len(terms.locks), len(tree)))
-    wealth[0], taxes, needless = setting.first_wealth, 0.0, 0.0
+    wealth[0], gains[:, 0], taxes, needless = setting.first_wealth, terms.first.gains, 0.0, 0.0
     costs, error = _trading(terms, 0, held.at(slice(1)), wealth[:1], np.zeros((1, 1)))
     for stage in range(1, tree.depth + 1):
         nodes, parents, is_last = tree.stage_slice(stage), tree.parents_of(stage), stage == tree.depth
         grown = held.at(parents).grown(terms.growth[:, nodes])
-        portfolio, sale_costs = grown.sum(axis=0) + terms.inflow[nodes], cost * grown[1:].sum(axis=0)
-        tax = setting.contract.tax_rate * np.maximum(portfolio - sale_costs - schedule.paid[stage], 0)
+        portfolio = grown.sum(axis=0) + terms.inflow[nodes]
+        sale_costs, tax = costs_of_ending(setting, grown, portfolio, schedule.paid[stage])
         for lock, gain in zip(terms.locks, gains, strict=True):
             gain[nodes] = lock.gain(stage, gain[parents], portfolio)
         entering = tree.path_probability[nodes] * terms.in_force[parents]
@@ -81,6 +82,14 @@ def settle(terms: NodeTerms, held: Holdings) -> Ledger:
             costs, error = costs + paid, max(error, miss)
     causes = deaths.ends(), lapses.ends(), maturities.ends()
     return Ledger(terms, held, wealth, gains, *causes, costs, taxes, needless, error)
+
+
+def costs_of_ending(
+    setting: Setting, grown: Floats, portfolio: Floats, paid: Floats
+) -> tuple[Floats, Floats]:
+    """The cost of selling the funds, and the tax on the gain over what was `paid`."""
+    sale = setting.investment.transaction_cost * grown[1:].sum(axis=0)
+    return sale, setting.contract.tax_rate * np.maximum(portfolio - sale - paid, 0)
 
 
 def _trading(

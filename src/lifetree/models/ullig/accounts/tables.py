@@ -134,8 +134,8 @@ class Tables:
 
     @property
     def _times(self) -> Floats:
-        """Whole years as whole numbers."""
-        times = self._ledger.terms.setting.times
+        """From entry, with whole years as whole numbers."""
+        times = self._ledger.terms.schedule.times
         return times if (times % 1).any() else times.astype(int)
 
     @property
@@ -168,6 +168,11 @@ class Tables:
 def leading(tables: Tables) -> Tables:
     """The same strategy's tables out of sample, where there are any."""
     return tables._leading
+
+
+def contract_times(tables: Tables) -> Floats:
+    """The years from entry to each stage."""
+    return tables._times
 
 
 def given_death(ledger: Ledger) -> dict[str, Any]:

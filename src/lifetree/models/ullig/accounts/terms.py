@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.schedule import Schedule
-from lifetree.contracts.ullig import SURRENDER_VALUE, amounts_owed, memory_of, payments_before, without_state
+from lifetree.contracts.ullig import SURRENDER_VALUE, amounts_owed, payments_before, without_state
 from lifetree.models.ullig.accounts.locks import PortfolioLock, portfolio_locks
 from lifetree.models.ullig.accounts.recall import Recall
 from lifetree.models.ullig.setting import Setting
@@ -18,23 +19,31 @@ from lifetree.trees.paths import fund_prices
 from lifetree.trees.tree import MarketTree, asset_growth, asset_names
 
 
+class Root(NamedTuple):
+    """Years from entry, the benefits' state as `state_at` gives it, and the gain of each ratchet of the portfolio."""
+
+    time: float
+    state: Floats
+    gains: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class NodeTerms:
-    """Arrays run over the nodes of `tree`, whose root stands `start` years into the contract.
-
-    A later root has the benefits' `first_state`, as `state_at` gives it, and the `first_gain` of each ratchet of
-    the portfolio.
-    """
+    """Arrays run over the nodes of `tree`, whose root is today unless `root` says otherwise."""
 
     setting: Setting
     tree: MarketTree
-    start: float = 0.0
-    first_state: Floats | None = None
-    first_gain: Floats | float = 0.0
+    root: Root | None = None
+
+    @cached_property
+    def first(self) -> Root:
+        return self.root or Root(self.setting.start, self.setting.today.state, self.setting.today.gains)
 
     @cached_property
     def schedule(self) -> Schedule:
-        return Schedule(self.setting.contract, self.setting.life, on_months(self.start + self.tree.times))
+        return Schedule(
+            self.setting.contract, self.setting.life, on_months(self.first.time + self.tree.times)
+        )
 
     @property
     def assets(self) -> list[str]:
@@ -125,16 +134,13 @@ class NodeTerms:
     @cached_property
     def _states(self) -> list[Floats]:
         """For each stage, before its premium."""
-        contract, tree = self.setting.contract, self.tree
-        states = [
-            memory_of(contract).start(contract.deposit) if self.first_state is None else self.first_state
-        ]
+        tree, states = self.tree, [self.first.state]
         if not len(states[0]):
             return [np.zeros((0, count)) for count in tree.nodes_per_stage]
         for step in range(tree.depth):
             before = self.recall.paid(step, states[-1]) if step else states[0]
             parents = tree.parent[tree.stage_slice(step + 1)] - tree.stage_slice(step).start
-            prices = fund_prices(tree, step + 1, on_months(self.schedule.dates(step)[0] - self.start))
+            prices = fund_prices(tree, step + 1, on_months(self.schedule.dates(step)[0] - self.first.time))
             states.append(self.recall.moved(step, before[:, parents], prices))
         return states
 

@@ -10,11 +10,14 @@ from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.sampling import intervals
 from lifetree.models.ullig.accounts.tables import Tables, given_death_rows, mean_cover
 from lifetree.models.ullig.analysis.diagnostics import Comparison
+from lifetree.models.ullig.analysis.optimum import BesideOptimum
 from lifetree.models.ullig.analysis.prices import Pricing
 from lifetree.models.ullig.analysis.step_effect import StepEffect, step_effect
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.routes.backward.sampling import GROUPS
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.valuation.values import MarketValues
+from lifetree.trees import noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,8 @@ class Findings:
     trial: Trial | None = None
     pricing: Pricing | None = None
     comparison: Comparison | None = None
+    values: MarketValues | None = None
+    optimum: BesideOptimum | None = None
 
     @property
     def ledger(self) -> Ledger:
@@ -31,21 +36,27 @@ class Findings:
 
     @cached_property
     def step_effect(self) -> StepEffect | None:
-        return step_effect(self.solution)
+        return step_effect(self.solution.setting)
 
     @cached_property
     def intervals(self) -> dict[str, list[float]]:
-        """Of the figures in sample, where they are sampled from a lattice."""
+        """Of the figures in sample, where they are sampled."""
         solution = self.solution
         if solution.lattice is None:
-            return {}
+            return intervals(solution.ledger, noise.GROUPS) if solution.is_sampled else {}
         proven = (
             {} if solution.is_sampled else {"objective_interval": [solution.objective, solution.solver.bound]}
         )
         return intervals(solution.ledger, GROUPS) | proven
 
     def figures(self) -> dict[str, Any]:
-        solution, analyses = self.solution, {"prices": self.pricing, "diagnostics": self.comparison}
+        solution = self.solution
+        analyses = {
+            "prices": self.pricing,
+            "diagnostics": self.comparison,
+            "values": self.values,
+            "optimum": self.optimum,
+        }
         return {
             **(self.trial.figures() if self.trial else {}),
             **solution.figures(),

@@ -16,6 +16,8 @@ from lifetree.solvers.highs import Highs, InfeasibleError
 
 def least_wealth(solution: Solution) -> float:
     """On every path of the solution's tree or lattice, with the amounts owed held as they are; NaN if none is known."""
+    if solution.basis == "sample":
+        return math.nan
     if solution.lattice:
         from lifetree.models.ullig.routes.backward import route  # loads Numba
 

@@ -18,6 +18,7 @@ from lifetree.models.ullig.analysis.funding import least_wealth
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.setting import Setting
 from lifetree.reports.formats import show
 
 _log = logging.getLogger("lifetree.solve")
@@ -40,10 +41,11 @@ class Pricing:
     out_of_sample: dict[str, Any] | None
     basis: str
     follows_deposit: bool
+    setting: Setting
     remarks: Sequence[str]
 
     def figures(self) -> dict[str, Any]:
-        for_the_page = "basis", "follows_deposit", "remarks"
+        for_the_page = "basis", "follows_deposit", "setting", "remarks"
         return {name: value for name, value in vars(self).items() if name not in for_the_page}
 
 
@@ -89,10 +91,12 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
             "break_even_fee": break_even(1, "out of sample"),
         }
     parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
-    least = least_wealth(solution) / (1 - contract.initial_fee)
+    least = least_wealth(solution) / (1 if setting.start else 1 - contract.initial_fee)
     level = break_even(0, f"on the {solution.basis}")
     follows = any(benefit.follows_deposit for benefit in benefits_of(contract).values())
-    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, follows, remarks)
+    return Pricing(
+        least, sum(parts.values()), parts, fee, level, fresh, solution.basis, follows, setting, remarks
+    )
 
 
 def _first_zero(

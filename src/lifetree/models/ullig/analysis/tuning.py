@@ -9,7 +9,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.terms import NodeTerms
-from lifetree.models.ullig.strategies.rules import Cppi, FixedMix, Rule
+from lifetree.models.ullig.strategies.rules import RuleStrategy
 
 _SHARES = np.linspace(0, 1, 21)
 _MULTIPLIERS = np.append(0, np.geomspace(0.25, 32, 29))
@@ -25,7 +25,7 @@ class Tuned:
 
 def best_fixed_mix(terms: NodeTerms) -> Tuned | None:
     """Each fund is a constant share of what is invested. None if no mix that was tried meets the risk limits."""
-    if (found := _tuned(terms, _SHARES, FixedMix)) is None:
+    if (found := _tuned(terms, _SHARES, None)) is None:
         return None
     total = max(sum(found.parameters.values()), 1)  # the rule never borrows, so it scaled larger shares down
     return Tuned({name: share / total for name, share in found.parameters.items()}, found.ledger)
@@ -33,17 +33,17 @@ def best_fixed_mix(terms: NodeTerms) -> Tuned | None:
 
 def best_cppi(terms: NodeTerms) -> Tuned | None:
     """Each fund is a constant multiple of the cushion over the guarantee's value, net of later premiums."""
-    return _tuned(terms, _MULTIPLIERS, Cppi)
+    return _tuned(terms, _MULTIPLIERS, 1.0)
 
 
-def _tuned(terms: NodeTerms, grid: Floats, rule: type[Rule]) -> Tuned | None:
+def _tuned(terms: NodeTerms, grid: Floats, floor: float | None) -> Tuned | None:
     """A search over a grid for each fund alone and for all alike, then a local one from the best point."""
     from scipy.optimize import minimize
 
     setting, names = terms.setting, terms.tree.fund_names
 
     def run(parameters: Floats) -> Ledger:
-        return rule(parameters).follow(terms)
+        return RuleStrategy(parameters, floor).follow(terms)
 
     def loss(parameters: Floats) -> float:
         ledger = run(parameters)

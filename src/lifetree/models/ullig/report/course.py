@@ -26,7 +26,9 @@ def shortfall(tables: Tables, setting: Setting, where: str) -> Section:
         [
             "A shortfall is what the insurer lacks when a benefit falls due. Expected shortfall is its mean "
             "over all outcomes, those without a shortfall included. CVaR is its mean over the worst "
-            "outcomes only. The strategy limits the size of shortfalls, not their chance.",
+            "outcomes only."
+            + " The strategy limits the size of shortfalls, not their chance."
+            * (not setting.rule),
             Table(
                 "Chance of a shortfall by its size",
                 tables.shortfall_by_size,

@@ -25,6 +25,11 @@ RISK_FIGURES = {
 }
 
 
+def contract_text(setting: Setting) -> str:
+    in_force = f" at entry, {setting.start:.4g} years into a" if setting.start else ","
+    return f"{setting.life.describe()}{in_force} {setting.contract.term}-year term"
+
+
 def bound_text(solution: Solution) -> str:
     bound, has_state = solution.solver.bound, solution.lattice and solution.setting.contract.path_dependent
     if has_state and math.isfinite(bound):

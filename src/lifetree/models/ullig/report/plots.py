@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.tables import Tables, leading
+from lifetree.models.ullig.accounts.tables import Tables, contract_times, leading
 from lifetree.reports.formats import show
 from lifetree.reports.page import Unit
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes
@@ -57,7 +57,7 @@ def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, _TIME, "Wealth (money)")
     draw_fan(ax, leading(result).wealth_quantiles, "Wealth")
     low, middle, high = leading(result).maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
-    term = round(result.tree.times[-1])
+    term = round(contract_times(result)[-1])
     if low == high:
         ax.axhline(middle, color=RED, ls="--", lw=1, label="Guarantee at maturity")
     else:
@@ -98,9 +98,9 @@ def plot_fund_tree(result: Tables, ax: Axes | None = None) -> Axes:
     depth = int(np.searchsorted(np.cumsum(tree.nodes_per_stage[1:]), _MOST_EDGES, side="right"))
     if depth:
         nodes = np.arange(1, tree.stage_slice(depth).stop)
-        points = np.column_stack([tree.times[tree.stage], tree.fund])
+        points = np.column_stack([contract_times(result)[tree.stage], tree.fund])
         edges = list(np.stack([points[tree.parent[nodes]], points[nodes]], axis=1))
-        label = "Tree" if depth == tree.depth else f"Tree, up to year {tree.times[depth]:.3g}"
+        label = "Tree" if depth == tree.depth else f"Tree, up to year {contract_times(result)[depth]:.3g}"
         ax.add_collection(LineCollection(edges, colors="0.25", linewidths=0.4, alpha=0.5, label=label))
         ax.autoscale_view()
     return _finish(ax)
@@ -116,7 +116,7 @@ def _bars_by_cause(ax: Axes, result: Tables, column: str, unit: Unit) -> Axes:
         if (rows := table["cause"] == cause).any():
             heights = table[column][rows].to_numpy()
             _labelled_bars(ax, place[rows].to_numpy(), heights, 0.95 * width, unit, color, f"At {cause}")
-    ax.set_xlim(0.4, round(result.tree.times[-1]) + 0.6)
+    ax.set_xlim(int(contract_times(result)[0]) + 0.4, round(contract_times(result)[-1]) + 0.6)
     return _finish(ax)
 
 

@@ -13,10 +13,11 @@ from lifetree.reports.formats import show
 from lifetree.reports.page import Figure, Section, Summary
 
 _SOURCES = {
-    "fees": "Initial and annual fees",
+    "fees": "Fees and charges",
     "deaths": "Surplus or shortfall on death",
     "lapses": "Surplus or shortfall on lapse",
     "guarantee": "Topping up the guarantee",
+    "expenses": "Expenses",
 }
 
 
@@ -29,14 +30,20 @@ def _answer(pricing: Pricing) -> str:
             "need more. That is capital to hold, not a price to ask: the benefits follow the deposit, so "
             "another deposit would change them too."
         )
-    if math.isnan(pricing.least_deposit):
+    if pricing.setting.start:
+        funding = f"A portfolio of {least} today would meet these benefits {paths}; other market paths can need more."
+    if pricing.basis == "sample":
+        funding = "The least deposit is known only on a tree, or for the optimal strategy."
+    elif math.isnan(pricing.least_deposit):
         funding = f"No deposit is known that would meet these benefits {paths}."
     where = "Out of sample" if pricing.out_of_sample else f"On the {pricing.basis}"
     profit = pricing.out_of_sample["expected_profit"] if pricing.out_of_sample else pricing.expected_profit
+    kind = "given" if pricing.setting.rule else "optimal"
+    expenses = "after" if "expenses" in pricing.profit_by_source else "before"
     return (
-        f"{where}, the optimal strategy gives the insurer an expected profit of {show(profit, 'money')}, when a "
-        "survivor gets the better of portfolio and guarantee. That is a discounted mean under the model's own "
-        f"probabilities, before expenses, and not a market value. {funding}"
+        f"{where}, the {kind} strategy gives the insurer an expected profit of {show(profit, 'money')}, when a "
+        "survivor gets the better of portfolio and guarantee. That is a discounted mean under real-world "
+        f"probabilities, {expenses} expenses, and not a market value. {funding}"
     )
 
 

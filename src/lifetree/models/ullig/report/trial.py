@@ -22,7 +22,8 @@ def warnings(trial: Trial) -> Sequence[str]:
         return [told] if fresh[f"{key}_interval"][0] > factor * level + 1e-6 else []
 
     solution, keys, found = trial.solution, ("shortfall_probability", "expected_shortfall"), []
-    if worse := " and ".join(told for key in keys for told in above(key, trial.in_sample[key], _MATERIAL)):
+    worse = " and ".join(told for key in keys for told in above(key, trial.in_sample[key], _MATERIAL))
+    if worse and not (solution.basis == "sample" and trial.is_own_market):
         found.append(
             f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
             f"sample{'' if solution.lattice else ', or use more branches'}."
@@ -30,7 +31,9 @@ def warnings(trial: Trial) -> Sequence[str]:
             else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
         )
     limits = solution.setting.limits
-    if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
+    if not solution.setting.rule and (
+        broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1))
+    ):
         where = "in the model's own market" if solution.lattice else "on the tree"
         found.append(
             f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
@@ -54,7 +57,7 @@ def figures(trial: Trial) -> list[Figure]:
     """All out of sample, then the main ones in sample."""
     labels = headlines(trial.solution.setting)
     found = [noted_figure(key, label, trial.out_of_sample, "out_of_sample.") for key, label in labels.items()]
-    for key in (*RISK_FIGURES, "objective"):
+    for key in () if trial.solution.basis == "sample" else (*RISK_FIGURES, "objective"):
         name = f"{labels[key].name}, on the {trial.solution.basis}"
         found.append(Figure(f"in_sample.{key}", name, trial.in_sample[key], labels[key].unit, "in sample"))
     return found
@@ -72,8 +75,8 @@ def summary(trial: Trial) -> Summary:
 def _answer(trial: Trial) -> str:
     chance = show(trial.out_of_sample["shortfall_probability"], "percent")
     return (
-        f"Out of sample, on {paths_text(trial)}, the strategy falls short with a chance of {chance}. Off the "
-        f"nodes it {trial.solution.strategy.manner}. The intervals cover sampling error only."
+        f"Out of sample, on {paths_text(trial)}, the strategy falls short with a chance of {chance}. "
+        f"{'It' if trial.solution.setting.rule else 'Off the nodes it'} {trial.solution.strategy.manner}. The intervals cover sampling error only."
     )
 
 

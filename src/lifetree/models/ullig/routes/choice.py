@@ -10,6 +10,7 @@ from lifetree.errors import InputError
 from lifetree.models.options import SolverOptions
 from lifetree.models.ullig.routes import size, tree
 from lifetree.models.ullig.routes.backward.obstacles import obstacles as backward_obstacles
+from lifetree.models.ullig.routes.rule import follow_rule
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.trees.lattice import has_open_branching
@@ -44,6 +45,8 @@ def solve(
     setting: Setting, opened: tree.Statement | None = None, previous: Solution | None = None
 ) -> Solution:
     """`opened` is the Pyomo model, if the user has had it in hand."""
+    if setting.rule:
+        return follow_rule(setting)
     if opened is not None:
         if setting.solver.method not in ("auto", "general"):
             raise _refusal(setting.solver.method, "a changed Pyomo model")

@@ -66,7 +66,7 @@ def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
     price = terms.schedule.cover_price
     payout = np.divide(1, price, out=np.zeros(len(price)), where=price > 0)
     # Later premiums may pay for cover only as far as the payment on the step's first day cannot.
-    at_hand = np.where(schedule.times > 0, schedule.kept * schedule.premium, first_wealth)
+    at_hand = np.where(schedule.times > setting.start, schedule.kept * schedule.premium, first_wealth)
     premiums = np.concatenate(
         [*map(terms.later_premiums, range(terms.tree.depth)), np.zeros(terms.tree.nodes_per_stage[-1])]
     )
@@ -83,9 +83,7 @@ def _data(terms: NodeTerms, product: Tree, first_wealth: float) -> UlligData:
             np.sum([share[name] for name in set(lock.benefits)], axis=0, dtype=float),
             (stage == 0) * first_gain / unit,
         )
-        for lock, first_gain in zip(
-            terms.locks, np.broadcast_to(terms.first_gain, len(terms.locks)), strict=True
-        )
+        for lock, first_gain in zip(terms.locks, terms.first.gains, strict=True)
     ]
     return UlligData(
         growth=dict(zip(terms.assets, terms.growth[:, node], strict=True)),

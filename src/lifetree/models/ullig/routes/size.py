@@ -35,7 +35,7 @@ def node_count(setting: Setting) -> int:
 
 
 def coarser_steps(setting: Setting) -> str:
-    market, term = setting.market, setting.contract.term
+    market, term = setting.market, int(setting.times[-1])
     if not isinstance(market, Market) or isinstance(market.fund, Discrete):
         return ""
     if term <= _COARSE_STEPS:
@@ -43,4 +43,7 @@ def coarser_steps(setting: Setting) -> str:
     # Each step is at least a year long, and the years beyond that go to the late ones.
     place = np.arange(_COARSE_STEPS + 1)
     times = place + np.rint((term - _COARSE_STEPS) * (place / _COARSE_STEPS) ** 2.5).astype(int)
-    return f"Ask for coarser late steps in [market], such as step = {sorted(np.diff(times).tolist())}."
+    first = [round(float(setting.times[-1]) - term, 4)] * bool(setting.times[-1] > term)
+    return (
+        f"Ask for coarser late steps in [market], such as step = {first + sorted(np.diff(times).tolist())}."
+    )

@@ -21,11 +21,11 @@ class Solution:
     strategy: Strategy
     objective: float
     solver: SolverInfo
-    ledger: Ledger  # the strategy's course on its tree, or on sampled paths of its lattice
+    ledger: Ledger  # the strategy's course on its tree, or on sampled paths
     lattice: Lattice | None = None
     limits: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
     warnings: Sequence[str] = ()  # what only the route can know
-    is_sampled: bool = False  # whether the objective is the ledger's, from paths of the lattice
+    is_sampled: bool = False  # whether the objective is the ledger's, from sampled paths
     has_own_constraints: bool = False  # added to the Pyomo model
     warm: object = None  # what the route can reuse for a neighbouring contract
 
@@ -35,8 +35,8 @@ class Solution:
 
     @property
     def basis(self) -> str:
-        """What the strategy was optimised on."""
-        return "tree" if self.lattice is None else "lattice"
+        """What the figures in sample hold on."""
+        return "lattice" if self.lattice else "sample" if self.is_sampled else "tree"
 
     def figures(self) -> dict[str, float]:
         """In sample. On a lattice, all but a proven objective is sampled."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import portfolio_ratchets
-from lifetree.errors import SolveError
+from lifetree.errors import InputError, SolveError
 from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.settling import settle
@@ -60,6 +60,10 @@ class Statement:
 
     @classmethod
     def of(cls, setting: Setting) -> Statement:
+        if setting.rule:
+            raise InputError(
+                "is given, so there is no program to solve. Remove it to get that of the optimum.", "strategy"
+            )
         terms = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO))
         problem = Problem.of(terms)
         return cls(terms, problem, limits.stated(setting, problem))

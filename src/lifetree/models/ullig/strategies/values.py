@@ -71,7 +71,7 @@ class ValueStrategy(Strategy):
     def at(self, stage: int, wealth: Floats, rate: Floats, remembered: Floats) -> Holdings:
         """As a mix of decisions that meet their budgets, it meets its own."""
         values = self.stages[stage]
-        rates = self.lattice.rates
+        rates = self.lattice.rates[stage]
         unit = self.recall.schedule.contract.contributions
         place, units = np.interp(rate, rates, np.arange(len(rates))), wealth / unit
         held = np.zeros((len(wealth), values.points.shape[1] - HELD))

@@ -63,7 +63,7 @@ def _sampled_states(
     stages = int(np.count_nonzero(setting.alive[:-1] > _LIKELY))
     for stage in np.unique(np.linspace(0, stages - 1, _STATES).astype(int)).tolist():
         date, grid = dates[stage], problem.counts[stage].grid
-        rate = int(np.clip(problem.lattice.start + random.integers(-1, 2), 0, len(problem.lattice.rates) - 1))
+        rate = int(np.clip(problem.lattice.start + random.integers(-1, 2), 0, problem.lattice.rate_count - 1))
         count = int(np.abs(grid - setting.pool.size * setting.alive[stage]).argmin())
         usual = max(date.floor * date.floor_factor[count], dates[0].weight_now[-1] / dates[0].price)
         excess = usual * date.price / date.weight_now[count] * random.uniform(0.1, 1)

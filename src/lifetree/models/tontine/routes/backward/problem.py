@@ -49,9 +49,11 @@ class Problem:
 
     @cached_property
     def moves(self) -> list[Moves]:
-        lengths = dict(zip(self.lattice.steps, self.setting.step_lengths, strict=False))
-        kinds = {step: self._moves(step, years) for step, years in lengths.items()}
-        return [kinds[step] for step in self.lattice.steps]
+        kinds, growth = {step: self._moves(step) for step in set(self.lattice.steps)}, 1 + self.lattice.rates
+        return [
+            kinds[step]._replace(bond_growth=growth[stage] ** self.setting.step_lengths[stage])
+            for stage, step in enumerate(self.lattice.steps)
+        ]
 
     @cached_property
     def counts(self) -> list[Counts]:
@@ -126,14 +128,15 @@ class Problem:
         table.points[0, :, BY_MONEY] = (worth * slopes).sum(axis=0)
         return table
 
-    def _moves(self, step: Step, years: float) -> Moves:
+    def _moves(self, step: Step) -> Moves:
+        """But for the bond's growth, which may differ from stage to stage."""
         rate, branch, later = np.nonzero(step.moves > _NEGLIGIBLE)
-        chance, rates = step.chances[branch] * step.moves[rate, branch, later], self.lattice.rates
+        chance = step.chances[branch] * step.moves[rate, branch, later]
         return Moves(
-            np.searchsorted(rate, np.arange(len(rates) + 1)),
+            np.searchsorted(rate, np.arange(self.lattice.rate_count + 1)),
             chance / np.bincount(rate, chance)[rate],
             1 + step.returns[0, branch],
             np.ascontiguousarray(later),
-            (1 + rates) ** years,
+            np.zeros(0),
             self.worst,
         )

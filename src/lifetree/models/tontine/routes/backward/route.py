@@ -70,12 +70,13 @@ def _remarks(problem: Problem) -> list[str | None]:
 def _what_the_reserve_assumes(problem: Problem) -> str:
     """What makes it larger than the limits' price at today's rate and with the expected deaths."""
     setting, rates, found = problem.setting, problem.lattice.rates, []
-    if len(rates) > 1:
+    if problem.lattice.rate_count > 1:
         path = [problem.lattice.start]
         for moves in problem.moves[:-1]:
             path.append(int(lowest_next_rates(moves)[path[-1]]))
+        lowest = rates[range(len(path)), path].min()
         found.append(
-            f"With a random rate, the reserve is for the lattice's lowest path, which falls to {rates[path].min():.1%}. "
+            f"With a random rate, the reserve is for the lattice's lowest path, which falls to {lowest:.1%}. "
             "A pool that buys long bonds to match its floor is better described by their yield as a constant rate."
         )
     if (

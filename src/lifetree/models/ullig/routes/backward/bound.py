@@ -35,7 +35,7 @@ def relaxed_bound(passes: Passes, stages: Sequence[StageValues], error: float) -
         reach = (
             reach * terms.growth[:, nodes].max(axis=0) + terms.inflow[nodes] + terms.schedule.premium[stage]
         )
-        rate = np.searchsorted(rates, tree.rate[nodes])
+        rate = np.searchsorted(rates[stage], tree.rate[nodes])
         later = stages[stage + 1] if stage + 1 < tree.depth else None
         wanted = passes.wanted(stage, rate, np.arange(_PATHS), np.full(_PATHS, error), from_above=True)
         outcomes = passes.steps.outcomes(stage, states, passes.grids[stage + 1])

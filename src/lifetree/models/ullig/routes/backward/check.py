@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, hstack
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
-from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.accounts.terms import NodeTerms, Root
 from lifetree.models.ullig.routes.backward.compiled.going_on import room_for_branch, write_going_on
 from lifetree.models.ullig.routes.backward.passes import Passes, function_of
 from lifetree.models.ullig.routes.backward.steps import Charges
@@ -79,12 +79,12 @@ def _by_highs(
 def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charges) -> Problem:
     steps, setting, lattice = passes.steps, passes.steps.setting, passes.steps.lattice
     step = lattice.steps[stage]
-    start, end = setting.times[stage : stage + 2]
+    start, end = setting.schedule.times[stage : stage + 2]
     rules = steps.rules(stage, charges)
     count, prices = len(step.chances), FIRST_PRICE * (1 + np.insert(step.returns, 0, 0, axis=1))
     values = {
         **dict(zip(lattice.funds, prices, strict=True)),
-        "rate": np.full(count + 1, lattice.rates[rate]),
+        "rate": np.full(count + 1, lattice.rates[stage, rate]),
     }
     tree = MarketTree([-1, *[0] * count], [1, *step.chances], values, times=[0, end - start])
     floors = np.array([lock.floor for lock in steps.scouts.locks])
@@ -92,7 +92,7 @@ def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charge
         passes.grids[stage].states[:, [state]], [len(passes.grids[stage].axes) - len(floors)]
     )
     problem = Problem.of(
-        NodeTerms(setting, tree, start, own, levels[:, 0] - floors * setting.schedule.paid_by[stage])
+        NodeTerms(setting, tree, Root(start, own, levels[:, 0] - floors * setting.schedule.paid_by[stage]))
     )
     left = steps.left_by_costs(stage, charges)
     data = replace(

@@ -25,7 +25,7 @@ def obstacles(setting: Setting) -> dict[str, bool]:
         > _MOST_NUMBERS,
         "two different ratchets of the portfolio": ratchets > 1,
         "lapse that follows the fund with steps under a year": bool(
-            lapse and lapse.sensitivity and np.diff(setting.times).min() < 1
+            lapse and lapse.sensitivity and np.diff(setting.times)[1:].min(initial=1) < 1 - 1e-9
         ),
         "steps with one branch": is_matched
         and 1 in (getattr(market, "branching", None) or ())[: setting.steps],

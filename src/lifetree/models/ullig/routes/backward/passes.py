@@ -15,7 +15,7 @@ from lifetree.models.ullig.routes.backward.compiled.nodes import Wanted, solve_n
 from lifetree.models.ullig.routes.backward.compiled.numbers import Later, Outcomes
 from lifetree.models.ullig.routes.backward.steps import Charges, Steps
 from lifetree.models.ullig.strategies.grid import StateGrid
-from lifetree.models.ullig.strategies.rules import FixedMix
+from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.strategies.values import StageValues, ValueStrategy
 from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH, keep_hull
@@ -42,7 +42,7 @@ class Passes:
         stages: list[StageValues] = []
         for stage in reversed(range(self.steps.setting.steps)):
             grid, later = self.grids[stage], stages[0] if stages else None
-            rate, state = np.divmod(np.arange(len(self.steps.lattice.rates) * len(grid)), len(grid))
+            rate, state = np.divmod(np.arange(self.steps.lattice.rate_count * len(grid)), len(grid))
             _log.info("Solving backwards: step %d, with %s states", stage + 1, f"{len(rate):,}")
             wanted = self.wanted(stage, rate, state, self.errors(stage, error), from_above=from_above)
             stages.insert(
@@ -118,15 +118,15 @@ class Passes:
 
     @cached_property
     def _in_the_fund(self) -> Ledger:
-        return FixedMix(np.eye(len(self.steps.lattice.funds))[0]).follow(self.steps.scouts)
+        return RuleStrategy(np.eye(len(self.steps.lattice.funds))[0]).follow(self.steps.scouts)
 
     @cached_property
     def _usual(self) -> list[float]:
         """By stage, a wealth that most paths stay below."""
         terms, setting = self.steps.scouts, self.steps.setting
-        fund, paid = terms.tree.paths(terms.tree.fund, terms.tree.depth)[:, :-1], setting.schedule.paid
-        in_the_fund = np.quantile(np.cumsum(np.diff(paid) / fund, axis=1) * fund, 0.8, axis=0)
-        return (np.maximum(in_the_fund, paid[1:]) / setting.money_unit + 1e-3).tolist()
+        fund, paid = terms.tree.paths(terms.tree.fund, terms.tree.depth)[:, :-1], setting.additions
+        in_the_fund = np.quantile(np.cumsum(paid / fund, axis=1) * fund, 0.8, axis=0)
+        return (np.maximum(in_the_fund, np.cumsum(paid)) / setting.money_unit + 1e-3).tolist()
 
     @cached_property
     def _weights(self) -> list[Floats]:
@@ -137,24 +137,27 @@ class Passes:
             corners, weights = grid.first(len(own)).corners(own)
             levels = len(grid.axes[-1]) if terms.locks else 1
             by_state = np.repeat(np.bincount(corners.ravel(), weights.ravel(), len(grid) // levels), levels)
-            by_rate = np.bincount(np.searchsorted(rates, terms.tree.rate[nodes]), minlength=len(rates))
+            by_rate = np.bincount(
+                np.searchsorted(rates[stage], terms.tree.rate[nodes]), minlength=rates.shape[1]
+            )
             visits = np.outer(by_rate, by_state).ravel()
             counted = (terms.in_force[nodes] * terms.discount[nodes]).mean()
             found.append(np.maximum(visits / visits.mean() * counted, _RAREST))
         return found
 
     def _lock_levels(self, stage: int, count: int) -> Floats:
-        """From the floor up to past what the fund alone would lock in; closest at the floor."""
+        """From the least level up to past what the fund alone would lock in; closest at the floor."""
         terms, (lock,) = self.steps.scouts, self.steps.scouts.locks
         paid = terms.schedule.paid_by[stage]
+        least = lock.floor * paid + terms.first.gains[0]
         if not lock.share[: stage + 1].any():
-            return np.array([lock.floor * paid])
+            return np.array([least])
         gain = (
             1.5 * self._in_the_fund.gains[0, terms.tree.stage_slice(stage)].max()
             + 0.2 * terms.setting.money_unit
         )
         unit = 0.2 * max(paid, 1e-3 * terms.setting.money_unit)
-        levels = lock.floor * paid + unit * (np.geomspace(1, 1 + gain / unit, max(count, 3)) - 1)
+        levels = least + unit * (np.geomspace(1, 1 + gain / unit, max(count, 3)) - 1)
         # A ray goes on with its last slope, which is the true one only once the ratchet outweighs all else.
         return np.append(levels, _FAR_LOCK * levels[-1])
 
@@ -175,7 +178,7 @@ class Passes:
             safe += [*values.safe[first : first + len(own)], *[0.0] * len(rays)]
         starts = np.cumsum([0, *map(len, functions)])
         return Later(
-            np.concatenate(functions), starts, np.array(safe), len(functions) // len(self.steps.lattice.rates)
+            np.concatenate(functions), starts, np.array(safe), len(functions) // self.steps.lattice.rate_count
         )
 
 

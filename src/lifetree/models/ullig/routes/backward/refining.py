@@ -78,7 +78,7 @@ def _usual_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
     lattice = steps.lattice
     if not numbers:  # a step adds about a fifth of its error to the gap
         return Fineness(1, 5 * _AIM * tolerance / len(lattice.steps))
-    work = len(lattice.rates) * sum(len(step.chances) for step in lattice.steps)
+    work = lattice.rate_count * sum(len(step.chances) for step in lattice.steps)
     size = float(np.clip(_GRID_WORK / work, *_GRID_SIZES))
     size = 3 * size**0.5 if numbers == 1 else size * _FINER_GRID ** (numbers - 2)
     setting = steps.setting

@@ -99,9 +99,9 @@ def least_wealth(setting: Setting) -> float:
 
 
 def _steps(setting: Setting, first_payment: float) -> Steps:
-    assert isinstance(setting.given_market, Market)
+    assert isinstance(setting.stepped_market, Market)
     with located("market"):
-        lattice = Lattice.from_market(setting.given_market, setting.contract.term)
+        lattice = Lattice.from_market(setting.stepped_market, float(setting.times[-1]))
     scouts = int(np.clip(_SCOUT_NODES // setting.steps, _FEWEST_SCOUTS, _SCOUTS))
     return Steps(lattice, sample(setting, lattice, scouts, 1), first_payment)
 
@@ -114,7 +114,7 @@ def _bound(fit: Fit, solves: ChargedSolves, charges: Charges) -> float:
             math.inf if passes.steps.scouts.locks else relaxed_bound(passes, fit.strategy.stages, fit.error)
         )
     limit = setting.limits.get("expected_shortfall")
-    is_discount_known = len(passes.steps.lattice.rates) == 1 or not isinstance(setting.discount, str)
+    is_discount_known = passes.steps.lattice.rate_count == 1 or not isinstance(setting.discount, str)
     if limit is None or not charges.shortfall or not is_discount_known:
         return fit.bounds[1]
     # Nor better than the best that is charged for its mean shortfall, and paid for the limit.
@@ -126,7 +126,7 @@ def _bound(fit: Fit, solves: ChargedSolves, charges: Charges) -> float:
 def _warnings(fit: Fit, sampled_gap: float) -> list[str]:
     lattice, times = fit.passes.steps.lattice, fit.passes.steps.setting.times
     found = [missed] if (missed := lattice.fit_warning()) else []
-    bond = dict(zip(lattice.steps, (1 + lattice.rates[lattice.start]) ** np.diff(times), strict=True))
+    bond = dict(zip(lattice.steps, (1 + lattice.rates[0, lattice.start]) ** np.diff(times), strict=True))
     if not all(has_state_prices(1 + step.returns.T - each) for step, each in bond.items()):
         found.append("At the first rate the market offers an arbitrage, so the figures are too good.")
     if not fit.is_settled:

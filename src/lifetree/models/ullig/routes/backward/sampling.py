@@ -19,7 +19,7 @@ _STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
 
 def sample(setting: Setting, lattice: Lattice, count: int, stream: int) -> NodeTerms:
     """About `count` paths in GROUPS independent groups. They do not depend on any strategy, so all share them."""
-    payments = np.diff(setting.schedule.paid) / setting.money_unit
+    payments = setting.additions / setting.money_unit
     fan = _fan(lattice, tuple(setting.times), tuple(payments.round(9)), max(count // GROUPS, 1), stream)
     return NodeTerms(setting, fan)
 
@@ -46,4 +46,5 @@ def _fan(
         prices.append(prices[-1] * (1 + step.returns[:, branch]))
         states.append((draws[1].reshape(-1, 1) >= below).sum(axis=1))
     named = dict(zip(lattice.funds, np.transpose(prices, (1, 2, 0)), strict=True))
-    return Fan.of(paths_of(named, lattice.rates[np.array(states)].T, times=times), np.array(times))
+    rates = np.take_along_axis(lattice.rates, np.array(states), axis=1)
+    return Fan.of(paths_of(named, rates.T, times=times), np.array(times))

@@ -87,12 +87,12 @@ class Steps:
         setting = self.setting
         schedule = self.setting.schedule
         step = self.lattice.steps[stage]
-        rates = self.lattice.rates
+        rates = self.lattice.rates[stage]
         years = setting.times[stage + 1] - setting.times[stage]
         lapse = setting.contract.lapse
         kept = schedule.kept_within[stage]
         force = schedule.lapse_force[stage] * (1 + step.returns[0]) ** (
-            -(lapse.sensitivity if lapse else 0) / years
+            -(lapse.sensitivity if lapse else 0) / max(years, 1)
         )
         discount = rates if isinstance(setting.discount, str) else np.full(len(rates), setting.discount)
         return Branches(

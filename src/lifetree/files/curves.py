@@ -1,0 +1,152 @@
+"""Yield curves from a plain table or from EIOPA's workbook."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from lifetree.errors import InputError, located, suggestion, warn
+from lifetree.intake import workbook
+from lifetree.intake.cells import Row, read_rows
+from lifetree.intake.numbers import parse_number
+from lifetree.intake.text import read_bytes
+from lifetree.markets.curves import YieldCurve
+from lifetree.output import PathLike
+
+_EIOPA_SHEET = "RFR_spot_no_VA"
+_SMALL_IN_PERCENT = 0.1
+_MATURITY = re.compile(r"maturit|\bterm|tenor|^(years?|months?|t)$|laufzeit|duration", re.I)
+_WITH_UNIT = re.compile(r"(\d[\d.,]*)\s*(?:(y|yrs?|years?|j|jahre?)|(m|mos?|months?|monate?))\.?", re.I)
+_PERCENT = re.compile(r"%|per ?cent|prozent", re.I)
+_SPOT = re.compile(r"spot|zero", re.I)
+_NOT_SPOT = re.compile(r"discount|price|forward|\b(par|swap|df|bps?)\b|continuous|semi|basis p", re.I)
+
+
+def read_curve(
+    path: PathLike, column: str | None = None, sheet: str | None = None, **options: Any
+) -> YieldCurve:
+    """A table with a row for each maturity, and annual effective spot rates in `column`.
+
+    In EIOPA's workbook, `column` is a country or "Euro", and `sheet` is by default that without a volatility
+    adjustment. The `options` are those of YieldCurve.
+    """
+    data = read_bytes(path)
+    if sheet is None and workbook.is_workbook(data) and _EIOPA_SHEET in workbook.sheet_names(data, path):
+        sheet = _EIOPA_SHEET
+    rows = read_rows(path, sheet)
+    with located(file=path):
+        place, block, above = _block(rows)
+        headings = _headings(above, block, place)
+        chosen = _chosen(headings, column)
+        block = _filled(block, chosen)
+        in_months = any(re.search("month|monat", row.cell(place), re.I) for row in above[-1:])
+        maturities = [_maturity(row, place, in_months) for row in block]
+        percent = _unit(block, chosen, headings[chosen], options.pop("percent", None))
+        rates = [row.number(chosen, as_written=True) for row in block]
+        source = ", ".join(filter(None, [Path(path).name, sheet, headings[chosen]]))
+        listed: list[Any] = [maturities, rates]
+        return YieldCurve(*listed, percent=percent, **{"source": source, **options})
+
+
+def _maturity(row: Row, place: int, in_months: bool = False) -> float | None:
+    if found := _WITH_UNIT.fullmatch(row.cell(place)):
+        number, in_months = parse_number(found[1], row.decimal_mark), bool(found[3])
+    else:
+        number = row.number(place)
+    return None if number is None else number / (12 if in_months else 1)
+
+
+def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
+    """The column of maturities, the rows that have one, and those above them."""
+    named = (
+        (top + 1, place)
+        for top, row in enumerate(rows)
+        for place, cell in enumerate(row.cells)
+        if _MATURITY.search(cell) and len(list(filter(None, row.cells))) > 1
+    )
+    bare = ((0, place) for place in range(max(len(row.cells) for row in rows)))
+    for top, place in (*named, *bare):
+        found = [
+            index
+            for index, row in enumerate(rows[top:], top)
+            if _maturity(row, place) is not None and len(list(filter(None, row.cells))) > 1
+        ]
+        if len(found) < 2:
+            continue
+        for row in rows[found[0] : found[-1]]:
+            if _maturity(row, place) is None:
+                raise InputError(
+                    f"has '{row.cell(place)}' as a maturity; give years, or 6M.", f"line {row.line}"
+                )
+        block = [
+            row for row in rows[found[0] : found[-1] + 1] if _maturity(row, place)
+        ]  # today needs no rate
+        return place, block, list(rows[: found[0]])
+    raise InputError("has no yield curve. Give two or more rows, each with a maturity and its spot rate.")
+
+
+def _headings(above: Sequence[Row], block: Sequence[Row], place: int) -> dict[int, str]:
+    """The columns of rates, with their names in the highest row that names the most of them."""
+    columns = [
+        each
+        for each in range(max((len(row.cells) for row in block), default=0))
+        if each != place and any(row.number(each) is not None for row in block)
+    ]
+    if not columns:
+        raise InputError("has maturities but no rates; add a column of spot rates.")
+
+    def named(row: Row) -> int:
+        return sum(bool(row.cell(each)) and parse_number(row.cell(each)) is None for each in columns)
+
+    heading = max(above, key=lambda row: (named(row), bool(row.cell(place))), default=Row(0, ()))
+    return {each: heading.cell(each) for each in columns}
+
+
+def _chosen(headings: dict[int, str], column: str | None) -> int:
+    names = list(filter(None, headings.values()))
+    if len(headings) > 1 and not names:
+        raise InputError(
+            "has several columns of figures without headings; name them. In a workbook, headings that are formulas "
+            "have no values until a spreadsheet has saved it."
+        )
+    if column is not None:
+        found = [place for place, name in headings.items() if name.lower() == column.strip().lower()]
+        if not found:
+            known = suggestion(column, names) if names else "Leave it out."
+            raise InputError(f"'{column}' is no column of rates. {known}", "column")
+    else:
+        found = [place for place, name in headings.items() if len(headings) == 1 or _SPOT.search(name)]
+    if len(found) != 1:
+        raise InputError(f"must name one column of rates. Choose from: {', '.join(names)}.", "column")
+    if _NOT_SPOT.search(name := headings[found[0]].replace("_", " ")):
+        raise InputError(f"'{name}' does not seem to hold annual effective spot rates; give those.", "column")
+    return found[0]
+
+
+def _filled(block: list[Row], column: int) -> list[Row]:
+    """A column may end before the others do."""
+    last = max(index for index, row in enumerate(block) if row.number(column) is not None)
+    for row in block:
+        if row.number(column) is None and (row.cell(column) or row.line < block[last].line):
+            raise InputError(f"has '{row.cell(column)}' as its rate; give a number.", f"line {row.line}")
+    if last < len(block) - 1:
+        warn(f"The curve's last {len(block) - 1 - last} maturities have no rate, and are left out.")
+    return block[: last + 1]
+
+
+def _unit(block: Sequence[Row], column: int, heading: str, percent: bool | None) -> bool | None:
+    signs = {row.cell(column).endswith("%") for row in block}
+    if len(signs) > 1:
+        raise InputError("has some rates with a percent sign and some without; write all in one way.")
+    if signs == {True} or percent is not None:
+        return signs == {True} or percent
+    # A figure in a heading, as in "UFR 3.3%", is no unit.
+    if not _PERCENT.search(re.sub(r"\d\s*%", "", heading)):
+        return None
+    if max(abs(row.number(column) or 0) for row in block) < _SMALL_IN_PERCENT:
+        raise InputError(
+            f"is needed: '{heading}' speaks of percent, but the rates look like fractions.", "percent"
+        )
+    return True

@@ -1,0 +1,50 @@
+"""The section on the yearly cash flows of a contract or a book."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from lifetree.models.ullig.accounts.flows import CAUSES
+from lifetree.models.ullig.report.course import money_table
+from lifetree.reports.page import Block, Plot, Section
+from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, labelled_axes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_GUARANTEES, _BENEFITS = ([f"{cause}_{kind}" for cause in CAUSES] for kind in ("guarantee", "benefits"))
+_TEXT = (
+    "Years count from today. Each amount is a mean over the paths, weighted by the chances of death and lapse, and not "
+    "discounted. Real-world flows are what to expect; risk-neutral ones stand behind the values."
+)
+
+
+def cash_flow_section(table: pd.DataFrame) -> Section:
+    """From a table by measure and year."""
+    blocks: list[Block] = [_TEXT]
+    for measure in ("real_world", "risk_neutral"):
+        years, name = table.loc[measure], measure.replace("_", "-")
+        years = years.assign(guarantee=years[_GUARANTEES].sum(axis=1))
+        own = years[["in_force", "fees", "surplus_kept", "guarantee", "expenses", "net_flow"]]
+        clients = years[["premiums", "cover", *_BENEFITS, "closing_portfolio"]]
+        blocks += [
+            Plot(f"The insurer's cash flows, {name}", partial(_plot, own)),
+            money_table(f"The insurer's cash flows, {name}", own.loc[:, own.any()], in_force="number"),
+            money_table(f"The clients' cash flows, {name}", clients.loc[:, clients.any()]),
+        ]
+    return Section("Cash flows", blocks)
+
+
+def _plot(own: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = labelled_axes(ax, "Year from today", "Mean amount (money)")
+    ax.bar(own.index, own["fees"] + own["surplus_kept"], 0.7, color=GREEN, label="Fees and surplus")
+    ax.bar(own.index, -own["expenses"], 0.7, color=ORANGE, label="Expenses")
+    ax.bar(own.index, -own["guarantee"], 0.7, bottom=-own["expenses"], color=RED, label="Guarantee")
+    ax.plot(own.index, own["net_flow"], "o", color=BLUE, ms=3, label="Net")
+    ax.use_sticky_edges = False
+    ax.locator_params(axis="x", integer=True)
+    ax.yaxis.set_major_formatter("{x:,.10g}")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    return ax

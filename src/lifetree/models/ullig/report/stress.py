@@ -1,0 +1,80 @@
+"""What a page says about the values of a contract or a book under shocks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from lifetree.contracts.shocks import ShockSet
+from lifetree.models.ullig.report.course import money_table
+from lifetree.models.ullig.report.labels import Label
+from lifetree.models.ullig.report.trial import noted_figure
+from lifetree.reports.formats import show_range
+from lifetree.reports.page import Facts, Figure, Plot, Section, Table
+from lifetree.reports.plotting import GREEN, RED, labelled_axes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def combined_figures(found: Mapping[str, Any]) -> list[Figure]:
+    label = Label("Combined loss", "money", "by the correlation matrix")
+    return [] if found["combined_loss"] is None else [noted_figure("combined_loss", label, found)]
+
+
+def shock_frame(found: Mapping[str, Any]) -> pd.DataFrame:
+    import pandas as pd
+
+    frame = pd.DataFrame(found["shocks"]).set_index("name").rename_axis("shock")
+    for place, (end, values) in enumerate(
+        zip(("low", "high"), zip(*frame.pop("loss_interval"), strict=True), strict=True), 2
+    ):
+        frame.insert(place, f"loss_interval.{end}", values)
+    return frame
+
+
+def shock_table(found: Mapping[str, Any]) -> Table:
+    import pandas as pd
+
+    rows = [
+        (
+            row["name"].replace("_", " "),
+            row["loss"],
+            show_range(row["loss_interval"], "money"),
+            row["value"],
+            row["guarantee_cost"],
+        )
+        for row in found["shocks"]
+    ]
+    frame = pd.DataFrame(rows, columns=["shock", "loss", "95% interval", "value", "guarantee_cost"])
+    return money_table("Risk-neutral values after each shock", frame)
+
+
+def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
+    text = (
+        "A loss is the value before the shock less that after it, on the same random numbers. The shocks are those of "
+        "the given file, and the figures are no regulatory capital."
+    )
+    rows = [(name.replace("_", " ").capitalize(), shock.describe()) for name, shock in shocks.shocks.items()]
+    if shocks.risks and shocks.correlation:
+        matrix = "; ".join(", ".join(f"{each:g}" for each in row) for row in shocks.correlation)
+        rows.append((f"Correlation of {', '.join(shocks.risks)}", matrix))
+    return Section(
+        "Shocks", [text, Plot("Loss of value under each shock", partial(plot_losses, found)), Facts(rows)]
+    )
+
+
+def plot_losses(found: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+    ax, rows = (
+        labelled_axes(ax, "Loss of value (money)", ""),
+        sorted(found["shocks"], key=lambda row: row["loss"]),
+    )
+    losses = [row["loss"] for row in rows]
+    colors = [RED if loss > 0 else GREEN for loss in losses]
+    ax.barh(
+        range(len(rows)), losses, color=colors, tick_label=[row["name"].replace("_", " ") for row in rows]
+    )
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    return ax

@@ -1,0 +1,171 @@
+"""The paths that contracts are projected on, under each measure."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.contracts.ullig import price_dates
+from lifetree.errors import located
+from lifetree.markets.rates import curve_of
+from lifetree.models.options import ValidationOptions
+from lifetree.models.paths import out_of_sample_paths
+from lifetree.models.ullig.setting import Setting
+from lifetree.trees.dates import on_months
+from lifetree.trees.drawing import Calendar
+from lifetree.trees.market import Market
+from lifetree.trees.noise import Noise, even_count
+from lifetree.trees.paths import Fan, MarketPaths, columns_at, named_prices, paths_of
+from lifetree.trees.risk_neutral import neutral_paths, neutral_tree, paths_through
+from lifetree.trees.tree import MarketTree
+
+_NODES, _FEWEST_PATHS, _MOST_PATHS = 7_000_000, 6_000, 100_000
+_NEUTRAL_STREAM = 7  # beside the seed, so that no other paths share these numbers
+_MOST_BYTES_KEPT = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Paths with stages at `times`. A shorter contract uses their start. Arrays have a column for each path."""
+
+    paths: MarketPaths
+    times: Floats
+    _kept: dict[Hashable, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """By stage and fund."""
+        columns = columns_at(self.paths, self.times)
+        return np.stack([each.T[columns] for each in named_prices(self.paths).values()], axis=1)
+
+    @cached_property
+    def growth(self) -> Floats:
+        """By step and fund."""
+        return np.ascontiguousarray(self.prices[1:] / self.prices[:-1])
+
+    @cached_property
+    def rate(self) -> Floats:
+        return np.ascontiguousarray(self.paths.rate.T[columns_at(self.paths, self.times[:-1])])
+
+    @cached_property
+    def bond(self) -> Floats:
+        return (1 + self.rate) ** np.diff(self.times)[:, None]
+
+    @cached_property
+    def discount(self) -> Floats:
+        """By stage, at the bond's own return."""
+        return np.insert(1 / np.cumprod(self.bond, axis=0), 0, 1, axis=0)
+
+    def kept(self, key: Hashable, steps: int, make: Callable[[], Floats]) -> Floats:
+        """An array that contracts share, with a row for each of at least so many steps."""
+        if key not in self._kept or len(self._kept[key]) < steps:
+            if sum(each.nbytes for each in self._kept.values()) > _MOST_BYTES_KEPT:
+                self._kept.clear()
+            self._kept[key] = np.ascontiguousarray(make())
+        return self._kept[key]
+
+    def fan(self, rows: slice, times: Floats) -> Fan:
+        part = rows, slice(columns_at(self.paths, times)[-1] + 1)
+        prices = {name: each[part] for name, each in named_prices(self.paths).items()}
+        return Fan.of(paths_of(prices, self.paths.rate[part], times=self.paths.times[part[1]]), times)
+
+
+class Measure(ABC):
+    """Gives each contract its scenarios, from the same random numbers. Long contracts should ask first."""
+
+    def __init__(self, common: Floats | None) -> None:
+        self._common, self._known = common, list[tuple[Floats, Scenarios]]()
+
+    def scenarios(self, setting: Setting) -> Scenarios:
+        times, calendar = setting.times, calendar_of(setting, self._common)
+        dates = calendar.dates(setting.given_market, times)
+        for known_dates, known in self._known:
+            if np.array_equal(known.times[: len(times)], times) and np.array_equal(
+                known_dates[: len(dates)], dates
+            ):
+                return known
+        found = Scenarios(self._draw(setting, calendar), times)
+        self._known = [(dates, found), *self._known[:1]]
+        return found
+
+    @abstractmethod
+    def _draw(self, setting: Setting, calendar: Calendar) -> MarketPaths: ...
+
+
+class RealWorld(Measure):
+    """The paths out of sample or, where a given tree has none, paths through that."""
+
+    def __init__(self, options: ValidationOptions, common: Floats | None = None) -> None:
+        super().__init__(common)
+        self._options = options
+
+    def _draw(self, setting: Setting, calendar: Calendar) -> MarketPaths:
+        market, options = setting.market, self._options
+        if isinstance(market, MarketTree) and setting.path_source is None:
+            return paths_through(market, Noise.drawn(setting.times, 1, options.paths, options.seed).scores)
+        return out_of_sample_paths(market, setting.times, options, calendar)
+
+
+class RiskNeutral(Measure):
+    """Volatilities are multiplied by `swing`, and each fund's price by its entry of `jumps` just after today."""
+
+    def __init__(self, noise: Noise, swing: float = 1, jumps: Floats | None = None) -> None:
+        super().__init__(noise.dates)
+        self.noise, self._swing, self._jumps = noise, swing, jumps
+        self._forward: tuple[Scenarios, Scenarios] | None = None
+
+    @classmethod
+    def of(cls, setting: Setting, common: Floats | None = None) -> RiskNeutral:
+        """`common` holds the dates of all contracts that are to share it, by default this one's."""
+        dates = calendar_of(setting).dates(setting.given_market, setting.times) if common is None else common
+        count = setting.valuation.paths or even_count(
+            np.clip(_NODES / len(dates), _FEWEST_PATHS, _MOST_PATHS)
+        )
+        with located("valuation"):
+            return cls(
+                Noise.spread(dates, setting.given_market, count, [setting.validation.seed, _NEUTRAL_STREAM])
+            )
+
+    def forward(self, setting: Setting) -> Scenarios:
+        """The one path on which all earns the forward rate, twice."""
+        scenarios, market = self.scenarios(setting), setting.given_market
+        if self._forward is None or self._forward[0] is not scenarios:
+            times, curve = scenarios.times, curve_of(market.rate) if isinstance(market, Market) else None
+            discount = np.tile(
+                curve.discount_factors(times) if curve else scenarios.discount.mean(axis=1), (2, 1)
+            )
+            rate = (discount[:, :-1] / discount[:, 1:]) ** (1 / np.diff(times)) - 1
+            prices = {name: each[0, 0] / discount for name, each in named_prices(scenarios.paths).items()}
+            self._forward = (
+                scenarios,
+                Scenarios(paths_of(prices, np.hstack([rate, rate[:, -1:]]), times=times), times),
+            )
+        return self._forward[1]
+
+    def _draw(self, setting: Setting, calendar: Calendar) -> MarketPaths:
+        market, times = setting.market, setting.times
+        dates = calendar.dates(market, times)
+        with located("market"):
+            if isinstance(market, MarketTree):
+                paths = paths_through(neutral_tree(market, self._swing), self.noise.over(dates))
+            else:
+                paths = neutral_paths(market, times, dates, self.noise.over(dates), self._swing)
+        if self._jumps is not None:
+            for prices, jump in zip(named_prices(paths).values(), self._jumps, strict=True):
+                prices[:, 1:] *= jump
+        return paths
+
+
+def calendar_of(setting: Setting, common: Floats | None = None) -> Calendar:
+    if not setting.contract.path_dependent:
+        return Calendar(setting.start, common=common)
+    dates = on_months(price_dates(setting.contract) - setting.start)
+    return Calendar(setting.start, dates[dates > 0], common)

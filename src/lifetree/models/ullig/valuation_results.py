@@ -1,0 +1,167 @@
+"""The public results of `value` and `stress`."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifetree.contracts.shocks import ShockSet
+from lifetree.models.base import Result
+from lifetree.models.ullig.report import stress, valuation, values
+from lifetree.models.ullig.report.assumptions import assumptions
+from lifetree.models.ullig.report.labels import contract_text
+from lifetree.models.ullig.report.warnings import of_the_optimum
+from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.valuation.cash_flows import table_of
+from lifetree.models.ullig.valuation.projector import Projector
+from lifetree.models.ullig.valuation.scenarios import RiskNeutral
+from lifetree.models.ullig.valuation.shocked import Shocked
+from lifetree.models.ullig.valuation.stress import left_out_warnings, stress_figures
+from lifetree.models.ullig.valuation.values import Appraisal, MarketValues, appraise, market_values
+from lifetree.reports.formats import show
+from lifetree.reports.page import Section, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_log = logging.getLogger("lifetree.solve")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Valuation(Result):
+    """Risk-neutral present values, for the insurer. `intervals` has each one's, with 95% confidence.
+
+    `client` holds real-world figures. `optimum` is the valuation with the optimal strategy, if that was asked for.
+    """
+
+    guarantee_cost: float
+    guarantee_cost_by_cause: dict[str, Any]
+    time_value: float
+    fee_value: float
+    surplus_value: float
+    expense_value: float
+    value: float
+    fair_charge: float | None
+    martingale_test: dict[str, Any]
+    client: dict[str, Any] | None
+    optimum: Valuation | None
+    _appraisal: Appraisal
+    _remarks: Sequence[str]
+
+    @property
+    def intervals(self) -> dict[str, list[float] | None]:
+        found = self._appraisal.values.found
+        return {
+            key.removesuffix("_interval"): ends for key, ends in found.items() if key.endswith("_interval")
+        }
+
+    @property
+    def cash_flows(self) -> pd.DataFrame:
+        """A row for each measure, "risk_neutral" or "real_world", and each year from today."""
+        return table_of(self._appraisal.years)
+
+    def _figures(self) -> dict[str, Any]:
+        return self._appraisal.figures() | (
+            {"optimum": self.optimum._appraisal.figures()} if self.optimum else {}
+        )
+
+    def _summary(self) -> Summary:
+        return valuation.summary(
+            self._appraisal, self.optimum._appraisal if self.optimum else None, self._remarks
+        )
+
+    def _sections(self) -> Sequence[Section]:
+        return valuation.sections(self._appraisal)
+
+
+def valued(setting: Setting, *, with_optimum: bool = False) -> Valuation:
+    projector = Projector.of(setting)
+    own = _valuation(projector)
+    if not with_optimum:
+        return own
+    best = Projector.of(replace(setting, rule=None))
+    assert best.solution
+    return replace(own, optimum=_valuation(best), _remarks=[*own.warnings, *of_the_optimum(best.solution)])
+
+
+def _valuation(projector: Projector) -> Valuation:
+    appraisal = appraise(projector)
+    names = *values.VALUES, "guarantee_cost_by_cause", "martingale_test"
+    figures: dict[str, Any] = {name: appraisal.values.found.get(name) for name in names}
+    remarks = [*valuation.strategy_warnings(projector), *appraisal.values.remarks]
+    return Valuation(**figures, client=appraisal.client, optimum=None, _appraisal=appraisal, _remarks=remarks)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StressResult(Result):
+    """Risk-neutral values before and after each shock. A loss is the fall in the value to the insurer."""
+
+    _base: MarketValues
+    _shocks: ShockSet
+    _found: dict[str, Any]
+    _remarks: Sequence[str]
+
+    @property
+    def value(self) -> float:
+        """Before any shock."""
+        return self._base.found["value"]
+
+    @property
+    def combined_loss(self) -> float | None:
+        """None without a correlation matrix."""
+        return self._found["combined_loss"]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each shock, with its `loss`, the ends of that interval, and the values after it."""
+        return stress.shock_frame(self._found)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The loss under each shock."""
+        return stress.plot_losses(self._found, ax)
+
+    def _figures(self) -> dict[str, Any]:
+        return self._base.found | self._found
+
+    def _summary(self) -> Summary:
+        base, worst = self._base.found, max(self._found["shocks"], key=lambda row: row["loss"])
+        largest = (
+            f"The largest loss is {show(worst['loss'], 'money')}, under {worst['name'].replace('_', ' ')}."
+        )
+        answer = (
+            f"On {base['paths']:,} risk-neutral paths (seed {base['seed']}), the contract is worth "
+            f"{show(self.value, 'money')} to the insurer. {largest if worst['loss'] > 0 else 'No shock brings a loss.'}"
+        )
+        figures = [each for each in values.value_figures(base) if each.key in ("guarantee_cost", "value")]
+        return Summary(
+            f"Stresses: {contract_text(self._base.setting)}",
+            answer,
+            [*figures, *stress.combined_figures(self._found)],
+            [stress.shock_table(self._found)],
+            self._remarks,
+        )
+
+    def _sections(self) -> Sequence[Section]:
+        setting = self._base.setting
+        return [
+            stress.shock_section(self._shocks, self._found),
+            assumptions(setting, "These hold before the shocks.", with_objective=not setting.rule),
+        ]
+
+
+def stressed(setting: Setting, shocks: ShockSet) -> StressResult:
+    setting = replace(setting, valuation=replace(setting.valuation, fair_charge=False))
+    measure, after = RiskNeutral.of(setting), []
+    each_shocked = [Shocked(name, shock, setting, measure) for name, shock in shocks.shocks.items()]
+    projector = Projector.of(setting)
+    base = market_values(projector, measure)
+    for name in shocks.shocks:
+        _log.info("Valuing under %s", name)
+        after.append(each_shocked.pop(0).groups(projector))  # so that its paths are let go
+    remarks = [*valuation.strategy_warnings(projector), *base.remarks, *left_out_warnings(shocks)]
+    return StressResult(base, shocks, stress_figures(shocks, base.groups, np.array(after)), remarks)
