@@ -58,6 +58,12 @@ def strategy_model(file: ModelFile, purpose: str) -> StrategyModel:
     return model
 
 
+def check_apart(output: Path | None, *others: Path | None) -> None:
+    """Refuse an output that would overwrite another file of the command."""
+    if output and output.resolve() in [other.resolve() for other in others if other]:
+        raise InputError("is another file of this command too; write it elsewhere.", file=output)
+
+
 @cache
 def print_warning(message: str) -> None:
     """Print each warning once, however many solves raise it."""

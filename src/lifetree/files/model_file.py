@@ -108,6 +108,11 @@ def for_study(file: ModelFile) -> ModelFile:
     return ModelFile(file.entries, file.path, _memory={})
 
 
+def files_read(file: ModelFile) -> list[Any]:
+    """What the variants of a study's file have read from other files so far."""
+    return list((file._memory or {}).values())
+
+
 def _lower_case(value: Any, key: str = "") -> Any:
     """Keys and choices may be typed in any letter case."""
     if isinstance(value, dict):

@@ -21,6 +21,8 @@ def show(value: object, unit: Unit = "number") -> str:
     number = float(value) + 0.0
     if unit == "percent":
         return f"{number:.2%}" if number == 0 or abs(number) >= 1e-3 else f"{100 * number:.3g}%"
+    if unit == "fine_percent":  # for a charge, of which a tenth of a basis point counts
+        return f"{number:.3%}"
     if unit == "money":
         return f"{number:z,.2f}" if abs(number) >= 1 or abs(number) < 5e-5 else f"{number:.4f}"
     if unit == "count" or isinstance(value, Integral) or 1e5 <= abs(number) < 1e15:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-Unit = Literal["money", "percent", "number", "count", "text"]
+Unit = Literal["money", "percent", "fine_percent", "number", "count", "text"]
 
 
 @dataclass(frozen=True)

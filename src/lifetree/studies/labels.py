@@ -19,6 +19,9 @@ _FIGURES: dict[str, tuple[str, Unit]] = {
     "expected_shortfall": ("Expected shortfall", "money"),
     "cvar": ("CVaR", "money"),
     "objective": ("Objective", "money"),
+    "guarantee_cost": ("Cost of the guarantee", "money"),
+    "fair_charge": ("Fair charge", "percent"),
+    "value": ("Value to the insurer", "money"),
     "certainty_equivalent": ("Certainty equivalent", "money"),
     "first_payout": ("First payout", "money"),
     "floor_cost": ("Loss of certainty equivalent", "percent"),
@@ -33,10 +36,13 @@ _KEYS = {
     "contract.death_benefit.amount": "Death benefit",
     "market.rate": "Bond rate",
     "pool.floor.amount": "Floor",
+    "strategy.shares.fund": "Fund share",
 }
 _FRACTIONS = (
     "rate",
     "fee",
+    "charge",
+    "shares.fund",
     "drift",
     "volatility",
     "discount",
@@ -46,7 +52,7 @@ _FRACTIONS = (
     "max_fall",
     "participation",
 )
-_AMOUNTS = ("amount", "deposit", "premium", "stake")
+_AMOUNTS = ("amount", "deposit", "premium", "stake", "portfolio", "locked_in")
 _MOST_SHOWN = 6
 
 
@@ -60,6 +66,7 @@ def key_unit(key: str) -> Unit:
 
 
 def figure_label(key: str) -> str:
+    key = key.removeprefix("values.")
     name = key.removeprefix("out_of_sample.")
     if name.endswith("_interval.high"):
         return f"{figure_label(key.removesuffix('_interval.high'))}, upper bound"
@@ -68,7 +75,7 @@ def figure_label(key: str) -> str:
 
 
 def figure_unit(key: str) -> Unit:
-    name = key.removeprefix("out_of_sample.").removesuffix("_interval.high")
+    name = key.removeprefix("out_of_sample.").removeprefix("values.").removesuffix("_interval.high")
     return _FIGURES[name][1] if name in _FIGURES else "number"
 
 
@@ -81,7 +88,10 @@ def main_figures(outcomes: Sequence[Outcome]) -> list[str]:
     rows = [flattened(outcome.figures) for outcome in outcomes if not outcome.error]
     numeric = list(dict.fromkeys(key for row in rows for key, value in row.items() if is_number(value)))
     usual = [
-        key for prefix in ("out_of_sample.", "") for name in _FIGURES if (key := prefix + name) in numeric
+        key
+        for prefix in ("values.", "out_of_sample.", "")
+        for name in _FIGURES
+        if (key := prefix + name) in numeric
     ]
     varying = [key for key in numeric if len({row.get(key) for row in rows}) > 1 and "seconds" not in key]
     return usual or (varying or numeric)[:_MOST_SHOWN]
@@ -114,5 +124,7 @@ def labelled_table(caption: str, frame: pd.DataFrame, keys: Sequence[str], figur
     """These columns of a study's table, under headings in words."""
     columns = {key: (key_label(key), key_unit(key)) for key in keys}
     columns |= {key: (figure_label(key), figure_unit(key)) for key in figures}
-    shown = frame[list(columns)].rename(columns={key: label for key, (label, _) in columns.items()})
+    shown = frame.reindex(columns=list(columns)).rename(
+        columns={key: label for key, (label, _) in columns.items()}
+    )
     return Table(caption, shown, dict(columns.values()))

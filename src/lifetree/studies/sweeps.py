@@ -17,7 +17,7 @@ from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.studies import labels
-from lifetree.studies.assumptions import TREE_ONLY, assumptions
+from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.grid import MOST_POINTS
 from lifetree.studies.points import Outcome, Remarks, flattened, fresh_paths, require_any, solve_points
@@ -139,7 +139,9 @@ class SweepResult(Result):
         keys, figures = list(self._points[0]), labels.main_figures(self._outcomes)
         answer = f"Solved {len(self._points) - self.failed:,} of {len(self._points):,} points."
         if "shortfall_probability" in figures and "out_of_sample.shortfall_probability" not in figures:
-            answer += f" {TREE_ONLY}"
+            answer += f" {in_sample_note(self._outcomes)}"
+        if "values.guarantee_cost" in figures:
+            answer += f" {RISK_NEUTRAL}"
         title = f"Sweep over {' and '.join(labels.key_label(key).lower() for key in keys)}"
         table = labels.labelled_table("Figures at each point", self.table, keys, figures)
         return Summary(title, answer, blocks=[table], warnings=self.warnings)

@@ -36,6 +36,7 @@ def opened_file(source: ModelFile | PathLike) -> ModelFile:
 def variant(source: Model | ModelFile, changes: Changes) -> Model:
     """The model with these keys changed. Files are read here, so that workers need none."""
     if isinstance(source, ModelFile):
+        _check_listed_mortality(source, changes)
         return source.replace(changes).build()
     fields = {_attribute_path(key): value for key, value in changes.items()}
     if "life.sex" in fields and "life.mortality" not in fields:
@@ -47,12 +48,30 @@ def variant(source: Model | ModelFile, changes: Changes) -> Model:
     return _replaced(source, fields)
 
 
+def _check_listed_mortality(file: ModelFile, changes: Changes) -> None:
+    """A list of q starts at whatever age the model has, so another age would keep the same mortality."""
+    insured, mortality = file.entries.get("insured"), file.entries.get("mortality")
+    if "insured.age" not in changes or {"mortality", "mortality.q"} & set(changes):
+        return
+    if isinstance(mortality, dict) and "q" in mortality and isinstance(insured, dict):
+        age, own = changes["insured.age"], insured.get("age")
+        if own is not None and age != own:
+            raise InputError(
+                f"is {age}, but the model's list mortality.q is for age {own} and would not change with it. Give the "
+                "model a table or a law, or give mortality.q beside each age.",
+                "insured.age",
+            )
+
+
 def value_at(model: Model, key: str) -> Any:
     """What the model holds at a dotted key, or None."""
     found: Any = model
     for name in _attribute_path(key).split("."):
         places = dict(enumerate(_entries(found))) if name.isdecimal() else None
-        found = places.get(int(name)) if places else getattr(found, name, None)
+        if isinstance(found, Mapping):
+            found = found.get(name)
+        else:
+            found = places.get(int(name)) if places else getattr(found, name, None)
     return found
 
 
@@ -74,6 +93,8 @@ def _replaced(owner: Any, changes: Changes) -> Any:
     is_list = bool(parts)
     if not is_list and dataclasses.is_dataclass(owner):
         parts = {field.name: getattr(owner, field.name) for field in dataclasses.fields(owner)}
+    if isinstance(owner, Mapping):
+        parts = dict(owner)
     direct: dict[str, Any] = {}
     nested: dict[str, dict[str, Any]] = {}
     for key, value in changes.items():
@@ -92,4 +113,6 @@ def _replaced(owner: Any, changes: Changes) -> Any:
             direct[name] = _replaced(direct.get(name, parts[name]), inner)
     if not direct:
         return owner
+    if isinstance(owner, Mapping):
+        return parts | direct
     return list((parts | direct).values()) if is_list else dataclasses.replace(owner, **direct)

@@ -40,7 +40,7 @@ class Calendar:
             return times
         wanted = on_months(np.arange(-self.start % 1, times[-1] - SAME_TIME))
         if self.price_dates is not None:
-            wanted = np.union1d(wanted, self.price_dates)
+            wanted = np.union1d(wanted, self.price_dates[self.price_dates < times[-1]])
         return np.union1d(times, wanted if self.common is None else np.intersect1d(wanted, self.common))
 
 

@@ -11,8 +11,8 @@ from lifetree.cli import studies
 from lifetree.cli.console import AsJson, ModelPath, ReportPath, Settings, open_model, working
 
 _OVER = (
-    "guarantee, death_benefit, participation, fee, initial_fee, deposit, premium, floor or a dotted key. "
-    "By default the guarantee, or a tontine's floor."
+    "guarantee, death_benefit, participation, fee, initial_fee, charge, fund_share, deposit, premium, floor or a "
+    "dotted key. By default the guarantee, or a tontine's floor."
 )
 
 
@@ -31,6 +31,12 @@ def search(
     max_cohort_loss: Annotated[
         float | None,
         typer.Option(metavar="SHARE", help="The most of its stake that a mixed pool's cohort may lose."),
+    ] = None,
+    max_guarantee_cost: Annotated[
+        float | None, typer.Option(metavar="MONEY", help="The guarantee's market value.")
+    ] = None,
+    max_fair_charge: Annotated[
+        float | None, typer.Option(metavar="RATE", help="The management charge that breaks even; 0.01 is 1%.")
     ] = None,
     over: Annotated[str | None, typer.Option(metavar="KEY", help=_OVER)] = None,
     prefer: Annotated[
@@ -75,6 +81,8 @@ def search(
             max_cvar=max_cvar,
             max_floor_cost=max_floor_cost,
             max_cohort_loss=max_cohort_loss,
+            max_guarantee_cost=max_guarantee_cost,
+            max_fair_charge=max_fair_charge,
             over=over,
             prefer=prefer,
             start=start,

@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, Optimum, ReportPath, Settings, emit, open_model, working
+from lifetree.cli.console import (
+    AsJson,
+    ModelPath,
+    Optimum,
+    ReportPath,
+    Settings,
+    check_apart,
+    emit,
+    open_model,
+    working,
+)
 from lifetree.cli.studies import TablePath, write_table
 from lifetree.errors import located
 
@@ -33,6 +43,8 @@ def value(
     """Find the market value of the guarantee and the fees, and the fair charge."""
     from lifetree.studies import valuing
 
+    check_apart(output, model, report)
+    check_apart(report, model)
     with working(output, report), located(file=model):
         result = valuing.value(_opened(model, settings, paths, seed, optimum))
     emit(result, as_json, report)
@@ -55,6 +67,8 @@ def stress(
     """Value a contract under named shocks."""
     from lifetree.studies import valuing
 
+    check_apart(output, model, shocks, report)
+    check_apart(report, model, shocks)
     with working(output, report), located(file=model):
         result = valuing.stress(_opened(model, settings, paths, seed), shocks)
     emit(result, as_json, report)

@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from lifetree.checks import Floats
 from lifetree.errors import located
 from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
@@ -20,12 +19,11 @@ from lifetree.trees.sampled_fund import UNTRIED_SEED, SampledFund, seen_and_unse
 _MOST_NODES_FOR_LIMITS = 4_000_000
 
 
-def out_of_sample_fan(setting: Setting, common: Floats | None = None) -> Fan:
-    """Contracts with the same `common` dates meet the same market."""
+def out_of_sample_fan(setting: Setting) -> Fan:
     market, options, times = setting.market, setting.validation, setting.times
-    if setting.path_source is setting.given_market and options.source is None and common is None:
+    if setting.path_source is setting.given_market and options.source is None:
         return _drawn_fan(market, tuple(times), options, setting.start)
-    paths = out_of_sample_paths(market, times, options, Calendar(setting.start, common=common))
+    paths = out_of_sample_paths(market, times, options, Calendar(setting.start))
     with located("validation"):
         return Fan.of(paths, times)
 

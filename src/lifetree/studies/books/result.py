@@ -1,23 +1,34 @@
-"""A solved book: its table, and its shortfall on the common market."""
+"""A solved book: its table, its values and cash flows, and its shortfall on the common market."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.files.model_file import ModelFile
+from lifetree.intake.numbers import parse_number
 from lifetree.models.base import Result
 from lifetree.models.ullig.accounts.sampling import sampling_error
 from lifetree.models.ullig.model import UlligModel
+from lifetree.models.ullig.report import stress
+from lifetree.models.ullig.report.cash_flows import cash_flow_section
+from lifetree.models.ullig.report.course import money_table
+from lifetree.models.ullig.report.values import value_figures
+from lifetree.models.ullig.valuation.cash_flows import rows_of, table_of
+from lifetree.models.ullig.valuation.estimates import WEIGHTS
+from lifetree.models.ullig.valuation.stress import left_out_warnings
 from lifetree.reports.formats import show_range
 from lifetree.reports.page import Figure, Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies.assumptions import assumptions
+from lifetree.studies.books.basis import Basis
 from lifetree.studies.books.scenarios import own_tree
+from lifetree.studies.books.totals import Group, Total, value_columns
 from lifetree.studies.curves import add_legend, unit_axes
 
 if TYPE_CHECKING:
@@ -29,7 +40,8 @@ if TYPE_CHECKING:
 class BookResult(Result):
     """`table` has a row per policy. `shortfalls` and `probabilities` run over the common market scenarios.
 
-    `solves` counts the distinct policies that this run had to solve.
+    `solves` counts the distinct policies that this run had to solve or project. Shortfalls are real-world, and
+    `values` risk-neutral. Totals leave out the rows that failed; if all did, they are None.
     """
 
     table: pd.DataFrame
@@ -37,9 +49,11 @@ class BookResult(Result):
     shortfalls: Floats
     probabilities: Floats
     _tail: Floats
-    _model: UlligModel
+    _basis: Basis
     _remarks: Sequence[str]
     _file: ModelFile
+    _totals: Mapping[Group, Total]
+    _group_by: Sequence[str]
 
     @property
     def failed(self) -> int:
@@ -54,6 +68,46 @@ class BookResult(Result):
         """The mean shortfall of the book in the worst 1 - `risk_level` of market scenarios."""
         return float(self._tail @ self.shortfalls)
 
+    @cached_property
+    def values(self) -> dict[str, Any] | None:
+        """The market values of the whole book, as `value` names them, and those under the shocks."""
+        return self._total.figures(self._basis.shocks) if self._total else None
+
+    @property
+    def cash_flows(self) -> pd.DataFrame | None:
+        """A row for each measure and each year from today."""
+        return table_of(self._total.years) if self._total else None
+
+    @property
+    def stresses(self) -> pd.DataFrame | None:
+        """A row for each shock, if there were any."""
+        return stress.shock_frame(self.values) if self.values and self._basis.shocks else None
+
+    @property
+    def groups(self) -> pd.DataFrame | None:
+        """A row for each group, if the book is grouped: its rows, their `count` of contracts, values and losses."""
+        import pandas as pd
+
+        if not (totals := self._grouped):
+            return None
+        rows, contracts, _ = np.transpose([total.sums for total in totals.values()])
+        columns = {
+            "policies": rows.astype(int),
+            "count": contracts,
+            **value_columns(totals.values(), self._basis.shocks),
+        }
+        return pd.DataFrame(
+            columns, pd.DataFrame(list(totals), columns=self._group_names).set_index(self._group_names).index
+        )
+
+    @property
+    def cash_flows_by_group(self) -> pd.DataFrame | None:
+        """`cash_flows` with the group first in the index."""
+        import pandas as pd
+
+        tables = {group: table_of(total.years) for group, total in self._grouped.items()}
+        return pd.concat(tables, names=self._group_names) if tables else None
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """The chance that the book's shortfall exceeds each amount."""
         ax = unit_axes(ax, ("Shortfall of the book", "money"), ("Chance of more", "percent"))
@@ -62,6 +116,27 @@ class BookResult(Result):
         ax.axvline(self.cvar, color=RED, ls="--", lw=1, label="CVaR")
         add_legend(ax)
         return ax
+
+    @property
+    def _model(self) -> UlligModel:
+        return self._basis.model
+
+    @cached_property
+    def _total(self) -> Total | None:
+        return reduce(Total.plus, self._totals.values()) if self._totals else None
+
+    @property
+    def _group_names(self) -> list[str]:
+        """Apart from those of the figures."""
+        taken = "policies", "count", "measure", "year", *WEIGHTS
+        return [f"group {name}" if name in taken else name for name in self._group_by]
+
+    @property
+    def _grouped(self) -> dict[Group, Total]:
+        def rank(group: Group) -> list[tuple[float, str]]:
+            return [(np.inf if (number := parse_number(cell)) is None else number, cell) for cell in group]
+
+        return {group: self._totals[group] for group in sorted(self._totals, key=rank) if self._group_by}
 
     def _intervals(self) -> dict[str, list[float]]:
         """With 95% confidence, where the scenarios are sampled."""
@@ -82,14 +157,28 @@ class BookResult(Result):
             "policies": len(self.table),
             **{name: getattr(self, name) for name in names},
             **self._intervals(),
+            "count": self._total.sums[1] if self._total else 0,
+            "values": self.values,
+            "cash_flows": rows_of(self._total.years) if self._total else None,
+            "groups": [
+                {
+                    "group": dict(zip(self._group_by, group, strict=True)),
+                    "policies": int(total.sums[0]),
+                    "count": total.sums[1],
+                    "values": total.figures(self._basis.shocks),
+                }
+                for group, total in self._grouped.items()
+            ],
         }
 
     def _summary(self) -> Summary:
         given, count = own_tree(self._model), len(self.table)
-        basis = "scenarios of the tree, in sample" if given else "fresh market paths, with sampling error"
+        basis = "scenarios of the tree, in sample" if given else "real-world paths out of sample"
+        others = "; the totals leave out the others" * bool(self.failed)
         answer = (
-            f"{count - self.failed:,} of {count:,} policies are solved. Their shortfalls are added on "
-            f"{len(self.shortfalls):,} {basis}. Deaths and lapses are averaged, so the figures show market risk only."
+            f"{count - self.failed:,} of {count:,} policies are solved{others}. "
+            f"Their shortfalls are added on {len(self.shortfalls):,} {basis}. Deaths and lapses are averaged, so the "
+            "figures show market risk only."
         )
         notes = {
             key.removesuffix("_interval"): "; 95% interval " + show_range(ends, "money")
@@ -101,24 +190,45 @@ class BookResult(Result):
                 "Expected shortfall",
                 self.expected_shortfall,
                 "money",
-                "not CVaR" + notes.get("expected_shortfall", ""),
+                "real-world, not CVaR" + notes.get("expected_shortfall", ""),
             ),
             Figure(
                 "cvar",
                 f"CVaR, {100 * self._model.risk_level:g}%",
                 self.cvar,
                 "money",
-                "mean of the worst scenarios" + notes.get("cvar", ""),
+                "real-world, mean of the worst scenarios" + notes.get("cvar", ""),
             ),
         ]
         blocks, part = [], "book_cvar_contribution"
+        if self.values and self._total:
+            answer += f" The market values are those of {self._total.sums[1]:,.12g} contracts."
+            figures[:0] = value_figures(self.values)
+            if self._basis.shocks:
+                figures += stress.combined_figures(self.values)
+                blocks.append(stress.shock_table(self.values))
+            figures = [
+                each
+                if each.key in ("expected_shortfall", "cvar")
+                else replace(each, key=f"values.{each.key}")
+                for each in figures
+            ]
+        if (groups := self.groups) is not None:
+            shown = groups[["policies", "count", "guarantee_cost", "fee_value", "expense_value", "value"]]
+            blocks.append(
+                money_table("Risk-neutral values by group", shown, policies="count", count="number")
+            )
         if part in self.table:
             largest = self.table.nlargest(10, part)[["id", part]].rename(columns={part: "contribution"})
             blocks.append(Table("The policies that add most to the CVaR", largest, {"contribution": "money"}))
-        return Summary("Book of policies", answer, figures, blocks, self._remarks)
+        left_out = left_out_warnings(self._basis.shocks) if self._basis.shocks else []
+        return Summary("Book of policies", answer, figures, blocks, [*self._remarks, *left_out])
 
     def _sections(self) -> Sequence[Section]:
+        shocks, flows = self._basis.shocks, self.cash_flows
         return [
+            *([] if flows is None else [cash_flow_section(flows)]),
+            *([stress.shock_section(shocks, self.values)] if shocks and self.values else []),
             Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)]),
             assumptions(self._file, "the keys of each row"),
         ]

@@ -1,21 +1,14 @@
-"""One policy's figures, and its shortfall in each of the book's common market scenarios."""
+"""The market scenarios on which the shortfalls of a book are added."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.model import UlligModel, setting_of, solve_after
-from lifetree.models.ullig.paths import out_of_sample_fan
-from lifetree.models.ullig.result import solution_of
-from lifetree.studies.points import Outcome, attempt
+from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
-
-_OUT_OF_SAMPLE = ("objective", "shortfall_probability", "expected_shortfall", "cvar")
 
 
 def own_tree(model: UlligModel) -> MarketTree | None:
@@ -32,20 +25,7 @@ def chances(model: UlligModel) -> Floats:
     return np.full(count, 1 / count)
 
 
-def solve_policy(model: UlligModel) -> Outcome:
-    def solve() -> dict[str, Any]:
-        result = solve_after(model)
-        solution = solution_of(result)
-        if tree := own_tree(model):
-            return {**result.to_dict(), "losses": _losses(tree, solution.ledger)}
-        ledger = solution.follow(fan := out_of_sample_fan(solution.setting))
-        fresh = {key: getattr(ledger, key) for key in _OUT_OF_SAMPLE}
-        return {**result.to_dict(), "out_of_sample": fresh, "losses": _losses(fan, ledger)}
-
-    return attempt(solve)
-
-
-def _losses(tree: MarketTree, ledger: Ledger) -> Floats:
+def losses_on(tree: MarketTree, ledger: Ledger) -> Floats:
     """The shortfall in each scenario, averaged over deaths and lapses. Shorter terms see the start of the paths."""
     at_node, reach = np.zeros(len(tree)), np.maximum(tree.path_probability, 1e-300)
     for ends in ledger.ends.values():

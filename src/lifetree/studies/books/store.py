@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+import io
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
 
-from lifetree.checks import Floats
 from lifetree.errors import InputError
 
 
 class Store:
-    """Figures and scenario losses by fingerprint. Each is saved whole or not at all."""
+    """Figures and arrays by fingerprint. Each is saved whole or not at all."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -23,15 +23,21 @@ class Store:
     def __contains__(self, key: str) -> bool:
         return self._database.execute("SELECT 1 FROM solved WHERE key = ?", [key]).fetchone() is not None
 
-    def save(self, key: str, figures: dict[str, Any], losses: Floats) -> None:
+    def save(self, key: str, figures: dict[str, Any], arrays: bytes) -> None:
         with self._database:
-            row = key, json.dumps(figures), losses.tobytes()
+            row = key, json.dumps(figures), arrays
             self._database.execute("INSERT OR REPLACE INTO solved VALUES (?, ?, ?)", row)
 
-    def load(self, key: str) -> tuple[dict[str, Any], Floats]:
+    def load(self, key: str) -> tuple[dict[str, Any], Mapping[str, Any]]:
         query = "SELECT figures, losses FROM solved WHERE key = ?"
-        figures, losses = self._database.execute(query, [key]).fetchone()
-        return json.loads(figures), np.frombuffer(losses)
+        figures, arrays = self._database.execute(query, [key]).fetchone()
+        return json.loads(figures), np.load(io.BytesIO(arrays))
+
+
+def packed(**arrays: Any) -> bytes:
+    """As the store takes them."""
+    np.savez_compressed(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
 
 
 @contextmanager

@@ -13,10 +13,16 @@ from lifetree.models.base import Model, Result
 from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, GREEN, RED
 from lifetree.studies import labels
-from lifetree.studies.assumptions import TREE_ONLY, assumptions
+from lifetree.studies.assumptions import assumptions
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.points import Remarks, flattened, log
-from lifetree.studies.searching.result import SearchResult, answers, labelled_outcomes, limits_text
+from lifetree.studies.searching.result import (
+    SearchResult,
+    answers,
+    basis_text,
+    labelled_outcomes,
+    limits_text,
+)
 from lifetree.studies.searching.search import search
 from lifetree.studies.searching.terms import full_key, searched_key
 from lifetree.studies.sweeps import listed
@@ -127,8 +133,8 @@ class FrontierResult(Result):
         answer = f"The best {over} with {limits_text(first)}, at each {against.lower()}."
         if shared["validated"]:
             answer += " The limits hold for upper confidence bounds out of sample."
-        elif "floor_cost" not in shared["limits"]:
-            answer += f" {TREE_ONLY}"
+        else:
+            answer = f"{answer} {basis_text(first)}".strip()
         units = dict.fromkeys(["best", "safe_up_to", "closest"], labels.key_unit(first.over))
         units[against] = labels.key_unit(self.against)
         table = Table("The frontier", self.table.rename(columns={self.against: against}), units)

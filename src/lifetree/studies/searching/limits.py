@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from lifetree.reports.formats import show
 from lifetree.studies.labels import figure_label, figure_unit
 from lifetree.studies.points import Outcome
 
+VALUES = ("guarantee_cost", "fair_charge")
 # What rounding adds to a figure that is exactly on its limit.
 _ROUNDING = {"percent": 1e-12, "money": 1e-9}
 
@@ -24,8 +26,19 @@ class Limit:
     validated: bool
 
     @property
+    def is_value(self) -> bool:
+        """Whether it is a market value, which has paths of its own and no trial."""
+        return self.name in VALUES
+
+    @property
+    def own_key(self) -> str:
+        return f"values.{self.name}" if self.is_value else self.name
+
+    @property
     def key(self) -> str:
-        return f"out_of_sample.{self.name}_interval.high" if self.validated else self.name
+        if not self.validated:
+            return self.own_key
+        return f"{'values' if self.is_value else 'out_of_sample'}.{self.name}_interval.high"
 
     def is_met(self, outcome: Outcome) -> bool:
         return not outcome.error and self.excess(outcome) <= _ROUNDING[figure_unit(self.name)]
@@ -35,7 +48,14 @@ class Limit:
         return outcome.figures["out_of_sample"][self.name] - self.most <= _ROUNDING[figure_unit(self.name)]
 
     def excess(self, outcome: Outcome) -> float:
-        if (found := outcome.figure(self.key)) is None:
+        found = outcome.figure(self.key)
+        if (
+            found is None and self.name == "fair_charge"
+        ):  # none is needed, none is enough, or it has no interval
+            found = (
+                (outcome.figure(self.own_key) or 0) if outcome.figure("values.can_break_even") else math.inf
+            )
+        if found is None:
             raise InputError(f"does not apply: this model reports no {self.key}.", f"max_{self.name}")
         return found - self.most
 

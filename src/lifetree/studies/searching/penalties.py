@@ -18,9 +18,10 @@ _FACTORS = (3, 10, 30, 100, 1000, 1 / 3)
 
 def ladder(model: Model, searched: str) -> list[Changes]:
     """The model's own penalties, and then the others in the order in which they are tried."""
-    if not isinstance(model, UlligModel) or searched.endswith("penalty"):
+    if not isinstance(model, UlligModel) or model.strategy or searched.endswith("penalty"):
         raise InputError(
-            "needs a ULLIG contract, and a search over another term than its penalty.", "choose_penalty"
+            "needs a ULLIG contract with the optimal strategy, and a search over another term than its penalty.",
+            "choose_penalty",
         )
     rungs: list[Changes] = []
     for factor in (1, *_FACTORS):

@@ -16,7 +16,7 @@ from lifetree.reports.formats import show, show_range
 from lifetree.reports.page import Figure, Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED
 from lifetree.studies import labels
-from lifetree.studies.assumptions import TREE_ONLY, assumptions
+from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened
 from lifetree.studies.searching.limits import Limit, worst_miss
@@ -91,9 +91,9 @@ class SearchResult(Result):
     @property
     def holds_out_of_sample(self) -> bool | None:
         """Whether those figures meet the limits."""
-        if not (self._trial and self.out_of_sample):
+        if not (self._trial and self.out_of_sample and self._risk_limits):
             return None
-        return all(limit.holds_out_of_sample(self._trial) for limit in self._limits)
+        return all(limit.holds_out_of_sample(self._trial) for limit in self._risk_limits)
 
     @property
     def failed(self) -> int:
@@ -115,7 +115,8 @@ class SearchResult(Result):
         x = labels.key_label(self.over), labels.key_unit(self.over)
         ax = unit_axes(ax, x, (labels.figure_label(name), labels.figure_unit(name)))
         values, met = table[self.over], table["meets"]
-        if limit.validated:
+        table = table.reindex(columns=list({*table.columns, limit.key})).astype({limit.key: float})
+        if limit.validated and not limit.is_value:
             ax.plot(values, table[name], color=ORANGE, label="In sample")
             ax.plot(values, table[f"out_of_sample.{name}"], ":", color=BLUE, label="Out of sample")
         ax.plot(values, table[limit.key], color=BLUE, label="Upper bound" if limit.validated else None)
@@ -134,6 +135,10 @@ class SearchResult(Result):
     @property
     def _is_validated(self) -> bool:
         return self._limits[0].validated
+
+    @property
+    def _risk_limits(self) -> list[Limit]:
+        return [limit for limit in self._limits if not limit.is_value]
 
     def _text(self, value: float | None) -> str:
         return labels.value_text(self.over, value)
@@ -179,7 +184,7 @@ class SearchResult(Result):
                 f"with {self._held(self._outcome_at(self.closest))}."
             )
         found = self._held(self._outcome_at(self.best))
-        if self.out_of_sample and not self._is_validated:
+        if self.out_of_sample and self._risk_limits and not self._is_validated:
             wanted, found = f"{wanted} in sample", f"{self._tried()} out of sample and {found} in sample"
         answer = (
             f"The {'highest' if higher else 'lowest'} {name} on the grid with {wanted} is "
@@ -201,9 +206,13 @@ class SearchResult(Result):
 
     def _basis(self) -> str:
         if not self._is_validated:
-            return "" if self._limits[0].name in ("floor_cost", "cohort_loss") else TREE_ONLY
+            is_fitted = any(limit.name not in ("floor_cost", "cohort_loss") for limit in self._risk_limits)
+            has_values = self._risk_limits != self._limits
+            return f"{in_sample_note(self._outcomes) * is_fitted} {RISK_NEUTRAL * has_values}".strip()
         paths = next(each.figures["out_of_sample"]["paths"] for each in self._outcomes if not each.error)
         sentences = [f"Each figure is an upper confidence bound on {paths:,} out-of-sample paths."]
+        if self._risk_limits != self._limits:
+            sentences = [f"Each figure is an upper confidence bound. {RISK_NEUTRAL}"]
         for place, outcome in self._confirmations.items():
             verdict = "is confirmed" if self._meets[place] else "was dropped"
             sentences.append(
@@ -221,7 +230,9 @@ class SearchResult(Result):
 
     def _tried(self) -> str:
         fresh = self.out_of_sample or {}
-        return " and ".join(show(fresh[limit.name], labels.figure_unit(limit.name)) for limit in self._limits)
+        return " and ".join(
+            show(fresh[limit.name], labels.figure_unit(limit.name)) for limit in self._risk_limits
+        )
 
     def _trial_warnings(self) -> list[str]:
         if self._trial and self._trial.error:
@@ -242,11 +253,11 @@ class SearchResult(Result):
             ),
         ]
         fresh = self.out_of_sample or {}
-        for name in (limit.name for limit in self._limits if fresh):
+        for name in (limit.name for limit in self._risk_limits if fresh):
             key, kind = f"out_of_sample.{name}", labels.figure_unit(name)
             note = f"of the best; 95% interval {show_range(fresh[f'{name}_interval'], kind)}"
             figures.append(Figure(key, labels.figure_label(key), fresh[name], kind, note))
-        shown = [key for limit in self._limits for key in (limit.key, limit.name)]
+        shown = [key for limit in self._limits for key in (limit.key, limit.own_key)]
         if not self._is_validated:
             shown += labels.main_figures(self._outcomes)
         keys = [key for key in self._points[0] if key in (self.over, PENALTY)]
@@ -262,6 +273,11 @@ class SearchResult(Result):
 def answers(search: SearchResult) -> dict[str, Any]:
     names = "best", "safe_up_to", "closest", "range_too_short", "holds_out_of_sample", "chosen_penalties"
     return {name: getattr(search, name) for name in names}
+
+
+def basis_text(search: SearchResult) -> str:
+    """What the figures of a search that is not validated rest on."""
+    return search._basis()
 
 
 def limits_text(search: SearchResult) -> str:

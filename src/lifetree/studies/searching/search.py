@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, count, repeat
 
-from lifetree.errors import SolveError, located
+from lifetree.errors import InputError, SolveError, located
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
 from lifetree.models.options import ValidationOptions
 from lifetree.models.trials import has_trial, paths_for
+from lifetree.models.ullig.model import UlligModel
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.penalties import climbed, ladder
@@ -30,6 +31,8 @@ def search(
     max_cvar: float | None = None,
     max_floor_cost: float | None = None,
     max_cohort_loss: float | None = None,
+    max_guarantee_cost: float | None = None,
+    max_fair_charge: float | None = None,
     over: str | None = None,
     prefer: str | None = None,
     start: float | None = None,
@@ -47,7 +50,8 @@ def search(
     is "higher" or "lower", for a key whose direction is not known. With `validated`, the limits hold for
     upper confidence bounds out of sample, and the answer must meet them again on other paths. Without it, they
     hold in sample, and only the answer is tried out of sample. With `choose_penalty`, a value that fails is solved
-    again with other penalties, so the answer is the best that some strategy can give.
+    again with other penalties, so the answer is the best that some strategy can give. The guarantee's cost and
+    the fair charge are those of `value`.
     """
     held = limits(
         {
@@ -56,10 +60,14 @@ def search(
             "cvar": max_cvar,
             "floor_cost": max_floor_cost,
             "cohort_loss": max_cohort_loss,
+            "guarantee_cost": max_guarantee_cost,
+            "fair_charge": max_fair_charge,
         },
         validated,
     )
     source = opened(model)
+    if of_values := [limit.name for limit in held if limit.is_value]:
+        source = _with_values(source, of_values)
     searched = term(variant(source, {}), over, prefer, start, stop, step)
     fresh = fresh_paths(source, True, paths, seed) if validated else None
     afterwards = None if validated else _trial_of_the_answer(source, paths, seed)
@@ -83,6 +91,13 @@ def search(
                 confirmations[best], meets[best] = trial, all(limit.is_met(trial) for limit in held)
                 trial = trial if meets[best] else None
     return SearchResult(source, searched, held, points, outcomes, meets, confirmations, trial)
+
+
+def _with_values(source: Model | ModelFile, limited: list[str]) -> Model | ModelFile:
+    if not isinstance(variant(source, {}), UlligModel):
+        raise InputError("does not apply: only a ULLIG contract has market values.", f"max_{limited[0]}")
+    changes = {"analysis.values": True, "valuation.fair_charge": "fair_charge" in limited}
+    return source.replace(changes) if isinstance(source, ModelFile) else variant(source, changes)
 
 
 def _trial_of_the_answer(

@@ -27,17 +27,27 @@ _NAMES = {
     + ["pool.participation"],
     "fee": ["contract.annual_fee"],
     "initial_fee": ["contract.initial_fee"],
+    "charge": ["contract.management_charge"],
+    "fund_share": ["strategy.shares.fund"],
     "deposit": ["contract.deposit"],
     "premium": ["contract.premium"],
     "floor": [FLOOR],
 }
-_RECEIVED = ("contract.guarantee.", "contract.death_benefit.", "pool.floor.")
-_PAID = ("contract.annual_fee", "contract.initial_fee", "contract.deposit", "contract.premium")
+_RECEIVED = ("contract.guarantee.", "contract.death_benefit.", "pool.floor.", "strategy.shares.")
+_PAID = (
+    "contract.annual_fee",
+    "contract.management_charge",
+    "contract.initial_fee",
+    "contract.deposit",
+    "contract.premium",
+)
 _RANGES = {
     "rate": (0.0, 0.06),
     "annual_fee": (0.0, 0.05),
     "initial_fee": (0.0, 0.1),
+    "management_charge": (0.0, 0.03),
     "share": (0.0, 1.0),
+    "fund": (0.0, 1.0),
     "floor": (0.5, 1.2),
     "participation": (0.05, 1.0),
     "bequest_share": (0.05, 1.0),

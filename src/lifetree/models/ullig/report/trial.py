@@ -74,9 +74,10 @@ def summary(trial: Trial) -> Summary:
 
 def _answer(trial: Trial) -> str:
     chance = show(trial.out_of_sample["shortfall_probability"], "percent")
+    it = "It" if trial.solution.setting.rule else "Off the nodes it"
     return (
         f"Out of sample, on {paths_text(trial)}, the strategy falls short with a chance of {chance}. "
-        f"{'It' if trial.solution.setting.rule else 'Off the nodes it'} {trial.solution.strategy.manner}. The intervals cover sampling error only."
+        f"{it} {trial.solution.strategy.manner}. The intervals cover sampling error only."
     )
 
 

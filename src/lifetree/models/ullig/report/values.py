@@ -19,7 +19,7 @@ VALUES = {
     "surplus_value": Label("Value of surplus kept", "money"),
     "expense_value": Label("Value of expenses", "money"),
     "value": Label("Value to the insurer", "money"),
-    "fair_charge": Label("Fair charge", "percent"),
+    "fair_charge": Label("Fair charge", "fine_percent"),
 }
 
 
@@ -48,10 +48,8 @@ def _answer(values: MarketValues) -> str:
     strategy = setting.rule.describe() if setting.rule else "the strategy that is optimal in the real world"
     fair = ""
     if found.get("fair_charge") is not None:
-        own = show(setting.contract.management_charge, "percent")
-        fair = (
-            f" A management charge of {show(found['fair_charge'], 'percent')} would make that 0; it is {own}."
-        )
+        own = show(setting.contract.management_charge, "fine_percent")
+        fair = f" A management charge of {show(found['fair_charge'], 'fine_percent')} would make that 0; it is {own}."
     elif "fair_charge" in found:
         fair = f" There is no fair charge: {found['fair_charge_reason']}."
     return (

@@ -40,7 +40,7 @@ def by_year(setting: Setting, projection: Projection) -> Floats:
 
 def added(total: Floats, more: Floats) -> Floats:
     """Arrays whose last two axes are those of `by_year`, for any numbers of years."""
-    longer, shorter = (total, more) if total.shape[-2] >= more.shape[-2] else (more.copy(), total)
+    longer, shorter = (total.copy(), more) if total.shape[-2] >= more.shape[-2] else (more.copy(), total)
     longer[..., : shorter.shape[-2], :] += shorter
     return longer
 

@@ -14,6 +14,10 @@ from lifetree.models.ullig.valuation.scenarios import Scenarios
 from lifetree.trees.market import Market
 from lifetree.trees.noise import GROUPS
 
+FAILED_TEST = (
+    "The risk-neutral paths fail the martingale test, so the values may be off by more than their intervals. "
+    "Use more paths."
+)
 # Of many dates, some leave their 95% interval by chance, but hardly one by this factor.
 _WIDER, _NEGLIGIBLE = 2.5, 1e-4
 

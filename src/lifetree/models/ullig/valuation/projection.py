@@ -42,7 +42,7 @@ def followed(
     count = min(len(scenarios), most or len(scenarios))
     edges = np.linspace(0, count, min(-(-count * setting.steps // _BATCH_NODES), count // 2) + 1).astype(int)
     parts = [
-        _of_ledger(
+        of_ledger(
             strategy.follow(NodeTerms(setting, scenarios.fan(rows, setting.times))),
             scenarios.discount[:, rows],
         )
@@ -61,7 +61,8 @@ def joined(parts: list[Projection]) -> Projection:
     )
 
 
-def _of_ledger(ledger: Ledger, discount: Floats) -> Projection:
+def of_ledger(ledger: Ledger, discount: Floats) -> Projection:
+    """Of a ledger on a fan of paths, with their discount factors by stage."""
     tree, count = ledger.terms.tree, discount.shape[1]
     starting, ending = flows_by_node(ledger)
     flows, present = np.zeros((2, tree.depth, len(FLOWS))), np.zeros((len(PRESENT_VALUES), count))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.contracts.ullig import price_dates
+from lifetree.contracts.ullig import Ullig, price_dates
 from lifetree.errors import located
 from lifetree.markets.rates import curve_of
 from lifetree.models.options import ValidationOptions
@@ -85,7 +85,7 @@ class Measure(ABC):
         self._common, self._known = common, list[tuple[Floats, Scenarios]]()
 
     def scenarios(self, setting: Setting) -> Scenarios:
-        times, calendar = setting.times, calendar_of(setting, self._common)
+        times, calendar = setting.times, calendar_of(setting.contract, setting.start, self._common)
         dates = calendar.dates(setting.given_market, times)
         for known_dates, known in self._known:
             if np.array_equal(known.times[: len(times)], times) and np.array_equal(
@@ -125,7 +125,11 @@ class RiskNeutral(Measure):
     @classmethod
     def of(cls, setting: Setting, common: Floats | None = None) -> RiskNeutral:
         """`common` holds the dates of all contracts that are to share it, by default this one's."""
-        dates = calendar_of(setting).dates(setting.given_market, setting.times) if common is None else common
+        dates = (
+            calendar_of(setting.contract, setting.start).dates(setting.given_market, setting.times)
+            if common is None
+            else common
+        )
         count = setting.valuation.paths or even_count(
             np.clip(_NODES / len(dates), _FEWEST_PATHS, _MOST_PATHS)
         )
@@ -164,8 +168,8 @@ class RiskNeutral(Measure):
         return paths
 
 
-def calendar_of(setting: Setting, common: Floats | None = None) -> Calendar:
-    if not setting.contract.path_dependent:
-        return Calendar(setting.start, common=common)
-    dates = on_months(price_dates(setting.contract) - setting.start)
-    return Calendar(setting.start, dates[dates > 0], common)
+def calendar_of(contract: Ullig, start: float, common: Floats | None = None) -> Calendar:
+    if not contract.path_dependent:
+        return Calendar(start, common=common)
+    dates = on_months(price_dates(contract) - start)
+    return Calendar(start, dates[dates > 0], common)

@@ -14,7 +14,7 @@ from lifetree.models.ullig.valuation import cash_flows
 from lifetree.models.ullig.valuation.client import client_outcome
 from lifetree.models.ullig.valuation.estimates import WEIGHTS, by_group, intrinsic_cost, value_figures
 from lifetree.models.ullig.valuation.fair_charge import fair_charge
-from lifetree.models.ullig.valuation.martingale import martingale_test
+from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_test
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral
 
@@ -50,10 +50,7 @@ def market_values(projector: Projector, measure: RiskNeutral | None = None) -> M
     }
     remarks = []
     if not found["martingale_test"]["passed"]:
-        remarks.append(
-            "The risk-neutral paths fail the martingale test, so the values may be off by more than their intervals. "
-            "Use more paths."
-        )
+        remarks.append(FAILED_TEST)
     costs = WEIGHTS["guarantee_cost"] @ projection.present
     if 0 < (paying := np.count_nonzero(costs > 1e-9 * setting.money_unit)) < _FEW_PAYING_PATHS:
         remarks.append(

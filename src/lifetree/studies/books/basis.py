@@ -1,0 +1,99 @@
+"""What the policies of a book share: the dates and the random numbers of their paths, and the shocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.contracts.in_force import InForce
+from lifetree.contracts.shocks import ShockSet
+from lifetree.errors import InputError
+from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.setting import stage_times
+from lifetree.models.ullig.valuation import cash_flows
+from lifetree.models.ullig.valuation.estimates import by_group, intrinsic_cost
+from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_test
+from lifetree.models.ullig.valuation.projection import Projection
+from lifetree.models.ullig.valuation.projector import Projector
+from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
+from lifetree.models.ullig.valuation.shocked import Shocked
+from lifetree.studies.books.fingerprints import fingerprint
+from lifetree.studies.books.policies import Policy
+from lifetree.studies.books.totals import Total
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`model` has the book's market and its numbers of paths. Bases with the same `key` give the same paths."""
+
+    key: str
+    model: UlligModel
+    dates: Floats
+    shocks: ShockSet | None
+
+    @classmethod
+    def of(cls, model: UlligModel, policies: Iterable[Policy], shocks: ShockSet | None) -> Basis:
+        found = [_dates(model, *each) for each in {calendar(model, policy) for policy in policies}]
+        dates = np.unique(np.concatenate(found))
+        dates = dates if len(dates) else _dates(model, model.contract.term, model.in_force.duration)
+        return cls(
+            fingerprint(model.market, model.validation, model.valuation, dates, shocks), model, dates, shocks
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Basis) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+
+def calendar(model: UlligModel, policy: Policy) -> tuple[float, float]:
+    """The row's term and duration. Where they are no numbers, the row is refused when its model is built."""
+    term = policy.changes.get("contract.term", model.contract.term)
+    duration = policy.changes.get("in_force.duration", model.in_force.duration)
+    return (term, duration) if all(isinstance(each, int | float) for each in (term, duration)) else (0, 0)
+
+
+def _dates(model: UlligModel, term: float, duration: float) -> Floats:
+    with suppress(InputError):
+        start = InForce(duration, 1).duration
+        # Only the calendar counts here, so a formula that needs a longer term must not stand in the way.
+        contract = replace(model.contract, term=max(term, model.contract.term))  # type: ignore[arg-type]
+        if start < term and term % 1 == 0:
+            times = stage_times(model.market, int(term), start)
+            return calendar_of(contract, start).dates(model.market, times)
+    return np.zeros(0)
+
+
+class Measures:
+    def __init__(self, basis: Basis) -> None:
+        setting, shocks = setting_of(basis.model), basis.shocks.shocks if basis.shocks else {}
+        self.real, self._neutral = (
+            RealWorld(setting.validation, basis.dates),
+            RiskNeutral.of(setting, basis.dates),
+        )
+        self._shocked = [Shocked(name, shock, setting, self._neutral) for name, shock in shocks.items()]
+
+    def total(self, projector: Projector, real: Projection, *, checked: bool = False) -> Total:
+        """Of one contract, whose real-world projection is at hand."""
+        setting = projector.setting
+        neutral = projector.on(self._neutral.scenarios(setting), checked=checked)
+        return Total(
+            np.array([1, 1, intrinsic_cost(projector, self._neutral)]),
+            np.array([by_group(neutral), *(each.groups(projector) for each in self._shocked)]),
+            np.array([cash_flows.by_year(setting, each) for each in (neutral, real)]),
+        )
+
+    def warnings(self, projector: Projector) -> list[str]:
+        passed = martingale_test(projector.setting, self._neutral.scenarios(projector.setting))["passed"]
+        return [] if passed else [FAILED_TEST]
+
+
+@lru_cache(maxsize=1)  # the tasks that come to one process share it
+def measures_of(basis: Basis) -> Measures:
+    return Measures(basis)

@@ -1,0 +1,64 @@
+"""The values and cash flows of policies, added up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.contracts.shocks import ShockSet
+from lifetree.models.intervals import error_of_mean
+from lifetree.models.ullig.accounts.flows import CAUSES
+from lifetree.models.ullig.valuation.cash_flows import added
+from lifetree.models.ullig.valuation.estimates import WEIGHTS, value_figures
+from lifetree.models.ullig.valuation.stress import stress_figures
+
+Group = tuple[str, ...]
+
+
+class Total(NamedTuple):
+    """`sums` has the number of rows, that of contracts, and the guarantee's cost on the path of forward rates.
+
+    `groups` has the present values by group of paths, before any shock and after each. `years` has the cash flows.
+    """
+
+    sums: Floats
+    groups: Floats
+    years: Floats
+
+    def scaled(self, contracts: float, size: float = 1) -> Total:
+        """For so many contracts, whose amounts are `size` times as large."""
+        years = contracts * size * self.years
+        years[..., 0] /= size  # the number in force
+        return Total(self.sums * [1, contracts, contracts * size], contracts * size * self.groups, years)
+
+    def plus(self, other: Total) -> Total:
+        return Total(self.sums + other.sums, self.groups + other.groups, added(self.years, other.years))
+
+    def figures(self, shocks: ShockSet | None) -> dict[str, Any]:
+        stresses = stress_figures(shocks, self.groups[0], self.groups[1:]) if shocks else {}
+        return {"measure": "risk-neutral", **value_figures(self.groups[0], self.sums[2]), **stresses}
+
+
+def add_to(totals: dict[Group, Total], group: Group, more: Total) -> None:
+    totals[group] = totals[group].plus(more) if group in totals else more
+
+
+def value_columns(totals: Iterable[Total], shocks: ShockSet | None) -> dict[str, Floats]:
+    """Those of a table with a row for each total."""
+    sums, groups = (np.array(each) for each in zip(*(total[:2] for total in totals), strict=True))
+    means, costs = groups.mean(axis=3), WEIGHTS["guarantee_cost"] @ groups[:, 0]
+    found = {name: means[:, 0] @ weights for name, weights in WEIGHTS.items()}
+    cost, error = found["guarantee_cost"], error_of_mean(costs.T)
+    found |= {
+        "guarantee_cost_interval.low": np.maximum(cost - error, 0),
+        "guarantee_cost_interval.high": cost + error,
+    }
+    for cause, by_cause in zip(CAUSES, means[:, 0, -len(CAUSES) :].T, strict=True):
+        found[f"guarantee_cost_by_cause.{cause}"] = by_cause
+    found["time_value"] = cost - sums[:, 2]
+    for place, name in enumerate(shocks.shocks if shocks else (), 1):
+        found[f"loss.{name}"] = found["value"] - means[:, place] @ WEIGHTS["value"]
+    return found
