@@ -29,7 +29,7 @@ def number(
     """Return `value` as a finite float within the limits."""
     limits = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
     if (
-        isinstance(value, Real)
+        isinstance(value, float | int | Real)  # the first two are far quicker to tell
         and not isinstance(value, bool)
         and math.isfinite(found := float(value))
         and (above is None or found > above)

@@ -83,12 +83,13 @@ class Shock:
 class ShockSet:
     """`shocks` by name. The matrix `correlation` adds their losses; its rows are those of `risks`.
 
-    A shock's risk is by default its own name.
+    A shock's risk is by default its own name. `file` is where they were read from, for messages.
     """
 
     shocks: Mapping[str, Shock]
     risks: Sequence[str] | None = None
     correlation: Sequence[Sequence[float]] | None = None
+    file: str | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.shocks, Mapping) or not self.shocks:

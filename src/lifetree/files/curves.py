@@ -60,6 +60,10 @@ def _maturity(row: Row, place: int, in_months: bool = False) -> float | None:
 
 def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
     """The column of maturities, the rows that have one, and those above them."""
+    if across := [row for row in rows if sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in row.cells) > 1]:
+        raise InputError(
+            "has maturities along a row; give a row for each, with its spot rate.", f"line {across[0].line}"
+        )
     named = (
         (top + 1, place)
         for top, row in enumerate(rows)

@@ -11,7 +11,9 @@ def read_shocks(path: PathLike) -> ShockSet:
     """A TOML file with a table `[shocks.NAME]` for each shock and, if wanted, `risks` and their `correlation`."""
     keys = top_keys(ModelFile.from_toml(path)).allow("shocks", "risks", "correlation")
     named = keys.table("shocks")
-    return keys.build(ShockSet, shocks={name: named.table(name).build(Shock) for name in named.entries})
+    return keys.build(
+        ShockSet, file=str(path), shocks={name: named.table(name).build(Shock) for name in named.entries}
+    )
 
 
 def opened_shocks(shocks: ShockSet | PathLike) -> ShockSet:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +42,7 @@ class LifeTable(Mortality):
 
     def cumulative_hazard(self, age: float, years: ArrayLike) -> Floats:
         entry, reached = self._positions(age, years)
-        forces = self._forces()[int(entry) :]
+        forces = self._forces[int(entry) :]
         spans = np.ones(len(forces))
         spans[0] -= entry % 1
         at_birthdays = np.concatenate([[0.0], np.cumsum(forces * spans)])
@@ -51,7 +52,7 @@ class LifeTable(Mortality):
 
     def force(self, age: float, years: ArrayLike) -> Floats:
         _, reached = self._positions(age, years)
-        return self._forces()[np.minimum(reached.astype(int), len(self.q) - 1)]
+        return self._forces[np.minimum(reached.astype(int), len(self.q) - 1)]
 
     def describe(self) -> str:
         return f"Life table, ages {self.first_age:g} to {self.last_age:g}: {self.source}"
@@ -59,6 +60,7 @@ class LifeTable(Mortality):
     def __repr__(self) -> str:
         return f"<{self.describe()}>"
 
+    @cached_property
     def _forces(self) -> Floats:
         with np.errstate(divide="ignore"):
             return -np.log1p(-np.array(self.q))

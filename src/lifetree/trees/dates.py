@@ -27,7 +27,7 @@ def step_lengths(times: Floats) -> list[float]:
 def in_year(values: float | Sequence[float], year: ArrayLike) -> Floats:
     """The entry for each `year`, counted from 1. The last entry holds for all later years."""
     listed = np.atleast_1d(np.asarray(values, dtype=float))
-    return listed[np.clip(np.asarray(year, dtype=np.int64), 1, len(listed)) - 1]
+    return listed[np.maximum(np.minimum(np.asarray(year, dtype=np.int64), len(listed)), 1) - 1]
 
 
 def interpolated(times: Floats, prices: Floats, dates: Floats) -> Floats:

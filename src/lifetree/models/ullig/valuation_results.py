@@ -157,7 +157,7 @@ class StressResult(Result):
 def stressed(setting: Setting, shocks: ShockSet) -> StressResult:
     setting = replace(setting, valuation=replace(setting.valuation, fair_charge=False))
     measure, after = RiskNeutral.of(setting), []
-    each_shocked = [Shocked(name, shock, setting, measure) for name, shock in shocks.shocks.items()]
+    each_shocked = [Shocked(shocks, name, setting, measure) for name in shocks.shocks]
     projector = Projector.of(setting)
     base = market_values(projector, measure)
     for name in shocks.shocks:

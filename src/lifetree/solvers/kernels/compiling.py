@@ -22,11 +22,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
 
-def compiled(function: F, *, inline: bool = False) -> F:
+def compiled(function: F, *, inline: bool = False, reorders: bool = False) -> F:
     """Cached beside the source or, where that is read-only, in the user's cache folder."""
     # Numba notices a change only in the function's own file, so the name carries a digest of what it may call.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
+    options["fastmath"] = {"reassoc", "contract", "nsz"} if reorders else False
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written, so each process compiles for itself
@@ -36,6 +37,11 @@ def compiled(function: F, *, inline: bool = False) -> F:
 def inlined(function: F) -> F:
     """For the few small functions of an innermost loop. Inlining more would double the time to compile."""
     return compiled(function, inline=True)
+
+
+def vectorised(function: F) -> F:
+    """For a loop whose sums may be reordered, so that the processor takes several items at once."""
+    return compiled(function, reorders=True)
 
 
 @cache

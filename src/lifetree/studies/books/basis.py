@@ -72,12 +72,14 @@ def _dates(model: UlligModel, term: float, duration: float) -> Floats:
 
 class Measures:
     def __init__(self, basis: Basis) -> None:
-        setting, shocks = setting_of(basis.model), basis.shocks.shocks if basis.shocks else {}
+        setting, shocks = setting_of(basis.model), basis.shocks
         self.real, self._neutral = (
             RealWorld(setting.validation, basis.dates),
             RiskNeutral.of(setting, basis.dates),
         )
-        self._shocked = [Shocked(name, shock, setting, self._neutral) for name, shock in shocks.items()]
+        self._shocked = (
+            [Shocked(shocks, name, setting, self._neutral) for name in shocks.shocks] if shocks else []
+        )
 
     def total(self, projector: Projector, real: Projection, *, checked: bool = False) -> Total:
         """Of one contract, whose real-world projection is at hand."""

@@ -19,7 +19,7 @@ from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, measures_of
 from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.gathering import Gathered
-from lifetree.studies.books.policies import Policy, model_of, ullig_model
+from lifetree.studies.books.policies import Models, Policy
 from lifetree.studies.books.scenarios import chances, losses_on, own_tree
 from lifetree.studies.books.sizes import error_scaled_back, resized, scaled_back
 from lifetree.studies.books.store import Store, packed
@@ -37,14 +37,14 @@ def solve_each(
     file: ModelFile, policies: Sequence[Policy], basis: Basis, store: Store, workers: Workers, stamp: str
 ) -> Gathered:
     """`stamp` stands for all that the figures depend on beside a policy's model."""
-    base, entries = ullig_model(file, {}), list[Entry]()
+    models, entries = Models(file), list[Entry]()
     failures: dict[str, LifetreeError] = {}
     sent: set[str] = set()
 
     def unsolved() -> Iterator[tuple[str, tuple[UlligModel, Basis]]]:
         for policy in policies:
             try:
-                small, scale = resized(model_of(file, base, policy))
+                small, scale = resized(models.of(policy))
             except LifetreeError as error:
                 entries.append(error.with_traceback(None))
                 continue

@@ -6,7 +6,8 @@ import operator
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
 
 from lifetree import checks
 from lifetree.errors import InputError, suggestion, warn
@@ -23,6 +24,8 @@ _COLUMNS = {"age": "insured.age", "sex": "insured.sex"} | {
     name: f"contract.{name}" for name in ("term", "deposit", "premium")
 }
 _COLUMNS |= {name: f"in_force.{name}" for name in ("duration", "portfolio", "locked_in", "account")}
+_PLAIN_SECTIONS = ("contract.", "in_force.", "expenses.", "strategy.")
+_MOST_TEMPLATES = 256
 _SEXES = {"f": "female", "m": "male"}
 
 
@@ -107,22 +110,51 @@ def _warn_of_rows(path: PathLike, rows: Sequence[Row], ids: Sequence[str]) -> No
         )
 
 
-def model_of(file: ModelFile, base: UlligModel, policy: Policy) -> UlligModel:
-    """`base` is the model of `file` itself."""
-    if policy.error:
-        raise policy.error
-    try:
-        model = ullig_model(file, policy.changes)
-        shared = (model.market, model.validation), (base.market, base.validation)
+class Models:
+    """Builds the model of each row. Amounts are set on a model that is built already, which is far quicker."""
+
+    def __init__(self, file: ModelFile) -> None:
+        self._file, self._base = file, ullig_model(file, {})
+        self._templates: dict[str, UlligModel] = {}
+
+    def of(self, policy: Policy) -> UlligModel:
+        if policy.error:
+            raise policy.error
+        with suppress(InputError):  # the file says it better, or may take what a built model does not
+            return self._from_template(policy.changes)
+        try:
+            return self._from_file(policy.changes)
+        except InputError as error:
+            if error.file in (
+                None,
+                str(self._file.path),
+            ):  # the model file alone is sound, so the row is at fault
+                error.file = policy.place
+            raise
+
+    def _from_template(self, changes: Changes) -> UlligModel:
+        # A list of q takes its first age from the file.
+        has_list = "q" in self._file.entries["mortality"] or "mortality.q" in changes
+        plain = _PLAIN_SECTIONS if has_list else (*_PLAIN_SECTIONS, "insured.age")
+        numbers = {
+            key: each
+            for key, each in changes.items()
+            if key.startswith(plain) and isinstance(each, int | float)
+        }
+        others = {key: each for key, each in changes.items() if key not in numbers}
+        if (name := repr(others)) not in self._templates:
+            self._templates = self._templates if len(self._templates) < _MOST_TEMPLATES else {}
+            self._templates[name] = self._from_file(others)
+        return cast(UlligModel, variant(self._templates[name], numbers))
+
+    def _from_file(self, changes: Changes) -> UlligModel:
+        model = ullig_model(self._file, changes)
+        shared = (model.market, model.validation), (self._base.market, self._base.validation)
         if any(map(operator.is_not, *shared)) and fingerprint(shared[0]) != fingerprint(shared[1]):
             raise InputError(
                 "or its paths are changed by this row, but the policies of a book share them.", "market"
             )
-    except InputError as error:
-        if error.file in (None, str(file.path)):  # the model file alone is sound, so the row is at fault
-            error.file = policy.place
-        raise
-    return model
+        return model
 
 
 def ullig_model(file: ModelFile, changes: Changes) -> UlligModel:

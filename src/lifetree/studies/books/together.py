@@ -18,7 +18,7 @@ from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, calendar, measures_of
 from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.gathering import Gathered
-from lifetree.studies.books.policies import Policy, model_of, ullig_model
+from lifetree.studies.books.policies import Models, Policy, ullig_model
 from lifetree.studies.books.scenarios import chances
 from lifetree.studies.books.store import Store, packed
 from lifetree.studies.books.totals import Group, Total, add_to, value_columns
@@ -79,12 +79,12 @@ def _order(basis: Basis, policy: Policy) -> tuple[int, float]:
 
 
 def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
-    base, measures = ullig_model(batch.file, {}), measures_of(batch.basis)
+    models, measures = Models(batch.file), measures_of(batch.basis)
     rows, losses, totals = list[Total](), list[Floats](), dict[Group, Total]()
     short = list[float]()
 
     def project(policy: Policy) -> dict[str, Any]:
-        setting = setting_of(model_of(batch.file, base, policy))
+        setting = setting_of(models.of(policy))
         projector, is_first = Projector.of(setting), not rows
         real = projector.on(measures.real.scenarios(setting))
         total = measures.total(projector, real, checked=is_first).scaled(policy.contracts)

@@ -16,7 +16,8 @@ MODELS = Path(__file__).parents[4] / "models"
 UNASKED = [
     path.name
     for path in sorted(MODELS.glob("*.toml"))
-    if (entries := lt.ModelFile.from_toml(path).entries)["model"] == "ullig"
+    if (entries := lt.ModelFile.from_toml(path).entries).get("model") == "ullig"
+    and "strategy" not in entries
     and "branching" not in entries["market"]
 ]
 MARKET = lt.Market(lt.Lognormal(0.065, 0.17), 0.03)

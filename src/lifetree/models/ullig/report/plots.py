@@ -77,7 +77,7 @@ def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
         color, label = colors.get(name) or next(others), name.replace("_", " ").capitalize()
         ax.bar(means.index, means[name], 0.7, bottom=below, color=color, label=label)
         below = below + means[name].to_numpy()
-    ax.set_ylim(0, 1.05 * below.max())
+    ax.set_ylim(0, 1.05 * below.max() or 1)
     return _finish(ax)
 
 

@@ -35,6 +35,10 @@ def client_outcome(
     benefits = dict(zip(FAN_COLUMNS, _quantiles(projection).tolist(), strict=True))
     returns = {name: _rate_of_return(setting, benefit) for name, benefit in benefits.items()}
     free = replace(setting, contract=replace(contract, initial_fee=0, annual_fee=0, management_charge=0))
+    if setting.in_force.portfolio is not None:
+        free = replace(
+            free, in_force=replace(setting.in_force, portfolio=setting.first_wealth + setting.first_fee)
+        )
     free_benefits = _quantiles(replace(projector, setting=free).on(scenarios))
     gross, net = _rate_of_return(setting, free_benefits[FAN_COLUMNS.index("median")]), returns["median"]
     events = {

@@ -83,10 +83,17 @@ class Measure(ABC):
 
     def __init__(self, common: Floats | None) -> None:
         self._common, self._known = common, list[tuple[Floats, Scenarios]]()
+        self._last: tuple[Hashable, Scenarios] | None = None
 
     def scenarios(self, setting: Setting) -> Scenarios:
         times, calendar = setting.times, calendar_of(setting.contract, setting.start, self._common)
-        dates = calendar.dates(setting.given_market, times)
+        asked = times.tobytes(), round(12 * setting.start) % 12
+        if calendar.price_dates is not None or self._last is None or self._last[0] != asked:
+            self._last = asked if calendar.price_dates is None else None, self._found(setting, calendar)
+        return self._last[1]
+
+    def _found(self, setting: Setting, calendar: Calendar) -> Scenarios:
+        times, dates = setting.times, calendar.dates(setting.given_market, setting.times)
         for known_dates, known in self._known:
             if np.array_equal(known.times[: len(times)], times) and np.array_equal(
                 known_dates[: len(dates)], dates

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lifetree.checks import Floats
 from lifetree.contracts.expenses import entry_expenses
 from lifetree.contracts.rules import by_fund
-from lifetree.contracts.shocks import Shock
+from lifetree.contracts.shocks import Shock, ShockSet
 from lifetree.contracts.ullig import (
     SURRENDER_VALUE,
     amounts_owed,
@@ -39,11 +39,12 @@ _A_MOMENT = 1e-6
 class Shocked:
     """One shock, for all contracts that share the market of `setting` and the `base` measure."""
 
-    def __init__(self, name: str, shock: Shock, setting: Setting, base: RiskNeutral) -> None:
+    def __init__(self, shocks: ShockSet, name: str, setting: Setting, base: RiskNeutral) -> None:
+        shock = shocks.shocks[name]
         self._shock, self._market, self._measure = shock, setting.given_market, base
         self._moves_rates = bool(np.any(shock.rates) or np.any(shock.relative_rates))
         levels = shock.fund_level
-        with located(f"shocks.{name}"):
+        with located(f"shocks.{name}", shocks.file):
             if self._moves_rates:
                 self._market = _with_shocked_rates(self._market, shock, float(base.noise.dates[-1]))
             named = levels if isinstance(levels, Mapping) else dict.fromkeys(setting.fund_names, levels)

@@ -37,14 +37,10 @@ class Plan:
         given, count = (self._terms, self._by_step, self._mix, self._paths(scenarios)), len(scenarios)
 
         def work(part: slice) -> Projection:
-            size = min(part.stop, count) - part.start
-            found = Projection(
-                np.zeros((len(PRESENT_VALUES), size)),
-                np.zeros((len(OUTCOMES), size)),
-                np.zeros((2, self.setting.steps, len(FLOWS))),
-            )
-            loop.run(*given, part.start, np.empty((3, size)), found.present, found.outcomes, found.flows)
-            return found
+            by_path = np.empty((len(PRESENT_VALUES) + len(OUTCOMES), min(part.stop, count) - part.start))
+            flows = np.zeros((2, self.setting.steps, len(FLOWS)))
+            loop.run(*given, part.start, by_path, flows)
+            return Projection(by_path[: len(PRESENT_VALUES)], by_path[len(PRESENT_VALUES) :], flows)
 
         return work(slice(0, count)) if count <= _FEWEST_FOR_A_THREAD else joined(in_slices(work, count))
 
@@ -73,12 +69,10 @@ class Plan:
             "death_lock": "death_benefit" in raised,
             "lapse_lock": SURRENDER_VALUE in raised,
             "maturity_lock": "guarantee" in raised,
+            "death_pays_portfolio": pays_portfolio(contract, "death_benefit"),
+            "lapse_pays_portfolio": pays_portfolio(contract, SURRENDER_VALUE),
         }
-        return loop.Terms(
-            **{name: float(number) for name, number in numbers.items()},
-            death_pays_portfolio=pays_portfolio(contract, "death_benefit"),
-            lapse_pays_portfolio=pays_portfolio(contract, SURRENDER_VALUE),
-        )
+        return loop.Terms(**{name: float(number) for name, number in numbers.items()})
 
     @cached_property
     def _by_step(self) -> Floats:
