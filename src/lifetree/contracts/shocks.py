@@ -72,11 +72,13 @@ class Shock:
             return f"{100 * change:+g}{unit}"
 
         changes = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "risk"}
-        return "; ".join(
+        leaving = [f"{100 * self.mass_lapse:g}% of clients leave at once"] * bool(changes.pop("mass_lapse"))
+        others = [
             f"{name.replace('_', ' ')} {told(change, ' points' if name in ('rates', 'expense_inflation') else '%')}"
             for name, change in changes.items()
             if change
-        )
+        ]
+        return "; ".join(leaving + others)
 
 
 @dataclass(frozen=True)

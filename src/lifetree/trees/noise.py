@@ -15,7 +15,8 @@ from lifetree.trees.tree import MarketTree
 
 GROUPS = 20
 _EVEN_DIMENSIONS = 64  # later ones move a path too little to gain from Sobol points
-_BYTES_PER_NODE = 100
+_FEWEST_BITS = 10  # with fewer, SciPy leaves some of that many dimensions unset, and raises nothing
+_BYTES_PER_NODE, _EDGE = 100, 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,14 @@ class Noise:
         steps, random = len(dates) - 1, np.random.default_rng(seed)
         check_size(steps * sources * GROUPS * size, "the paths", "Use fewer paths.", _BYTES_PER_NODE)
         even, normal = min(steps * sources, _EVEN_DIMENSIONS), np.empty((steps * sources, GROUPS, size))
+        power = (size - 1).bit_length()
+        bits = max(power, _FEWEST_BITS)
         for group in range(GROUPS):
-            points = qmc.Sobol(even, rng=random).random_base2((size - 1).bit_length())[:size]
+            cells = qmc.Sobol(even, bits=bits, rng=random).random_base2(power)[:size].T
+            # Each point then falls anywhere in its cell. Scrambling further bits would take far longer.
             normal[:even, group] = ndtri(
-                points.T + 2.0**-31
-            )  # the middle of the point's cell, which is never 0
+                np.clip(cells + random.random(cells.shape) / 2**bits, _EDGE, 1 - _EDGE)
+            )
         random.standard_normal(out=normal[even:])
         return cls(dates, (_bridge(dates) @ normal.reshape(steps, -1)).reshape(steps, sources, -1))
 

@@ -37,14 +37,14 @@ def test_the_savings_examples_of_lifelib(charge, cost):
     assert found.time_value == pytest.approx(found.guarantee_cost - on_forward_path)
 
 
-def bauer_kling_and_russ(force, volatility, guarantee):
+def bauer_kling_and_russ(force, volatility, guarantee, paths=20_480):
     """With a smooth stand-in for their life table."""
     contract = lt.Ullig(25, 10_000, lt.Portfolio(0), guarantee, management_charge=0.0076)
     life, market = (
         lt.Life(40, 0.00126 * 1.0545 ** np.arange(25)),
         lt.Market(lt.Lognormal(0.07, volatility), np.expm1(force)),
     )
-    return lt.value(lt.UlligModel(contract, life, market, **FEW, valuation=lt.ValuationOptions(paths=20_480)))
+    return lt.value(lt.UlligModel(contract, life, market, **FEW, valuation=lt.ValuationOptions(paths=paths)))
 
 
 @pytest.mark.parametrize(
@@ -55,6 +55,22 @@ def test_the_fair_charges_of_bauer_kling_and_russ(force, percents):
     ratchet = lt.Ratchet(1, 1, of="portfolio")
     found = [100 * bauer_kling_and_russ(force, each, ratchet).fair_charge for each in (0.1, 0.15, 0.2)]
     assert found == pytest.approx(percents, abs=0.025)
+
+
+def test_the_cost_of_their_ratchet_is_that_of_spitzers_identity():
+    from scipy.special import ndtr
+
+    years = np.arange(1, 26)
+    trend, spread = (0.04 - 0.0076 - 0.15**2 / 2) * years, 0.15 * years**0.5
+    at_least_one, highest = (
+        ndtr(-trend / spread) + np.exp(trend + spread**2 / 2) * ndtr(trend / spread + spread),
+        [1],
+    )
+    for year in years:
+        highest.append(at_least_one[:year] @ highest[::-1] / year)
+    cost = 10_000 * np.prod(1 - 0.00126 * 1.0545 ** (years - 1)) * (highest[-1] * np.exp(-1) - np.exp(-0.19))
+    found = bauer_kling_and_russ(0.04, 0.15, lt.Ratchet(1, 1, of="portfolio"), paths=None)
+    assert found.guarantee_cost == pytest.approx(cost, rel=5e-3)
 
 
 def test_their_money_back_guarantee():

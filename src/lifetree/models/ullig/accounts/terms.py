@@ -98,7 +98,7 @@ class NodeTerms:
 
     def later_premiums(self, stage: int) -> Floats:
         """At each of the stage's nodes, what the premiums due inside its step are worth in the bond."""
-        if not self.schedule.dates(stage)[1].any():
+        if not self.schedule.premiums_inside[stage]:
             return np.zeros(self.tree.nodes_per_stage[stage])
         child = self.tree.first_child[self.tree.stage_slice(stage)]
         return self.inflow[child] / self.growth[0, child]
@@ -152,7 +152,7 @@ class NodeTerms:
         """The premiums due strictly inside the step that leads to each node, with interest."""
         tree, found = self.tree, np.zeros(len(self.tree))
         for step in range(tree.depth):
-            if self.schedule.dates(step)[1].any():
+            if self.schedule.premiums_inside[step]:
                 rate = tree.rate[tree.parents_of(step + 1)]
                 found[tree.stage_slice(step + 1)] = self.schedule.inflow(step, rate, after_fees=after_fees)
         return found

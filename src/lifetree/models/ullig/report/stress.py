@@ -11,7 +11,7 @@ from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.trial import noted_figure
 from lifetree.reports.formats import show_range
-from lifetree.reports.page import Facts, Figure, Plot, Section, Table
+from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Table
 from lifetree.reports.plotting import GREEN, RED, labelled_axes
 
 if TYPE_CHECKING:
@@ -53,17 +53,22 @@ def shock_table(found: Mapping[str, Any]) -> Table:
 
 
 def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
+    import pandas as pd
+
     text = (
         "A loss is the value before the shock less that after it, on the same random numbers. The shocks are those of "
         "the given file, and the figures are no regulatory capital."
     )
     rows = [(name.replace("_", " ").capitalize(), shock.describe()) for name, shock in shocks.shocks.items()]
-    if shocks.risks and shocks.correlation:
-        matrix = "; ".join(", ".join(f"{each:g}" for each in row) for row in shocks.correlation)
-        rows.append((f"Correlation of {', '.join(shocks.risks)}", matrix))
-    return Section(
-        "Shocks", [text, Plot("Loss of value under each shock", partial(plot_losses, found)), Facts(rows)]
-    )
+    blocks: list[Block] = [
+        text,
+        Plot("Loss of value under each shock", partial(plot_losses, found)),
+        Facts(rows),
+    ]
+    if shocks.risks:
+        matrix = pd.DataFrame(shocks.correlation, pd.Index(shocks.risks, name="correlation of"), shocks.risks)
+        blocks.append(Table("Correlations of the risks", matrix))
+    return Section("Shocks", blocks)
 
 
 def plot_losses(found: Mapping[str, Any], ax: Axes | None = None) -> Axes:

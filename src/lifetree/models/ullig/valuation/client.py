@@ -87,4 +87,4 @@ def _rate_of_return(setting: Setting, benefit: float) -> float | None:
 
     if excess(widest) <= 0:
         return None
-    return -1.0 if excess(-widest) >= 0 else float(np.expm1(brentq(excess, -widest, widest)))
+    return -1.0 if excess(-widest) >= 0 else round(float(np.expm1(brentq(excess, -widest, widest))), 10)

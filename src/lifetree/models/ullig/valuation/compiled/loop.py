@@ -96,12 +96,12 @@ def run(
         size = min(_BLOCK, count - done)
         work[:] = 0.0
         work[_FEES:_SURPLUS], work[_WEALTH:_WEIGHT], work[_GAIN:_COVER] = terms.fee, terms.wealth, terms.gain
-        work[_WEIGHT : _WEIGHT + size] = 1.0  # places beyond the last path count for nothing
+        work[_WEIGHT:_GAIN] = 1.0
         for step in range(steps):
             _load(terms, by_step, mix, paths, step, first + done, size, work)
             if by_step[step, COVER_PRICE]:
-                _buy_cover(terms, by_step[step], work)
-            _advance(terms, by_step[step], work, step, flows)
+                _buy_cover(terms, by_step[step], size, work)
+            _advance(terms, by_step[step], size, work, step, flows)
         for row in range(len(by_path)):
             for path in range(size):
                 by_path[row, done + path] = work[row * _BLOCK + path]
@@ -150,14 +150,14 @@ def _load(
 
 
 @vectorised
-def _buy_cover(terms: Terms, row: Floats, work: Floats) -> None:
+def _buy_cover(terms: Terms, row: Floats, size: int, work: Floats) -> None:
     """Cover leaves less to invest, which calls for a little more cover."""
     multiple, least, most, price = row[MULTIPLE], row[LEAST_SHARE], row[MOST_SHARE], row[COVER_PRICE]
     kept, bad, paid = row[KEPT_WITHIN], row[BAD_GROWTH], row[PAID]
     death_benefit, lock_least = row[DEATH_BENEFIT], row[LOCK_LEAST]
     for _ in range(_MOST_ROUNDS):
         moving = 0.0
-        for path in range(_BLOCK):
+        for path in range(size):
             wealth, before = work[_WEALTH + path], work[_COVER + path]
             invested = max(wealth - before, 0.0)
             funds = _in_funds(invested, work[_RESERVE + path], multiple, least, most)
@@ -168,13 +168,13 @@ def _buy_cover(terms: Terms, row: Floats, work: Floats) -> None:
             work[_COVER + path] = cover
         if not moving:
             break
-    for path in range(_BLOCK):  # beyond the wealth, the step's later premiums pay what they can
-        premiums = work[_INFLOW + path] / max(kept * work[_BOND + path], 1e-300)
+    for path in range(size):  # beyond the wealth, the step's later premiums pay what they can
+        premiums = work[_INFLOW + path] / (kept * work[_BOND + path])
         work[_COVER + path] = min(work[_COVER + path], work[_WEALTH + path] + premiums)
 
 
 @vectorised
-def _advance(terms: Terms, row: Floats, work: Floats, step: int, flows: Floats) -> None:
+def _advance(terms: Terms, row: Floats, size: int, work: Floats, step: int, flows: Floats) -> None:
     """One step of a block: its growth, its deaths and lapses and, after the last, maturity."""
     q, kept_within, kept, premium, paid = row[Q], row[KEPT_WITHIN], row[KEPT], row[PREMIUM], row[PAID]
     multiple, least, most = row[MULTIPLE], row[LEAST_SHARE], row[MOST_SHARE]
@@ -184,7 +184,7 @@ def _advance(terms: Terms, row: Floats, work: Floats, step: int, flows: Floats) 
     payout, matures = terms.efficiency / q if q else 0.0, 1.0 if step == flows.shape[1] - 1 else 0.0
     in_force = covers = returns = fees = taxes = surplus = going_on = later_fees = 0.0
     death_paid = lapse_paid = maturity_paid = death_short = lapse_short = maturity_short = 0.0
-    for path in range(_BLOCK):
+    for path in range(size):
         wealth, weight, cover = work[_WEALTH + path], work[_WEIGHT + path], work[_COVER + path]
         funds = _in_funds(max(wealth - cover, 0.0), work[_RESERVE + path], multiple, least, most)
         grown = (wealth - cover - funds) * work[_BOND + path] + funds * work[_RISKY + path]
