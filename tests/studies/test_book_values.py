@@ -136,6 +136,15 @@ def test_a_column_is_read_or_grouped_by(options, words, policies):
         lt.solve_book(FILE, policies, **options)
 
 
+def test_rows_in_force_that_share_a_year_of_entry_are_told(policies):
+    policies.write_text("id,duration,portfolio\na,2,4800\n")
+    file = FILE.replace(
+        {"mortality.improvement": {"scale": 0.01, "base_year": 2000}, "mortality.start_year": 2026}
+    )
+    with pytest.warns(lt.LifetreeWarning, match="year of entry"):
+        lt.solve_book(file, policies, paths=40)
+
+
 def test_a_book_whose_rows_all_fail_has_no_values(policies):
     policies.write_text("id,count,term\na,-1,\nb,1,long\n")
     book = lt.solve_book(FILE, policies, paths=40)

@@ -39,12 +39,22 @@ class Calendar:
         ):  # whose returns cannot be split
             return times
         wanted = on_months(np.arange(-self.start % 1, times[-1] - SAME_TIME))
-        if self.price_dates is not None:
+        if self.price_dates is not None and _has_monthly_law(market):
             wanted = np.union1d(wanted, self.price_dates[self.price_dates < times[-1]])
         return np.union1d(times, wanted if self.common is None else np.intersect1d(wanted, self.common))
 
 
 NEW_CONTRACT = Calendar()
+
+
+def _has_monthly_law(market: Market) -> bool:
+    """Some moments, and yearly paths, have none."""
+    try:
+        for fund in named_funds(market).values():
+            fund.moments(round(1 / 12, 12))
+    except InputError:
+        return False
+    return True
 
 
 def draw_paths(

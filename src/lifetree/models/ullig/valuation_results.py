@@ -40,7 +40,7 @@ class Valuation(Result):
     """
 
     guarantee_cost: float
-    guarantee_cost_by_cause: dict[str, Any]
+    guarantee_cost_by_cause: dict[str, float]
     time_value: float
     fee_value: float
     surplus_value: float
@@ -56,9 +56,11 @@ class Valuation(Result):
     @property
     def intervals(self) -> dict[str, list[float] | None]:
         found = self._appraisal.values.found
-        return {
+        own = {
             key.removesuffix("_interval"): ends for key, ends in found.items() if key.endswith("_interval")
         }
+        by_cause = found["guarantee_cost_by_cause_intervals"]
+        return own | {f"guarantee_cost_by_cause.{cause}": ends for cause, ends in by_cause.items()}
 
     @property
     def cash_flows(self) -> pd.DataFrame:

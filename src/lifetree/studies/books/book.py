@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import lifetree
 from lifetree import checks
 from lifetree.contracts.shocks import ShockSet
-from lifetree.errors import InputError
+from lifetree.errors import InputError, warn
 from lifetree.files.model_file import ModelFile
 from lifetree.files.shocks import opened_shocks
 from lifetree.output import PathLike, check_writable, write_csv
@@ -61,6 +61,13 @@ def solve_book(
         raise InputError(
             f"gives {count:,} groups; keep to {_MOST_GROUPS:,}. The results have a row for each policy.",
             "group_by",
+        )
+    if "start_year" in file.entries["mortality"] and any(
+        "in_force.duration" in row.changes and "mortality.start_year" not in row.changes for row in rows
+    ):
+        warn(
+            "mortality.start_year is the year of entry, and rows with their own duration keep the model's. Give each "
+            "its own in a column mortality.start_year."
         )
     valuation = replace(base.valuation, paths=base.valuation.paths or paths)
     base = replace(base, validation=replace(base.validation, paths=paths), valuation=valuation)

@@ -244,6 +244,22 @@ def test_the_clients_outcome_follows_the_lognormal_law():
     assert client["reduction_in_yield"] == pytest.approx(np.exp(0.05) - np.exp(trend), rel=2e-3)
 
 
+def test_a_benefit_gets_a_price_of_its_own_on_each_premium_date_where_the_fund_has_one():
+    def valued(fund, step):
+        model = put_model(
+            lt.Market(fund, 0.02, step=step), 2, valuation=lt.ValuationOptions(paths=2560, fair_charge=False)
+        )
+        contract = lt.Ullig(2, 10, lt.Portfolio(0), lt.YieldToMaturity(0), premium=120, premiums_per_year=12)
+        return lt.value(replace(model, contract=contract, strategy=lt.FixedMix({})))
+
+    years = np.arange(24, 0, -1) / 12
+    owed = 10 * (1.02**years + black_put(1.02**years, 1, 0.04 * years)).sum()
+    yearly = valued(lt.Lognormal(0.07, 0.2), 1)
+    assert yearly.guarantee_cost >= (owed - 10 * (1.02**years).sum()) / 1.02**2
+    assert yearly.guarantee_cost == pytest.approx(valued(lt.Lognormal(0.07, 0.2), 1 / 12).guarantee_cost)
+    assert any("grow evenly" in each for each in valued(lt.Moments(0.07, 0.2, -1, 2.2), 1).warnings)
+
+
 def test_a_cost_that_rests_on_few_paths_says_so():
     model = put_model(lt.Market(lt.Lognormal(0.07, 0.02), 0.03))
     assert any("pays on only" in each for each in lt.value(model).warnings)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lifetree.models.ullig.accounts.flows import CAUSES
 from lifetree.models.ullig.report.labels import Label, contract_text
 from lifetree.models.ullig.report.trial import noted_figure
 from lifetree.models.ullig.valuation.values import MarketValues
@@ -30,16 +29,16 @@ def value_figures(found: Mapping[str, Any]) -> list[Figure]:
         for key, label in VALUES.items()
         if key in found and (found[key] or key not in ("surplus_value", "expense_value"))
     ]
-    causes = [cause for cause in CAUSES if found["guarantee_cost_by_cause"][cause]]
-    figures[1:1] = [
-        noted_figure(
-            cause,
-            Label(f"Of that, at {cause}", "money"),
-            found["guarantee_cost_by_cause"],
-            "guarantee_cost_by_cause.",
-        )
-        for cause in causes * (len(causes) > 1)
-    ]
+    costs = {cause: cost for cause, cost in found["guarantee_cost_by_cause"].items() if cost}
+    notes = {
+        cause: f"95% interval {show_range(ends, 'money')}"
+        for cause, ends in found["guarantee_cost_by_cause_intervals"].items()
+    }
+    if len(costs) > 1:
+        figures[1:1] = [
+            Figure(f"guarantee_cost_by_cause.{cause}", f"Of that, at {cause}", cost, "money", notes[cause])
+            for cause, cost in costs.items()
+        ]
     return figures
 
 

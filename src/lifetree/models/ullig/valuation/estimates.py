@@ -44,7 +44,12 @@ def value_figures(groups: Floats, intrinsic: float) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, weights in WEIGHTS.items():
         found |= estimate(name, weights @ groups, -np.inf if name == "value" else 0.0)
-    found["guarantee_cost_by_cause"] = {}
-    for cause, samples in zip(CAUSES, groups[-len(CAUSES) :], strict=True):
-        found["guarantee_cost_by_cause"] |= estimate(cause, samples, 0.0)
+    causes = {
+        cause: estimate("cost", samples, 0.0)
+        for cause, samples in zip(CAUSES, groups[-len(CAUSES) :], strict=True)
+    }
+    found["guarantee_cost_by_cause"] = {cause: each["cost"] for cause, each in causes.items()}
+    found["guarantee_cost_by_cause_intervals"] = {
+        cause: each["cost_interval"] for cause, each in causes.items()
+    }
     return found | estimate("time_value", WEIGHTS["guarantee_cost"] @ groups - intrinsic)

@@ -16,7 +16,7 @@ from lifetree.models.ullig.valuation.estimates import WEIGHTS, by_group, intrins
 from lifetree.models.ullig.valuation.fair_charge import fair_charge
 from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_test
 from lifetree.models.ullig.valuation.projector import Projector
-from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral
+from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
 
 _FEW_PAYING_PATHS = 100
 
@@ -56,6 +56,12 @@ def market_values(projector: Projector, measure: RiskNeutral | None = None) -> M
         remarks.append(
             f"The guarantee pays on only {paying} of {len(scenarios):,} risk-neutral paths, so its cost and that "
             "interval are rough. Use more paths."
+        )
+    dates = calendar_of(setting.contract, setting.start).price_dates
+    if dates is not None and not np.isin(dates, scenarios.paths.times).all():
+        remarks.append(
+            "The benefits read the fund's price on dates for which the market has no law, so it is taken to grow evenly "
+            "between the others. That hides its swings, and the guarantee may cost more."
         )
     if found.get("fair_charge") is not None and found["fair_charge_reason"]:
         remarks.append(f"The fair charge has no interval: {found['fair_charge_reason']}.")
