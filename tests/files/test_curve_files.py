@@ -34,6 +34,7 @@ def test_each_layout_gives_the_same_curve(text, tmp_path):
         ("maturity,rate\n1,2.1%\n2,0.022\n", "percent sign"),
         ("maturity,rate\n1,0.02\n1,0.03\n", "twice"),
         ("maturity,rate\n1,0.02\n2,n/a\n3,0.03\n", "line 3: has 'n/a'"),
+        ("maturity,rate\n1,\n2,0.02\n3,0.03\n", "line 2: has ''"),
         ("maturity,rate\n1,0.02\ntwo,0.02\n3,0.03\n", "line 3: has 'two'"),
         ("maturity,EUR,USD\n1,0.02,0.04\n2,0.02,0.04\n", "Choose from: EUR, USD"),
         ("maturity,forward_rate\n1,0.02\n2,0.03\n", "spot rates"),
@@ -47,6 +48,15 @@ def test_what_may_be_misread_is_refused(text, words, tmp_path):
     with pytest.raises(lt.InputError, match=words) as refusal:
         lt.read_curve(path)
     assert refusal.value.file == str(path)
+
+
+@pytest.mark.parametrize(
+    "rows", ["O/N,0.019\n1,0.02\n2,0.03\n", "1,0.02\n2,0.03\nthree,0.04\n", "1,0.02\n2,0.03\n3,\n"]
+)
+def test_no_row_is_left_out_in_silence(rows, tmp_path):
+    (path := tmp_path / "curve.csv").write_text(f"maturity,rate\n{rows}")
+    with pytest.warns(lt.LifetreeWarning, match="left out"):
+        assert lt.read_curve(path).rates == (0.02, 0.03)
 
 
 def test_a_workbook_in_eiopas_layout_serves_a_model_file(tmp_path, cli):

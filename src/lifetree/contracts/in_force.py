@@ -22,7 +22,7 @@ from lifetree.contracts.ullig import (
 from lifetree.errors import InputError
 
 _MONTH_ROUNDING = 0.07  # of a month, so that 6.08 years are 73 months
-_LEVEL_ROUNDING = 1e-4
+_LEVEL_ROUNDING, _NEAR = 1e-4, 0.01
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,14 @@ def today(contract: Ullig, given: InForce) -> Today:
     _check_needs(given, "locked_in", len(ratchets) + sum(isinstance(each, Lock) for each in memory.variables))
     paid = float(payments_before(contract, given.duration + 1e-6)[1].sum())
     account, warning = given.account, None
+    if (
+        not given.duration
+        and abs(wealth - (1 - contract.initial_fee) * contract.deposit) > _NEAR * contract.deposit
+    ):
+        warning = (
+            f"in_force.duration is 0, but the portfolio of {wealth:,.2f} is not the deposit after its fee. Give the years "
+            "since entry."
+        )
     if accounts and account is None and given.duration:
         if has_premiums(contract) and not accounts[0].takes_premiums:
             raise InputError("is missing; give what the deposit would be worth today in the fund.", "account")

@@ -72,11 +72,7 @@ def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
     )
     bare = ((0, place) for place in range(max(len(row.cells) for row in rows)))
     for top, place in (*named, *bare):
-        found = [
-            index
-            for index, row in enumerate(rows[top:], top)
-            if _maturity(row, place) is not None and len(list(filter(None, row.cells))) > 1
-        ]
+        found = [index for index, row in enumerate(rows[top:], top) if _maturity(row, place) is not None]
         if len(found) < 2:
             continue
         for row in rows[found[0] : found[-1]]:
@@ -87,7 +83,11 @@ def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
         block = [
             row for row in rows[found[0] : found[-1] + 1] if _maturity(row, place)
         ]  # today needs no rate
-        return place, block, list(rows[: found[0]])
+        # Without a heading for the maturities, the rows above them may be a publisher's parameters.
+        beside = [*(rows[top : found[0]] if top else ()), *rows[found[-1] + 1 :]]
+        if odd := [row for row in beside if any(parse_number(cell) is not None for cell in row.cells)]:
+            warn(f"Line {odd[0].line} of the curve has a number but no maturity, and is left out.")
+        return place, block, list(rows[: top or found[0]])
     raise InputError("has no yield curve. Give two or more rows, each with a maturity and its spot rate.")
 
 

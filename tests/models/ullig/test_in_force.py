@@ -127,6 +127,12 @@ def test_a_high_water_mark_owes_what_is_locked_in():
     )
 
 
+def test_a_portfolio_without_its_duration_is_told():
+    model = lt.UlligModel(lt.Ullig(1, 100, lt.Fixed(0), lt.Fixed(0)), lt.Life(50, [0]), lt.Market(FUND, 0.03))
+    assert "duration is 0" in replace(model, in_force=lt.InForce(portfolio=170)).solve().warnings[0]
+    assert first_day(model).solve().warnings == []
+
+
 def test_the_charge_runs_in_every_year_and_expenses_touch_only_the_profit():
     contract = lt.Ullig(2, 100, lt.Fixed(0), lt.Fixed(0), 400, premiums_per_year=4, management_charge=0.02)
     model = lt.UlligModel(

@@ -49,7 +49,7 @@ def read_policies(path: PathLike, group_by: Sequence[str] = ()) -> list[Policy]:
         raise InputError("needs distinct headings, one of them `id`, and a row for each policy.", file=path)
     ids = [row.cell(names.index("id")) for row in rows]
     uses, grouped = Counter(ids), [names.index(name) for name in group_by]
-    _warn_of_rows(path, rows if len(names) > 1 else [], ids)
+    _warn_of_rows(path, rows if len(names) > 1 else [], ids, [row.cell(n) for row in rows for n in grouped])
 
     def policy(row: Row, name: str) -> Policy:
         place = f"{path}, line {row.line}"
@@ -95,7 +95,7 @@ def _is_read(key: str) -> bool:
     return key == "count" or "." in key
 
 
-def _warn_of_rows(path: PathLike, rows: Sequence[Row], ids: Sequence[str]) -> None:
+def _warn_of_rows(path: PathLike, rows: Sequence[Row], ids: Sequence[str], groups: Sequence[str]) -> None:
     if bare := [
         row.line for row, name in zip(rows, ids, strict=False) if name and sum(map(bool, row.cells)) == 1
     ]:
@@ -103,9 +103,11 @@ def _warn_of_rows(path: PathLike, rows: Sequence[Row], ids: Sequence[str]) -> No
             f"{path} has {len(bare):,} row(s) with an id and nothing else, first in line {bare[0]}. Each counts "
             "as the model file's own contract; remove any that is a footer."
         )
-    if (odd := next((name for name in ids if not name.isascii()), None)) and is_guessed(read_bytes(path)):
+    if (odd := next((name for name in (*ids, *groups) if not name.isascii()), None)) and is_guessed(
+        read_bytes(path)
+    ):
         warn(
-            f"{path} is not Unicode, so ids such as '{odd}' are read as Windows-1252. "
+            f"{path} is not Unicode, so names such as '{odd}' are read as Windows-1252. "
             "If that garbles them, save it as UTF-8."
         )
 
