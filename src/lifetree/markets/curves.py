@@ -15,7 +15,6 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 
 _LARGEST_USUAL_RATE, _LONGEST_MATURITY = 0.25, 200
-_REACH = 2  # the last forward rate may go on up to this many times the last maturity
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,13 +148,3 @@ class YieldCurve:
 def known_until(curve: YieldCurve) -> float:
     """From when the curve only repeats its last forward rate."""
     return float(curve._points[0][-1]) if curve.ultimate_forward_rate is None else np.inf
-
-
-def check_reach(curve: YieldCurve, years: float) -> None:
-    if years > _REACH * known_until(curve) + 1e-9:
-        raise InputError(
-            f"ends too early: its last maturity is {known_until(curve):g} years, but {years:g} are needed, and the "
-            "last forward rate goes on for at most as long again. Add maturities, or give ultimate_forward_rate "
-            "and convergence_speed.",
-            "rate.curve",
-        )

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from lifetree import checks
 from lifetree.checks import Floats
+from lifetree.errors import InputError
 from lifetree.markets.curves import YieldCurve, known_until
+
+_REACH = 2  # the last forward rate may go on up to this many times the last maturity
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,16 @@ def curve_of(rate: Rate) -> YieldCurve | None:
 
 def is_random(rate: Rate) -> bool:
     return isinstance(rate, Vasicek | HullWhite) and rate.volatility > 0
+
+
+def check_reach(rate: Rate, years: float) -> None:
+    if (curve := curve_of(rate)) and years > _REACH * known_until(curve) + 1e-9:
+        raise InputError(
+            f"ends too early: its last maturity is {known_until(curve):g} years, but {years:g} are needed, and the "
+            "last forward rate goes on for at most as long again. Add maturities, or give ultimate_forward_rate "
+            "and convergence_speed.",
+            "rate.curve",
+        )
 
 
 def extrapolation_warning(rate: Rate, years: float) -> str | None:

@@ -11,6 +11,7 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
 from lifetree.markets.history import History
+from lifetree.markets.rates import check_reach
 from lifetree.markets.step_rates import StepRates
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
@@ -61,6 +62,7 @@ def draw_paths(
     market: Market, times: Floats, count: int, seed: int, calendar: Calendar = NEW_CONTRACT
 ) -> MarketPaths:
     """Paths at `times` and on each anniversary. With one seed, a shorter term gets the start of the same paths."""
+    check_reach(market.rate, times[-1])
     dates = calendar.dates(market, times)
     noise = Noise.drawn(
         dates if calendar.common is None else calendar.common, len(named_funds(market)) + 1, count, seed

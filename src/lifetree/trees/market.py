@@ -17,9 +17,9 @@ from lifetree import checks
 from lifetree.bundled import bundled_folder
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
-from lifetree.markets.curves import YieldCurve, check_reach
+from lifetree.markets.curves import YieldCurve
 from lifetree.markets.funds import Discrete, Fund, Moments
-from lifetree.markets.rates import HullWhite, Rate, Vasicek, curve_of
+from lifetree.markets.rates import HullWhite, Rate, Vasicek, check_reach, curve_of
 from lifetree.markets.step_rates import StepRates, factor_of
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.matching import MARGIN, matched_returns, rate_shocks
@@ -80,8 +80,7 @@ class Market:
 
     def until(self, years: float) -> Market:
         """This market with the steps that lead up to `years`. A last step that would pass it is cut short."""
-        if curve := curve_of(self.rate):
-            check_reach(curve, years)
+        check_reach(self.rate, years)
         given = self._lengths(None if isinstance(self.step, Sequence) else math.ceil(years / self.step))
         times = on_months(np.cumsum(given))
         if times[-1] < years - SAME_TIME:
@@ -173,6 +172,10 @@ def first_rate(market: Market) -> float:
     return float(curve.spot_rates(market.times(1)[1])) if curve else factor_of(market.rate).start
 
 
+def first_price(market: Market | MarketTree) -> float:
+    return float(market.fund[0]) if isinstance(market, MarketTree) else FIRST_PRICE
+
+
 def usual_rate(market: Market | MarketTree, times: Floats, stage: int) -> float:
     """The forward rate of the stage's step or, without a curve, the first rate."""
     if isinstance(market, MarketTree):
@@ -230,8 +233,7 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
     parent, probability, start = [np.array([-1])], [np.ones(1)], 0
     prices = [np.full((len(named_funds(market)), 1), FIRST_PRICE)]
     times = market.times(len(branching))
-    if curve := curve_of(market.rate):
-        check_reach(curve, times[-1])
+    check_reach(market.rate, times[-1])
     rates, reach = StepRates(market.rate, times), np.ones(1)
     factor = [np.array([rates.factor.start], dtype=float)]
     rate = [rates.at(0, factor[0], reach)]

@@ -76,6 +76,7 @@ def _solve_policy(task: tuple[UlligModel, Basis]) -> Outcome:
     def solve() -> dict[str, Any]:
         result = solve_after(model)
         figures, solution = result.to_dict(), solution_of(result)
+        del figures["measure"]  # a row has figures under both
         scenarios, projector = measures.real.scenarios(solution.setting), Projector.solved(solution)
         ledger = solution.follow(scenarios.fan(slice(None), solution.setting.times))
         real = of_ledger(ledger, scenarios.discount)

@@ -60,18 +60,11 @@ def read_policies(path: PathLike, group_by: Sequence[str] = ()) -> list[Policy]:
                 raise InputError("has more cells than there are headings.")
             given = {key: _value(row, n, key) for n, key in enumerate(keys) if _is_read(key) and row.cell(n)}
             group = tuple(str(given.get(keys[n], row.cell(n))) for n in grouped)
-            return Policy(
-                name, place, given, checks.number("count", given.pop("count", 1), at_least=0), group
-            )
+            count = checks.number("count", given.pop("count", 1), at_least=0)
+            return Policy(name, place, given, count, group)
         except InputError as error:
-            return Policy(
-                name,
-                place,
-                {},
-                0,
-                tuple(map(row.cell, grouped)),
-                InputError(error.message, error.field, place),
-            )
+            fault = InputError(error.message, error.field, place)
+            return Policy(name, place, {}, 0, tuple(map(row.cell, grouped)), fault)
 
     return list(map(policy, rows, ids))
 
@@ -81,7 +74,7 @@ def _keys(names: list[str], group_by: Sequence[str], path: PathLike) -> list[str
         if name not in names:
             raise InputError(f"'{name}' is no column of {path}. {suggestion(name, names)}", "group_by")
     for name in names:
-        if name not in ("id", "count", *_COLUMNS, *group_by) and "." not in name:
+        if name not in ("id", "count", *_COLUMNS, *group_by) and not _is_read(name):
             hint = suggestion(name, ["id", "count", *_COLUMNS])
             raise InputError(
                 f"unknown column. {hint} A dotted model key works too, and any column to group by.",
@@ -92,7 +85,7 @@ def _keys(names: list[str], group_by: Sequence[str], path: PathLike) -> list[str
 
 
 def _is_read(key: str) -> bool:
-    return key == "count" or "." in key
+    return key == "count" or bool(re.fullmatch(r"\w+(\.\w+)+", key))
 
 
 def _warn_of_rows(path: PathLike, rows: Sequence[Row], ids: Sequence[str], groups: Sequence[str]) -> None:
@@ -127,10 +120,8 @@ class Models:
         try:
             return self._from_file(policy.changes)
         except InputError as error:
-            if error.file in (
-                None,
-                str(self._file.path),
-            ):  # the model file alone is sound, so the row is at fault
+            # The model file alone is sound, so the row is at fault.
+            if error.file in (None, str(self._file.path)):
                 error.file = policy.place
             raise
 
@@ -151,6 +142,8 @@ class Models:
 
     def _from_file(self, changes: Changes) -> UlligModel:
         model = ullig_model(self._file, changes)
+        if model.valuation != self._base.valuation:
+            raise InputError("is changed by this row, but the policies of a book share it.", "valuation")
         shared = (model.market, model.validation), (self._base.market, self._base.validation)
         if any(map(operator.is_not, *shared)) and fingerprint(shared[0]) != fingerprint(shared[1]):
             raise InputError(

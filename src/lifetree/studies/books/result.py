@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
@@ -16,16 +16,12 @@ from lifetree.models.base import Result
 from lifetree.models.ullig.accounts.sampling import sampling_error
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.report import stress
-from lifetree.models.ullig.report.cash_flows import cash_flow_section
-from lifetree.models.ullig.report.course import money_table
-from lifetree.models.ullig.report.values import value_figures
 from lifetree.models.ullig.valuation.cash_flows import rows_of, table_of
 from lifetree.models.ullig.valuation.estimates import WEIGHTS
-from lifetree.models.ullig.valuation.stress import left_out_warnings
-from lifetree.reports.formats import show_range
-from lifetree.reports.page import Figure, Plot, Section, Summary, Table
+from lifetree.reports.page import Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies.assumptions import assumptions
+from lifetree.studies.books import report
 from lifetree.studies.books.basis import Basis
 from lifetree.studies.books.scenarios import own_tree
 from lifetree.studies.books.totals import Group, Total, value_columns
@@ -96,9 +92,8 @@ class BookResult(Result):
             "count": contracts,
             **value_columns(totals.values(), self._basis.shocks),
         }
-        return pd.DataFrame(
-            columns, pd.DataFrame(list(totals), columns=self._group_names).set_index(self._group_names).index
-        )
+        labels = pd.DataFrame(list(totals), columns=self._group_names)
+        return labels.assign(**columns).set_index(self._group_names)
 
     @property
     def cash_flows_by_group(self) -> pd.DataFrame | None:
@@ -151,14 +146,21 @@ class BookResult(Result):
             found[f"{name}_interval"] = [max(getattr(self, name) - half, 0.0), getattr(self, name) + half]
         return found
 
-    def _figures(self) -> dict[str, Any]:
+    @property
+    def _headline(self) -> dict[str, Any]:
         names = "solves", "failed", "expected_shortfall", "cvar"
         return {
             "policies": len(self.table),
+            "count": float(self._total.sums[1]) if self._total else 0,
+            "measure": "real-world",
             **{name: getattr(self, name) for name in names},
             **self._intervals(),
-            "count": self._total.sums[1] if self._total else 0,
             "values": self.values,
+        }
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            **self._headline,
             "cash_flows": rows_of(self._total.years) if self._total else None,
             "groups": [
                 {
@@ -172,63 +174,12 @@ class BookResult(Result):
         }
 
     def _summary(self) -> Summary:
-        given, count = own_tree(self._model), len(self.table)
-        basis = "scenarios of the tree, in sample" if given else "real-world paths out of sample"
-        others = "; the totals leave out the others" * bool(self.failed)
-        answer = (
-            f"{count - self.failed:,} of {count:,} policies are solved{others}. "
-            f"Their shortfalls are added on {len(self.shortfalls):,} {basis}. Deaths and lapses are averaged, so the "
-            "figures show market risk only."
-        )
-        notes = {
-            key.removesuffix("_interval"): "; 95% interval " + show_range(ends, "money")
-            for key, ends in self._intervals().items()
-        }
-        figures = [
-            Figure(
-                "expected_shortfall",
-                "Expected shortfall",
-                self.expected_shortfall,
-                "money",
-                "real-world, not CVaR" + notes.get("expected_shortfall", ""),
-            ),
-            Figure(
-                "cvar",
-                f"CVaR, {100 * self._model.risk_level:g}%",
-                self.cvar,
-                "money",
-                "real-world, mean of the worst scenarios" + notes.get("cvar", ""),
-            ),
-        ]
-        blocks, part = [], "book_cvar_contribution"
-        if self.values and self._total:
-            answer += f" The market values are those of {self._total.sums[1]:,.12g} contracts."
-            figures[:0] = value_figures(self.values)
-            if self._basis.shocks:
-                figures += stress.combined_figures(self.values)
-                blocks.append(stress.shock_table(self.values))
-            figures = [
-                each
-                if each.key in ("expected_shortfall", "cvar")
-                else replace(each, key=f"values.{each.key}")
-                for each in figures
-            ]
-        if (groups := self.groups) is not None:
-            shown = groups[["policies", "count", "guarantee_cost", "fee_value", "expense_value", "value"]]
-            blocks.append(
-                money_table("Risk-neutral values by group", shown, policies="count", count="number")
-            )
-        if part in self.table:
-            largest = self.table.nlargest(10, part)[["id", part]].rename(columns={part: "contribution"})
-            blocks.append(Table("The policies that add most to the CVaR", largest, {"contribution": "money"}))
-        left_out = left_out_warnings(self._basis.shocks) if self._basis.shocks else []
-        return Summary("Book of policies", answer, figures, blocks, [*self._remarks, *left_out])
+        return report.summary(self._headline, self.table, self.groups, self._basis, self._remarks)
 
     def _sections(self) -> Sequence[Section]:
-        shocks, flows = self._basis.shocks, self.cash_flows
+        shortfall = Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)])
         return [
-            *([] if flows is None else [cash_flow_section(flows)]),
-            *([stress.shock_section(shocks, self.values)] if shocks and self.values else []),
-            Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)]),
+            *report.value_sections(self.values, self.cash_flows, self._basis.shocks),
+            shortfall,
             assumptions(self._file, "the keys of each row"),
         ]

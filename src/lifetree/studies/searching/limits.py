@@ -49,12 +49,10 @@ class Limit:
 
     def excess(self, outcome: Outcome) -> float:
         found = outcome.figure(self.key)
-        if (
-            found is None and self.name == "fair_charge"
-        ):  # none is needed, none is enough, or it has no interval
-            found = (
-                (outcome.figure(self.own_key) or 0) if outcome.figure("values.can_break_even") else math.inf
-            )
+        if found is None and self.name == "fair_charge":
+            # None is needed, none is enough, or it has no interval.
+            can_break_even = outcome.figure("values.can_break_even")
+            found = (outcome.figure(self.own_key) or 0) if can_break_even else math.inf
         if found is None:
             raise InputError(f"does not apply: this model reports no {self.key}.", f"max_{self.name}")
         return found - self.most

@@ -35,15 +35,10 @@ def pool_decision(
         [checks.whole_number("alive", size if alive is None else alive, at_least=1, at_most=size)], float
     )
     heads = size * tariff.heads(stage, count)
+    rate = usual_rate(setting.market, setting.times, stage) if rate is None else rate
     state = State(
         checks.number("wealth", wealth, above=0) / heads,
-        np.array(
-            [
-                checks.yearly_rate(
-                    "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate
-                )
-            ]
-        ),
+        np.array([checks.yearly_rate("rate", rate)]),
         count,
         np.array([checks.number("last_level", last_level or 0, at_least=0)]),
     )

@@ -59,6 +59,7 @@ class Findings:
         }
         return {
             **(self.trial.figures() if self.trial else {}),
+            "measure": "real-world",
             **solution.figures(),
             "risk_level": solution.setting.risk_level,
             "first_decision": solution.ledger.first_decision,

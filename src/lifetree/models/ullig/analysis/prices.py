@@ -18,7 +18,6 @@ from lifetree.models.ullig.analysis.funding import least_wealth
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
-from lifetree.models.ullig.setting import Setting
 from lifetree.reports.formats import show
 
 _log = logging.getLogger("lifetree.solve")
@@ -41,11 +40,12 @@ class Pricing:
     out_of_sample: dict[str, Any] | None
     basis: str
     follows_deposit: bool
-    setting: Setting
+    is_in_force: bool
+    has_rule: bool
     remarks: Sequence[str]
 
     def figures(self) -> dict[str, Any]:
-        for_the_page = "basis", "follows_deposit", "setting", "remarks"
+        for_the_page = "basis", "follows_deposit", "is_in_force", "has_rule", "remarks"
         return {name: value for name, value in vars(self).items() if name not in for_the_page}
 
 
@@ -94,9 +94,8 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
     least = least_wealth(solution) / (1 if setting.start else 1 - contract.initial_fee)
     level = break_even(0, f"on the {solution.basis}")
     follows = any(benefit.follows_deposit for benefit in benefits_of(contract).values())
-    return Pricing(
-        least, sum(parts.values()), parts, fee, level, fresh, solution.basis, follows, setting, remarks
-    )
+    kind = solution.basis, follows, setting.start > 0, setting.rule is not None
+    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, *kind, remarks)
 
 
 def _first_zero(

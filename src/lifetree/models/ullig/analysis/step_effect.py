@@ -12,7 +12,7 @@ from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.trees.dates import on_months
-from lifetree.trees.market import FIRST_PRICE, usual_rate
+from lifetree.trees.market import first_price, usual_rate
 from lifetree.trees.tree import MarketTree
 
 
@@ -27,10 +27,7 @@ class StepEffect:
 def step_effect(setting: Setting) -> StepEffect | None:
     """Measured where the fund earns the first rate, so that rebalancing explains none of it."""
     contract, market = setting.contract, setting.given_market
-    rate, price = (
-        usual_rate(market, setting.times, 0),
-        market.fund[0] if isinstance(market, MarketTree) else FIRST_PRICE,
-    )
+    rate, price = usual_rate(market, setting.times, 0), first_price(market)
     dates = payments_before(contract, contract.term)[0] if contract.premium else np.arange(contract.term)
     fine = np.union1d(setting.times, on_months(dates[dates > setting.start] - setting.start))
     if len(fine) == len(setting.times):

@@ -30,7 +30,7 @@ def _answer(pricing: Pricing) -> str:
             "need more. That is capital to hold, not a price to ask: the benefits follow the deposit, so "
             "another deposit would change them too."
         )
-    if pricing.setting.start:
+    if pricing.is_in_force:
         funding = f"A portfolio of {least} today would meet these benefits {paths}; other market paths can need more."
     if pricing.basis == "sample":
         funding = "The least deposit is known only on a tree, or for the optimal strategy."
@@ -38,7 +38,7 @@ def _answer(pricing: Pricing) -> str:
         funding = f"No deposit is known that would meet these benefits {paths}."
     where = "Out of sample" if pricing.out_of_sample else f"On the {pricing.basis}"
     profit = pricing.out_of_sample["expected_profit"] if pricing.out_of_sample else pricing.expected_profit
-    kind = "given" if pricing.setting.rule else "optimal"
+    kind = "given" if pricing.has_rule else "optimal"
     expenses = "after" if "expenses" in pricing.profit_by_source else "before"
     return (
         f"{where}, the {kind} strategy gives the insurer an expected profit of {show(profit, 'money')}, when a "

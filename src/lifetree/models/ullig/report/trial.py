@@ -30,11 +30,14 @@ def warnings(trial: Trial) -> Sequence[str]:
             if trial.is_own_market
             else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
         )
-    limits = solution.setting.limits
-    if not solution.setting.rule and (
-        broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1))
-    ):
-        where = "in the model's own market" if solution.lattice else "on the tree"
+    # A rule may break a limit in sample too, and its route has then said so.
+    limits = {
+        key: limit
+        for key, limit in solution.setting.limits.items()
+        if trial.in_sample[key] <= limit or not solution.setting.rule
+    }
+    if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
+        where = "in the model's own market" if solution.lattice else f"on the {solution.basis}"
         found.append(
             f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
         )

@@ -23,7 +23,7 @@ from lifetree.trees.paths import Fan, fund_prices
 from lifetree.trees.tree import MarketTree, asset_growth
 
 _MOST_ROUNDS = 40
-_BAD_SCORE = -2.5758293  # one step in 200 is worse
+_EXTREME_SCORES = np.array([-2.5758293, 2.5758293])  # one step in 200 lies beyond each
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +87,10 @@ def _extremes(market: Market | MarketTree, times: Floats) -> Floats:
         growth = asset_growth(market)[1:]
         stages = (growth[:, market.stage_slice(stage)] for stage in range(1, len(times)))
         return np.array([[each.min(axis=1), each.max(axis=1)] for each in stages])
-    funds, scores, lengths = (
-        named_funds(market).values(),
-        np.array([_BAD_SCORE, -_BAD_SCORE]),
-        step_lengths(times),
-    )
+    funds, lengths = named_funds(market).values(), step_lengths(times)
     by_length = {
-        years: np.transpose([1 + fund.returns_at(scores, years) for fund in funds]) for years in set(lengths)
+        years: np.transpose([1 + fund.returns_at(_EXTREME_SCORES, years) for fund in funds])
+        for years in set(lengths)
     }
     return np.array([by_length[years] for years in lengths])
 

@@ -29,7 +29,7 @@ from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 from lifetree.mortality.base import Mortality
 from lifetree.trees.dates import in_year
-from lifetree.trees.market import FIRST_PRICE, Market
+from lifetree.trees.market import Market, first_price
 from lifetree.trees.tree import MarketTree
 
 _HIGHEST_LAPSE_RATE = 0.999
@@ -136,8 +136,7 @@ def _leaving_today(setting: Setting) -> Floats:
     value = proceeds = today.wealth - contract.tax_rate * max(today.wealth - paid, 0)
     if contract.lapse:
         known = None if SURRENDER_VALUE in without_state(contract) else memory_of(contract).split(today.state)
-        market = setting.given_market
-        prices = np.full((1, 2), market.fund[0] if isinstance(market, MarketTree) else FIRST_PRICE)
+        prices = np.full((1, 2), first_price(setting.given_market))
         owed = [
             *amounts_owed(contract, SURRENDER_VALUE, prices, setting.start + _A_MOMENT, setting.life, known)
         ]

@@ -1,0 +1,74 @@
+"""What a page says about a book."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from lifetree.contracts.shocks import ShockSet
+from lifetree.models.ullig.report import stress
+from lifetree.models.ullig.report.cash_flows import cash_flow_section
+from lifetree.models.ullig.report.course import money_table
+from lifetree.models.ullig.report.labels import Label
+from lifetree.models.ullig.report.trial import noted_figure
+from lifetree.models.ullig.report.values import value_figures
+from lifetree.models.ullig.valuation.stress import left_out_warnings
+from lifetree.reports.page import Section, Summary
+from lifetree.studies.books.basis import Basis
+from lifetree.studies.books.scenarios import chances, own_tree
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PART = "book_cvar_contribution"
+
+
+def summary(
+    found: Mapping[str, Any],
+    table: pd.DataFrame,
+    groups: pd.DataFrame | None,
+    basis: Basis,
+    remarks: Sequence[str],
+) -> Summary:
+    labels = {
+        "expected_shortfall": Label("Expected shortfall", "money", "real-world, not CVaR"),
+        "cvar": Label(
+            f"CVaR, {100 * basis.model.risk_level:g}%", "money", "real-world, mean of the worst scenarios"
+        ),
+    }
+    values, shocks, figures, blocks = found["values"], basis.shocks, [], []
+    if values:
+        own = [*value_figures(values), *(stress.combined_figures(values) if shocks else ())]
+        figures = [replace(each, key=f"values.{each.key}") for each in own]
+        blocks = [stress.shock_table(values)] if shocks else []
+    figures += [noted_figure(key, label, found) for key, label in labels.items()]
+    if groups is not None:
+        shown = groups[["policies", "count", "guarantee_cost", "fee_value", "expense_value", "value"]]
+        blocks.append(money_table("Risk-neutral values by group", shown, policies="count", count="number"))
+    if _PART in table:
+        largest = table.nlargest(10, _PART)[["id", _PART]].rename(columns={_PART: "contribution"})
+        blocks.append(money_table("The policies that add most to the CVaR", largest))
+    left_out = left_out_warnings(shocks) if shocks else []
+    return Summary("Book of policies", _answer(found, basis), figures, blocks, [*remarks, *left_out])
+
+
+def _answer(found: Mapping[str, Any], basis: Basis) -> str:
+    rows, failed = found["policies"], found["failed"]
+    scenarios = (
+        "scenarios of the tree, in sample" if own_tree(basis.model) else "real-world paths out of sample"
+    )
+    contracts = f", which stand for {found['count']:,.12g} contracts" * (found["count"] != rows - failed)
+    others = "; the totals leave out the others" * bool(failed)
+    return (
+        f"{rows - failed:,} of {rows:,} policies are solved{contracts}{others}. Their shortfalls are added on "
+        f"{len(chances(basis.model)):,} {scenarios}. Deaths and lapses are averaged, so the figures show market risk only."
+    )
+
+
+def value_sections(
+    values: Mapping[str, Any] | None, cash_flows: pd.DataFrame | None, shocks: ShockSet | None
+) -> list[Section]:
+    if values is None:
+        return []
+    return [cash_flow_section(cash_flows), *([stress.shock_section(shocks, values)] if shocks else ())]
