@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint wheel-test
+.PHONY: demo test lint wheel-test oldest-test
 
 demo: $(VENV)/core-installed
 	$(BIN)/lifetree run models/regular-premium.toml --report demo.html
@@ -23,6 +23,13 @@ wheel-test: $(VENV)/dev-installed
 	$(BIN)/python -m venv "$$away/env"; cd "$$away"; env/bin/pip install -q ./*.whl; \
 	env/bin/lifetree examples regular-premium; \
 	env/bin/lifetree run regular-premium.toml --report report.html
+
+# Runs the tests with the oldest version of each library that pyproject.toml allows.
+oldest-test:
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	grep -oE '"[a-z-]+(\[[a-z]+\])?>=[0-9.]+"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > "$$away/oldest"; \
+	$(PYTHON) -m venv "$$away/env"; "$$away/env/bin/pip" install -q -c "$$away/oldest" ".[dev]"; \
+	OMP_NUM_THREADS=1 "$$away/env/bin/pytest" -q -n auto --maxprocesses 4
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lifetree needs Python 3.11 or later: make PYTHON=python3.11")'

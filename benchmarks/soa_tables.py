@@ -22,7 +22,7 @@ ULTIMATE_BY_ENTRY_AGE = range(3601, 3605)
 def agrees(table, rates) -> bool:
     """Whether a life table has the rates of a pymort series by age, apart from zeros that pad its end."""
     rates = rates.dropna()
-    if rates.iloc[0] >= 100:
+    if rates.iloc[0] >= 1:
         rates = (1 - rates.shift(-1) / rates).dropna()
     read = dict(enumerate(table.q, int(table.first_age)))
     return set(read) <= set(rates.index) and all(

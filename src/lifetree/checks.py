@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import sys
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, get_args
@@ -28,16 +28,17 @@ def number(
 ) -> float:
     """Return `value` as a finite float within the limits."""
     limits = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
+    is_real = isinstance(value, float | int | Real)  # the first two are far quicker to tell
     if (
-        isinstance(value, float | int | Real)  # the first two are far quicker to tell
+        is_real
         and not isinstance(value, bool)
-        and math.isfinite(found := float(value))
-        and (above is None or found > above)
-        and (at_least is None or found >= at_least)
-        and (below is None or found < below)
-        and (at_most is None or found <= at_most)
+        and abs(value) <= sys.float_info.max  # not so for NaN, nor for an integer that no float holds
+        and (above is None or value > above)
+        and (at_least is None or value >= at_least)
+        and (below is None or value < below)
+        and (at_most is None or value <= at_most)
     ):
-        return found
+        return float(value)
     wanted = " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
     shown = repr(value) if isinstance(value, str) else value
     raise InputError(

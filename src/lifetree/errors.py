@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
+
+# All control characters but tab and line feed, and those that turn the direction of text.
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MOST_FAULTS = 20
+_NOTES: ContextVar[tuple[dict[str, None], ...]] = ContextVar("notes", default=())
 
 
 class LifetreeError(Exception):
@@ -24,7 +31,7 @@ class InputError(LifetreeError, ValueError):
         self.file = None if file is None else str(file)
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.file, self.field, self.message) if part)
+        return printable(": ".join(part for part in (self.file, self.field, self.message) if part))
 
 
 class SolveError(LifetreeError, RuntimeError):
@@ -44,7 +51,41 @@ class LifetreeWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, LifetreeWarning, stacklevel=3)
+    for notes in _NOTES.get():
+        notes[printable(message)] = None
+    warnings.warn(printable(message), LifetreeWarning, stacklevel=3)
+
+
+@contextmanager
+def noting(*, alone: bool = False) -> Iterator[Iterable[str]]:
+    """The warnings of the block, each once. Unless it is `alone`, the blocks around it get them too."""
+    notes: dict[str, None] = {}
+    token = _NOTES.set((notes,) if alone else (*_NOTES.get(), notes))
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
+
+
+def noted_so_far() -> list[str]:
+    """The warnings since the outermost `noting` began."""
+    return [note for notes in _NOTES.get()[:1] for note in notes]
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that text from a file cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def refuse_all(faults: Sequence[InputError]) -> None:
+    """Raise one error for all `faults`, if there are any."""
+    if len(faults) == 1:
+        raise faults[0]
+    if faults:
+        more = [f"and {len(faults) - _MOST_FAULTS:,} more."] * (len(faults) > _MOST_FAULTS)
+        raise InputError(
+            "\n- ".join([f"has {len(faults):,} faults:", *map(str, faults[:_MOST_FAULTS]), *more])
+        )
 
 
 @contextmanager

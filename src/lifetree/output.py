@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,32 +20,83 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_RESERVED: ContextVar[tuple[Path, ...]] = ContextVar("reserved", default=())
+
+
+class _OverwriteError(BaseException):
+    """Passes the handlers that let a study or a book go on after a bad point."""
 
 
 def check_writable(path: PathLike) -> Path:
     """Refuse a path that cannot be written, before long work is spent on its content."""
-    target = Path(path)
-    if target.is_dir():
-        raise InputError("is a folder; give a file name.", file=target)
-    if not target.parent.is_dir():
-        raise InputError(f"the folder {target.parent} does not exist; create it first.", file=target)
-    return target
+    with _scratch_for(path):
+        return Path(path)
+
+
+@contextmanager
+def reserved(*paths: PathLike | None) -> Iterator[None]:
+    """Check that all these can be written and are apart, and refuse to read any of them in the block."""
+    outputs = [check_writable(path) for path in paths if path]
+    for one, other in combinations(outputs, 2):
+        if _is_same(one, other):
+            raise InputError("is given for two outputs; give each its own name.", file=other)
+    token = _RESERVED.set((*_RESERVED.get(), *outputs))
+    try:
+        yield
+    except _OverwriteError as error:
+        raise InputError(
+            "is an input, which an output would overwrite. Give that another name.", file=error
+        ) from None
+    finally:
+        _RESERVED.reset(token)
+
+
+def check_not_reserved(path: PathLike) -> None:
+    if any(_is_same(Path(path), output) for output in _RESERVED.get()):
+        raise _OverwriteError(path)
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
 
 
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block ends without an error."""
-    target = check_writable(path).resolve()
-    if target.exists() and not target.is_file():
-        raise InputError("is not a regular file; give the name of one.", file=path)
-    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-    try:
+    with _scratch_for(path) as scratch:
         yield scratch
-        scratch.replace(target)
+        scratch.replace(os.path.realpath(path))
+
+
+@contextmanager
+def _scratch_for(path: PathLike) -> Iterator[Path]:
+    """An empty file beside `path`, with its mode and owner."""
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".{uuid.uuid4().hex}{target.suffix}"
+    try:
+        if target.is_dir():
+            raise InputError("is a folder; give a file name.", file=path)
+        if not target.parent.is_dir():
+            raise InputError(f"the folder {Path(path).parent} does not exist; create it first.", file=path)
+        if Path(path).exists() and not target.is_file():
+            raise InputError("is not a regular file; give the name of one.", file=path)
+        scratch.touch()
+        if target.exists():
+            target.open("ab").close()  # a rename would pass over a file that is read-only or open elsewhere
+            with suppress(OSError, AttributeError):  # not every system or user may
+                os.chown(scratch, -1, target.stat().st_gid)
+                os.chown(scratch, target.stat().st_uid, -1)
+            with suppress(OSError):
+                shutil.copymode(target, scratch)
+        yield scratch
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another place.", file=path) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -6,7 +6,8 @@ import pytest
 
 from lifetree.errors import InputError
 from lifetree.intake import workbook
-from lifetree.intake.cells import parse_number, read_rows
+from lifetree.intake.cells import read_rows
+from lifetree.intake.numbers import parse_number
 from lifetree.intake.text import read_text
 
 

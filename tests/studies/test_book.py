@@ -65,7 +65,7 @@ def test_a_spreadsheets_policy_file_is_read_and_a_bad_row_is_named(book):
         table = solve_book(*book, workers=1).table
     assert table.filter(like="first_decision").iloc[0].sum() == pytest.approx(0.98 * 1500.5)
     assert table["id"].tolist() == ["Müller", "b"]
-    assert "policies.csv, line 4: contract.deposit: is 'lots'" in table["error"][1]
+    assert "policies.csv, line 4: contract.deposit: 'lots' is not a number" in table["error"][1]
 
 
 def test_a_footer_does_not_become_a_policy_unnoticed(book):

@@ -127,13 +127,9 @@ def test_batches_resume_and_give_the_same_on_a_cluster_without_the_files(policie
     assert lt.solve_book(file, policies, tmp_path / "out.csv", workers=1, **options).solves == 120
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [({}, "channel: unknown column"), ({"group_by": "chanel"}, "Did you mean 'channel'")],
-)
-def test_a_column_is_read_or_grouped_by(options, words, policies):
-    with pytest.raises(lt.InputError, match=words):
-        lt.solve_book(FILE, policies, **options)
+def test_a_column_to_group_by_must_exist(policies):
+    with pytest.raises(lt.InputError, match="Did you mean 'channel'"):
+        lt.solve_book(FILE, policies, group_by="chanel")
 
 
 def test_rows_in_force_that_share_a_year_of_entry_are_told(policies):

@@ -15,7 +15,7 @@ import typer
 import lifetree
 from lifetree.cli import commands
 from lifetree.cli.console import print_warning
-from lifetree.errors import InputError, LifetreeError
+from lifetree.errors import InputError, LifetreeError, noting, printable
 
 
 def _version(wanted: bool) -> None:
@@ -46,12 +46,15 @@ def main(arguments: list[str] | None = None) -> None:
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), noting(alone=True):
         warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
         try:
             app(arguments, prog_name="lifetree")
         except LifetreeError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {printable(str(error))}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            print("Error: the memory ran out. Use fewer paths, branches or workers.", file=sys.stderr)
+            sys.exit(1)
         finally:
             print_warning.cache_clear()

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import logging
+import os
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lifetree.errors import InputError
+from lifetree.errors import InputError, noted_so_far, printable
 from lifetree.intake.values import parse_value
+from lifetree.output import reserved, write_csv
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from lifetree.files.model_file import ModelFile
     from lifetree.models.base import Result
     from lifetree.models.trials import StrategyModel
@@ -58,16 +62,10 @@ def strategy_model(file: ModelFile, purpose: str) -> StrategyModel:
     return model
 
 
-def check_apart(output: Path | None, *others: Path | None) -> None:
-    """Refuse an output that would overwrite another file of the command."""
-    if output and output.resolve() in [other.resolve() for other in others if other]:
-        raise InputError("is another file of this command too; write it elsewhere.", file=output)
-
-
 @cache
 def print_warning(message: str) -> None:
     """Print each warning once, however many solves raise it."""
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {printable(message)}", file=sys.stderr)
 
 
 class _Progress(logging.Handler):
@@ -78,17 +76,28 @@ class _Progress(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING or time.monotonic() - self._last >= self._interval:
             self._last = time.monotonic()
-            self._show(record.getMessage())
+            self._show(printable(record.getMessage()))
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Send to standard error what libraries print, compiled ones and workers too."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 @contextmanager
 def working(*outputs: Path | None, logger: str = "lifetree") -> Iterator[None]:
-    """Check that the outputs can be written, then show the logger's progress on standard error."""
-    from lifetree.output import check_writable
-
-    for path in filter(None, outputs):
-        check_writable(path)
-    with ExitStack() as stack:
+    """Reserve the outputs, and show the logger's progress on standard error. All inputs are to be read inside."""
+    with reserved(*outputs), _quiet(), ExitStack() as stack:
         handler = _Progress(lambda line: print(line, file=sys.stderr), _LOG_INTERVAL)
         if sys.stderr.isatty():
             from rich.console import Console
@@ -104,18 +113,45 @@ def working(*outputs: Path | None, logger: str = "lifetree") -> Iterator[None]:
         yield
 
 
-def emit(result: Result, as_json: bool, report: Path | None = None) -> None:
-    """Print a result, then its warnings, and write its report if one is wanted."""
-    if as_json:
-        print(result.to_json())
-    else:
-        from lifetree.models.base import summary_of
-        from lifetree.reports.terminal import summary_text
+def emit(
+    result: Result,
+    as_json: bool,
+    report: Path | None = None,
+    *tables: tuple[Path | None, pd.DataFrame | None],
+) -> None:
+    """Print a result and its warnings, then write its report and tables. One that fails stops no other."""
+    from lifetree.models.base import with_notes
 
-        width = min(shutil.get_terminal_size((110, 0)).columns, 130)
-        print(summary_text(summary_of(result), width=width, warnings=False), flush=True)
-    for warning in result.warnings:
-        print_warning(warning)
-    if report:
-        result.report(report)
-        print(f"Wrote {report}", file=sys.stderr)
+    with_notes(result, noted_so_far())
+    writers: dict[Path, Callable[[Path], None]] = {
+        path: partial(write_csv, table) for path, table in tables if path and table is not None
+    }
+    try:
+        with _quiet():
+            text = result.to_json() if as_json else _summary_text(result)
+        print(text, flush=True)
+        for warning in result.warnings:
+            print_warning(warning)
+    finally:
+        _write_all(writers | ({report: result.report} if report else {}))
+
+
+def _write_all(writers: Mapping[Path, Callable[[Path], None]]) -> None:
+    faults = []
+    for path, write in writers.items():
+        try:
+            with redirect_stdout(sys.stderr):
+                write(path)
+            print(f"Wrote {path}", file=sys.stderr)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _summary_text(result: Result) -> str:
+    from lifetree.models.base import summary_of
+    from lifetree.reports.terminal import summary_text
+
+    width = min(shutil.get_terminal_size((110, 0)).columns, 130)
+    return summary_text(summary_of(result), width=width, warnings=False)

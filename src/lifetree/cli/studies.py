@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,8 +12,6 @@ from lifetree.errors import InputError, located
 from lifetree.intake.values import parse_value
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from lifetree.studies.searching.frontier import FrontierResult
     from lifetree.studies.searching.result import SearchResult
     from lifetree.studies.stability import StabilityResult
@@ -53,21 +50,12 @@ def parse_values(text: str, option: str) -> list[Any]:
     return whole if isinstance(whole, list) else [parse_value(part) for part in text.split(",")]
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    from lifetree.output import write_csv
-
-    write_csv(table, path)
-    print(f"Wrote {path}", file=sys.stderr)
-
-
 def finish(
     result: SweepResult | SearchResult | FrontierResult | StabilityResult,
     as_json: bool,
     report: Path | None,
     output: Path | None,
 ) -> None:
-    if output:
-        write_table(result.table, output)
-    emit(result, as_json, report)
+    emit(result, as_json, report, (output, result.table))
     if result.failed:
         raise typer.Exit(1)

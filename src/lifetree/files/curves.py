@@ -10,8 +10,9 @@ from typing import Any
 from lifetree.errors import InputError, located, suggestion, warn
 from lifetree.intake import workbook
 from lifetree.intake.cells import Row, read_rows
-from lifetree.intake.numbers import parse_number
+from lifetree.intake.numbers import is_unworked, not_a_number, parse_number
 from lifetree.intake.text import read_bytes
+from lifetree.intake.words import unit_in
 from lifetree.markets.curves import YieldCurve
 from lifetree.output import PathLike
 
@@ -19,7 +20,6 @@ _EIOPA_SHEET = "RFR_spot_no_VA"
 _SMALL_IN_PERCENT = 0.1
 _MATURITY = re.compile(r"maturit|\bterm|tenor|^(years?|months?|t)$|laufzeit|duration", re.I)
 _WITH_UNIT = re.compile(r"(\d[\d.,]*)\s*(?:(y|yrs?|years?|j|jahre?)|(m|mos?|months?|monate?))\.?", re.I)
-_PERCENT = re.compile(r"%|per ?cent|prozent", re.I)
 _SPOT = re.compile(r"spot|zero", re.I)
 _NOT_SPOT = re.compile(r"discount|price|forward|\b(par|swap|df|bps?)\b|continuous|semi|basis p", re.I)
 
@@ -99,7 +99,10 @@ def _headings(above: Sequence[Row], block: Sequence[Row], place: int) -> dict[in
         if each != place and any(row.number(each) is not None for row in block)
     ]
     if not columns:
-        raise InputError("has maturities but no rates; add a column of spot rates.")
+        formula = next((cell for row in block for cell in row.cells if is_unworked(cell)), None)
+        raise InputError(
+            not_a_number(formula) if formula else "has maturities but no rates; add a column of spot rates."
+        )
 
     def named(row: Row) -> int:
         return sum(bool(row.cell(each)) and parse_number(row.cell(each)) is None for each in columns)
@@ -109,7 +112,7 @@ def _headings(above: Sequence[Row], block: Sequence[Row], place: int) -> dict[in
 
 
 def _chosen(headings: dict[int, str], column: str | None) -> int:
-    names = list(filter(None, headings.values()))
+    names = [name for name in headings.values() if name and not is_unworked(name)]
     if len(headings) > 1 and not names:
         raise InputError(
             "has several columns of figures without headings; name them. In a workbook, headings that are formulas "
@@ -134,7 +137,7 @@ def _filled(block: list[Row], column: int) -> list[Row]:
     last = max(index for index, row in enumerate(block) if row.number(column) is not None)
     for row in block:
         if row.number(column) is None and (row.cell(column) or row.line < block[last].line):
-            raise InputError(f"has '{row.cell(column)}' as its rate; give a number.", f"line {row.line}")
+            raise InputError(f"its rate {not_a_number(row.cell(column))}", f"line {row.line}")
     if last < len(block) - 1:
         warn(f"The curve's last {len(block) - 1 - last} maturities have no rate, and are left out.")
     return block[: last + 1]
@@ -146,8 +149,7 @@ def _unit(block: Sequence[Row], column: int, heading: str, percent: bool | None)
         raise InputError("has some rates with a percent sign and some without; write all in one way.")
     if signs == {True} or percent is not None:
         return signs == {True} or percent
-    # A figure in a heading, as in "UFR 3.3%", is no unit.
-    if not _PERCENT.search(re.sub(r"\d\s*%", "", heading)):
+    if unit_in(heading) != "percent":
         return None
     if max(abs(row.number(column) or 0) for row in block) < _SMALL_IN_PERCENT:
         raise InputError(

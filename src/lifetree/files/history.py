@@ -1,24 +1,32 @@
-"""Reading a price or rate history from a file with dates and values."""
+"""Reading a history of prices, returns or rates from a file with dates and values."""
 
 from __future__ import annotations
 
 import datetime as dt
-import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from lifetree.errors import InputError, located, suggestion, warn
-from lifetree.intake.cells import Row, read_rows
-from lifetree.intake.dates import is_day_first, parse_date
+from lifetree.errors import InputError, located, noting, suggestion, warn
+from lifetree.files import history_meaning as meaning
+from lifetree.files.history_layout import Column, find_columns
+from lifetree.intake.cells import note_doubtful_point, read_rows
+from lifetree.intake.dates import Period, is_day_first, parse_period
+from lifetree.intake.numbers import not_a_number
+from lifetree.intake.words import plain
 from lifetree.markets.history import History
 from lifetree.output import PathLike
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Date = str | dt.date | None
+_Values = dict[Period, float | None]
 
 _ADJUSTED = ("adjclose", "adjustedclose")
-_CLOSES = ("close", "closelast", "zamkniecie", "zamknięcie", "obsvalue", "value", "price")
-_DATES = ("date", "observationdate", "datetime", "data", "datum", "timeperiod", "day", "month")
-_MISSING = {"", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none", "nd"}
+_CLOSES = ("close", "closelast", "zamkniecie", "schlusskurs")
+_VALUES = ("obsvalue", "value", "price")
+_MISSING = {"", ".", "..", ":", "-", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "-99.99", "-999"}
 _LONG_GAP_DAYS = 45
 
 
@@ -30,127 +38,162 @@ def read_history(
     end: Date = None,
     day_first: bool | None = None,
     sheet: str | None = None,
+    returns: bool | None = None,
+    percent: bool | None = None,
 ) -> History:
-    """One column of a file, between two dates, with values as the file has them."""
-    import pandas as pd
+    """One column of a file, between two dates, with values as the file has them.
 
-    first, last = _limit("from", start) or dt.date.min, _limit("to", end) or dt.date.max
-    with located(file=path):
-        rows = read_rows(path, sheet)
-        date_column, headings, body = _layout(rows)
-        index, name = _value_column(headings, body, date_column, column)
+    `returns` says whether each value is the return over its own period, and `percent` gives the unit of returns
+    and rates. By default the file tells.
+    """
+    span = _limit("from", start) or dt.date.min, _limit("to", end) or dt.date.max
+    file = Path(path).name
+    with located(file=path), noting() as notes:
+        blocks = find_columns(read_rows(path, sheet), column)
+        pieces = _chosen(blocks, column)
+        first, name = pieces[0], pieces[0].name
+        note_doubtful_point(first.rows, [first.place], file)
         if day_first is None:
-            day_first = is_day_first([row.cell(date_column) for row in body])
-        values: dict[dt.date, float] = {}
-        missing = 0
-        for row in body:
-            date, place = parse_date(row.cell(date_column), day_first), f"line {row.line}"
-            if date is None and row.number(index) is None:
-                continue  # a repeated heading or a remark
-            if date is None:
-                raise InputError(f"'{row.cell(date_column)}' is not a date. Write it as 2020-12-31.", place)
-            if not first <= date <= last:
-                continue
-            if row.cell(index).lower() in _MISSING:
-                missing += 1
-            elif (value := row.number(index, as_written=True)) is None:
-                raise InputError(f"'{row.cell(index)}' is not a number. Correct it or leave it empty.", place)
-            elif date not in values:
-                values[date] = value
-            elif values[date] == value:
-                warn(f"{path}: {place} repeats the date {date} with the same value; it counts once.")
-            else:
-                raise InputError(
-                    f"the date {date} stands twice, with {values[date]:g} and {value:g}. Keep one.", place
-                )
-        if not values:
-            raise InputError(f"has no values of '{name}' between the chosen dates. Choose other dates.")
-    series = pd.Series(
-        list(values.values()), pd.DatetimeIndex(list(values), name="date"), name=name
-    ).sort_index()
-    if len(zeros := series.index[series == 0]):
-        warn(
-            f"{path}: '{name}' is 0 on {len(zeros)} date(s), first on {zeros[0]:%Y-%m-%d}. That may mark a missing value."
-        )
-    gaps = series.index.to_series().diff().dt.days
-    if gaps.max() > max(_LONG_GAP_DAYS, 1.9 * gaps.median()):
-        warn(f"{path}: there is no value in the {gaps.max():.0f} days before {gaps.idxmax():%Y-%m-%d}.")
-    notes = [f"{missing:,} dates without a value were left out."] if missing else []
-    if _plain(name) in _ADJUSTED:
-        notes.append("This is the adjusted close, which is preferred where a file has one.")
-    elif _plain(name) in _CLOSES[:4]:
-        notes.append("This close is not marked as adjusted: returns from it may leave out dividends.")
-    return History(series, f"column '{name}' of {Path(path).name}", tuple(notes))
+            day_first = is_day_first([row.cell(each.dates) for each in pieces for row in each.rows])
+        values, yearly = _finest(_joined(pieces, day_first, span, file), file)
+        series = _series(values, name, file)
+        if returns is None and (why := meaning.why_returns(series, first, blocks[0], yearly)):
+            warn(
+                f"{file}: '{name}' is taken as the return over each period, since {why}. If not, set `returns` to false."
+            )
+            returns = True
+        _note_holes(series, file, is_level=not returns)
+        lacks_dividends = _bare(name) in _CLOSES
+        if lacks_dividends:
+            warn(f"{file}: '{name}' is not marked as adjusted, so returns from it may leave out dividends.")
+    source = f"column '{name}' of {file}" + " (not marked as adjusted for dividends)" * lacks_dividends
+    percent = True if percent is None and meaning.is_percent(series, first) else percent
+    return History(series, source, tuple(notes), returns=returns, percent=percent)
 
 
 def _limit(field: str, value: Date) -> dt.date | None:
     if value is None:
         return None
     with located(field):
-        date = parse_date(str(value), is_day_first([str(value)]), period_end=field == "to")
-    if date is None:
+        period = parse_period(str(value), is_day_first([str(value)]))
+    if period is None:
         raise InputError(f"is '{value}'; write a date as 2020-12-31, 2020-12 or 2020.", field)
-    return date
+    return period.end if field == "to" else period.start
 
 
-def _plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+def _bare(heading: str) -> str:
+    return plain(heading).replace(" ", "")
 
 
-def _is_date(text: str) -> bool:
-    return bool(parse_date(text) or parse_date(text, day_first=True))
-
-
-def _layout(rows: Sequence[Row]) -> tuple[int, list[str], Sequence[Row]]:
-    """The column of the dates, the headings, and the rows from the first dated value to the last."""
-    middle = rows[len(rows) // 2 :][:20]
-    width = max(len(row.cells) for row in middle)
-    dated = [i for i in range(width) if sum(_is_date(row.cell(i)) for row in middle) >= len(middle) / 2]
-    if not dated or width < 2:
-        raise InputError("needs a column of dates, such as 2020-12-31, beside a column of values.")
-    named = [i for i in dated if any(_plain(row.cell(i)) in _DATES for row in rows[:30])]
-    column = (named or dated)[0]
-
-    def is_data(row: Row) -> bool:
-        return _is_date(row.cell(column)) or (
-            row.cell(column)[:1].isdigit() and row.number(column + 1) is not None
-        )
-
-    first = next(i for i, row in enumerate(rows) if is_data(row))
-    last = next(i for i in reversed(range(len(rows))) if is_data(rows[i]))
-    # Below its headings, yfinance has a row of tickers and a row with "Date" alone.
-    above = [row for row in rows[:first] if sum(map(bool, row.cells)) > 1 or not row.cell(0)]
-    tickers = [row for row in above if _plain(row.cell(0)) == "ticker"]
-    above = [row for row in above if row not in tickers]
-    above = [row for row in above if _plain(row.cell(column)) in _DATES] or above  # not a row of units
-    headings = [(above[-1].cell(i) if above else "") or f"column {i + 1}" for i in range(width)]
-    if tickers and len({cell.lower() for cell in tickers[0].cells[1:] if cell}) > 1:
-        headings = [f"{heading} {tickers[0].cell(i)}" for i, heading in enumerate(headings)]
-    return column, headings, rows[first : last + 1]
-
-
-def _value_column(
-    headings: list[str], body: Sequence[Row], date_column: int, wanted: str | None
-) -> tuple[int, str]:
-    sample = body[:: max(1, len(body) // 200)]
-    numeric = [
-        (i, heading)
-        for i, heading in enumerate(headings)
-        if i != date_column and any(row.number(i) is not None for row in sample)
-    ]
-    if not numeric:
+def _chosen(blocks: Sequence[Sequence[Column]], wanted: str | None) -> list[Column]:
+    """The column of one name in each block that has it."""
+    columns = [each for block in blocks for each in block]
+    names = list(dict.fromkeys(each.name for each in columns))
+    if not names:
         raise InputError("has no column of numbers beside its dates; add one.")
-    names = [heading for _, heading in numeric]
-    for name in [_plain(wanted)] if wanted else _ADJUSTED + _CLOSES:
-        found = [entry for entry in numeric if _plain(entry[1]) == name]
-        if len(found) > 1:
-            raise InputError(f"has several columns named '{found[0][1]}'; rename all but one.")
-        if found:
-            return found[0]
     if wanted:
-        raise InputError(f"has no column '{wanted}'. {suggestion(wanted, names)}")
-    if len(numeric) > 1:
-        raise InputError(
-            f"has several columns of values. Set `column` (--column) to one of: {', '.join(names)}."
+        found = [name for name in names if name == wanted] or [
+            name for name in names if _bare(name) == _bare(wanted)
+        ]
+        found = found or list(
+            {each.name: None for each in columns if _bare(wanted) in map(_bare, each.headings)}
         )
-    return numeric[0]
+        if not found:
+            raise InputError(f"has no column '{wanted}'. {suggestion(wanted, names)}")
+    else:
+        usual = ([name for name in names if _bare(name) == each] for each in (*_ADJUSTED, *_CLOSES, *_VALUES))
+        found = next(filter(None, usual), list(dict.fromkeys(each.name for each in blocks[0] or columns)))
+    if len({_bare(name) for name in found}) > 1:
+        raise InputError(
+            f"has several columns of values. Set `column` (--column) to one of: {', '.join(found)}."
+        )
+    pieces = [[each for each in block if each.name in found] for block in blocks]
+    if any(len(each) > 1 for each in pieces):
+        raise InputError(f"has several columns named '{found[0]}'; rename all but one.")
+    return [each for block in pieces for each in block]
+
+
+def _joined(pieces: Sequence[Column], day_first: bool, span: tuple[dt.date, dt.date], file: str) -> _Values:
+    """A later block goes on with the series, unless it has a title of its own and the same dates."""
+    values: _Values = {}
+    for piece in pieces:
+        own = _read(piece, day_first, span, {}, file)
+        if piece.titles and any(values.get(period) not in (None, value) for period, value in own.items()):
+            warn(
+                f"{file}: '{piece.titles[-1]}', from line {piece.rows[0].line}, is another table and is left out."
+            )
+        else:
+            values = _read(piece, day_first, span, values, file) if values else own
+    return values
+
+
+def _read(
+    column: Column, day_first: bool, span: tuple[dt.date, dt.date], values: _Values, file: str
+) -> _Values:
+    repeats = []
+    for row in column.rows:
+        date, text, place = row.cell(column.dates), row.cell(column.place), f"line {row.line}"
+        value = None if text.lower() in _MISSING else row.number(column.place, as_written=True)
+        if (period := parse_period(date, day_first)) is None:
+            if value is not None:
+                raise InputError(f"'{date}' is not a date. Write it as 2020-12-31.", place)
+        elif not span[0] <= period.end <= span[1]:
+            continue
+        elif value is None and text.lower() not in _MISSING:
+            raise InputError(not_a_number(text), place)
+        elif values.get(period) is None:
+            values[period] = value
+        elif value == values[period]:
+            repeats.append(place)
+        elif value is not None:
+            raise InputError(
+                f"the date {period.end} stands twice, with {values[period]:g} and {value:g}. Keep one.", place
+            )
+    if repeats:
+        warn(
+            f"{file}: {len(repeats):,} row(s) repeat a date with the same value, first {repeats[0]}. Each counts once."
+        )
+    return values
+
+
+def _finest(values: _Values, file: str) -> tuple[_Values, dict[int, float]]:
+    """Without the years and quarters that sum up shorter periods; and those years' values."""
+    yearly: dict[int, float] = {}
+    for months, name in ((12, "yearly"), (3, "quarterly")):
+        finer = [period.end for period in values if period.months < months]
+        coarse = {period: value for period, value in values.items() if period.months == months}
+        first, last = min(finer, default=dt.date.max), max(finer, default=dt.date.min)
+        if len(finer) > 1 and any(period.start <= last and first <= period.end for period in coarse):
+            warn(
+                f"{file}: {len(coarse):,} {name} value(s) stand beside those of shorter periods, and are left out."
+            )
+            values = {period: value for period, value in values.items() if period not in coarse}
+            yearly |= {period.end.year: value for period, value in coarse.items() if value and months == 12}
+    return values, yearly
+
+
+def _series(values: _Values, name: str, file: str) -> pd.Series:
+    import pandas as pd
+
+    given = {period: value for period, value in values.items() if value is not None}
+    if not given:
+        raise InputError(f"has no values of '{name}' between the chosen dates. Choose other dates.")
+    if missing := len(values) - len(given):
+        warn(f"{file}: {missing:,} date(s) without a value were left out.")
+    dates = pd.DatetimeIndex([period.end for period in given], name="date")
+    if dates.has_duplicates:
+        raise InputError(
+            f"the date {dates[dates.duplicated()][0]:%Y-%m-%d} stands twice, in different spellings. Keep one."
+        )
+    return pd.Series(list(given.values()), dates, name=name).sort_index()
+
+
+def _note_holes(series: pd.Series, file: str, *, is_level: bool) -> None:
+    if is_level and len(zeros := series.index[series == 0]):
+        warn(
+            f"{file}: '{series.name}' is 0 on {len(zeros)} date(s), first on {zeros[0]:%Y-%m-%d}. That may mark a "
+            "missing value."
+        )
+    gaps = series.index.to_series().diff().dt.days
+    if gaps.max() > max(_LONG_GAP_DAYS, 1.9 * gaps.median()):
+        warn(f"{file}: there is no value in the {gaps.max():.0f} days before {gaps.idxmax():%Y-%m-%d}.")

@@ -35,9 +35,7 @@ class HistoryView(Result):
         ]
         if self.fit:
             rows += [("Fit", self.fit.describe()), ("", self.fit.source)]
-        answer = " ".join(
-            [f"Read {figures['count']:,} values from {self.history.source}.", *self.history.notes]
-        )
+        answer = f"Read {figures['count']:,} values from {self.history.source}."
         return Summary("Market history", answer, blocks=[Facts(rows)])
 
     def _sections(self) -> Sequence[Section]:

@@ -3,44 +3,85 @@
 from __future__ import annotations
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
-from lifetree import checks
 from lifetree.analytic.continuous.members import Member
-from lifetree.errors import InputError, located
+from lifetree.errors import InputError, located, refuse_all, warn
 from lifetree.intake.cells import Row, read_rows
+from lifetree.intake.headings import Headings, Vocabulary
+from lifetree.intake.records import Records, note_guessed_encoding, read_records
+from lifetree.intake.words import SEX_HEADING
 from lifetree.output import PathLike
 
+_ALIASES = {
+    "name": r"(member|participant|cohort)( (name|no|nr|number|id))?|full name|id",
+    "sex": SEX_HEADING,
+    "age": "alter",
+    "count": r"(number|no) of (members|lives)|lives|headcount|anzahl",
+    "contribution": "beitrag",
+}
 
-def read_members(path: PathLike, kind: type = Member) -> list[Any]:
-    """A `kind` (Member, SubsistenceMember or PoolMember) for each row. An empty cell takes the field's default."""
-    heading, *rows = read_rows(path)
-    fields = dataclasses.fields(kind)
-    columns = ["_".join(cell.lower().split()) for cell in heading.cells]
+
+def read_members(
+    path: PathLike, kind: type = Member, *, sheet: str | None = None, headings: Headings | None = None
+) -> list[Any]:
+    """A `kind` (Member, SubsistenceMember or PoolMember) for each row. An empty cell takes the field's default.
+
+    `headings` gives the field for a heading of the file's own, or None to leave its column unread.
+    """
+    fields, source = dataclasses.fields(kind), Path(path).name
     required = [field.name for field in fields if field.default is dataclasses.MISSING]
+    words = Vocabulary(
+        {field.name: _ALIASES.get(field.name, "") for field in fields},
+        label="name",
+        texts=("name", "sex"),
+        amounts=("contribution", "guarantee", "subsistence", "stake"),
+        option=lambda heading, key: f'members_headings = {{ "{heading}" = "{key}" }}',
+    )
     with located(file=path):
-        for name in filter(None, columns):
-            checks.one_of(f"line {heading.line}", name, [field.name for field in fields])
-            if columns.count(name) > 1:
-                raise InputError(f"has the column '{name}' twice; remove one.")
-        if not rows:
+        found = read_records(read_rows(path, sheet, option="`members_sheet`"), words, source, headings)
+        if not found.rows:
             raise InputError("has no members; add a row for each below the headings.")
-        return [_member(row, columns, required, kind) for row in rows]
+        faults = [
+            InputError(f"has no column '{name}'; every member needs one.")
+            for name in required
+            if name not in found.places
+        ]
+        members = [_member(row, found, required, kind, faults) for row in found.rows]
+        refuse_all(faults)
+    if found.unread:
+        warn(f"{source}: these columns are not read: {', '.join(found.unread.values())}.")
+    note_guessed_encoding(path, [found.cell(row, "name") for row in found.rows])
+    return members
 
 
-def _member(row: Row, columns: list[str], required: list[str], kind: type) -> Any:
+def _member(row: Row, found: Records, required: list[str], kind: type, faults: list[InputError]) -> Any:
+    """Adds what is wrong with the row to `faults`."""
     entries: dict[str, Any] = {}
-    for place, text in enumerate(row.cells):
-        if not text:
-            continue
-        if place >= len(columns) or not columns[place]:
-            raise InputError(f"'{text}' stands under no heading.", f"line {row.line}")
-        number = None if columns[place] == "name" else row.number(place)
-        entries[columns[place]] = text if number is None else number
+    own = [InputError(f"'{text}' stands under no heading.") for text in row.cells[len(found.keys) :] if text][
+        :1
+    ]
+    for key in found.places:
+        try:
+            if text := found.cell(row, key):
+                entries[key] = (
+                    text
+                    if key == "name"
+                    else found.sex(row, key)
+                    if key == "sex"
+                    else float(found.number(row, key))
+                )
+            elif key in required:
+                raise InputError("is missing; every member needs one.", key)
+        except InputError as error:
+            own.append(InputError(error.message, key))
     try:
-        for name in required:
-            if name not in entries:
-                raise InputError("is missing; every member needs one.", name)
-        return kind(**entries)
+        if not own and set(required) <= set(entries):
+            return kind(**entries)
     except InputError as error:
-        raise InputError(error.message, f"line {row.line}, {error.field}") from None
+        own.append(error)
+    faults += [
+        InputError(each.message, ", ".join(filter(None, [f"line {row.line}", each.field]))) for each in own
+    ]
+    return None

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import copy
 import importlib
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lifetree.errors import InputError, located
+from lifetree.errors import InputError, located, noting
 from lifetree.files.keys import Keys
 from lifetree.intake.text import read_text
-from lifetree.models.base import Model, Result
+from lifetree.intake.values import check_depth, parse_toml
+from lifetree.models.base import Model, Result, with_notes
 from lifetree.output import PathLike
 
 FORMAT = 1
@@ -43,7 +43,18 @@ _CHOICES = {
     "form",
     "product",
 }
-_CHOICES |= {"payout_follows", "sharing", "switch", "kind", "unit", "of", "weights", "deaths", "cover"}
+_CHOICES |= {
+    "payout_follows",
+    "sharing",
+    "switch",
+    "kind",
+    "unit",
+    "of",
+    "weights",
+    "deaths",
+    "cover",
+    "ages",
+}
 
 
 @dataclass(frozen=True)
@@ -56,21 +67,16 @@ class ModelFile:
 
     @classmethod
     def from_toml(cls, path: PathLike) -> ModelFile:
-        try:
-            with located(file=path):
-                return cls(_lower_case(tomllib.loads(read_text(path).replace("\xa0", " "))), Path(path))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(
-                f"is not valid TOML: {error}. Put text in straight quotes, and write numbers with a "
-                "decimal point and without units.",
-                file=path,
-            ) from None
+        with located(file=path):
+            return cls(_lower_case(parse_toml(read_text(path).replace("\xa0", " "))), Path(path))
 
     def replace(self, changes: Mapping[str, Any]) -> ModelFile:
         """A copy with dotted keys, such as `contract.guarantee.rate` or `members.0.own_fee`, set anew."""
         entries = copy.deepcopy(dict(self.entries))
         for dotted, value in changes.items():
             *tables, last = dotted.split(".")
+            with located(file=self.path):
+                check_depth(len(tables))
             inner: Any = entries
             for part in tables:
                 slot = self._slot(inner, part, dotted)
@@ -81,8 +87,9 @@ class ModelFile:
     def build(self) -> Model:
         keys = top_keys(self)
         module = importlib.import_module(f"lifetree.files.sections.{keys.choice('model', _READERS)}")
-        with located(file=self.path):
-            return getattr(module, f"read_{keys.get('model')}")(keys.without("model"))
+        with located(file=self.path), noting() as notes:
+            model = getattr(module, f"read_{keys.get('model')}")(keys.without("model"))
+        return with_notes(model, notes)
 
     def solve(self) -> Result:
         with located(file=self.path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,42 +10,54 @@ from pathlib import Path
 import numpy as np
 
 from lifetree.errors import InputError, located, suggestion
-from lifetree.intake.cells import Row, from_headings, read_rows
+from lifetree.files.wide_paths import PATH_HEADING, is_calendar_year, wide_paths
+from lifetree.intake.cells import Row, note_doubtful_point, read_rows
+from lifetree.intake.numbers import not_a_number
+from lifetree.intake.words import plain
 from lifetree.output import PathLike
 from lifetree.trees.paths import MarketPaths, paths_of
 
 _NEEDED = ("path", "time", "fund")
+_ALIASES = {
+    "path": PATH_HEADING,
+    "time": "time|t|years?",
+    "month": "months?",
+    "fund": "fund|price|index|equity",
+}
 
 
 def read_paths(path: PathLike) -> MarketPaths:
     """Paths from a table with the columns `path`, `time`, `fund` and, if wanted, `rate` and `fund_<name>`.
 
-    A table of prices alone may instead have a row for each path and a column for each year from 0.
+    A table of prices alone may instead have a row for each path and a column for each time, or the reverse.
     """
     with located(file=path):
-        rows, source = from_headings(read_rows(path), "path"), Path(path).name
-        names = [cell.lower() for cell in rows[0].cells]
-        if {"path", "time", "fund", "rate"}.isdisjoint(names):
-            return MarketPaths(_by_year(rows), source=source)
-        times, values = _by_path_and_time(names, rows[1:])
-        rate = values.pop("rate", None)
+        rows, source = read_rows(path), Path(path).name
+        top = next((index for index, row in enumerate(rows[:50]) if _heads_long_table(row)), None)
+        if top is None:
+            prices, times = wide_paths(rows, source)
+            return MarketPaths(prices, times=times, source=source)
+        names = [_name(cell) for cell in rows[top].cells]
+        while not names[-1]:
+            names.pop()
+        note_doubtful_point(rows, range(len(names)), source)
+        times, values = _by_path_and_time(
+            ["time" if name == "month" else name for name in names], rows[top + 1 :]
+        )
+        start, rate = times[0] if is_calendar_year(times[0]) else 0, values.pop("rate", None)
+        times = [(time - start) / (12 if "month" in names else 1) for time in times]
         return paths_of(values, rate, times=times, source=source)
 
 
-def _by_year(rows: Sequence[Row]) -> list[list[float | None]]:
-    paths = [[row.number(i) for i in range(len(rows[-1].cells))] for row in rows]
-    has_headings = all(price is None for price in paths[0]) or paths[0][0] == 0
-    if has_headings and paths[0][0] == 0 and paths[0] != list(range(len(paths[0]))):
-        raise InputError(
-            "has headings other than the years 0, 1, 2 and so on. For other times, use the columns path, time and fund.",
-            f"line {rows[0].line}",
-        )
-    for row, prices in zip(rows[has_headings:], paths[has_headings:], strict=True):
-        if None in prices or len(row.cells) != len(prices):
-            raise InputError(
-                f"give {len(prices)} prices, as in the last row, and nothing else.", f"line {row.line}"
-            )
-    return paths[has_headings:]
+def _name(heading: str) -> str:
+    return next(
+        (name for name, words in _ALIASES.items() if re.fullmatch(words, plain(heading))), heading.lower()
+    )
+
+
+def _heads_long_table(row: Row) -> bool:
+    names = [name for name in map(_name, row.filled) if name in (*_NEEDED, "month", "rate")]
+    return len(set(names)) == len(names) > 1
 
 
 def _by_path_and_time(names: list[str], rows: Sequence[Row]) -> tuple[list[float], dict[str, np.ndarray]]:
@@ -60,7 +73,7 @@ def _by_path_and_time(names: list[str], rows: Sequence[Row]) -> tuple[list[float
     for row in rows:
         time, *numbers = (_number(row, names, name) for name in ("time", *columns))
         label = row.cell(names.index("path"))
-        if len(row.cells) > len(names):
+        if any(row.cells[len(names) :]):
             raise InputError("has more cells than there are headings.", f"line {row.line}")
         if time in paths[label]:
             raise InputError(f"repeats time {time:g} of path '{label}'; remove one.", f"line {row.line}")
@@ -77,7 +90,5 @@ def _by_path_and_time(names: list[str], rows: Sequence[Row]) -> tuple[list[float
 
 def _number(row: Row, names: list[str], name: str) -> float:
     if (found := row.number(names.index(name))) is None:
-        raise InputError(
-            f"has '{row.cell(names.index(name))}' as its {name}; give a number.", f"line {row.line}"
-        )
+        raise InputError(f"its {name} {not_a_number(row.cell(names.index(name)))}", f"line {row.line}")
     return found

@@ -8,27 +8,35 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from lifetree.errors import InputError, suggestion
+from lifetree.errors import InputError, suggestion, warn
 from lifetree.intake import workbook
-from lifetree.intake.numbers import find_decimal_mark, parse_number
+from lifetree.intake.numbers import find_decimal_mark, is_either_way, parse_number
 from lifetree.intake.text import MAX_BYTES, decode, read_bytes
 from lifetree.output import PathLike
 
-__all__ = ["Row", "parse_number", "read_rows", "sheet_rows", "text_rows"]
+if TYPE_CHECKING:
+    import pandas as pd
 
 # On a tie the earlier one wins: a comma may be a decimal mark, and a space may be anything.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _ROWS_SAMPLED = 400
+_FIGURE = re.compile(r"[\W\d]*\d[\W\d]*([eE][+-]?\d+|[A-Z]{3})?\s*")
+SHEET = "`sheet` (--sheet)"
 
 
 class Row(NamedTuple):
-    """A row that is not blank. `line` counts from 1, and `decimal_mark` is that of the whole file."""
+    """A row that is not blank. `line` counts from 1. `decimal_mark` is the whole file's, or None if nothing tells."""
 
     line: int
     cells: tuple[str, ...]
     decimal_mark: str | None = "."
+    delimiter: str = ""
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -41,26 +49,44 @@ class Row(NamedTuple):
             raise InputError(error.message, f"line {self.line}") from None
 
 
-def read_rows(path: PathLike, sheet: str | None = None, limit: int = MAX_BYTES) -> list[Row]:
+def read_rows(
+    path: PathLike, sheet: str | None = None, limit: int = MAX_BYTES, option: str = SHEET
+) -> list[Row]:
     """The rows of a text file, or of a workbook's named sheet or only sheet of figures."""
     data = read_bytes(path, limit)
     if workbook.is_workbook(data):
-        return sheet_rows(data, path, sheet)
+        return sheet_rows(data, path, sheet, option)
     if sheet is not None:
-        raise InputError("is not a workbook, so it has no sheets. Leave out `sheet`.", file=path)
+        raise InputError(f"is not a workbook, so it has no sheets. Leave out {option}.", file=path)
     return text_rows(decode(data, path), path)
 
 
-def from_headings(rows: Sequence[Row], heading: str) -> list[Row]:
-    """The rows from the first that holds `heading`, if one does, without the empty cells at their ends."""
-    first = next((place for place, row in enumerate(rows) if heading in map(str.lower, row.cells)), 0)
-    ends = [
-        max((place + 1 for place, cell in enumerate(row.cells) if cell), default=0) for row in rows[first:]
+def frame_rows(frame: pd.DataFrame) -> list[Row]:
+    """The headings as line 0, then the rows from line 1."""
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    return [
+        Row(line, tuple(workbook.cell_text(each).strip() for each in row))
+        for line, row in enumerate([frame.columns, *cells])
     ]
-    return [row._replace(cells=row.cells[:end]) for row, end in zip(rows[first:], ends, strict=True)]
 
 
-def sheet_rows(data: bytes, path: PathLike, sheet: str | None) -> list[Row]:
+def filled_down(cells: Iterable[str]) -> list[str]:
+    """A label may stand in the first of its rows only."""
+    above = ""
+    return [above := cell or above for cell in cells]
+
+
+def note_doubtful_point(rows: Sequence[Row], columns: Iterable[int], path: PathLike) -> None:
+    """In a file that no comma delimits, 12.000 may be twelve thousand."""
+    if rows and rows[0].decimal_mark is None and rows[0].delimiter in (";", "\t", "|"):
+        cells = (row.cell(column) for column in columns for row in rows)
+        if text := next((cell for cell in cells if "." in cell and is_either_way(cell)), None):
+            warn(
+                f"{path}: the point in '{text}' is taken to mark decimals. If it marks thousands, remove it."
+            )
+
+
+def sheet_rows(data: bytes, path: PathLike, sheet: str | None, option: str = SHEET) -> list[Row]:
     names = workbook.sheet_names(data, path)
     found = [name for name in names if sheet is None or name.strip().lower() == sheet.strip().lower()]
     if not found:
@@ -70,9 +96,7 @@ def sheet_rows(data: bytes, path: PathLike, sheet: str | None) -> list[Row]:
         if len(first := list(islice(with_figures, 2))) == 1:
             found = first
     if len(found) > 1:
-        raise InputError(
-            f"has several sheets. Set `sheet` (--sheet) to one of: {', '.join(found)}.", file=path
-        )
+        raise InputError(f"has several sheets. Set {option} to one of: {', '.join(found)}.", file=path)
     records = enumerate(workbook.sheet_cells(data, path, found[0]), 1)
     # Numeric cells arrive with a point, whatever mark the cells typed as text have.
     return [
@@ -91,7 +115,7 @@ def text_rows(text: str, path: PathLike) -> list[Row]:
     else:
         delimiter = max(_DELIMITERS, key=lambda each: _fit(text[:200_000], each))
     try:
-        return _rows(_records(text, delimiter), path)
+        return _rows(_records(text, delimiter), path, delimiter)
     except csv.Error as error:
         raise InputError(
             f"is not a table ({error}). Look for a quote that is not closed.", file=path
@@ -100,13 +124,24 @@ def text_rows(text: str, path: PathLike) -> list[Row]:
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
-        yield from enumerate((line.split() for line in text.split("\n")), 1)
+        yield from enumerate(_by_spaces(text.split("\n")), 1)
         return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     for cells in reader:
         yield line, cells
         line = reader.line_num + 1
+
+
+def _by_spaces(lines: list[str]) -> Iterator[list[str]]:
+    """A line with more words than the table has columns holds headings of several words, or a title."""
+    counts = Counter(len(line.split()) for line in lines[:_ROWS_SAMPLED] if re.match(r"\s*\d", line))
+    width = max(counts, key=lambda count: (counts[count], count), default=0)
+    for line in lines:
+        if len(cells := line.split()) > width > 1 and any(map(str.isalpha, cells)):
+            wide = re.split(r"\s{2,}", line.strip())
+            cells = wide if len(wide) == width else cells if cells[0][0].isdigit() else [line]
+        yield cells
 
 
 def _fit(sample: str, delimiter: str) -> float:
@@ -121,13 +156,17 @@ def _fit(sample: str, delimiter: str) -> float:
         return max(widths.values(), default=0) / 2
     headings = any(len(cells) > 1 and not re.search(r"\d", "".join(cells)) for cells in records)
     # Decimal commas split the data of a file delimited otherwise, but not its headings.
-    return widths.total() * (0.6 if delimiter == "," else 1) + (0.5 if headings else 0)
+    # A mark in a column of remarks splits the rows too, but sets no figure apart.
+    figures = sum(len(cells) > 1 and any(map(_FIGURE.fullmatch, cells)) for cells in records)
+    return (0.7 * figures + 0.3 * widths.total()) * (0.6 if delimiter == "," else 1) + (
+        0.5 if headings else 0
+    )
 
 
-def _rows(records: Iterable[tuple[int, Sequence[str]]], path: PathLike) -> list[Row]:
+def _rows(records: Iterable[tuple[int, Sequence[str]]], path: PathLike, delimiter: str = "") -> list[Row]:
     trimmed = [(line, tuple(cell.strip().strip("\u200b") for cell in cells)) for line, cells in records]
     mark = find_decimal_mark(cell for _, cells in trimmed for cell in cells)
-    rows = [Row(line, cells, mark) for line, cells in trimmed if any(cells)]
+    rows = [Row(line, cells, mark, delimiter) for line, cells in trimmed if any(cells)]
     if not rows:
         raise InputError("is empty; give a file with a table in it.", file=path)
     return rows

@@ -6,55 +6,88 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
 from lifetree.errors import InputError
 
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*$")
 _NUMERIC = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
-_DAYS = (
-    "%Y-%m-%d",
-    "%Y/%m/%d",
-    "%Y.%m.%d",
-    "%d %b %Y",
-    "%d %B %Y",
-    "%b %d %Y",
-    "%B %d %Y",
-    "%d-%b-%Y",
-    "%d-%b-%y",
+_YEAR = r"(?:1[6-9]|2[01])\d\d"
+_QUARTER = re.compile(rf"({_YEAR})[ :/-]?q([1-4])|q([1-4])[ /-]?({_YEAR})", re.IGNORECASE)
+# The months that a date stands for, 0 for a day, by its spelling.
+_PATTERNS = dict.fromkeys(
+    (
+        "%Y-%m-%d",
+        "%Y/%m/%d",
+        "%Y.%m.%d",
+        "%d %b %Y",
+        "%d %B %Y",
+        "%b %d %Y",
+        "%B %d %Y",
+        "%d-%b-%Y",
+        "%d%b%Y",
+    ),
+    0,
 )
-_MONTHS = ("%Y-%m", "%Y/%m", "%Y%b", "%YM%m", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y")
+_PATTERNS |= dict.fromkeys(("%d-%b-%y", "%d %b %y"), 0)
+_PATTERNS |= dict.fromkeys(
+    ("%Y-%m", "%Y/%m", "%Y%b", "%Y %b", "%YM%m", "%Y-M%m", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%b-%y"), 1
+)
 
 
-def parse_date(text: str, day_first: bool = False, *, period_end: bool = True) -> dt.date | None:
-    """The date that `text` spells, if any. A month or a year alone stands for its last day, or its first."""
+class Period(NamedTuple):
+    """A day, if `months` is 0, or the month, quarter or year from `start`."""
+
+    start: dt.date
+    months: int = 0
+
+    @property
+    def end(self) -> dt.date:
+        if not self.months:
+            return self.start
+        year, month = self.start.year, self.start.month + self.months - 1
+        return dt.date(year, month, calendar.monthrange(year, month)[1])
+
+
+@lru_cache(maxsize=100_000)
+def parse_period(text: str, day_first: bool = False) -> Period | None:
     text = _TIME.sub("", text.strip()).replace(",", "")
+    if not re.search(r"\d\d", text):
+        return None
     try:
         if numeric := _NUMERIC.fullmatch(text):
             first, second, year = int(numeric[1]), int(numeric[3]), int(numeric[4])
-            if year < 100:  # history lies in the past
-                year += 2000 if 2000 + year <= dt.date.today().year else 1900
-            return (
-                dt.date(year, second, first)
-                if day_first or numeric[2] == "."
-                else dt.date(year, first, second)
-            )
-        if re.fullmatch(r"(1[789]|20)\d\d", text):
-            return dt.date(int(text), 12, 31) if period_end else dt.date(int(text), 1, 1)
-        if re.fullmatch(r"\d{4}-?\d\d-?\d\d", text):
-            return dt.date.fromisoformat(text.replace("-", ""))
+            month, day = (second, first) if day_first or numeric[2] == "." else (first, second)
+            return Period(dt.date(_in_the_past(year) if year < 100 else year, month, day))
+        if re.fullmatch(_YEAR, text):
+            return Period(dt.date(int(text), 1, 1), 12)
+        if quarter := _QUARTER.fullmatch(text):
+            return Period(dt.date(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 2, 1), 3)
+        if re.fullmatch(rf"{_YEAR}-?\d\d-?\d\d", text):
+            return Period(dt.date.fromisoformat(text.replace("-", "")))
         # Shiller writes October as 1871.1.
-        if decimal := re.fullmatch(r"(\d{4})\.(\d\d?)|(\d{4})(\d\d)", text):
-            text = f"{decimal[1] or decimal[3]}-{(decimal[2] or decimal[4]).ljust(2, '0')}"
+        if digits := re.fullmatch(rf"({_YEAR})(?:\.(\d\d?)|(\d\d))", text):
+            return Period(dt.date(int(digits[1]), int((digits[2] or digits[3]).ljust(2, "0")), 1), 1)
     except ValueError:
         return None
-    for pattern in _DAYS + _MONTHS:
-        try:
+    for pattern, months in () if re.fullmatch(r"-?\d*\.?\d*", text) else _PATTERNS.items():
+        with suppress(ValueError):
             date = dt.datetime.strptime(text, pattern).date()
-        except ValueError:
-            continue
-        whole_month = period_end and pattern in _MONTHS
-        return date.replace(day=calendar.monthrange(date.year, date.month)[1]) if whole_month else date
+            return Period(
+                date.replace(year=_in_the_past(date.year % 100)) if "%y" in pattern else date, months
+            )
     return None
+
+
+def either_period(text: str) -> Period | None:
+    """With the month or the day first."""
+    return parse_period(text) or parse_period(text, True)
+
+
+def _in_the_past(year: int) -> int:
+    return year + (2000 if 2000 + year <= dt.date.today().year else 1900)
 
 
 def is_day_first(texts: Sequence[str]) -> bool:
@@ -70,6 +103,6 @@ def is_day_first(texts: Sequence[str]) -> bool:
     if unclear and all(int(match[3]) <= 12 for match in found):
         raise InputError(
             f"the date '{unclear[0]}' may have its day or its month first. Say which with --day-first or "
-            "--month-first (day_first = true or false in a model file)."
+            "--month-first (day_first in a model file or in Python)."
         )
     return False

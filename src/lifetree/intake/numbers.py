@@ -47,6 +47,23 @@ def parse_number(text: str, decimal_mark: str | None = ".", *, as_written: bool 
     return value if as_written else shift_point(value, exponent)
 
 
+def is_either_way(text: str) -> bool:
+    """Whether the one mark in a number such as 12.000 could be for decimals or for thousands."""
+    return ("." in text or "," in text) and bool(_EITHER_WAY.fullmatch(_bare(text)[0]))
+
+
+def is_unworked(text: str) -> bool:
+    """Whether a spreadsheet's formula or error stands where a number should."""
+    return bool(re.match(r"=[^=]|#[A-Z/0]+[!?]", text))
+
+
+def not_a_number(text: str) -> str:
+    """What is wrong with a cell, and the remedy."""
+    if text.startswith("="):
+        return f"'{text}' is a formula without a stored value. Open the file in a spreadsheet, and save it."
+    return f"'{text}' is not a number; correct it." if text else "is empty; give a number."
+
+
 def shift_point(value: float, places: int) -> float:
     """Divide by a power of ten in decimal, so that 0.07 per cent is the same float as 0.0007."""
     mantissa, _, exponent = repr(value).partition("e")

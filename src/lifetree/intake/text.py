@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from lifetree.errors import InputError
-from lifetree.output import PathLike
+from lifetree.output import PathLike, check_not_reserved
 
 MAX_BYTES = 500_000_000
 
@@ -17,9 +25,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PACKED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
 
 
 def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
+    """Unpacked, if the file is compressed."""
+    check_not_reserved(path)
     try:
         check_size(Path(path).stat().st_size, limit, path)
         with Path(path).open("rb") as stream:
@@ -27,13 +42,41 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path.", file=path) from None
     check_size(len(data), limit, path)
+    try:
+        data = _unpacked(data, limit + 1, path)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"cannot be unpacked ({error}). Get the file again, or unpack it.", file=path
+        ) from None
+    check_size(len(data), limit, path)
     return data
+
+
+def _unpacked(data: bytes, most: int, path: PathLike) -> bytes:
+    for start, opened in _PACKED.items():
+        if data.startswith(start):
+            with opened(io.BytesIO(data)) as stream:
+                return bytes(stream.read(most))
+    if not data.startswith(b"PK\x03\x04") or not zipfile.is_zipfile(io.BytesIO(data)):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [
+            name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")
+        ]
+        if {"[Content_Types].xml", "mimetype"} & set(names):  # a workbook
+            return data
+        if len(names) != 1:
+            raise InputError(
+                f"is an archive of {len(names)} files. Unpack it, and give one of them.", file=path
+            )
+        with archive.open(names[0]) as stream:
+            return stream.read(most)
 
 
 def check_size(size: int, limit: int, path: PathLike) -> None:
     if size > limit:
         raise InputError(
-            f"holds {size / 1e6:,.0f} MB, past the limit of {limit / 1e6:,.0f} MB. "
+            f"is larger than the limit of {limit / 1e6:,.0f} MB. "
             "Save the part that you need as a file of its own.",
             file=path,
         )
@@ -59,7 +102,7 @@ def decode(data: bytes, path: PathLike) -> str:
 def is_guessed(data: bytes) -> bool:
     """Whether `decode` falls back on Windows-1252, which any other code page would pass for."""
     return (
-        not data.startswith(b"PK")
+        not data.startswith((b"PK", b"\xd0\xcf"))
         and "cp1252" in _encodings(data)
         and "\ufffd" in data.decode(errors="replace")
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from lifetree.errors import InputError, warn
 from lifetree.markets.funds import Moments
-from lifetree.markets.history import History
+from lifetree.markets.history import History, in_force
 from lifetree.markets.rates import Vasicek
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def fit_correlation(prices: History, rates: History) -> float:
     """The correlation of the yearly return with the surprise in the rate over the same year."""
     years = _years(prices.prices(), prices.source)
     returns, shocks = (years["end"] / years["start"]).align(
-        _regress(rates.series, rates.source)[2], join="inner"
+        _regress(in_force(rates.series), rates.source)[2], join="inner"
     )
     _check_length(returns.index, f"the overlap of {prices.source} and {rates.source}")
     return float(returns.corr(shocks))

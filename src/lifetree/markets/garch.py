@@ -11,6 +11,7 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError, SolveError, import_extra
 from lifetree.markets.history import History
+from lifetree.size import check_size
 
 _FEWEST_RETURNS = 250
 
@@ -47,6 +48,7 @@ def _persistence(fit: Garch) -> float:
 
 
 def yearly_prices(fit: Garch, years: int, paths: int, rng: np.random.Generator) -> Floats:
+    check_size(paths * (years + 1), "the GARCH paths", "Use fewer paths.")
     variance = np.full(paths, fit.omega / (1 - _persistence(fit)))
     excess, shock, total = np.zeros(paths), np.zeros(paths), np.zeros((paths, years + 1))
     for step in range(years * fit.steps_per_year):
@@ -67,13 +69,18 @@ def fit_garch(prices: History) -> Garch:
         raise InputError(
             f"{prices.source} has {len(returns)} returns; a GARCH fit needs {_FEWEST_RETURNS} or more."
         )
+    # The optimisers stop at their starting values unless the returns vary by about 1.
+    if (scale := float(returns.std())) < 1e-9:
+        raise InputError(f"{prices.source} has the same return on every date; choose a column of prices.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about starting values; convergence is checked below
-        mean = arima.ARIMA(returns, order=(1, 0, 1)).fit(method_kwargs={"maxiter": 500})
-        variance = arch.arch_model(mean.resid, mean="Zero", p=1, o=1, q=1, rescale=False).fit(disp="off")
-    if variance.convergence_flag or not mean.mle_retvals["converged"]:
+        mean = arima.ARIMA(returns / scale, order=(1, 0, 1)).fit(method_kwargs={"maxiter": 500})
+        model = arch.arch_model(mean.resid, mean="Zero", p=1, o=1, q=1, rescale=False)
+        variance = model.fit(disp="off", show_warning=False, options={"maxiter": 500})
+    has_moved = not np.allclose(variance.params, model.volatility.starting_values(mean.resid), rtol=1e-6)
+    if variance.convergence_flag or not (has_moved and mean.mle_retvals["converged"]):
         raise SolveError(f"the GARCH fit to {prices.describe()} did not converge; try other dates.")
     steps = round(len(returns) * 365.25 / (series.index[-1] - series.index[0]).days)
     level, ar, ma = map(float, mean.params[:3])
     omega, alpha, gamma, beta = map(float, variance.params)
-    return Garch(level, ar, ma, omega, alpha, gamma, beta, max(steps, 1))
+    return Garch(scale * level, ar, ma, scale**2 * omega, alpha, gamma, beta, max(steps, 1))

@@ -5,22 +5,29 @@ from __future__ import annotations
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields, replace
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from lifetree.errors import InputError
+from lifetree.errors import InputError, noting
 from lifetree.output import PathLike, write_text
 from lifetree.reports.page import Section, Summary, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
+P = ParamSpec("P")
+R = TypeVar("R", bound="Result")
+Noted = TypeVar("Noted", bound="Result | Model")
+
 
 class Result(ABC):
     """The outcome of a solve or a study."""
+
+    _notes: tuple[str, ...] = ()
 
     @abstractmethod
     def _figures(self) -> dict[str, Any]:
@@ -39,7 +46,7 @@ class Result(ABC):
     @property
     def warnings(self) -> list[str]:
         """What to know before relying on the figures."""
-        return list(self._warnings())
+        return _after_notes(self, self._warnings())
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as `--json` prints them. A number that is not finite is None."""
@@ -60,21 +67,23 @@ class Result(ABC):
         """Write one self-contained HTML page."""
         from lifetree.reports.html import page_html
 
-        write_text(path, page_html(self._summary(), self._sections()))
+        write_text(path, page_html(summary_of(self), self._sections()))
 
     def __repr__(self) -> str:
         from lifetree.reports.terminal import summary_text
 
-        return summary_text(self._summary())
+        return summary_text(summary_of(self))
 
     def _repr_html_(self) -> str:
         from lifetree.reports.html import summary_html
 
-        return summary_html(self._summary())
+        return summary_html(summary_of(self))
 
 
 class Model(ABC):
     """A frozen dataclass of inputs that can be solved."""
+
+    _notes: tuple[str, ...] = ()
 
     @abstractmethod
     def solve(self) -> Result: ...
@@ -88,7 +97,31 @@ def copied_fields(model: Any, *, is_opened: bool) -> dict[str, Any]:
 
 
 def summary_of(result: Result) -> Summary:
-    return result._summary()
+    summary = result._summary()
+    return replace(summary, warnings=_after_notes(result, summary.warnings))
+
+
+def with_notes(owner: Noted, notes: Iterable[str]) -> Noted:
+    """Keep with a model or a result what was noted while its inputs were read."""
+    object.__setattr__(owner, "_notes", tuple(dict.fromkeys([*owner._notes, *notes])))
+    return owner
+
+
+def keeping_notes(work: Callable[P, R]) -> Callable[P, R]:
+    """Adds to the result's warnings those that `work` raises, and the notes of the models and results it gets."""
+
+    @wraps(work)
+    def noted(*arguments: P.args, **options: P.kwargs) -> R:
+        with noting() as notes:
+            result = work(*arguments, **options)
+        given = [each for each in (*arguments, *options.values()) if isinstance(each, Model | Result)]
+        return with_notes(result, [*(note for each in given for note in each._notes), *notes])
+
+    return noted
+
+
+def _after_notes(result: Result, warnings: Sequence[str]) -> list[str]:
+    return [*(note for note in result._notes if note not in warnings), *warnings]
 
 
 def _plain(value: Any) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import overload
 
 from lifetree.errors import InputError
-from lifetree.models.base import Model
+from lifetree.models.base import Model, keeping_notes
 from lifetree.models.options import PathSource, path_source
 from lifetree.models.tontine import model as tontine
 from lifetree.models.tontine import result as tontine_result
@@ -17,6 +17,7 @@ StrategyModel = ullig.UlligModel | tontine.TontineModel
 
 
 @overload
+@keeping_notes
 def validate(
     result: ullig_result.UlligResult,
     paths: int | None = ...,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,8 @@ from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError, SolveError, warn
 from lifetree.output import PathLike, whole_file
-from lifetree.solvers.highs import Solution
-from lifetree.solvers.lp import LinearProgram
+from lifetree.solvers.highs import InfeasibleError, Solution
+from lifetree.solvers.lp import LinearProgram, is_integer
 from lifetree.solvers.named import solve_with
 from lifetree.solvers.scaled import Deadline, ScaledSolver, refine_rare_nodes
 from lifetree.trees.tree import Tree
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Rule = Callable[[int], Any]
+Bound = ArrayLike | Mapping[int, float | None] | Rule | None
 
 
 class TreeProgram:
@@ -57,13 +59,18 @@ class TreeProgram:
         self,
         name: str,
         nodes: Iterable[int],
-        lower: float | None = 0,
-        upper: float | None = None,
+        lower: Bound = 0,
+        upper: Bound = None,
         *,
         integer: bool = False,
     ) -> Any:
-        domain = pyo.Integers if integer else pyo.Reals
-        variable = self._add(name, pyo.Var(list(map(int, nodes)), bounds=(lower, upper), within=domain))
+        """A bound is None, a number, an array over all nodes, a mapping from nodes, or a function of the node."""
+        domain, own = pyo.Integers if integer else pyo.Reals, list(map(int, nodes))
+        bounds: Any = (lower, upper)
+        if not all(isinstance(each, Real | None) for each in bounds):
+            ends = zip(self._by_nodes("lower", lower, own), self._by_nodes("upper", upper, own), strict=True)
+            bounds = dict(zip(own, ends, strict=True))
+        variable = self._add(name, pyo.Var(own, bounds=bounds, within=domain))
         self._by_node.append(name)
         return variable
 
@@ -129,17 +136,44 @@ class TreeProgram:
         return self._duals[checks.one_of("name", name, self._duals)]
 
     def export(self, path: PathLike, objective_unit: float = 1.0) -> None:
-        """Write the program as *.mps or *.lp, with readable names and the objective times `objective_unit`."""
+        """Write the program as *.mps or *.lp, with readable names and the objective times `objective_unit`.
+
+        Solvers agree on no way to maximise in MPS, so there a maximum is written as the minimum of its negative.
+        """
         import pyomo.environ  # noqa: F401  # registers the writers
 
-        kind, objective = program_format(path), self.pyomo.objective
-        stated = objective.expr
+        is_mps, objective = program_format(path) == "mps", self.pyomo.objective
+        for variable in self.pyomo.component_data_objects(pyo.Var):
+            is_integer(variable)
+        stated, sense = objective.expr, objective.sense
+        is_negated = is_mps and sense == pyo.maximize
+        options = {"symbolic_solver_labels": True} | ({"skip_objective_sense": True} if is_mps else {})
         try:
-            objective.expr = objective_unit * stated
+            objective.expr = (-objective_unit if is_negated else objective_unit) * stated
+            objective.sense = pyo.minimize if is_mps else sense
             with whole_file(path) as scratch:
-                self.pyomo.write(str(scratch), format=kind, io_options={"symbolic_solver_labels": True})
+                self.pyomo.write(str(scratch), format="mps" if is_mps else "cpxlp", io_options=options)
         finally:
-            objective.expr = stated
+            objective.expr, objective.sense = stated, sense
+
+    def _by_nodes(self, field: str, bound: Any, nodes: list[int]) -> list[float | None]:
+        if isinstance(bound, Real | None):
+            found = [bound] * len(nodes)
+        elif callable(bound):
+            found = list(map(bound, nodes))
+        elif isinstance(bound, Mapping):
+            if lacking := [node for node in nodes if node not in bound]:
+                raise InputError(f"has no entry for node {lacking[0]}; add one, or None for no bound.", field)
+            found = [bound[node] for node in nodes]
+        elif np.shape(bound) == (len(self.tree),):
+            found = np.asarray(bound)[nodes].tolist()
+        else:
+            raise InputError(f"needs an entry for each of the tree's {len(self.tree):,} nodes.", field)
+        free = (None, -np.inf if field == "lower" else np.inf)
+        return [
+            None if each in free else checks.number(f"{field}[{node}]", each)
+            for node, each in zip(nodes, found, strict=True)
+        ]
 
     def _add(self, name: str, component: Any) -> Any:
         if name == "objective" or hasattr(self.pyomo, name):
@@ -179,6 +213,7 @@ class TreeProgram:
         solution = solve_with(solver, lp, time_limit) if solver else ScaledSolver(lp).solve(lp, deadline)
         # Branch and bound may have used up the time, and what it found must not be lost.
         solution = refine_rare_nodes(lp, chance, solution, deadline if lp.integer is None else Deadline(None))
+        _settle_unused(self.pyomo, variables)
         self._load(variables, solution.x)
         if solution.row_duals.size:
             duals = zip(rows, (self._sign * solution.row_duals + 0.0).tolist(), strict=True)
@@ -189,6 +224,20 @@ class TreeProgram:
         for variable, value in zip(variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         self._is_solved, self._duals = True, None
+
+
+def _settle_unused(model: Any, used: list[Any]) -> None:
+    """No solver sees a variable that is in no constraint or objective. It takes the allowed value nearest to 0."""
+    solved = set(map(id, used))
+    for variable in model.component_data_objects(pyo.Var):
+        if id(variable) not in solved and not variable.fixed:
+            lower = -np.inf if variable.lb is None else variable.lb
+            upper = np.inf if variable.ub is None else variable.ub
+            if is_integer(variable):
+                lower, upper = np.ceil(lower), np.floor(upper)
+            if lower > upper:
+                raise InfeasibleError(f"no value of {variable.name} lies within its bounds; widen them.")
+            variable.set_value(float(np.clip(0, lower, upper)), skip_validation=True)
 
 
 def program_format(path: PathLike) -> str:

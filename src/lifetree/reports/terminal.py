@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 
+from lifetree.errors import printable
 from lifetree.reports.formats import show, table_cells
 from lifetree.reports.page import Facts, Summary, Table
 
@@ -31,7 +32,7 @@ def summary_text(summary: Summary, *, width: int = 100, warnings: bool = True) -
         console.print(block if isinstance(block, str) else _grid(block))
     for warning in summary.warnings if warnings else ():
         console.print(f"\nWarning: {warning}")
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    return printable("\n".join(line.rstrip() for line in buffer.getvalue().splitlines()))
 
 
 def _grid(block: Facts | Table) -> Grid:
@@ -43,5 +44,5 @@ def _grid(block: Facts | Table) -> Grid:
         for heading in headings:
             grid.add_column(heading, justify="right", overflow="fold")
     for row in rows:
-        grid.add_row(*row)
+        grid.add_row(*map(printable, row))
     return grid

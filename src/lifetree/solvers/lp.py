@@ -12,6 +12,20 @@ from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 
 
+def is_integer(variable: Any) -> bool:
+    """Refuses the domains that are neither an interval nor the whole numbers in one."""
+    if variable.fixed or variable.is_continuous():
+        return False
+    start, _, step = variable.domain.get_interval()
+    if step == 1 and (start or 0) % 1 == 0:
+        return True
+    raise InputError(
+        "has a domain with steps other than 1, which solvers do not take. Use an integer variable n, and write "
+        "start + step * n in its place.",
+        variable.name,
+    )
+
+
 @dataclass(frozen=True)
 class LinearProgram:
     """Maximise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
@@ -44,7 +58,7 @@ class LinearProgram:
             raise InputError(f"the Pyomo model has {form.c.shape[0]} active objectives; keep exactly one.")
         sides, right = np.array([row[1] for row in form.rows]), np.array(form.rhs, dtype=float)
         bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
-        integer = np.array([variable.is_integer() for variable in form.columns])
+        integer = np.array(list(map(is_integer, form.columns)))
         program = cls(
             form.c.toarray()[0].astype(float),
             form.A.tocsr().astype(float),

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
-from lifetree.solvers.cores import cores
+from lifetree.machine import cores
 from lifetree.solvers.cuts import cut_rows
 from lifetree.solvers.highs import Highs, Solution
 from lifetree.solvers.lp import LinearProgram

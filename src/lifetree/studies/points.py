@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError
+from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError, noting
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
 from lifetree.models.options import ValidationOptions, for_trial
@@ -47,7 +47,7 @@ class Outcome:
 def attempt(solve: Callable[[], dict[str, Any]]) -> Outcome:
     """Run `solve`, keeping its warnings with its figures and its error in their place."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, noting(alone=True):
             warnings.simplefilter("always", LifetreeWarning)
             figures = solve()
     except LifetreeError as error:

@@ -14,6 +14,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
+from lifetree.models.base import keeping_notes
 from lifetree.models.tontine import model as tontine
 from lifetree.models.trials import StrategyModel
 from lifetree.models.ullig.model import UlligModel, setting_of
@@ -44,6 +45,7 @@ Branchings = list[tuple[str, list[int]]]
 Trees = list[tuple[str, Callable[[int], dict[str, Any]]]]  # a name, and the changes to the model for a seed
 
 
+@keeping_notes
 def stability(
     model: Source,
     branches: Iterable[int | Sequence[int]] | None = None,

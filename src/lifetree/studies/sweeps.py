@@ -14,7 +14,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.files.model_file import ModelFile
-from lifetree.models.base import Model, Result
+from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.studies import labels
 from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _MOST_COVER_CURVES = 10
 
 
+@keeping_notes
 def sweep(
     model: Source,
     vary: Mapping[str, Iterable[Any]],

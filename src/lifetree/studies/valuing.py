@@ -5,18 +5,21 @@ from __future__ import annotations
 from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError
 from lifetree.files.shocks import opened_shocks
+from lifetree.models.base import keeping_notes
 from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.models.ullig.valuation_results import StressResult, Valuation, stressed, valued
 from lifetree.output import PathLike
 from lifetree.studies.variants import Source, opened, variant
 
 
+@keeping_notes
 def value(model: Source) -> Valuation:
     """The market values, cash flows and client's outcome of a contract, given as a model, a ModelFile or a path."""
     contract = _ullig(model)
     return valued(setting_of(contract), with_optimum=contract.analysis.optimum)
 
 
+@keeping_notes
 def stress(model: Source, shocks: ShockSet | PathLike) -> StressResult:
     """A contract's market values under each of `shocks`, which may be a file of them."""
     return stressed(setting_of(_ullig(model)), opened_shocks(shocks))

@@ -6,22 +6,27 @@ import multiprocessing
 import os
 import sys
 import threading
+import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from queue import SimpleQueue
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import Any, Protocol, TypeVar
 
+import psutil
+
 from lifetree import checks
-from lifetree.errors import InputError, LifetreeError, SolveError, import_extra
-from lifetree.solvers.cores import cores
+from lifetree.errors import LifetreeError, SolveError
+from lifetree.machine import processes
+from lifetree.studies.cluster import Cluster, check_release, connected, release
 
 K = TypeVar("K")
 R = TypeVar("R")
 
 # Tasks handed out at once. The bound keeps memory flat however many there are.
 _IN_FLIGHT = 64
-_CONNECT_SECONDS = 10
+_SECONDS_BETWEEN_CHECKS = 2
 # Pyomo and the capture of warnings keep global state, so the threads of one process take turns.
 _TURN = threading.Lock()
 
@@ -34,7 +39,7 @@ Workers = Executor | DaskClient | str | int | None
 """An executor, a Dask client, a Dask scheduler's address, a number of processes, or None for all cores."""
 
 
-_start_method = "spawn"  # a forked child would inherit HiGHS's thread pool without its threads
+_has_server = False
 
 
 def preload(module: str) -> None:
@@ -42,13 +47,13 @@ def preload(module: str) -> None:
 
     That takes over the process's one fork server, so it is for commands and not for the library.
     """
-    global _start_method
+    global _has_server
     if sys.platform == "linux":
         from multiprocessing import forkserver
 
         forkserver.set_forkserver_preload([module])
         forkserver.ensure_running()
-        _start_method = "forkserver"
+        _has_server = True
 
 
 @contextmanager
@@ -57,18 +62,30 @@ def started(workers: Workers) -> Iterator[Executor | None]:
     if isinstance(workers, Executor):
         yield workers
     elif isinstance(workers, str):
-        with _connected(workers) as client, started(client) as executor:
-            yield executor
-    elif workers is not None and hasattr(workers, "get_executor"):
-        yield workers.get_executor(pure=False)
-    elif (count := cores() if workers is None else checks.whole_number("workers", workers, at_least=1)) == 1:
+        with connected(workers) as cluster:
+            yield cluster
+    elif hasattr(workers, "get_executor"):
+        yield Cluster(workers) if hasattr(workers, "nthreads") else workers.get_executor(pure=False)
+    elif (
+        count := processes(None if workers is None else checks.whole_number("workers", workers, at_least=1))
+    ) == 1:
         yield None
     else:
-        pool = ProcessPoolExecutor(count, multiprocessing.get_context(_start_method), _end_with_parent)
-        try:
+        with _pool(count) as pool:
             yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
+
+
+def _pool(count: int) -> Executor:
+    """Never by a plain fork, whose child would inherit HiGHS's thread pool without its threads."""
+    setup: dict[str, Any] = {"initializer": _end_with, "initargs": (os.getpid(),)}
+    if _has_server:
+        return ProcessPoolExecutor(count, multiprocessing.get_context("forkserver"), **setup)
+    import loky
+
+    # Its workers do not run the user's script again, and take functions that no module holds. It also replaces
+    # a worker that has grown, which loses nothing.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", module="loky")
+    return loky.ProcessPoolExecutor(count, **setup)
 
 
 def completed(
@@ -85,58 +102,62 @@ def completed(
 
     def finished(most_running: int) -> Iterator[tuple[K, R]]:
         while len(running) > most_running or not done.empty():
-            future = done.get()
-            with _worker_faults():
+            try:
+                future = done.get(timeout=_SECONDS_BETWEEN_CHECKS)
+            except Empty:
+                _check(executor)
+                continue
+            with _worker_faults(executor):
                 answer = future.result()
             yield running.pop(future), answer
 
     try:
         for label, argument in tasks:
-            with _worker_faults():
-                future = executor.submit(_in_turn, work, argument)
+            with _worker_faults(executor):
+                future = executor.submit(_in_turn, release(), work, argument)
             running[future] = label
             future.add_done_callback(done.put)
             yield from finished(_IN_FLIGHT - 1)
         yield from finished(0)
     finally:
         for future in running:
-            future.cancel()
+            with suppress(Exception):  # Dask cannot cancel without its scheduler
+                future.cancel()
 
 
-def _in_turn(work: Callable[[Any], R], argument: Any) -> R:
+def _in_turn(wanted: str, work: Callable[[Any], R], argument: Any) -> R:
+    check_release(wanted)
     with _TURN:
         return work(argument)
 
 
 @contextmanager
-def _worker_faults() -> Iterator[None]:
+def _worker_faults(executor: Executor) -> Iterator[None]:
     try:
         yield
     except LifetreeError:
         raise
     except Exception as error:
+        _check(executor)
         raise SolveError(
-            f"a worker was lost or could not take its task ({type(error).__name__}: {error}). Run this "
-            "again; a book resumes where it stopped. In a script, start workers under "
-            '`if __name__ == "__main__":`, and give them no lambdas.'
+            f"a worker was lost or could not take its task ({type(error).__name__}: {error}). Check that it has "
+            "enough memory and this same lifetree, and run this again; a book resumes where it stopped."
         ) from error
 
 
-def _connected(address: str) -> Any:
-    distributed = import_extra("distributed", "cluster", "A Dask scheduler")
-    try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot be reached ({error}). Give the address that `dask scheduler` prints.", "scheduler"
-        ) from None
+def _check(executor: Executor) -> None:
+    if isinstance(executor, Cluster):
+        executor.check()
 
 
-def _end_with_parent() -> None:
+def _end_with(parent: int) -> None:
     """Without this, the workers of a killed command would wait for tasks for ever."""
 
-    def watch(parent: Any) -> None:
-        parent.join()
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
+from lifetree.size import check_size
 from lifetree.trees.market import Market
-from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
 
 

@@ -13,11 +13,11 @@ from lifetree.markets.funds import Discrete
 from lifetree.markets.history import History
 from lifetree.markets.rates import check_reach
 from lifetree.markets.step_rates import StepRates
+from lifetree.size import check_size
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
 from lifetree.trees.noise import Noise
 from lifetree.trees.paths import MarketPaths, PathDrawer, paths_of
-from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
 
 

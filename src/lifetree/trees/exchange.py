@@ -12,6 +12,7 @@ import numpy as np
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError, suggestion, warn
 from lifetree.intake.cells import Row, read_rows
+from lifetree.intake.numbers import not_a_number
 from lifetree.output import PathLike, from_spreadsheet_text
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def _number(row: Row, index: int, name: str, is_root: bool) -> float:
     if is_root and name == "probability" and not row.cell(index):
         return 1.0
     if (value := row.number(index)) is None:
-        raise InputError(f"{name} is '{row.cell(index)}'; give a finite number.", f"line {row.line}")
+        raise InputError(f"{name} {not_a_number(row.cell(index))}", f"line {row.line}")
     return value
 
 

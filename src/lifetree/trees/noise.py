@@ -8,9 +8,9 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.markets.rates import is_random
+from lifetree.size import check_size
 from lifetree.trees.dates import SAME_TIME
 from lifetree.trees.market import Market, named_funds
-from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
 
 GROUPS = 20

@@ -12,7 +12,6 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.garch import Garch, yearly_prices
 from lifetree.trees.paths import MarketPaths, PathDrawer
-from lifetree.trees.size import check_size
 
 
 @dataclass(frozen=True)
@@ -23,11 +22,9 @@ class GarchPaths(PathDrawer):
     count: int
 
     def split(self, years: int, seed: int) -> tuple[Floats, GarchPaths]:
-        check_size(self.count * years, "the GARCH paths", "Use fewer paths.")
         return self.fit.simulate(years, self.count, seed), self
 
     def draw(self, times: Floats, count: int, seed: int) -> MarketPaths:
-        check_size(count * len(times), "the fresh paths", "Use fewer paths.")
         return _drawn(self.fit, int(np.ceil(times[-1])), count, seed)
 
 

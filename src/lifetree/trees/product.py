@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
-from lifetree.trees.size import check_size
+from lifetree.size import check_size
 from lifetree.trees.tree import Tree
 
 

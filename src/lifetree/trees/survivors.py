@@ -12,8 +12,8 @@ from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
+from lifetree.size import check_size
 from lifetree.trees.gauss_rule import gauss_rule
-from lifetree.trees.size import check_size
 from lifetree.trees.tree import Tree
 
 _NEGLIGIBLE = 1e-30

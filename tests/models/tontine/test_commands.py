@@ -77,7 +77,8 @@ def test_the_exported_program_has_the_certainty_equivalent_as_its_optimum(tmp_pa
     highs.readModel(str(path))
     highs.run()
     result = model.solve()
-    assert highs.getObjectiveValue() == pytest.approx(result.certainty_equivalent, rel=2e-6)
+    sign = -1 if ending == "mps" else 1
+    assert sign * highs.getObjectiveValue() == pytest.approx(result.certainty_equivalent, rel=2e-6)
     assert 1000 * highs.getSolution().col_value[highs.getColByName("tontine(0)")[1]] == pytest.approx(
         result.first_payout, rel=3e-3
     )

@@ -13,11 +13,11 @@ from lifetree.cli.console import (
     ModelPath,
     ReportPath,
     Settings,
-    check_apart,
     emit,
     open_model,
     working,
 )
+from lifetree.errors import InputError
 
 
 def book(
@@ -37,6 +37,21 @@ def book(
         Path | None,
         typer.Option(metavar="FILE.csv", help="Also write the cash flows, by group if there are any."),
     ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The policies' sheet in a workbook.")
+    ] = None,
+    mapped: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map", metavar="HEADING=KEY", help="Read a column as this key; without one, not at all."
+        ),
+    ] = None,
+    valuation_date: Annotated[
+        str | None, typer.Option(metavar="DATE", help="With dates of issue, it gives the durations.")
+    ] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2020.")
+    ] = None,
     processes: studies.Processes = None,
     scheduler: studies.Scheduler = None,
     as_json: AsJson = False,
@@ -44,22 +59,29 @@ def book(
     """Solve and value a book of policies on all cores. Run it again to resume."""
     from lifetree.studies.workers import preload
 
-    check_apart(cash_flows, model, policies, shocks, output, report)
     workers = studies.chosen_workers(processes, scheduler, default=None)
     if not scheduler and processes != 1:
         preload("lifetree.studies.books.book")
-    from lifetree.studies.books.book import solve_book
+    from lifetree.studies.books.book import progress_of, worked_book
+    from lifetree.studies.books.reading import Reading
 
-    with working(output, report, cash_flows, logger=studies.PROGRESS):
-        file = open_model(model, settings)
-        result = solve_book(
-            file, policies, output, paths=paths, workers=workers, shocks=shocks, group_by=group_by or ()
-        )
-    emit(result, as_json, report)
-    if cash_flows and (flows := result.cash_flows_by_group if group_by else result.cash_flows) is not None:
-        studies.write_table(flows, cash_flows)
+    how, progress = (
+        Reading(group_by or (), sheet, _headings(mapped or []), valuation_date, day_first),
+        progress_of(output),
+    )
+    with working(output, progress, report, cash_flows, logger=studies.PROGRESS):
+        result = worked_book(open_model(model, settings), policies, how, progress, paths, workers, shocks)
+    flows = result.cash_flows_by_group if group_by and cash_flows else result.cash_flows
+    emit(result, as_json, report, (output, result.table), (cash_flows, flows))
     if result.failed:
         raise typer.Exit(1)
+
+
+def _headings(mapped: list[str]) -> dict[str, str]:
+    for each in mapped:
+        if "=" not in each:
+            raise InputError(f"is '{each}'; write HEADING=KEY, such as \"Gross amount=deposit\".", "--map")
+    return {each.rpartition("=")[0]: each.rpartition("=")[2] for each in mapped}
 
 
 def register(app: typer.Typer) -> None:

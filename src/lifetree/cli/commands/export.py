@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from lifetree.cli.console import AsJson, ModelPath, Settings, open_model, strategy_model, working
-from lifetree.errors import located
+from lifetree.errors import located, noted_so_far
 
 
 def export(
@@ -22,10 +22,15 @@ def export(
     with working(output), located(file=model):
         built = strategy_model(open_model(model, settings), "written as one program")
         built.export(output)
+    sign = -1 if output.suffix.lower() == ".mps" else 1
     if as_json:
-        print(json.dumps({"file": str(output), "money_unit": built.money_unit}))
+        found = {"file": str(output), "money_unit": built.money_unit, "objective_sign": sign}
+        print(json.dumps(found | {"warnings": noted_so_far()}))
     else:
-        print(f"Wrote {output}. The objective is in money, the amounts in units of {built.money_unit:,.2f}.")
+        negated = ", negated and minimised" * (sign < 0)
+        print(
+            f"Wrote {output}. The objective is in money{negated}; the amounts in units of {built.money_unit:,.2f}."
+        )
 
 
 def register(app: typer.Typer) -> None:

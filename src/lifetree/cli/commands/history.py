@@ -27,23 +27,36 @@ def history(
         str | None, typer.Option(metavar="fund|rate", help="Estimate yearly moments or a Vasicek rate.")
     ] = None,
     percent: Annotated[
-        bool | None, typer.Option("--percent/--fraction", help="The unit of a rate to fit.")
+        bool | None, typer.Option("--percent/--fraction", help="The unit of returns or of a rate.")
+    ] = None,
+    returns: Annotated[
+        bool | None,
+        typer.Option("--returns/--levels", help="Whether each value is earned over its own period."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a price or rate series as read."""
+    """Show a series of prices, returns or rates as read."""
     from lifetree import checks
     from lifetree.files.history import read_history
     from lifetree.files.history_view import HistoryView
     from lifetree.markets.fitting import fit_fund, fit_rate
 
-    found = read_history(file, column=column, start=start, end=end, day_first=day_first, sheet=sheet)
+    found = read_history(
+        file,
+        column=column,
+        start=start,
+        end=end,
+        day_first=day_first,
+        sheet=sheet,
+        returns=returns,
+        percent=percent,
+    )
     if fit is None:
         view = HistoryView(found)
     elif checks.one_of("--fit", fit, ["fund", "rate"]) == "fund":
         view = HistoryView(found, fit_fund(found))
     else:
-        view = HistoryView(found, fit_rate(found, percent=percent))
+        view = HistoryView(found, fit_rate(found))
     emit(view, as_json)
 
 

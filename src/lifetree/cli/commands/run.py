@@ -37,11 +37,9 @@ def run(
         "analysis.diagnostics": diagnostics or None,
         "analysis.optimum": optimum or None,
     }
-    file = open_model(model, settings).replace(
-        {key: value for key, value in chosen.items() if value is not None}
-    )
+    given = {key: value for key, value in chosen.items() if value is not None}
     with working(report):
-        result = file.solve()
+        result = open_model(model, settings).replace(given).solve()
     emit(result, as_json, report)
 
 

@@ -31,8 +31,8 @@ def stability(
     from lifetree.studies import stability as study
 
     counts = None if branches is None else studies.parse_values(branches, "--branches")
-    file, workers = open_model(model, settings), studies.chosen_workers(processes, scheduler)
     with working(output, report, logger=studies.PROGRESS):
+        file, workers = open_model(model, settings), studies.chosen_workers(processes, scheduler)
         result = study.stability(file, counts, seeds, paths=paths, workers=workers)
     studies.finish(result, as_json, report, output)
 

@@ -40,8 +40,8 @@ def sweep(
         if key in axes:
             raise InputError(f"names {key} twice; give all its values at once.", "--vary")
         axes[key] = studies.parse_values(values, key)
-    file, workers = open_model(model, settings), studies.chosen_workers(processes, scheduler)
     with working(output, report, logger=studies.PROGRESS):
+        file, workers = open_model(model, settings), studies.chosen_workers(processes, scheduler)
         result = sweeps.sweep(file, axes, validated=validated, paths=paths, seed=seed, workers=workers)
     studies.finish(result, as_json, report, output)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lifetree.cli.console import AsJson
-from lifetree.errors import InputError, located
+from lifetree.errors import InputError, located, noted_so_far, printable
 
 if TYPE_CHECKING:
     from lifetree.mortality.base import Mortality
@@ -30,6 +30,7 @@ def table(
     sheet: Annotated[str | None, _option("A workbook's sheet.")] = None,
     kind: Annotated[str | None, _option("What the figures are: q, m, l or p.")] = None,
     unit: Annotated[str | None, _option("fraction, percent, per-mille or per-100000.")] = None,
+    ages: Annotated[str | None, _option("A select table's ages: issue or attained.")] = None,
     start_year: Annotated[int | None, _option("Follow the cohort that enters in this year.")] = None,
     scale: Annotated[str | None, _option("Improve by (1 - rate) a year: a rate, file or soa:NUMBER.")] = None,
     trend: Annotated[str | None, _option("Improve by exp(-rate) a year: a rate or a file.")] = None,
@@ -50,7 +51,7 @@ def table(
     if not rates and (base_year or improvement_column):
         raise InputError("--base-year and --improvement-column need --scale or --trend.")
     choice = {"sex": sex, "year": year, "column": column, "sheet": sheet, "kind": kind, "unit": unit}
-    mortality = load_table(source, start_year=None if rates else start_year, **choice)
+    mortality = load_table(source, start_year=None if rates else start_year, ages=ages, **choice)
     age = _first_age(mortality) + max(-age_shift, 0) if age is None else age
     if rates:
         if base_year is None or start_year is None:
@@ -68,7 +69,7 @@ def table(
         mortality = AdjustedMortality(mortality, multiplier, age_shift)
     with located(file=source):
         shown = _figures(mortality, age, term, gompertz)
-    print(json.dumps(shown, indent=2) if as_json else _text(shown))
+    print(json.dumps(shown | {"warnings": noted_so_far()}, indent=2) if as_json else printable(_text(shown)))
 
 
 def _first_age(mortality: Mortality) -> int:

@@ -13,12 +13,11 @@ from lifetree.cli.console import (
     Optimum,
     ReportPath,
     Settings,
-    check_apart,
     emit,
     open_model,
     working,
 )
-from lifetree.cli.studies import TablePath, write_table
+from lifetree.cli.studies import TablePath
 from lifetree.errors import located
 
 if TYPE_CHECKING:
@@ -43,13 +42,9 @@ def value(
     """Find the market value of the guarantee and the fees, and the fair charge."""
     from lifetree.studies import valuing
 
-    check_apart(output, model, report)
-    check_apart(report, model)
     with working(output, report), located(file=model):
         result = valuing.value(_opened(model, settings, paths, seed, optimum))
-    emit(result, as_json, report)
-    if output:
-        write_table(result.cash_flows, output)
+    emit(result, as_json, report, (output, result.cash_flows))
 
 
 def stress(
@@ -67,13 +62,9 @@ def stress(
     """Value a contract under named shocks."""
     from lifetree.studies import valuing
 
-    check_apart(output, model, shocks, report)
-    check_apart(report, model, shocks)
     with working(output, report), located(file=model):
         result = valuing.stress(_opened(model, settings, paths, seed), shocks)
-    emit(result, as_json, report)
-    if output:
-        write_table(result.table, output)
+    emit(result, as_json, report, (output, result.table))
 
 
 def _opened(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
-from statistics import median
 
 from lifetree.errors import InputError, warn
+from lifetree.files.life_tables.plausible import level_fault, shape_fault
 from lifetree.files.life_tables.series import Entry, Series
-from lifetree.intake.numbers import shift_point
+from lifetree.intake.numbers import not_a_number, shift_point
+from lifetree.mortality.select import SelectTable
 from lifetree.mortality.table import LifeTable
 
 KINDS = {
@@ -19,7 +22,7 @@ KINDS = {
 }
 UNITS = {"fraction": 0, "percent": 2, "per-mille": 3, "per-100000": 5}
 
-_MISSING = {"", ".", "..", "...", "-", "\u2013", "\u2014", "na", "n/a", "#n/a"}
+_SIGNS = {"%": "percent", "‰": "per-mille"}
 _SPARSE_FROM_AGE = 100
 _SETTLE = f"Set `unit` (--unit) to one of: {', '.join(UNITS)}."
 
@@ -34,10 +37,7 @@ def by_age(series: Series) -> list[tuple[Entry, float]]:
                 "the tables apart in a column headed 'sex' or 'year'.",
                 entry.place,
             )
-    for entry in entries:
-        if entry.value is None and entry.text.lower() not in _MISSING:
-            raise InputError(f"'{entry.text}' at age {entry.age} is not a number; correct it.", entry.place)
-    found = [(entry, entry.value) for entry in entries if entry.value is not None]
+    found = _numbers(entries)
     listed = {entry.age for entry in entries}
     for index, ((earlier, _), (entry, _)) in enumerate(pairwise(found), 1):
         if (missing := earlier.age + 1) == entry.age:
@@ -55,6 +55,65 @@ def by_age(series: Series) -> list[tuple[Entry, float]]:
 
 
 def life_table(series: Series, source: str) -> LifeTable:
+    """Of a select table, the ultimate rates."""
+    return _ultimate(_in_its_unit(series, source), source)
+
+
+def mortality(series: Series, source: str) -> LifeTable | SelectTable:
+    if series.needs_ages:
+        raise InputError(
+            "has columns that look like durations, but does not say what its ages are. Set `ages` (--ages) to issue "
+            "or attained, or choose one `column` (--column)."
+        )
+    series = _in_its_unit(series, source)
+    table = _ultimate(series, source)
+    if not series.select:
+        return table
+    if series.doubts:
+        warn(f"The select table ({source}) {'. It '.join(series.doubts)}.")
+    ultimate = {entry.age: (entry, value) for entry, value in by_age(series)} if series.kind == "l" else {}
+    select = {}
+    for age, entries in series.select.items():
+        found = _numbers(entries)
+        if series.kind != "l":
+            select[age] = _from_rates(found, series)
+        elif len(found := found + ([ultimate[after]] if (after := age + len(found)) in ultimate else [])) > 1:
+            select[age] = _from_survivors(found)
+    return SelectTable(select, table, table.source)
+
+
+def as_fraction(entry: Entry, written: float, unit: str | None) -> float:
+    """A sign in the cell takes the place of the unit."""
+    return shift_point(written, UNITS[_SIGNS.get(entry.text[-1:], unit or "fraction")])
+
+
+def _numbers(entries: Iterable[Entry]) -> list[tuple[Entry, float]]:
+    for entry in entries:
+        if entry.value is None and not entry.is_missing:
+            raise InputError(f"at age {entry.age}, {not_a_number(entry.text)}", entry.place)
+    return [(entry, entry.value) for entry in entries if entry.value is not None]
+
+
+def _in_its_unit(series: Series, source: str) -> Series:
+    """Without a unit that the file seems to state, if only the figures as they stand can be mortality."""
+    if series.is_sure or series.unit is None or series.kind == "l":
+        return series
+    found = _numbers(series.entries)
+
+    def fault(unit: str | None) -> str | None:
+        rates = {entry.age: as_fraction(entry, value, unit) for entry, value in found}
+        return level_fault({age: 1 - rate if series.kind == "p" else rate for age, rate in rates.items()})
+
+    if fault(series.unit) and not fault(None):
+        warn(
+            f"The life table ({source}) speaks of {series.unit}, but only as fractions are its figures plausible, "
+            "and they are read so."
+        )
+        return replace(series, unit=None)
+    return series
+
+
+def _ultimate(series: Series, source: str) -> LifeTable:
     found, kind = by_age(series), series.kind or "q"
     notes = [KINDS[kind]]
     if kind == "l":
@@ -62,14 +121,33 @@ def life_table(series: Series, source: str) -> LifeTable:
     else:
         if kind == "m" and found[-1][0].open_ended and len(found) > 1:
             notes.append(f"open age group {found.pop()[0].age}+ left out")
-        q = _from_rates(found, kind, series.unit)
+        q = _from_rates(found, series)
         notes.append("" if series.unit in (None, "fraction") else f"read as {series.unit}")
     # Some publishers pad the oldest ages with 0, which would read as immortality.
     last = max((index for index, value in enumerate(q) if value), default=len(q) - 1)
     if last < len(q) - 1 and q[last] > 0.1:
         notes.append(f"zeros after age {found[last][0].age} left out")
         q = q[: last + 1]
+    is_sure = series.is_sure or kind == "l" or any(entry.text[-1:] in _SIGNS for entry, _ in found)
+    _check_plausible(dict(enumerate(q, found[0][0].age)), series.unit, source, is_sure=is_sure)
     return LifeTable(q, found[0][0].age, "; ".join(filter(None, [source, *notes])))
+
+
+def _check_plausible(q: dict[int, float], unit: str | None, source: str, *, is_sure: bool) -> None:
+    fault = level_fault(q)
+    if fault == "high" and not is_sure:
+        raise InputError(
+            f"the figures are too high for {unit or 'fractions'} at these ages, and may be "
+            f"{'per 100,000' if unit == 'per-mille' else 'per mille'}. {_SETTLE}"
+        )
+    if fault == "low":
+        age = min((age for age in q if q[age]), key=lambda age: abs(age - 40))
+        warn(
+            f"The life table ({source}) is not plausible: its q, such as {q[age]:.3g} at age {age}, lie far below any "
+            "population's. Check its `unit` and `column`."
+        )
+    elif shape := shape_fault(q):
+        warn(f"The life table ({source}) is not plausible: {shape}. Check the file and the `column`.")
 
 
 def _from_survivors(found: list[tuple[Entry, float]]) -> list[float]:
@@ -85,27 +163,18 @@ def _from_survivors(found: list[tuple[Entry, float]]) -> list[float]:
     return q
 
 
-def _from_rates(found: list[tuple[Entry, float]], kind: str, unit: str | None) -> list[float]:
-    q = []
+def _from_rates(found: list[tuple[Entry, float]], series: Series) -> list[float]:
+    q, kind = [], series.kind or "q"
     for entry, written in found:
-        value = shift_point(written, UNITS[unit or "fraction"])
+        value = as_fraction(entry, written, series.unit)
         if value < 0 or (value > 1 and not (kind == "m" and entry.age >= 90)):
             remedy = (
-                "Correct it." if value < 0 or unit else f"{_SETTLE} For survivors, set `kind` (--kind) to l."
+                "Correct it."
+                if value < 0 or series.is_sure
+                else f"{_SETTLE} For survivors, set `kind` (--kind) to l."
             )
             raise InputError(
                 f"{kind} is {entry.text} at age {entry.age}, outside 0 to 1. {remedy}", entry.place
             )
         q.append({"q": value, "m": -math.expm1(-value), "p": 1 - value}[kind])
-    # The ceiling is far above any population's q at that age, and below per-mille figures.
-    excess = [
-        value / (0.05 * math.exp(0.06 * max(entry.age - 55, 0)))
-        for (entry, _), value in zip(found, q, strict=True)
-        if entry.age >= 5
-    ]
-    signed = any(entry.text.endswith(("%", "‰")) for entry, _ in found)
-    if unit is None and not signed and excess and median(excess) > 1:
-        raise InputError(
-            f"the figures are too high for fractions at these ages, and may be per mille. {_SETTLE}"
-        )
     return q

@@ -1,179 +1,187 @@
-"""Tables laid out as rows of ages under headings: HMD, SSA, ONS, Destatis, and any plain sheet."""
+"""Life tables in rows and columns: what each column of each block holds."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from lifetree.errors import InputError
-from lifetree.files.life_tables import headings
+from lifetree.files.life_tables.blocks import Block, find_blocks
+from lifetree.files.life_tables.durations import with_select_tables
+from lifetree.files.life_tables.headings import age_in, is_period, kind_in, period_in
+from lifetree.files.life_tables.keys import keys_and_figures
 from lifetree.files.life_tables.series import Contents, Entry, Series
-from lifetree.intake.cells import Row
-from lifetree.mortality.by_entry import OLDEST_AGE
+from lifetree.intake.cells import Row, filled_down
+from lifetree.intake.numbers import is_unworked
+from lifetree.intake.words import parted, sex_in, unit_in
 
-_AGE = re.compile(
-    r"'?(?P<age>\d{1,3})([.,]0+)?(\s*(-|\u2013|to)\s*(?P<end>\d{1,3}))?\s*(years?|jahre?|ans?)?"
-    r"\s*(?P<open>\+|(and|or) (over|older|more)|und (mehr|älter))?",
-    re.IGNORECASE,
+# The letters by which headings tell the sexes apart. They count only where one for women is among them.
+_LETTERS = (
+    {"female": r"[qlpm] ?y", "male": r"[qlpm] ?x", "total": r"[qlpm] ?u"},
+    {"female": r"([qlp] ?x?)?[fw]", "male": r"([qlp] ?x?)?m", "total": r"([qlp] ?x?)?[tu]"},
 )
 
 
-def read_grid(rows: list[Row]) -> Contents:
-    rows = _ages_down(rows)
-    ages, start = _find_ages(rows)
-    above = [row for row in rows[:start] if _is_heading(row, ages)]
-    titles = [" ".join(filter(None, row.cells)) for row in rows[:start] if row not in above]
-    title = "; ".join(titles)
-    width = max(len(row.cells) for row in above or rows[start : start + 1])
-    labels = _labels(above, width)
-    keys = {
-        key: column for column, label in enumerate(labels) if label and (key := headings.key_in(label[-1]))
-    }
-    columns = _columns(
-        {c: label for c, label in enumerate(labels) if c not in (ages, *keys.values())}, titles
-    )
+class _Found(NamedTuple):
+    """A series, with the title that may tell it from others of its name."""
 
-    found: dict[tuple[int, str | None, str | None], Series] = {}
-    section: dict[str, str | None] = {"year": None, "sex": None}
-    for index, row in enumerate(rows):
-        if index < start or not (match := _AGE.fullmatch(row.cell(ages))):
-            section |= _section(row)
-            if index >= start:
-                _check_not_data(row, ages)
-            continue
-        _check_data(row, match, width)
-        year = row.cell(keys["year"]).removesuffix(".0") if "year" in keys else section["year"]
-        sex = (
-            headings.sex_in(row.cell(keys["sex"])) or row.cell(keys["sex"])
-            if "sex" in keys
-            else section["sex"]
-        )
-        for column, like in columns.items():
-            if (column, year, sex) not in found:
-                sex_of = sex if "sex" in keys else like.sex or sex or headings.sex_in(title)
-                found[column, year, sex] = replace(like, year=like.year or year, sex=sex_of, entries=[])
-            # A sign in the cell beside one in the heading must not divide twice.
-            value = row.number(column, as_written=like.unit is not None)
-            entry = Entry(int(match["age"]), value, row.cell(column), f"line {row.line}", bool(match["open"]))
-            found[column, year, sex].entries.append(entry)
-    series = [each for each in found.values() if any(entry.value is not None for entry in each.entries)]
-    if not series:
+    series: Series
+    title: str
+
+
+def read_grid(rows: list[Row], ages: str | None = None) -> Contents:
+    """`ages` says whether a select table's are those at "issue" or "attained"."""
+    blocks = find_blocks(rows)
+    keyed = [keys_and_figures(block) for block in blocks]
+    names = {name for block in blocks for label in block.labels for name in label}
+    names |= {name for keys, _ in keyed for key in set(keys) for name in key.labels}
+    reader, found = _Labels(names), list[_Found]()
+    context: dict[int, Series] = defaultdict(lambda: Series(""))
+    for block, (keys, columns) in zip(blocks, keyed, strict=True):
+        for column in range(block.width):
+            for title in block.titles_of(column):
+                context[column] = _after_title(
+                    context[column], title, has_rivals=len(blocks) > 1 or len(block.ages) > 1
+                )
+        for column in columns:
+            own = block.ages_of(column)
+            by_key = {
+                key: reader.series([*block.labels[column], *key.labels], context[column])
+                for key in dict.fromkeys(keys)
+            }
+            for key, series in by_key.items():
+                series.year, series.sex, series.unit = (
+                    key.year or series.year,
+                    key.sex or series.sex,
+                    key.unit or series.unit,
+                )
+                series.age_heading = " ".join(block.labels[own]) if own < block.width else ""
+                series.column, series.attained_ages = column, _ages_beside(block, column, own)
+            for row, key in zip(block.rows, keys, strict=True):
+                if entry := _entry(row, column, by_key[key].attained_ages or own):
+                    by_key[key].entries.append(entry)
+            found += [_Found(each, "".join(block.titles_of(column)[-1:])) for each in by_key.values()]
+    found = [
+        each for each in found if any(e.value is not None or is_unworked(e.text) for e in each.series.entries)
+    ]
+    if not found:
         raise InputError(
             "has ages but no numbers beside them; add a column of death probabilities, headed q."
         )
-    return Contents(titles[0] if titles else "", series)
+    title = " ".join(" ".join(blocks[0].titles[0].cells).split()) if blocks[0].titles else ""
+    is_shared = (
+        len(blocks) == 1
+        or not (sex_in(title) or period_in(title))
+        or len({each.title for each in found if each.title}) < 2
+    )
+    return Contents(title if is_shared else "", with_select_tables(list(_joined(found)), ages))
 
 
-def _ages_down(rows: list[Row]) -> list[Row]:
-    """Turn a table whose ages run along one row."""
-    for index, row in enumerate(rows[:50]):
-        ages = [cell for cell in row.cells[1:] if cell]
-        if len(ages) < 3 or not all(age.isdecimal() and int(age) <= OLDEST_AGE for age in ages):
-            continue
-        body = [below for below in rows[index + 1 :] if any(below.cells[1:])]
-        across = headings.key_in(row.cell(0)) or headings.is_age_heading(row.cell(0))
-        if across and body and not any(_AGE.fullmatch(below.cell(0)) for below in body):
-            turned = [
-                Row(row.line, (row.cell(c) if c else "age", *(b.cell(c) for b in body)), row.decimal_mark)
-                for c in range(len(row.cells))
-            ]
-            return [*rows[:index], *turned]
-    return rows
-
-
-def _find_ages(rows: list[Row]) -> tuple[int, int]:
-    """The column of ages, and the index of the first row of data."""
-    headed: list[int] = []
-    for index, row in enumerate(rows):
-        for column in headed:
-            if _AGE.fullmatch(row.cell(column)):
-                return column, index
-            _check_not_data(row, column)
-        headed += [c for c, cell in enumerate(row.cells) if c not in headed and headings.is_age_heading(cell)]
-    if headed:
-        raise InputError("has a heading for ages but no ages under it; add a row for each age.")
-    # Without a heading, only a first column that is not headed as something else will do.
-    for index, row in enumerate(rows):
-        if len(row.cells) > 1 and _AGE.fullmatch(row.cell(0)):
-            above = [each for each in rows[:index] if any(each.cells[1:])]
-            if not above or not above[-1].cell(0):
-                return 0, index
-            break
-    raise InputError("has no column of ages. Head one 'age', with a column of q, l or m beside it.")
-
-
-def _is_heading(row: Row, ages: int) -> bool:
-    others = any(cell for column, cell in enumerate(row.cells) if column > ages)
-    return headings.is_age_heading(row.cell(ages)) or (others and not row.cell(ages))
-
-
-def _labels(above: list[Row], width: int) -> list[list[str]]:
-    """Each column's headings, top down. An upper heading spans the blank cells to its right."""
-    labels: list[list[str]] = [[] for _ in range(width)]
-    for row in above:
-        spanning = ""
-        for column, label in enumerate(labels):
-            cell = " ".join(row.cell(column).split()) or spanning
-            spanning = "" if row is above[-1] or headings.is_age_heading(cell) else cell
-            if cell:
-                label.append(cell)
-    return labels
-
-
-def _columns(labels: dict[int, list[str]], titles: list[str]) -> dict[int, Series]:
-    """An empty series for each column, with what its headings, or else the titles, say of it."""
-    names = Counter(" | ".join(label) for label in labels.values())
-    title_kinds = {headings.kind_in(title) for title in titles} & {"m", "improvement"}
-    title_unit = next(filter(None, map(headings.unit_in, titles)), None)
-    # Capital L is the years lived, unless the file writes no small l.
-    has_small_l = any(re.search(r"\bl[(_]?x", name) for name in names)
-    columns = {}
-    for column, label in labels.items():
-        name = " | ".join(label)
-        kind = headings.kind_in(name) or (
-            "m" if name == "m" and "f" not in names and "w" not in names else None
+def _entry(row: Row, column: int, ages: int) -> Entry | None:
+    if age := age_in(row.cell(ages)):
+        return Entry(
+            age.years, row.number(column, as_written=True), row.cell(column), f"line {row.line}", age.is_open
         )
-        if kind == "l" and has_small_l and re.search(r"\bL[(_]?x", name):
+    if row.number(column) is not None:
+        raise InputError(f"'{row.cell(column)}' has no age in column {ages + 1}; add it.", f"line {row.line}")
+    return None
+
+
+def _ages_beside(block: Block, column: int, own: int) -> int | None:
+    """A select table lists the ages of its ultimate rates after them, at the end of its columns."""
+    beside = column + 1
+    is_last = any(panel[-1] == beside for panel in block.panels)
+    is_ultimate = re.search(r"\bult|x ?\+ ?\d", " ".join(block.labels[column]), re.IGNORECASE)
+    return beside if own < column and beside in block.ages and is_last and is_ultimate else None
+
+
+def _after_title(known: Series, title: str, *, has_rivals: bool) -> Series:
+    """What the titles so far say of the figures below. A year amid words counts only to tell tables apart."""
+    kind = kind_in(title)
+    return replace(
+        known,
+        kind=kind if kind in ("m", "improvement") else None if kind == "q" else known.kind,
+        sex=sex_in(title) or known.sex,
+        year=(period_in(title) if has_rivals or is_period(title) else None) or known.year,
+        unit=unit_in(title) or known.unit,
+    )
+
+
+class _Labels:
+    """Reads a column's headings in the light of all the `names` in the file."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        names = list(names)
+        # Capital L is the years lived, unless the file writes no small l.
+        self._has_small_l = any(re.search(r"\bl[(_]?[xy]", name) for name in names)
+        self._letters = [
+            each for each in _LETTERS if any(_letter_sex(name, each) == "female" for name in names)
+        ]
+
+    def series(self, labels: list[str], context: Series) -> Series:
+        lowest_first, name = labels[::-1], " | ".join(labels)
+        sex = _first(sex_in(label) for label in lowest_first if len(label) > 1)
+        sex = sex or _first(
+            _letter_sex(label, letters) for letters in self._letters for label in lowest_first
+        )
+        kind = _first(map(kind_in, lowest_first)) or ("m" if name == "m" and not sex else None)
+        if kind == "l" and self._has_small_l and re.search(r"\bL[(_]?[xy]", name):
             kind = "other"
-        columns[column] = Series(
-            name if name and names[name] == 1 else f"{name} column {column + 1}".strip(),
-            kind or next(iter(sorted(filter(None, title_kinds))), None),
-            sex=None if name == kind else next(filter(None, map(headings.sex_in, reversed(label))), None),
-            year=next(filter(headings.is_period, label), None),
-            unit=next(
-                filter(None, map(headings.unit_in, label)), None if title_unit == "percent" else title_unit
-            ),
+        if name == "M" and not sex:
+            sex = "male"
+        year, unit = _first(map(_year_in, lowest_first)), _first(map(unit_in, lowest_first))
+        return Series(
+            name, kind or context.kind, sex or context.sex, year or context.year, unit or context.unit
         )
-    return columns
 
 
-def _section(row: Row) -> dict[str, str | None]:
-    """The year or sex that a row of one cell sets for the rows below."""
-    cells = [cell for cell in row.cells if cell]
-    if len(cells) == 1 and headings.is_period(cells[0]):
-        return {"year": cells[0]}
-    sex = headings.sex_in(cells[0]) if len(cells) == len(headings.words(cells[0])) == 1 else None
-    return {"sex": sex} if sex and sex != "total" else {}
+def _first(found: Iterable[str | None]) -> str | None:
+    return next(filter(None, found), None)
 
 
-def _check_not_data(row: Row, ages: int) -> None:
-    figures = any(row.number(column) is not None for column in range(ages + 1, len(row.cells)))
-    if figures and re.fullmatch(r"[<>+-]?\s*\d\S*", row.cell(ages)):
-        raise InputError(f"'{row.cell(ages)}' is not an age; give whole years.", f"line {row.line}")
+def _letter_sex(heading: str, letters: dict[str, str]) -> str | None:
+    return _first(
+        sex
+        for sex, pattern in letters.items()
+        if re.search(rf"(^| )(1000)?({pattern})( |$)", parted(heading))
+    )
 
 
-def _check_data(row: Row, age: re.Match[str], width: int) -> None:
-    if int(age["age"]) > OLDEST_AGE:
-        message = f"age {age['age']} is past {OLDEST_AGE}; give ages in years."
-    elif age["end"] and int(age["end"]) > int(age["age"]) + 1:
-        message = (
-            f"'{age[0]}' is a group of ages, so the table is abridged; give one row for each year of age."
-        )
-    elif any(row.number(column) is not None for column in range(width, len(row.cells))):
-        message = (
-            "has more numbers than the table has columns. With decimal commas, part the cells by semicolons."
-        )
-    else:
-        return
-    raise InputError(message, f"line {row.line}")
+def _year_in(heading: str) -> str | None:
+    """Beside other words than a symbol or a sex, a year is part of a table's name."""
+    year = period_in(heading)
+    rest = parted(heading.replace(year, " ")).split() if year else []
+    return year if all(kind_in(word) or sex_in(word) or word in ("x", "y") for word in rest) else None
+
+
+def _joined(found: Sequence[_Found]) -> Iterator[Series]:
+    """Pieces of one name are one series if their ages do not overlap. Otherwise titles or columns tell them apart."""
+    groups: dict[tuple[str | None, ...], list[_Found]] = defaultdict(list)
+    for each in found:
+        groups[each.series.name, each.series.sex, each.series.year, each.series.unit].append(each)
+    for pieces in groups.values():
+        ages = [entry.age for each in pieces for entry in each.series.entries if entry.text]
+        marks = [""] * len(pieces)
+        if len(pieces) > 1 and len(set(ages)) < len(ages):
+            titles = filled_down(each.title for each in pieces)
+            marks = titles if len(set(titles)) > 1 else marks
+            if len({(mark, each.series.column) for mark, each in zip(marks, pieces, strict=True)}) > len(
+                set(marks)
+            ):
+                marks = [
+                    f"{mark} column {each.series.column + 1}".strip()
+                    for mark, each in zip(marks, pieces, strict=True)
+                ]
+        for mark in dict.fromkeys(marks):
+            own = [each for each, its in zip(pieces, marks, strict=True) if its == mark]
+            name = own[0].series.name or ("" if mark else f"column {own[0].series.column + 1}")
+            name = (
+                f"{name} {mark}".strip()
+                if mark.startswith("column")
+                else " | ".join(filter(None, [mark, name]))
+            )
+            entries = [entry for each in own for entry in each.series.entries if entry.text or len(own) == 1]
+            yield replace(own[0].series, name=name, entries=entries)

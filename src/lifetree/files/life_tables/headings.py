@@ -1,75 +1,91 @@
-"""What the words in a life table's titles and headings mean, in English, German and French."""
+"""What the titles, headings and ages of a life table say."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
 
-_SEXES = {
-    "female": r"females?|wom[ae]n|weiblich|frau(en)?|femmes?",
-    "male": r"males?|m[ae]n|ma(e)?nnlich|ma(e)?nner|mann|hommes?",
-    "total": r"total|both|unisex|persons|insgesamt|ensemble",
-}
-_SEX_LETTERS = {"f": "female", "w": "female", "m": "male"}
+from lifetree.intake.words import SEX_HEADING, mentioned, parted, plain
+
+# The first that a heading mentions counts.
 _KINDS = {
-    "improvement": r"\w*trend|improvements?|projection scale",
-    "q": r"(1000 ?|[1n])?q ?[xy]?|sterbewahrscheinlichkeit(en)?|(death|dying) probabilit(y|ies)"
-    r"|probabilit(y|ies) of (death|dying)",
-    "m": r"[1n]?m ?[xy]|central( death)? rates?|death rates period|death rates cohort",
-    "l": r"l ?[xy]?|survivors|u(e)?berlebende|number (of lives|surviving)",
-    "p": r"p ?[xy]|u(e)?berlebenswahrscheinlichkeit|survival probabilit(y|ies)",
-    "other": r"[adetn] ?x|deaths|exposures?|expectancy|expectation|population|gestorbene",
+    "beside": r"errors?|confidence|variance|(lower|upper) (limit|bound)|years lived|lapses?|storno\w*|premiums?",
+    "improvement": r"\w*trend|improvements?|projection scale|scale (aa|bb|g2?|mp)",
+    "q": r"(1000 ?|[1n])?q ?[xyu]?|sterbewahrscheinlichkeit(en)?|(death|dying) probabilit(y|ies)"
+    r"|probabilit(y|ies) of (death|dying)|probdeath|quotients?",
+    "m": r"[1n]?m ?[xy]|central( death| mortality)? rates?|death rates period|death rates cohort|deathrate",
+    "l": r"l ?[xy]?|survivors|u(e)?berlebende|survivants|number (of lives|surviving)",
+    "p": r"p ?[xy]|u(e)?berlebenswahrscheinlichkeit|survival probabilit(y|ies)|probability of surviv\w+|probsurv",
+    "other": r"[adetn] ?[xy]|deaths|exposures?|expectancy|expectation|population|gestorbene",
 }
-_UNITS = {
-    "per-100000": r"(per|je|pro|pour) 100[ ,.]?000",
-    "per-mille": r"‰|per[ -]?mill?e?\b|promille|(per|je|pro|pour) (1[ ,.]?000|thousand)\b|1,?000 ?[*x]? ?q",
-    "percent": r"%\)?\]?$|\(%\)|in %|per ?cent\b|prozent",
-}
+_AGE_WORD = r"ages?|(lebens|eintritts)?alter|edad|eta|leeftijd|idade|alder|wiek|vek"
 _AGE_HEADING = re.compile(
-    r"((attained|exact|vollendetes|issue) )?(ages?|alter|lebensalter|edad|eta|leeftijd|x)"
-    r"( (x|y|years?|in years|in jahren|last birthday|nearest birthday|group|interval))*"
+    rf"((attained|att|exact|vollendetes|issue|iss|entry|select) )?({_AGE_WORD}|x)"
+    r"( (x|y|years?|in years|in jahren|last birthday|nearest birthday|group|interval|at (entry|issue)))*"
 )
-_PERIOD = re.compile(r"(1[5-9]\d\d|2[0-4]\d\d)(?:\s*[-/\u2013]\s*(\d{2}|\d{4}))?")
+_AGE = re.compile(
+    r"'?(?:(?P<below><|under|unter|less than|y_lt)|<=|≤|up to|bis|(?P<from>>=|≥|y_ge)|y|age)?"
+    r"\s*\[?(?P<age>\d{1,3})\]?([.,]0+)?"
+    r"(\s*(-|\u2013|to)\s*(?P<end>\d{1,3}))?\s*(?P<unit>years?|yrs?|jahre?|ans?|años?|anni|jaar|år)?"
+    r"\s*((?P<open>\+|(and|or) (over|older|more|above)|u(nd|\.) (mehr|älter)|(et|ou) plus)|(and|or) (under|younger))?",
+    re.IGNORECASE,
+)
+_PERIOD = re.compile(r"(1[5-9]\d\d|2[0-4]\d\d)(?:\s*[-/\u2013]\s*(\d{4}|\d{2}))?")
+_KEYS = {
+    "year": r"(calendar |birth )?year|year of birth|(time )?period|time|ref date|(geburts)?jahr|annee",
+    "sex": SEX_HEADING,
+    "duration": r"durations?|dur|(policy|select) year",
+    "unit": r"units?( of measure)?|uom|einheit",
+    "value": r"(obs )?value|wert|valeur",
+}
 
 
-def words(text: str) -> list[str]:
-    """In lower case, without accents or punctuation."""
-    plain = "".join(part for part in unicodedata.normalize("NFKD", text) if not unicodedata.combining(part))
-    return re.findall(r"[^\W_]+", plain.lower())
+class Age(NamedTuple):
+    """`years` is the highest age of a group that is open below, and `last` the end of a range."""
+
+    years: int
+    last: int
+    is_open: bool
+    has_unit: bool
 
 
-def _mentioned(patterns: dict[str, str], text: str) -> list[str]:
-    plain = " ".join(words(text))
-    return [name for name, pattern in patterns.items() if re.search(rf"\b({pattern})\b", plain)]
+@lru_cache(maxsize=4096)
+def age_in(cell: str) -> Age | None:
+    if not (found := _AGE.fullmatch(cell)):
+        return None
+    years = int(found["age"]) - bool(found["below"])
+    return Age(years, int(found["end"] or years), bool(found["open"] or found["from"]), bool(found["unit"]))
 
 
-def sex_in(text: str) -> str | None:
-    """The one sex that a text names."""
-    found = _mentioned(_SEXES, text)
-    found = [sex for sex in found if sex != "total"] or found
-    return found[0] if len(found) == 1 else _SEX_LETTERS.get(text.strip().lower())
-
-
+@lru_cache(maxsize=4096)
 def kind_in(heading: str) -> str | None:
-    return next(iter(_mentioned(_KINDS, heading)), None)
-
-
-def unit_in(text: str) -> str | None:
-    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, text.lower())), None)
+    kind = next(iter(mentioned(_KINDS, heading)), None)
+    return "other" if kind == "beside" else kind
 
 
 def is_age_heading(text: str) -> bool:
-    return bool(_AGE_HEADING.fullmatch(" ".join(words(text))))
+    return bool(_AGE_HEADING.fullmatch(parted(text)))
+
+
+def may_head_ages(text: str) -> bool:
+    """Whether a heading would suit a column whose cells run as ages do."""
+    return plain(text) in ("", "y") or (kind_in(text) is None and bool(mentioned({"age": _AGE_WORD}, text)))
 
 
 def key_in(heading: str) -> str | None:
-    """Whether a column so headed gives each row's "year" or "sex"."""
-    keys = {"year": "(calendar |birth )?year|period|(geburts)?jahr|annee", "sex": "sexe?|gender|geschlecht"}
-    return next((key for key, names in keys.items() if re.fullmatch(names, " ".join(words(heading)))), None)
+    """Whether a column so headed gives each row's year, sex, duration, unit or value."""
+    return next((key for key, names in _KEYS.items() if re.fullmatch(names, plain(heading))), None)
 
 
 def is_period(text: str) -> bool:
     return bool(_PERIOD.fullmatch(text))
+
+
+def period_in(text: str) -> str | None:
+    """The one year or period that a text names."""
+    found = [each[0] for each in re.finditer(rf"(?<!\d){_PERIOD.pattern}(?!\d)", text)]
+    return found[0] if len(found) == 1 else None
 
 
 def same_period(one: str, other: str) -> bool:
@@ -80,6 +96,4 @@ def same_period(one: str, other: str) -> bool:
 
 
 def is_by_birth_year(title: str) -> bool:
-    return bool(
-        re.search(r"\b(cohort|generation|birth year|year of birth|geburtsjahr\w*)\b", " ".join(words(title)))
-    )
+    return bool(re.search(r"\b(cohort|generation|birth year|year of birth|geburtsjahr\w*)\b", plain(title)))

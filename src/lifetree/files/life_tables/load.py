@@ -9,6 +9,7 @@ from pathlib import Path
 from lifetree import checks
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.life_tables import figures
+from lifetree.files.life_tables.durations import INDEXES
 from lifetree.files.life_tables.grid import read_grid
 from lifetree.files.life_tables.headings import is_by_birth_year, is_period, same_period
 from lifetree.files.life_tables.series import Contents, Series, in_year, narrow
@@ -16,12 +17,11 @@ from lifetree.files.life_tables.soa import soa_contents
 from lifetree.files.life_tables.soa_formats import is_soa_csv, read_soa_csv, read_xtbml, soa_path
 from lifetree.intake import workbook
 from lifetree.intake.cells import sheet_rows, text_rows
-from lifetree.intake.numbers import shift_point
 from lifetree.intake.text import decode, read_bytes
+from lifetree.intake.words import sex_in
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.bundled import BUNDLED_TABLES, mortality_table
 from lifetree.mortality.cohort import CohortTable, Improvement
-from lifetree.mortality.select import SelectTable
 from lifetree.output import PathLike
 
 MAX_TABLE_BYTES = 50_000_000
@@ -46,38 +46,40 @@ def load_table(
     kind: str | None = None,
     unit: str | None = None,
     start_year: int | None = None,
+    ages: str | None = None,
 ) -> Mortality:
     """The mortality in a file, in a bundled table, or in an SOA table such as "soa:1152".
 
     `sex`, `year`, `column` and `sheet` choose among several tables. `kind` (q, m, l or p) and `unit`
-    say what the figures are. `start_year` follows a cohort through a file with a table for each year.
+    say what the figures are. `start_year` follows a cohort through a file with a table for each year. `ages` says
+    whether those of a select table are at "issue" or "attained".
     """
     if source in BUNDLED_TABLES:
-        if any(option is not None for option in (year, column, sheet, kind, unit, start_year)):
+        if any(option is not None for option in (year, column, sheet, kind, unit, start_year, ages)):
             raise InputError(f"{source} has one table for each sex; give no option but `sex`.")
         return mortality_table(str(source), sex)
     if year is not None and start_year is not None:
         raise InputError("`year` takes one period and `start_year` follows a cohort; give one of them.")
     kind = None if kind is None else checks.one_of("kind", kind, figures.KINDS)
     unit = None if unit is None else checks.one_of("unit", unit, figures.UNITS)
+    ages = None if ages is None else checks.one_of("ages", ages, INDEXES)
     with located(file=source):
-        contents, origin = _read(source, sheet, year)
-        series = contents.series
-        if column is None and series[0].select:
-            series = series[:1]
-        series = narrow(series, (kind or "q", *figures.KINDS, None), sex, column)
+        contents, origin = _read(source, sheet, year, sex, ages)
+        series = narrow(contents.series, (kind or "q", *figures.KINDS, None), sex, column)
         if series[0].kind == "improvement":
             raise InputError("is not mortality but an improvement scale. Give it as `scale` or `trend`.")
         if series[0].kind == "other" and kind is None:
             raise InputError(
                 f"column '{series[0].name}' is not q, m, l or p. If it is one, set `kind` (--kind)."
             )
-        series = [replace(each, kind=kind or each.kind, unit=unit or each.unit) for each in series]
+        series = [
+            replace(each, kind=kind or each.kind, unit=unit or each.unit, is_sure=each.is_sure or bool(unit))
+            for each in series
+        ]
         if start_year is not None:
             return _cohort(series, start_year, contents.title, origin)
         chosen = in_year(series, year)
-        table = figures.life_table(chosen, _source(origin, chosen))
-        return SelectTable(chosen.select, table, table.source) if chosen.select else table
+        return figures.mortality(chosen, _source(origin, chosen))
 
 
 def load_improvement(
@@ -90,8 +92,8 @@ def load_improvement(
 ) -> Improvement:
     """Yearly rates of improvement by age, or by age and year, from a file or an SOA table."""
     with located(file=source):
-        contents, origin = _read(source, sheet, None)
-        series = [each for each in contents.series if each.kind in ("improvement", None)]
+        contents, origin = _read(source, sheet, None, sex)
+        series = [each for each in contents.series if each.kind in ("improvement", None) and not each.select]
         if not series:
             raise InputError("holds mortality, not rates of improvement. Choose a projection scale.")
         series = narrow(series, ("improvement",), sex, column)
@@ -99,13 +101,17 @@ def load_improvement(
         rates: dict[int, dict[int, float]] = {}
         for year, each in by_year.items():
             for entry, rate in figures.by_age(each):
-                rates.setdefault(entry.age, {})[year] = shift_point(
-                    rate, figures.UNITS[each.unit or "fraction"]
-                )
+                rates.setdefault(entry.age, {})[year] = figures.as_fraction(entry, rate, each.unit)
         return Improvement(rates, form, _source(origin, _over_years(series[0])))
 
 
-def _read(source: PathLike | int, sheet: str | None, year: int | str | None) -> tuple[Contents, str]:
+def _read(
+    source: PathLike | int,
+    sheet: str | None,
+    year: int | str | None,
+    sex: str | None,
+    ages: str | None = None,
+) -> tuple[Contents, str]:
     """The file's series, and words on where they come from."""
     number = None if isinstance(source, Path) else _SOA_NUMBER.fullmatch(str(source))
     path = soa_path(int(number[1])) if number else Path(str(source))
@@ -114,9 +120,7 @@ def _read(source: PathLike | int, sheet: str | None, year: int | str | None) -> 
     data = read_bytes(path, MAX_TABLE_BYTES)
     place = "pymort" if number else path.name
     if workbook.is_workbook(data):
-        if sheet is None and year is not None:
-            names = workbook.sheet_names(data, path)
-            sheet = next((name for name in names if same_period(name, str(year))), None)
+        sheet = sheet or _sheet_for(workbook.sheet_names(data, path), year, sex)
         rows = sheet_rows(data, path, sheet)
         place += f", sheet {sheet}" if sheet else ""
     elif sheet is not None:
@@ -126,11 +130,19 @@ def _read(source: PathLike | int, sheet: str | None, year: int | str | None) -> 
         return contents, f"{contents.title} ({place})"
     else:
         rows = text_rows(text, path)
-    contents = soa_contents(read_soa_csv(rows)) if is_soa_csv(rows) else read_grid(rows)
+    contents = soa_contents(read_soa_csv(rows)) if is_soa_csv(rows) else read_grid(rows, ages)
     if sheet and is_period(sheet):
         for each in contents.series:
             each.year = each.year or sheet
     return contents, f"{contents.title} ({place})" if contents.title else place
+
+
+def _sheet_for(names: list[str], year: int | str | None, sex: str | None) -> str | None:
+    """The one sheet that is named for the year or, where sheets are named for both sexes, for the sex."""
+    if year is not None and (found := [name for name in names if same_period(name, str(year))]):
+        return found[0]
+    found = [name for name in names if sex and sex_in(name) == sex_in(sex)]
+    return found[0] if len(found) == 1 and {"female", "male"} <= set(map(sex_in, names)) else None
 
 
 def _source(origin: str, series: Series) -> str:
@@ -153,6 +165,8 @@ def _single_years(series: list[Series]) -> dict[int, Series]:
 def _cohort(series: list[Series], start_year: int, title: str, origin: str) -> CohortTable:
     if is_by_birth_year(title):
         raise InputError("is by year of birth already. Set `year` to that, and leave out `start_year`.")
+    if series[0].select:
+        raise InputError('is a select table, which `start_year` cannot follow. Set `column` to "ultimate".')
     if len(series) == 1:
         raise InputError("has one table, so `start_year` has no years to follow. Add a `scale` or a `trend`.")
     years = _single_years(series)

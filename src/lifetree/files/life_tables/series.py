@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import count, takewhile
 from typing import NamedTuple
 
 from lifetree.errors import InputError
-from lifetree.files.life_tables.headings import same_period, sex_in, words
+from lifetree.files.life_tables.headings import same_period
+from lifetree.intake.words import plain, sex_in
 
 _OPTIONS_SHOWN = 45
+_MISSING = {"", ".", "..", "...", ":", "-", "\u2013", "\u2014", "na", "n/a", "#n/a"}
 
 
 class Entry(NamedTuple):
@@ -21,6 +24,10 @@ class Entry(NamedTuple):
     text: str
     place: str
     open_ended: bool = False
+
+    @property
+    def is_missing(self) -> bool:
+        return self.text.lower() in _MISSING
 
 
 @dataclass
@@ -33,12 +40,40 @@ class Series:
     year: str | None = None
     unit: str | None = None
     entries: list[Entry] = field(default_factory=list)
-    select: dict[int, list[float]] = field(default_factory=dict)
+    select: dict[int, list[Entry]] = field(default_factory=dict)
+    """By age at entry. `entries` are then the ultimate rates."""
+    is_part: bool = False
+    """A part of a select table is chosen only by name."""
+    is_sure: bool = False
+    """Whether the unit is beyond doubt."""
+    column: int = -1
+    age_heading: str = ""
+    attained_ages: int | None = None
+    """The column that gives ultimate rates ages of their own."""
+    needs_ages: bool = False
+    doubts: tuple[str, ...] = ()
 
 
 class Contents(NamedTuple):
     title: str
     series: list[Series]
+
+
+def by_entry_age(durations: Sequence[Sequence[Entry]]) -> dict[int, list[Entry]]:
+    """From the entries of each duration, by attained age."""
+    cells: dict[tuple[int, int], Entry] = {}
+    for year, entries in enumerate(durations):
+        for entry in (each for each in entries if not each.is_missing):
+            if (key := (entry.age - year, year)) in cells:
+                raise InputError(
+                    f"repeats the age of {cells[key].place}; keep one row for each.", entry.place
+                )
+            cells[key] = entry
+    return {
+        age: [cells[key] for key in takewhile(cells.__contains__, ((age, year) for year in count()))]
+        for age, duration in cells
+        if duration == 0
+    }
 
 
 def narrow(
@@ -53,6 +88,7 @@ def narrow(
             series = matching or [each for each in series if each.sex is None] or _refuse(series, "sex", sex)
     if column is not None:
         series = _named(series, column) or _refuse(series, "column", column)
+    series = [each for each in series if not each.is_part] or series
     for kind in kinds:
         if of_kind := [each for each in series if each.kind == kind]:
             series = of_kind
@@ -79,10 +115,14 @@ def in_year(series: list[Series], year: int | str | None) -> Series:
 def _named(series: list[Series], column: str) -> list[Series]:
     tests: list[Callable[[str], bool]] = [
         lambda name: column.strip() in (name, *name.split(" | ")),
-        lambda name: words(column) in (words(name), *map(words, name.split(" | "))),
-        lambda name: bool(words(column)) and set(words(column)) <= set(words(name)),
+        lambda name: plain(column) in (plain(name), *map(plain, name.split(" | "))),
+        lambda name: bool(plain(column)) and set(plain(column).split()) <= set(plain(name).split()),
     ]
-    return next(filter(None, ([each for each in series if test(each.name)] for test in tests)), [])
+    number = re.search(r"\bcolumn (\d+)$", column.strip())
+    by_place = [each for each in series if number and each.column == int(number[1]) - 1 and not each.select]
+    return by_place or next(
+        filter(None, ([each for each in series if test(each.name)] for test in tests)), []
+    )
 
 
 def _refuse(series: list[Series], option: str, given: object = None) -> list[Series]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from itertools import count, pairwise, takewhile
+from itertools import pairwise
 from statistics import median
 
 from lifetree.errors import InputError
-from lifetree.files.life_tables.headings import sex_in
-from lifetree.files.life_tables.series import Contents, Series
+from lifetree.files.life_tables.series import Contents, Entry, Series, by_entry_age
 from lifetree.files.life_tables.soa_formats import Block, SoaFile
+from lifetree.intake.words import sex_in
 from lifetree.mortality.by_entry import OLDEST_AGE
 
 _MORTALITY = re.compile(r"mortality|cso|life table|group life", re.IGNORECASE)
@@ -27,7 +27,7 @@ def soa_contents(file: SoaFile) -> Contents:
     if shapes == ["select", "age"]:
         select = _select_rates(file.blocks[0])
         ultimate = _by_attained_age(_series(file.blocks[1], "ultimate", is_scale), select)
-        series = [replace(ultimate, name="select", select=select), ultimate]
+        series = [replace(ultimate, name="select", select=select), replace(ultimate, is_part=True)]
     elif shapes == ["year"]:
         series = [_series(file.blocks[0], "", is_scale, year) for year in file.blocks[0].columns]
     elif set(shapes) == {"age"}:
@@ -76,32 +76,27 @@ def _shape(block: Block) -> str:
 def _series(block: Block, name: str, is_scale: bool, year: int | None = None) -> Series:
     entries = next(iter(block.columns.values())) if year is None else block.columns[year]
     values = [entry.value for entry in entries if entry.value is not None]
-    # Old tables list survivors from a radix in place of q.
-    kind = "improvement" if is_scale else "l" if values and values[0] >= 100 else "q"
-    return Series(name, kind, year=None if year is None else str(year), unit="fraction", entries=entries)
+    # Some tables list survivors in place of q, from a radix of 1 or more.
+    are_survivors = len(values) > 1 and values[0] >= 1 and values[-1] < values[0]
+    kind = "improvement" if is_scale else "l" if are_survivors else "q"
+    return Series(
+        name, kind, year=None if year is None else str(year), unit="fraction", entries=entries, is_sure=True
+    )
 
 
-def _select_rates(block: Block) -> dict[int, list[float]]:
-    first = min(block.columns)
+def _select_rates(block: Block) -> dict[int, list[Entry]]:
     # British files may index select rates by attained age, and say so in this notation.
-    by_attained_age = "q[x-t]+t" in block.description.replace(" ", "")
-    rates = {}
-    for duration, entries in block.columns.items():
-        for entry in entries:
-            if entry.value is not None:
-                rates[entry.age - (duration - first) * by_attained_age, duration - first] = entry.value
-            elif entry.text:
-                raise InputError(
-                    f"'{entry.text}' at age {entry.age} is not a number; correct it.", entry.place
-                )
-    return {
-        age: [rates[key] for key in takewhile(rates.__contains__, ((age, year) for year in count()))]
-        for age, duration in rates
-        if duration == 0
-    }
+    is_by_issue = "q[x-t]+t" not in block.description.replace(" ", "")
+    durations = range(min(block.columns), max(block.columns) + 1)
+    return by_entry_age(
+        [
+            [entry._replace(age=entry.age + year * is_by_issue) for entry in block.columns.get(duration, [])]
+            for year, duration in enumerate(durations)
+        ]
+    )
 
 
-def _by_attained_age(ultimate: Series, select: dict[int, list[float]]) -> Series:
+def _by_attained_age(ultimate: Series, select: dict[int, list[Entry]]) -> Series:
     """Tables 3601 to 3604 list each ultimate rate under the age at entry, as if one more duration.
 
     They do not say so. It shows in ultimate rates that, read by attained age, are several times
@@ -110,10 +105,11 @@ def _by_attained_age(ultimate: Series, select: dict[int, list[float]]) -> Series
     rates = {entry.age: entry.value for entry in ultimate.entries if entry.value}
     if not select or rates.keys() != select.keys():
         return ultimate
+    last = {age: entries[-1].value or 0 for age, entries in select.items()}
     period = max(map(len, select.values()))
     adults = [age for age in select if age >= 40 and age + period in rates]
-    if not adults or median(select[age][-1] / rates[age + period] for age in adults) > 0.5:
+    if not adults or median(last[age] / rates[age + period] for age in adults) > 0.5:
         return ultimate
-    if not 0.7 < median(select[age][-1] / rates[age] for age in adults) <= 1:
+    if not 0.7 < median(last[age] / rates[age] for age in adults) <= 1:
         return ultimate
     return replace(ultimate, entries=[entry._replace(age=entry.age + period) for entry in ultimate.entries])

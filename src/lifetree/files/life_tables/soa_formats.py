@@ -10,9 +10,10 @@ from pathlib import Path
 from defusedxml import DefusedXmlException, ElementTree
 
 from lifetree.errors import InputError, import_extra
-from lifetree.files.life_tables.headings import words
 from lifetree.files.life_tables.series import Entry
-from lifetree.intake.cells import Row, parse_number
+from lifetree.intake.cells import Row
+from lifetree.intake.numbers import parse_number
+from lifetree.intake.words import plain
 
 
 @dataclass
@@ -75,14 +76,14 @@ def read_xtbml(text: str) -> SoaFile:
 
 
 def is_soa_csv(rows: list[Row]) -> bool:
-    return any(words(row.cell(0)) == ["row", "column"] for row in rows[:100])
+    return any(plain(row.cell(0)) == "row column" for row in rows[:100])
 
 
 def read_soa_csv(rows: list[Row]) -> SoaFile:
     file, block = SoaFile(), Block()
     columns: list[int] = []
     for row in rows:
-        key, value = " ".join(words(row.cell(0))), row.cell(1)
+        key, value = plain(row.cell(0)), row.cell(1)
         if key == "table":
             block, columns = Block(), []
         elif key == "row column":
@@ -90,7 +91,12 @@ def read_soa_csv(rows: list[Row]) -> SoaFile:
             file.blocks.append(block)
         elif columns and row.number(0) is not None:
             for index, column in enumerate(columns, 1):
-                entry = Entry(_whole(row.cell(0)), row.number(index), row.cell(index), f"line {row.line}")
+                entry = Entry(
+                    _whole(row.cell(0)),
+                    row.number(index, as_written=True),
+                    row.cell(index),
+                    f"line {row.line}",
+                )
                 block.columns.setdefault(column, []).append(entry)
         elif key.endswith("axisname"):
             block.axes = [cell for cell in row.cells[1:] if cell]

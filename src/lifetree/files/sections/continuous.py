@@ -8,7 +8,7 @@ from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.files.keys import Keys
 from lifetree.files.sections.interest import read_force
-from lifetree.files.sections.members import members_of
+from lifetree.files.sections.members import MEMBER_KEYS, members_of
 from lifetree.files.sections.mortality import read_life
 from lifetree.markets.funds import Lognormal
 from lifetree.markets.rates import Vasicek
@@ -29,14 +29,14 @@ def read_guaranteed_investment(keys: Keys) -> GuaranteedInvestmentModel:
 
 
 def read_collective(keys: Keys) -> CollectiveModel:
-    keys.allow("scheme", "market", "members")
+    keys.allow("scheme", "market", *MEMBER_KEYS)
     return CollectiveModel(
         keys.table("scheme").build(terms.Scheme), members_of(keys, terms.Member), _market(keys)
     )
 
 
 def read_subsistence(keys: Keys) -> SubsistenceModel:
-    keys.allow("scheme", "market", "members")
+    keys.allow("scheme", "market", *MEMBER_KEYS)
     scheme = keys.table("scheme").build(terms.SubsistenceScheme)
     return SubsistenceModel(scheme, members_of(keys, terms.SubsistenceMember), _market(keys))
 

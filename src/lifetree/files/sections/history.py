@@ -37,8 +37,8 @@ def fitted_entries(market: Keys, *, for_trial: bool) -> dict[str, Any]:
     if _model(market, "rate") == "history":
         keys = market.table("rate")
         with keys.located():
-            rates = read_history_table(keys, "model", "percent", "start")
-            rate = fit_rate(rates, percent=keys.get("percent", bool, None))
+            rates = read_history_table(keys, "model", "start")
+            rate = fit_rate(rates)
             fitted["rate"] = replace(rate, start=keys.get("start", float, rate.start))
     if prices and rates and "correlation" not in market:
         with market.located(), located("correlation"):
@@ -50,7 +50,7 @@ def _sampled_fund(keys: Keys, *, for_trial: bool) -> SampledFund:
     model, seed = keys.get("model"), keys.get("seed", int, 0)
     with keys.located():
         if model == "paths":
-            paths = read_paths(keys.allow("model", "file", "held_back", "seed").path("file"))
+            paths = keys.once(read_paths, keys.allow("model", "file", "held_back", "seed").path("file"))
             return SampledFund(paths, keys.get("held_back", float, SampledFund.held_back * for_trial), seed)
         drawn = checks.whole_number("paths", keys.get("paths", int, SampledFund.simulated), at_least=2)
         if model == "garch":
@@ -97,20 +97,23 @@ def _model(market: Keys, key: str) -> object:
 
 def read_history_table(keys: Keys, *others: str) -> History:
     """The series that a table names with `file`. `others` are keys that the caller reads."""
-    keys.allow("file", "column", "sheet", "from", "to", "day_first", *others)
+    keys.allow("file", "column", "sheet", "from", "to", "day_first", "returns", "percent", *others)
     with keys.located():
-        return read_history(
+        return keys.once(
+            read_history,
             keys.path("file"),
             column=keys.get("column", str, None),
             start=keys.get("from", default=None),
             end=keys.get("to", default=None),
             day_first=keys.get("day_first", bool, None),
             sheet=keys.get("sheet", str, None),
+            returns=keys.get("returns", bool, None),
+            percent=keys.get("percent", bool, None),
         )
 
 
 def _yearly_prices(keys: Keys) -> MarketPaths:
-    paths = read_paths(keys.allow("model", "file", "held_back", "seed").path("file"))
+    paths = keys.once(read_paths, keys.allow("model", "file", "held_back", "seed").path("file"))
     if (
         paths.rate is not None
         or paths.other_funds

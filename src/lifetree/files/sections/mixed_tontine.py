@@ -12,7 +12,7 @@ from lifetree.errors import InputError
 from lifetree.files.keys import Keys
 from lifetree.files.sections.interest import read_force
 from lifetree.files.sections.market import read_market
-from lifetree.files.sections.members import members_of
+from lifetree.files.sections.members import MEMBER_KEYS, members_of
 from lifetree.files.sections.mortality import read_mortality
 from lifetree.models.mixed_tontine.model import MixedTontineModel
 from lifetree.mortality.base import Mortality
@@ -22,7 +22,7 @@ _PLAIN = ("sharing", "fund_share", "assumed_rate", "paths", "seed")
 
 
 def read_mixed_tontine(keys: Keys) -> MixedTontineModel:
-    keys.allow("members", "payout", "mortality", "market", *_PLAIN)
+    keys.allow(*MEMBER_KEYS, "payout", "mortality", "market", *_PLAIN)
     members = members_of(keys, PoolMember)
     payout = (
         keys.table("payout").build_chosen("type", {"natural": NaturalPayout}) if "payout" in keys else None

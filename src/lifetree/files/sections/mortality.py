@@ -15,7 +15,7 @@ from lifetree.mortality.table import LifeTable
 
 _LAWS: dict[str, type[Mortality]] = {"gompertz": Gompertz, "makeham": Makeham}
 _CHANGES = ("improvement", "start_year", "multiplier", "age_shift", "fit_gompertz")
-_TABLE_OPTIONS = ("sex", "year", "column", "sheet", "kind", "unit")
+_TABLE_OPTIONS = ("sex", "year", "column", "sheet", "kind", "unit", "ages")
 
 
 def read_life(model: Keys) -> Life:

@@ -42,11 +42,12 @@ _OPTIONS: dict[str, type] = {
     "expenses": Expenses,
     "valuation": ValuationOptions,
 }
+SECTIONS = ("insured", "mortality", "contract", "market", "objective", "validation", "strategy", *_OPTIONS)
 _RULES: dict[str, Any] = {"optimal": None, "fixed_mix": FixedMix, "glide_path": GlidePath, "cppi": Cppi}
 
 
 def read_ullig(keys: Keys) -> UlligModel:
-    keys.allow("insured", "mortality", "contract", "market", "objective", "validation", "strategy", *_OPTIONS)
+    keys.allow(*SECTIONS)
     return UlligModel(
         _read_contract(keys.table("contract")),
         read_life(keys),

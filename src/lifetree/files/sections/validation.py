@@ -27,16 +27,14 @@ def _source(keys: Keys) -> PathSource | None:
         if name in keys and "history" not in keys:
             raise keys.error(name, "needs a `history` of prices; add that, or remove this.")
     if "file" in keys:
-        return read_paths(keys.path("file"))
+        return keys.once(read_paths, keys.path("file"))
     if "market" in keys:
         if not isinstance(market := read_market(keys.table("market")), Market):
             raise keys.error("market", "is a tree, which has no fresh paths; give a fund and a rate.")
         return market
     if "history" not in keys:
         return None
-    prices, rates, percent = read_history_table(keys.table("history")), None, None
-    if "rate_history" in keys:
-        table = keys.table("rate_history")
-        rates, percent = read_history_table(table, "percent"), table.get("percent", bool, None)
+    prices = read_history_table(keys.table("history"))
+    rates = read_history_table(keys.table("rate_history")) if "rate_history" in keys else None
     with keys.located():
-        return ResampledHistory(prices, rates, keys.get("block", default=1), percent)
+        return ResampledHistory(prices, rates, keys.get("block", default=1))

@@ -9,12 +9,12 @@ from lifetree import checks
 from lifetree.contracts.claims import Payoff
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError, located
-from lifetree.models.base import Model
+from lifetree.models.base import Model, keeping_notes
 from lifetree.models.claims.result import ClaimResult
 from lifetree.models.claims.routes import solve
 from lifetree.models.claims.setting import Setting
+from lifetree.size import check_size
 from lifetree.trees.market import Market
-from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
 
 _BYTES_PER_NODE = 8_000
@@ -59,6 +59,7 @@ class ClaimModel(Model):
             check_size(nodes, "the market tree", "Use fewer branches or fewer steps.", _BYTES_PER_NODE)
             return market.tree() if isinstance(market, Market) else market
 
+    @keeping_notes
     def solve(self) -> ClaimResult:
         setting = Setting(self.claim, self.market, self.tree, self.short_sales, self.wealth, self.preferences)
         return ClaimResult(self, solve(setting))

@@ -13,9 +13,9 @@ from lifetree.models.intervals import error_of_mean
 from lifetree.models.mixed_tontine.setting import Cohorts, Setting
 from lifetree.models.mixed_tontine.sharing import Accounts, SharedPool
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
+from lifetree.size import check_size
 from lifetree.trees.drawing import draw_paths
 from lifetree.trees.market import Market
-from lifetree.trees.size import check_size
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from lifetree.models.base import keeping_notes
 from lifetree.models.mixed_tontine.figures import solved_pool
 from lifetree.models.mixed_tontine.result import MixedTontineResult
 from lifetree.models.mixed_tontine.setting import Setting
@@ -19,5 +20,6 @@ class MixedTontineModel(Setting):
     Income is simulated on `paths` from `seed`.
     """
 
+    @keeping_notes
     def solve(self) -> MixedTontineResult:
         return MixedTontineResult(solved_pool(self), self)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from lifetree.models.base import keeping_notes
 from lifetree.models.retirement.products import design_products
 from lifetree.models.retirement.result import RetirementResult
 from lifetree.models.retirement.setting import Setting
@@ -16,5 +17,6 @@ class RetirementModel(Setting):
     `risk_margin` adds Solvency II figures, and `losses` the insurer's simulated loss.
     """
 
+    @keeping_notes
     def solve(self) -> RetirementResult:
         return RetirementResult(self, design_products(self))

@@ -13,7 +13,7 @@ from lifetree.contracts.life import Life
 from lifetree.contracts.pool import Pool
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError, warn
-from lifetree.models.base import Model, copied_fields
+from lifetree.models.base import Model, copied_fields, keeping_notes
 from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.tontine.conflicts import check_setting
 from lifetree.models.tontine.result import TontineResult
@@ -89,6 +89,7 @@ class TontineModel(Model):
         """
         return self._statement.program.pyomo
 
+    @keeping_notes
     def solve(self) -> TontineResult:
         """Find the best strategy, what its floor costs and, where there are paths for that, try it out of sample."""
         return solved(self, with_trial=True)

@@ -19,11 +19,11 @@ from lifetree.errors import InputError, located
 from lifetree.models.options import SolverOptions, ValidationOptions, path_source
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
+from lifetree.size import check_size
 from lifetree.trees.binomial import BinomialMarket
 from lifetree.trees.dates import on_months
 from lifetree.trees.market import Market, first_rate
 from lifetree.trees.product import tensor_product
-from lifetree.trees.size import check_size
 from lifetree.trees.survivors import most_survivor_nodes, survivor_tree
 from lifetree.trees.tree import MarketTree, Tree
 

@@ -14,7 +14,7 @@ from lifetree.contracts.life import Life
 from lifetree.contracts.rules import Rule
 from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located, warn
-from lifetree.models.base import Model, copied_fields
+from lifetree.models.base import Model, copied_fields, keeping_notes
 from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.analysis.diagnostics import compare
@@ -124,6 +124,7 @@ class UlligModel(Model):
         """The Pyomo model. Constraints added to it hold in each later `solve` of this model."""
         return self._statement.program.pyomo
 
+    @keeping_notes
     def solve(self) -> UlligResult:
         """Find the best strategy or follow the given one and, where there are paths for that, try it out of sample."""
         return self._result(replace(self._solution(), warm=None), with_trial=self._setting.has_trial)
@@ -213,6 +214,7 @@ def solve_after(
     return model._result(solution, with_trial=with_trial and model._setting.has_trial)
 
 
+@keeping_notes
 def price(model: UlligModel, fee: str = "annual") -> Prices:
     """Price a contract. `fee` is the fee whose break-even level is sought: "annual" or "initial"."""
     if not isinstance(model, UlligModel):

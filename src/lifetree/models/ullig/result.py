@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.models.base import Model, Result
+from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.models.options import for_trial
 from lifetree.models.ullig.accounts.ledger import named
 from lifetree.models.ullig.accounts.tables import Tables
@@ -194,6 +194,7 @@ def validate(result: UlligResult, **changes: Any) -> Validation:
     return Validation(trial.ledger, **trial.figures(), _trial=trial)
 
 
+@keeping_notes
 def diagnose(result: UlligResult) -> Diagnostics:
     """The value of perfect information, and the gain of the optimal strategy over the best fixed mix and CPPI."""
     solution = solution_of(result)

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from lifetree.solvers.cores import cores
+from lifetree.machine import cores
 
 _log = logging.getLogger("lifetree.compile")
 _SLICES_PER_CORE = 3

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import lifetree
 from lifetree import checks
@@ -13,12 +14,16 @@ from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError, warn
 from lifetree.files.model_file import ModelFile
 from lifetree.files.shocks import opened_shocks
-from lifetree.output import PathLike, check_writable, write_csv
+from lifetree.intake.headings import Headings
+from lifetree.models.base import keeping_notes
+from lifetree.output import PathLike, check_not_reserved, reserved, write_csv
+from lifetree.size import check_size
 from lifetree.studies.books import scenarios
 from lifetree.studies.books.basis import Basis, measures_of
 from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.one_by_one import solve_each
-from lifetree.studies.books.policies import Policy, read_policies, ullig_model
+from lifetree.studies.books.policies import Policy, ullig_model
+from lifetree.studies.books.reading import Reading, read_policies
 from lifetree.studies.books.result import BookResult
 from lifetree.studies.books.store import open_store
 from lifetree.studies.books.together import project_all
@@ -28,35 +33,66 @@ from lifetree.studies.workers import Workers
 if TYPE_CHECKING:
     import pandas as pd
 
-_REVISION = 3  # raise it with each change of a solve's figures, so that stored ones are solved anew
+_REVISION = 4  # raise it with each change of a solve's figures, so that stored ones are solved anew
 _MOST_GROUPS = 1_000
 
 
 def solve_book(
     model: ModelFile | PathLike,
-    policies: PathLike,
+    policies: PathLike | pd.DataFrame,
     output: PathLike | None = None,
     *,
     paths: int = 2_000,
     workers: Workers = None,
     shocks: ShockSet | PathLike | None = None,
     group_by: str | Sequence[str] = (),
+    sheet: str | None = None,
+    headings: Headings | None = None,
+    valuation_date: str | dt.date | None = None,
+    day_first: bool | None = None,
 ) -> BookResult:
-    """Solve and value the model file once for each row of `policies`, by default on all cores.
+    """Solve and value the model file once for each row of `policies`, a file or a DataFrame, by default on all cores.
 
     With `output`, the table is written there, and `<output>.progress` lets the same call resume. `paths` is the
     number of common market paths under each measure. The values are also found under any `shocks`, and added up
     by the columns `group_by`.
+
+    `sheet` is that of a workbook. `headings` gives the key for a heading of the file's own, or None to leave its
+    column unread. With dates of issue, `valuation_date` gives the durations; `day_first` settles 03/04/2020.
     """
-    if output and check_writable(output).resolve() == Path(policies).resolve():
-        raise InputError("is the policy file; write the results elsewhere.", file=output)
-    file, paths = opened_file(model), checks.whole_number("paths", paths, at_least=2)
-    columns = list(
-        dict.fromkeys(
-            name.strip().lower() for name in ([group_by] if isinstance(group_by, str) else group_by)
-        )
+    how = Reading(
+        [group_by] if isinstance(group_by, str) else group_by, sheet, headings, valuation_date, day_first
     )
-    base, rows = ullig_model(file, {}), read_policies(policies, columns)
+    with reserved(output):
+        if isinstance(model, ModelFile):
+            check_not_reserved(model.path)
+        result = worked_book(model, policies, how, progress_of(output), paths, workers, shocks)
+    if output:
+        write_csv(result.table, output)
+    return result
+
+
+def progress_of(output: PathLike | None) -> Path | None:
+    return Path(f"{output}.progress") if output else None
+
+
+@keeping_notes
+def worked_book(
+    model: ModelFile | PathLike,
+    policies: PathLike | pd.DataFrame,
+    how: Reading,
+    progress: Path | None,
+    paths: int,
+    workers: Workers,
+    shocks: ShockSet | PathLike | None,
+) -> BookResult:
+    """Writes nothing but its `progress`."""
+    file, paths = opened_file(model), checks.whole_number("paths", paths, at_least=2)
+    check_size(paths, "the common paths", "Use fewer paths.")
+    columns, base = list(dict.fromkeys(name.strip().lower() for name in how.group_by)), ullig_model(file, {})
+    rows, carried = read_policies(
+        policies, how._replace(group_by=columns), is_regular=base.contract.premium > 0
+    )
     if (count := len({row.group for row in rows})) > _MOST_GROUPS:
         raise InputError(
             f"gives {count:,} groups; keep to {_MOST_GROUPS:,}. The results have a row for each policy.",
@@ -75,27 +111,27 @@ def solve_book(
     work = project_all if base.strategy and not scenarios.own_tree(base) else solve_each
     try:
         measures_of(basis)  # refuses shocks that do not fit the market, before any work is done
-        with open_store(f"{output}.progress" if output else "") as store:
+        with open_store(str(progress or "")) as store:
             found = work(
                 file, rows, basis, store, workers, fingerprint(lifetree.__version__, _REVISION, basis.key)
             )
             chance = scenarios.chances(base)
             tail = scenarios.tail_weights(found.shortfalls, chance, base.risk_level)
-            table = _with_labels(found.table, rows, columns)
+            table = _with_labels(found.table, rows, columns, carried)
             if found.totals:
                 table.insert(len(table.columns) - 1, "book_cvar_contribution", found.contributions(tail))
     finally:
         measures_of.cache_clear()
-    if output:
-        write_csv(table, output)
     remarks = found.remarks.lines()
     return BookResult(
         table, found.solves, found.shortfalls, chance, tail, basis, remarks, file, found.totals, columns
     )
 
 
-def _with_labels(figures: pd.DataFrame, rows: Sequence[Policy], group_by: Sequence[str]) -> pd.DataFrame:
-    """With the id, the groups and the count first, and the error last."""
+def _with_labels(
+    figures: pd.DataFrame, rows: Sequence[Policy], group_by: Sequence[str], carried: dict[str, list[Any]]
+) -> pd.DataFrame:
+    """With the id, the groups, the count and the file's other columns first, and the error last."""
     import pandas as pd
 
     labels: dict[str, list[object]] = {"id": [row.id for row in rows]}
@@ -104,4 +140,6 @@ def _with_labels(figures: pd.DataFrame, rows: Sequence[Policy], group_by: Sequen
     }
     if any(row.contracts != 1 and not row.error for row in rows):
         labels["count"] = [None if row.error else row.contracts for row in rows]
+    taken = {*labels, *figures, "book_cvar_contribution"}
+    labels |= {f"{name} (given)" if name in taken else name: cells for name, cells in carried.items()}
     return pd.concat([pd.DataFrame(labels), figures.drop(columns="error"), figures["error"]], axis=1)

@@ -25,7 +25,9 @@ def _content(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, History):
-        return _content([value.series.index.to_numpy(), value.series.to_numpy()])
+        return _content(
+            [value.series.index.to_numpy(), value.series.to_numpy(), value.returns, value.percent]
+        )
     if isinstance(value, Tree):
         recipe = value.recipe if isinstance(value, ReducedTree) else None
         return _content([value.parent, value.probability, value.times, value.values, recipe])

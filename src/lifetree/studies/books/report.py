@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifetree.contracts.shocks import ShockSet
+from lifetree.models.intervals import FEWEST_IN_TAIL
 from lifetree.models.ullig.report import stress
 from lifetree.models.ullig.report.cash_flows import cash_flow_section
 from lifetree.models.ullig.report.course import money_table
@@ -50,7 +52,23 @@ def summary(
         largest = table.nlargest(10, _PART)[["id", _PART]].rename(columns={_PART: "contribution"})
         blocks.append(money_table("The policies that add most to the CVaR", largest))
     left_out = left_out_warnings(shocks) if shocks else []
-    return Summary("Book of policies", _answer(found, basis), figures, blocks, [*remarks, *left_out])
+    return Summary(
+        "Book of policies",
+        _answer(found, basis),
+        figures,
+        blocks,
+        [*remarks, *left_out, *_of_few_paths(basis)],
+    )
+
+
+def _of_few_paths(basis: Basis) -> list[str]:
+    paths, tail = len(chances(basis.model)), 1 - basis.model.risk_level
+    if own_tree(basis.model) or paths * tail >= FEWEST_IN_TAIL:
+        return []
+    return [
+        f"The CVaR rests on the worst {math.ceil(paths * tail - 1e-9)} of {paths:,} paths, so it is rough and tends to be "
+        f"too low. Use {round(FEWEST_IN_TAIL / tail):,} paths or more."
+    ]
 
 
 def _answer(found: Mapping[str, Any], basis: Basis) -> str:

@@ -13,7 +13,7 @@ from lifetree.checks import Floats
 from lifetree.files.model_file import ModelFile
 from lifetree.intake.numbers import parse_number
 from lifetree.models.base import Result
-from lifetree.models.ullig.accounts.sampling import sampling_error
+from lifetree.models.intervals import cvar_interval, error_of_mean
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.report import stress
 from lifetree.models.ullig.valuation.cash_flows import rows_of, table_of
@@ -133,18 +133,15 @@ class BookResult(Result):
 
         return {group: self._totals[group] for group in sorted(self._totals, key=rank) if self._group_by}
 
-    def _intervals(self) -> dict[str, list[float]]:
+    def _intervals(self) -> dict[str, Any]:
         """With 95% confidence, where the scenarios are sampled."""
         if own_tree(self._model):
             return {}
-        beyond = np.maximum(self.shortfalls - self.shortfalls[self._tail > 0].min(), 0) / (
-            1 - self._model.risk_level
-        )
-        found = {}
-        for name, losses in (("expected_shortfall", self.shortfalls), ("cvar", beyond)):
-            half = sampling_error(np.append(0, self.probabilities * losses), len(losses))
-            found[f"{name}_interval"] = [max(getattr(self, name) - half, 0.0), getattr(self, name) + half]
-        return found
+        mean, half = self.expected_shortfall, float(error_of_mean(self.shortfalls))
+        return {
+            "expected_shortfall_interval": [max(mean - half, 0.0), mean + half],
+            "cvar_interval": cvar_interval(self.shortfalls, self.cvar, self._model.risk_level),
+        }
 
     @property
     def _headline(self) -> dict[str, Any]:

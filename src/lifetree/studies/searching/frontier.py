@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.files.model_file import ModelFile
-from lifetree.models.base import Model, Result
+from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, GREEN, RED
 from lifetree.studies import labels
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@keeping_notes
 def frontier(
     model: Source,
     values: Iterable[float],

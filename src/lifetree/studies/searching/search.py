@@ -9,7 +9,7 @@ from itertools import chain, count, repeat
 
 from lifetree.errors import InputError, SolveError, located
 from lifetree.files.model_file import ModelFile
-from lifetree.models.base import Model
+from lifetree.models.base import Model, keeping_notes
 from lifetree.models.options import ValidationOptions
 from lifetree.models.trials import has_trial, paths_for
 from lifetree.models.ullig.model import UlligModel
@@ -23,6 +23,7 @@ from lifetree.studies.workers import Workers, started
 from lifetree.trees.paths import MarketPaths, split_paths
 
 
+@keeping_notes
 def search(
     model: Source,
     *,

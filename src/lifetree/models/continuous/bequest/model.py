@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from lifetree.models.base import keeping_notes
 from lifetree.models.continuous.bequest.figures import solve
 from lifetree.models.continuous.bequest.result import BequestTontineResult
 from lifetree.models.continuous.bequest.setting import Setting
@@ -16,5 +17,6 @@ class BequestTontineModel(Setting):
     The share and the constant `consumption_rate` are optimised unless given.
     """
 
+    @keeping_notes
     def solve(self) -> BequestTontineResult:
         return BequestTontineResult(**vars(solve(self)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from lifetree.models.base import keeping_notes
 from lifetree.models.continuous.collective.figures import solve
 from lifetree.models.continuous.collective.result import CollectiveResult
 from lifetree.models.continuous.collective.setting import Setting
@@ -13,5 +14,6 @@ from lifetree.models.continuous.collective.setting import Setting
 class CollectiveModel(Setting):
     """Members who invest together, each with a floor."""
 
+    @keeping_notes
     def solve(self) -> CollectiveResult:
         return CollectiveResult(**vars(solve(self)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from lifetree.models.base import keeping_notes
 from lifetree.models.continuous.subsistence.figures import solve
 from lifetree.models.continuous.subsistence.result import SubsistenceResult
 from lifetree.models.continuous.subsistence.setting import Setting
@@ -13,5 +14,6 @@ from lifetree.models.continuous.subsistence.setting import Setting
 class SubsistenceModel(Setting):
     """Members who invest together and value only what exceeds their subsistence levels."""
 
+    @keeping_notes
     def solve(self) -> SubsistenceResult:
         return SubsistenceResult(**vars(solve(self)))

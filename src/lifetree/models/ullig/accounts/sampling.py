@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.intervals import chance_interval, error_of_mean
+from lifetree.models.intervals import FEWEST_IN_TAIL, chance_interval, error_of_mean
 from lifetree.models.ullig.accounts.ledger import Ends, Ledger
 
 
@@ -33,12 +33,16 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
     error = half(lambda ends: terms.discount[ends.node] * ends.payoff, ledger.ends.values())
     chances = {"shortfall_probability": ledger.shortfall_probability, **ledger.larger_shortfalls}
     dying = 1 - float(np.prod(1 - terms.schedule.q))
+    at_risk = _quantile_interval(ledger, paths)
+    cvar = around(ledger.cvar, lambda ends: np.maximum(ends.shortfall - ledger.value_at_risk, 0) / tail)
+    if paths * tail < FEWEST_IN_TAIL:
+        cvar = [min(cvar[0], at_risk[0]), max(cvar[1], at_risk[1])]
     found = {
         **{key: chance_interval(chance, paths) for key, chance in chances.items()},
         "death_shortfall_probability": chance_interval(ledger.death_shortfall_probability, paths, dying),
         "expected_shortfall": around(ledger.expected_shortfall, lambda ends: ends.shortfall),
-        "value_at_risk": _quantile_interval(ledger, paths),
-        "cvar": around(ledger.cvar, lambda ends: np.maximum(ends.shortfall - ledger.value_at_risk, 0) / tail),
+        "value_at_risk": at_risk,
+        "cvar": cvar,
         "objective": [ledger.objective - error, ledger.objective + error],
     }
     return {f"{key}_interval": ends for key, ends in found.items()}

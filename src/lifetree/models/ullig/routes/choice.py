@@ -13,9 +13,9 @@ from lifetree.models.ullig.routes.backward.obstacles import obstacles as backwar
 from lifetree.models.ullig.routes.rule import follow_rule
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.size import node_limit
 from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market
-from lifetree.trees.size import node_limit
 
 # The numbers of market nodes at which the automatic route changes.
 _LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000

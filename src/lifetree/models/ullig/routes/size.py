@@ -7,8 +7,8 @@ import numpy as np
 from lifetree.errors import located
 from lifetree.markets.funds import Discrete
 from lifetree.models.ullig.setting import Setting
+from lifetree.size import check_size
 from lifetree.trees.market import Market
-from lifetree.trees.size import check_size
 from lifetree.trees.tree import MarketTree
 
 BYTES_IN_PYOMO, BYTES_AS_ARRAYS = 12_000, 4_000  # for each market node

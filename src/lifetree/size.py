@@ -1,15 +1,13 @@
-"""Refusing trees that would not fit in memory, before they are built."""
+"""Refusing trees and paths that would not fit in memory, before they are built."""
 
 from __future__ import annotations
 
 import os
-from contextlib import suppress
 from decimal import Decimal
-from pathlib import Path
 
 from lifetree.errors import InputError
+from lifetree.machine import memory
 
-_ASSUMED_MEMORY = 8 * 2**30
 _USABLE_SHARE = 0.75
 BARE_NODE_BYTES = 400
 
@@ -20,12 +18,7 @@ def node_limit(bytes_per_node: int = BARE_NODE_BYTES) -> int:
         if not chosen.isdecimal():
             raise InputError(f"is {chosen!r}; give a whole number, or unset it.", "LIFETREE_MAX_NODES")
         return int(chosen)
-    memory = _ASSUMED_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(ValueError, OSError):
-        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return int(_USABLE_SHARE * memory / bytes_per_node)
+    return int(_USABLE_SHARE * memory() / bytes_per_node)
 
 
 def check_size(nodes: int, what: str, remedy: str, bytes_per_node: int = BARE_NODE_BYTES) -> None:

@@ -1,0 +1,164 @@
+"""A table of prices with a path along each row, or down each column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from lifetree.errors import InputError, warn
+from lifetree.intake.cells import Row, note_doubtful_point
+from lifetree.intake.dates import either_period, is_day_first, parse_period
+from lifetree.intake.numbers import not_a_number
+from lifetree.intake.words import is_total, parted, plain
+
+PATH_HEADING = r"(path|scenario|scen|simulation|sim|run|trial|szenario|pfad)( ?(no|nr|number|id))?|id|no|nr"
+_TIME_HEADING = r"(time|t|years?|months?|quarters?|date|jahr|monat)( .*)?"
+_PER_YEAR = {r"m|months?|mth|monat": 12, r"q|quarters?": 4, r"weeks?": 52}
+
+
+def wide_paths(rows: Sequence[Row], source: str) -> tuple[list[list[float]], list[float] | None]:
+    """The prices, and their times if the file gives them."""
+    start = next((index for index, row in enumerate(rows) if len(row.filled) > 1), 0)
+    titles, rows = (
+        [row.filled[0] for row in rows[:start]],
+        [row for row in rows[start:] if len(row.filled) > 1 or row.number(0)],
+    )
+    if len(rows) < 2:
+        raise InputError("needs two paths or more, each with a price at two times or more.")
+    width = max(place + 1 for row in rows for place, cell in enumerate(row.cells) if cell)
+    note_doubtful_point(rows, range(width), source)
+    rows = _along_rows(rows, width)
+    width = max(place + 1 for row in rows for place, cell in enumerate(row.cells) if cell)
+    first = int(_has_labels(rows))
+    heading = rows[0] if _has_times(rows, first, width) else None
+    body = [row for row in rows[heading is not None :] if not (first and is_total(row.cell(0)))]
+    if left_out := len(rows) - len(body) - (heading is not None):
+        warn(f"{source}: {left_out} total(s) or mean(s) of the paths are left out.")
+    prices = [[_price(row, place) for place in range(first, width)] for row in body]
+    starts_alike = len({path[0] for path in prices}) <= 1
+    times = heading and _times(heading, first, width, titles, starts_alike=starts_alike, source=source)
+    if not starts_alike:
+        warn(
+            f"{source}: the paths start at different prices, and each is scaled to its first. They must not be returns."
+        )
+    return prices, times
+
+
+def is_calendar_year(time: float) -> bool:
+    return 1800 <= time < 2200
+
+
+def _price(row: Row, place: int) -> float:
+    if (price := row.number(place)) is None:
+        raise InputError(
+            f"the price in place {place + 1} {not_a_number(row.cell(place))}", f"line {row.line}"
+        )
+    return price
+
+
+def _along_rows(rows: Sequence[Row], width: int) -> Sequence[Row]:
+    """Turn the table if its first column is headed as time, or if it is a row of prices that all paths share."""
+    corner = plain(rows[0].cell(0))
+    top = next((row for row in rows[:2] if _is_level([row.number(place) for place in range(1, width)])), None)
+    below = [row for row in rows[1:] if row is not top]
+    has_level_column = any(_is_level([row.number(place) for row in below]) for place in (0, 1))
+    is_timed = re.fullmatch(_TIME_HEADING, corner) and not re.search(r"\d", corner)
+    if not (is_timed or top) or (has_level_column and not (is_timed and top)):
+        return rows
+    # A fault in a turned table is named by its column, in place of a line.
+    return [
+        rows[0]._replace(line=place + 1, cells=tuple(row.cell(place) for row in rows))
+        for place in range(width)
+    ]
+
+
+def _is_level(numbers: Sequence[float | None]) -> bool:
+    return len(numbers) > 1 and len(set(numbers)) == 1 and numbers[0] is not None
+
+
+def _counts_up(numbers: Sequence[float | None]) -> bool:
+    return all(a is not None and a % 1 == 0 and b == a + 1 for a, b in pairwise(numbers))
+
+
+def _has_labels(rows: Sequence[Row]) -> bool:
+    """Whether the first column names the paths."""
+    corner = plain(rows[0].cell(0))
+    if not corner or re.fullmatch(PATH_HEADING, corner) or all(row.number(0) is None for row in rows[1:]):
+        return True
+    firsts = [row.number(0) for row in rows[1:] if not is_total(row.cell(0))]
+    are_ids = len(set(firsts)) == len(firsts) and all(each is not None and each % 1 == 0 for each in firsts)
+    if rows[0].number(0) is None and not re.search(r"\d", corner) and are_ids and _counts_up(firsts):
+        return True
+    return are_ids and (
+        _is_level([row.number(1) for row in rows[1:]]) or (len(firsts) > 1 and _counts_up(firsts))
+    )
+
+
+def _has_times(rows: Sequence[Row], first: int, width: int) -> bool:
+    """Whether the first row holds headings."""
+    top = [rows[0].number(place) for place in range(first, width)]
+    if (
+        all(each is None for each in top)
+        or top[0] == 0
+        or (first and rows[0].number(0) is None is not rows[1].number(0))
+    ):
+        return True
+    if first and (not rows[0].cell(0) or re.fullmatch(PATH_HEADING, plain(rows[0].cell(0)))):
+        return True
+    start, others = top[0], [row.number(first) for row in rows[1:]]
+    if start is None or None in top:
+        return False
+    if _counts_up(top):
+        return start not in others or start == 1 < len(top) - 1
+    is_rising = all(a is not None and b is not None and a < b for a, b in pairwise(top))
+    return is_rising and _is_level(others) and start != others[0]
+
+
+def _times(
+    heading: Row, first: int, width: int, titles: list[str], *, starts_alike: bool, source: str
+) -> list[float] | None:
+    cells, place = [heading.cell(each) for each in range(first, width)], f"line {heading.line}"
+    if all(heading.number(each) is None for each in range(first, width)) and all(map(either_period, cells)):
+        day_first = is_day_first(cells)
+        ends = [period.end for cell in cells if (period := parse_period(cell, day_first))]
+        return [round((end - ends[0]).days / 30.4375) / 12 for end in ends]
+    numbers = [re.findall(r"\d+(?:[.,]\d+)?", cell) for cell in cells]
+    if not numbers[0] and any(numbers):  # such as "start"
+        numbers[0] = ["0"]
+    if not any(numbers):
+        warn(f"{source}: the headings give no times, so the prices are taken as yearly, from the start.")
+        return None
+    if any(len(each) != 1 for each in numbers):
+        raise InputError(
+            "has a heading that gives no one time. Head the prices 0, 1, 2 and so on, in years.", place
+        )
+    times = [float(each[0].replace(",", ".")) for each in numbers]
+    if times[0] and not is_calendar_year(times[0]):
+        if not starts_alike:
+            raise InputError(f"starts at '{cells[0]}'. Add a column with the prices at time 0.", place)
+        warn(f"{source}: '{cells[0]}' is taken as time 0, since all paths have the same price there.")
+    corner = heading.cell(0) if first and not re.fullmatch(PATH_HEADING, plain(heading.cell(0))) else ""
+    units = {_per_year(text) for text in (*cells[1:], corner)} - {1}
+    if len(units) > 1 or (units and any(re.search(r"\b(y|years?)\b", _words(cell)) for cell in cells)):
+        raise InputError("mixes units of time in its headings; give all in years.", place)
+    if (
+        not units
+        and any(re.search(r"month|quarter|monat", title, re.I) for title in titles)
+        and _counts_up(times)
+    ):
+        raise InputError(
+            "has a title that speaks of steps below a year. Head the prices 'month 0', 'month 1', or in years.",
+            place,
+        )
+    return [(time - times[0]) / max(units, default=1) for time in times]
+
+
+def _words(text: str) -> str:
+    return re.sub(r"\d+", " ", parted(text))
+
+
+def _per_year(text: str) -> int:
+    return next(
+        (count for words, count in _PER_YEAR.items() if re.search(rf"\b({words})\b", _words(text))), 1
+    )

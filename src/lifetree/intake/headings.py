@@ -1,0 +1,137 @@
+"""Which key each column of a list of policies or members stands for."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from lifetree.errors import InputError, refuse_all, suggestion
+from lifetree.intake.cells import Row
+from lifetree.intake.numbers import is_unworked, parse_number
+from lifetree.intake.words import parted, plain, sex_in
+
+Headings = Mapping[str, str | None]
+"""The key for a heading, or None for a column that is not to be read."""
+_NO_MATTER = re.compile(r"( in)? (years?|yrs|eur|usd|gbp|chf|pln|jpy|cad|aud|amount|m f)$")
+_NEAR = 0.8
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """`aliases` has a pattern of usual headings for each key, and `texts` the keys whose cells are no numbers.
+
+    Dotted keys count too, in these `sections`. `option` is how a user maps a heading.
+    """
+
+    aliases: Mapping[str, str]
+    label: str
+    texts: Collection[str]
+    amounts: Collection[str]
+    option: Callable[[str, str], str]
+    sections: Collection[str] = ()
+
+    def key_of(self, heading: str) -> str | None:
+        if self.is_key(own := _as_key(heading)):
+            return own
+        for words in dict.fromkeys([parted(heading), _NO_MATTER.sub("", parted(heading))]):
+            for key, pattern in self.aliases.items():
+                if words == plain(key) or (pattern and re.fullmatch(pattern, words)):
+                    return key
+        return None
+
+    def is_key(self, name: str) -> bool:
+        return name in self.aliases or (
+            bool(re.fullmatch(r"\w+(\.\w+)+", name)) and name.split(".")[0] in self.sections
+        )
+
+
+def keys_of(
+    heading: Row, rows: Sequence[Row], words: Vocabulary, given: Headings, free: Collection[str]
+) -> list[str | None]:
+    """A key for each column, or None. The columns named in `free` are wanted as they are."""
+    faults, chosen = (
+        [],
+        {name.strip().lower(): (key or "").strip().lower() or None for name, key in given.items()},
+    )
+    names = [cell.lower() for cell in heading.cells]
+    for name, key in chosen.items():
+        if name not in names:
+            faults.append(
+                InputError(f"has no column '{name}' to map. {suggestion(name, filter(None, names))}")
+            )
+        if key and not words.is_key(key):
+            faults.append(
+                InputError(
+                    f"cannot map '{name}' to '{key}', which is no key. {suggestion(key, words.aliases)}"
+                )
+            )
+    keys = [
+        chosen[name] if name in chosen else words.key_of(cell)
+        for name, cell in zip(names, heading.cells, strict=True)
+    ]
+    for key in set(filter(None, keys)):
+        # Of rivals for a key, one that is mapped beats the key's own name, and that beats other headings.
+        ranks = {
+            c: (names[c] not in chosen, _as_key(names[c]) != key)
+            for c, each in enumerate(keys)
+            if each == key
+        }
+        best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+        if len(best) > 1 and (key != words.label or names[best[0]] == names[best[1]]):
+            both = " and ".join(f"'{heading.cell(column)}'" for column in best)
+            faults.append(
+                InputError(
+                    f"has {key} twice, as {both}. Remove one, or use {words.option(heading.cell(best[0]), key)}."
+                )
+            )
+        for column in set(ranks) - {best[0]}:
+            keys[column], chosen[names[column]] = None, chosen.get(names[column])
+    for column, name in enumerate(names):
+        cells = [row.cell(column) for row in rows[:200] if row.cell(column)]
+        if (
+            not keys[column]
+            and name not in (*chosen, *free)
+            and (near := _near_miss(heading.cell(column), cells, words, keys))
+        ):
+            text = heading.cell(column)
+            faults.append(
+                InputError(
+                    f"unknown column. Did you mean '{near}'? Rename it or use {words.option(text, near)}; "
+                    f"{words.option(text, '')} leaves it unread.",
+                    text,
+                )
+            )
+    refuse_all(faults)
+    return keys
+
+
+def _as_key(heading: str) -> str:
+    return "_".join(heading.lower().split())
+
+
+def _near_miss(heading: str, cells: list[str], words: Vocabulary, keys: list[str | None]) -> str | None:
+    """A key that the heading misspells, or names with other words while no column gives it. The cells must suit it."""
+    section, dot, rest = heading.lower().partition(".")
+    if dot and (close := difflib.get_close_matches(section, words.sections, 1, _NEAR)):
+        return f"{close[0]}.{rest}"
+    text, are_numbers = parted(heading), 2 * sum(map(_is_numeric, cells)) >= len(cells)
+    for key, pattern in words.aliases.items():
+        name = plain(key)
+        suits = (
+            all(sex_in(cell) or cell in "012" for cell in cells)
+            if key == "sex"
+            else key in words.texts or are_numbers
+        )
+        is_slip = difflib.SequenceMatcher(None, text, name).ratio() >= _NEAR or sorted(text) == sorted(name)
+        is_named = (
+            key not in keys and key != words.label and re.search(rf"\b({name}s?|{pattern or name})\b", text)
+        )
+        if suits and (is_slip or is_named):
+            return key
+    return None
+
+
+def _is_numeric(cell: str) -> bool:
+    return parse_number(cell) is not None or is_unworked(cell)

@@ -1,0 +1,66 @@
+"""The cores and the memory that this process may use."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_MOST_ON_WINDOWS = 60  # it waits for at most 63 things at once, and a pool has three of its own
+_BYTES_PER_WORKER = 400_000_000
+
+
+@cache
+def cores() -> int:
+    """Within the process's affinity and a container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def processes(wanted: int | None) -> int:
+    """How many workers to start. By default, as many as the cores and the memory allow."""
+    count = wanted or max(min(cores(), _shared_memory() // _BYTES_PER_WORKER), 1)
+    return min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+
+
+def memory() -> int:
+    """In bytes, within the limits of a container and of `ulimit`."""
+    return min([_shared_memory(), *_left_by_ulimit()])
+
+
+def _shared_memory() -> int:
+    return min([psutil.virtual_memory().total, *_group_limits(_GROUPS, _OWN_GROUPS)])
+
+
+@cache
+def _group_limits(root: Path, own: Path) -> list[int]:
+    """Those of the process's control groups and of all above them, in either version of Linux's layout."""
+    files = {root / "memory.max", root / "memory" / "memory.limit_in_bytes"}
+    with suppress(OSError, ValueError):
+        for _, controllers, name in (line.split(":", 2) for line in own.read_text().splitlines()):
+            for group in (path := Path(name.lstrip("/")), *path.parents):
+                if not controllers:
+                    files.add(root / group / "memory.max")
+                elif "memory" in controllers.split(","):
+                    files.add(root / "memory" / group / "memory.limit_in_bytes")
+    limits = []
+    for file in files:
+        with suppress(OSError, ValueError):  # absent, or "max"
+            limits.append(int(file.read_text()))
+    return limits
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    if sys.platform != "win32":
+        import resource
+
+        for kind, taken in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                # These count what libraries have mapped, which may be most of the limit.
+                yield max(limit - getattr(psutil.Process().memory_info(), taken, 0), 0)
