@@ -46,6 +46,7 @@ def changes(path, is_regular=False, **options):
         "Policy No.,Country,AgeAtEntry,Gender,Single Premium (EUR)\na,UK,40,Female,12000\nb,IE,47,Male,23000\n",
         "Vertragsnummer;Eintrittsalter;Geschlecht;Einmalbeitrag\na;40;weiblich;12.000,00\nb;47;männlich;23.000,00\n",
         "Policy,DOB,Issue Date,sex,deposit\na,14/03/1980,14/03/2020,F,12000\nb,02/01/1972,01/01/2020,M,23000\n",
+        "id,age,sex,deposit,Premium Frequency,Account No\n1,40,F,12000,1,7\n2,47,M,23000,1,8\nBoth,,,35000\nCount,2\n",
         ",age,sex,deposit\n0,40.0,2.0,12000.0\n1,47.0,1.0,23000.0\n",
         "poind_id,age_at_entry,sex,premium_pp,av_pp_init\n1,40,F,12000,0\n2,47,M,23000,0\n",
     ],

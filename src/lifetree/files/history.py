@@ -55,7 +55,7 @@ def read_history(
         note_doubtful_point(first.rows, [first.place], file)
         if day_first is None:
             day_first = is_day_first([row.cell(each.dates) for each in pieces for row in each.rows])
-        values, yearly = _finest(_joined(pieces, day_first, span, file), file)
+        values, yearly = _joined(pieces, day_first, span, file)
         series = _series(values, name, file)
         if returns is None and (why := meaning.why_returns(series, first, blocks[0], yearly)):
             warn(
@@ -113,18 +113,43 @@ def _chosen(blocks: Sequence[Sequence[Column]], wanted: str | None) -> list[Colu
     return [each for block in pieces for each in block]
 
 
-def _joined(pieces: Sequence[Column], day_first: bool, span: tuple[dt.date, dt.date], file: str) -> _Values:
-    """A later block goes on with the series, unless it has a title of its own and the same dates."""
+def _joined(
+    pieces: Sequence[Column], day_first: bool, span: tuple[dt.date, dt.date], file: str
+) -> tuple[_Values, dict[int, float]]:
+    """The values, and apart those for whole years that stand beside them.
+
+    A later block goes on with the series, unless it has a title of its own and the same dates.
+    """
+    blocks = [_read(piece, day_first, span, {}, file) for piece in pieces]
+    has_finer = any(len(own) > 1 and not _is_yearly(own) for own in blocks)
     values: _Values = {}
-    for piece in pieces:
-        own = _read(piece, day_first, span, {}, file)
-        if piece.titles and any(values.get(period) not in (None, value) for period, value in own.items()):
+    apart: _Values = {}
+    for piece, own in zip(pieces, blocks, strict=True):
+        if has_finer and _is_yearly(own):
+            apart |= own
+        elif piece.titles and any(values.get(period) not in (None, value) for period, value in own.items()):
             warn(
                 f"{file}: '{piece.titles[-1]}', from line {piece.rows[0].line}, is another table and is left out."
             )
         else:
             values = _read(piece, day_first, span, values, file) if values else own
-    return values
+    for months in (12, 3):
+        finer = [period.end for period in values if period.months < months]
+        coarse = [period for period in values if period.months == months]
+        first, last = min(finer, default=dt.date.max), max(finer, default=dt.date.min)
+        if len(finer) > 1 and any(period.start <= last and first <= period.end for period in coarse):
+            apart |= {period: values.pop(period) for period in coarse}
+    if apart:
+        warn(
+            f"{file}: {len(apart):,} yearly or quarterly value(s) stand beside those of shorter periods, and are left out."
+        )
+    return values, {period.end.year: value for period, value in apart.items() if value and period.months != 3}
+
+
+def _is_yearly(values: _Values) -> bool:
+    ends = [period.end for period in values]
+    are_apart = len({end.month for end in ends}) == 1 < len(ends) == len({end.year for end in ends})
+    return are_apart or {period.months for period in values} == {12}
 
 
 def _read(
@@ -154,22 +179,6 @@ def _read(
             f"{file}: {len(repeats):,} row(s) repeat a date with the same value, first {repeats[0]}. Each counts once."
         )
     return values
-
-
-def _finest(values: _Values, file: str) -> tuple[_Values, dict[int, float]]:
-    """Without the years and quarters that sum up shorter periods; and those years' values."""
-    yearly: dict[int, float] = {}
-    for months, name in ((12, "yearly"), (3, "quarterly")):
-        finer = [period.end for period in values if period.months < months]
-        coarse = {period: value for period, value in values.items() if period.months == months}
-        first, last = min(finer, default=dt.date.max), max(finer, default=dt.date.min)
-        if len(finer) > 1 and any(period.start <= last and first <= period.end for period in coarse):
-            warn(
-                f"{file}: {len(coarse):,} {name} value(s) stand beside those of shorter periods, and are left out."
-            )
-            values = {period: value for period, value in values.items() if period not in coarse}
-            yearly |= {period.end.year: value for period, value in coarse.items() if value and months == 12}
-    return values, yearly
 
 
 def _series(values: _Values, name: str, file: str) -> pd.Series:

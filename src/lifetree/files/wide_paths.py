@@ -87,6 +87,8 @@ def _has_labels(rows: Sequence[Row]) -> bool:
     if not corner or re.fullmatch(PATH_HEADING, corner) or all(row.number(0) is None for row in rows[1:]):
         return True
     firsts = [row.number(0) for row in rows[1:] if not is_total(row.cell(0))]
+    if _counts_up([row.number(0) for row in rows]) and _is_level([row.number(1) for row in rows]):
+        return True
     are_ids = len(set(firsts)) == len(firsts) and all(each is not None and each % 1 == 0 for each in firsts)
     if rows[0].number(0) is None and not re.search(r"\d", corner) and are_ids and _counts_up(firsts):
         return True

@@ -15,6 +15,9 @@ from lifetree.intake.words import parted, plain, sex_in
 Headings = Mapping[str, str | None]
 """The key for a heading, or None for a column that is not to be read."""
 _NO_MATTER = re.compile(r"( in)? (years?|yrs|eur|usd|gbp|chf|pln|jpy|cad|aud|amount|m f)$")
+_ABOUT_A_KEY = re.compile(
+    r" (frequency|mode|number|no|id|code|type|band|group|status|flag|name|period|term|basis)$"
+)
 _NEAR = 0.8
 
 
@@ -40,6 +43,9 @@ class Vocabulary:
                 if words == plain(key) or (pattern and re.fullmatch(pattern, words)):
                     return key
         return None
+
+    def is_amount(self, key: str) -> bool:
+        return key.rpartition(".")[2] in ("amount", *self.amounts)
 
     def is_key(self, name: str) -> bool:
         return name in self.aliases or (
@@ -128,7 +134,7 @@ def _near_miss(heading: str, cells: list[str], words: Vocabulary, keys: list[str
         is_named = (
             key not in keys and key != words.label and re.search(rf"\b({name}s?|{pattern or name})\b", text)
         )
-        if suits and (is_slip or is_named):
+        if suits and (is_slip or is_named) and (text.endswith(name) or not _ABOUT_A_KEY.search(text)):
             return key
     return None
 

@@ -7,6 +7,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from lifetree.errors import InputError, warn
 from lifetree.intake.cells import Row
 from lifetree.intake.headings import Headings, Vocabulary, keys_of
@@ -104,7 +106,7 @@ def _with_decimal_mark(found: Records, words: Vocabulary, source: str) -> Sequen
         and is_either_way(row.cell(place))
         and not (delimiter == "," and "." in row.cell(place))
     ]
-    money = [(key, row) for key, row in doubtful if key in words.amounts or key.endswith(".amount")]
+    money = [(key, row) for key, row in doubtful if words.is_amount(key)]
     if not money:
         return found.rows
     text, mark = found.cell(money[0][1], money[0][0]), _THOUSANDS.get(delimiter, "?")
@@ -119,55 +121,52 @@ def _with_decimal_mark(found: Records, words: Vocabulary, source: str) -> Sequen
 
 
 def _without_totals(found: Records, words: Vocabulary, source: str) -> list[Row]:
-    """A total has a word for it and lacks cells or adds up; or it has no name, lacks cells and adds up."""
-    amounts = [
-        place for key, place in found.places.items() if key in words.amounts or key.endswith(".amount")
-    ]
+    amounts = [place for key, place in found.places.items() if words.is_amount(key)]
+    label, rows = (
+        found.places.get(words.label),
+        _without_footers(found, found.places.get(words.label), source),
+    )
     usual = [
-        place
-        for place in found.places.values()
-        if 2 * sum(bool(row.cell(place)) for row in found.rows) > len(found.rows)
+        place for place in found.places.values() if 2 * sum(bool(row.cell(place)) for row in rows) > len(rows)
     ]
-    label = found.places.get(words.label)
-    kept, totals, sums, since = list[Row](), list[int](), [0.0] * len(amounts), [0.0] * len(amounts)
-    for row in _without_footers(found, label, source):
-        own = [parse_number(row.cell(place), row.decimal_mark or ".") or 0 for place in amounts]
-        text = next((cell for cell in row.cells if cell), "")
+    kept, totals = list[Row](), list[int]()
+    sums, since = (
+        np.zeros(len(amounts)),
+        np.zeros(len(amounts)),
+    )  # of all rows, and of those since the last total
+    for row in rows:
+        own = np.array([parse_number(row.cell(place), row.decimal_mark or ".") or 0 for place in amounts])
         name = "" if label is None else row.cell(label)
-        lacks = any(not row.cell(place) for place in usual if place != label) or (
-            label is not None and not name
+        lacks = not all(map(row.cell, usual))
+        is_named = any(map(starts_as_total, {row.filled[0], name}))
+        adds_up = (
+            (lacks or is_named)
+            and own.any()
+            and any((np.abs(own - each)[own != 0] <= 0.005 * len(kept)).all() for each in (sums, since))
         )
-        is_named = any(map(starts_as_total, {text, name}))
-        if lacks or is_named:
-            adds_up = any(
-                any(own)
-                and all(
-                    abs(one - other) <= 0.005 * len(kept) for one, other in zip(own, each, strict=True) if one
-                )
-                for each in (sums, since)
-            )
-            if (
-                is_total(name)
-                or (is_named and (lacks or adds_up))
-                or (not name and adds_up and len(kept) > 1)
-            ):
-                totals.append(row.line)
-                if any(own) and not adds_up and not re.match("average|mean", (name or text).lower()):
-                    warn(
-                        f"{source}: the total in line {row.line} is not the sum of the rows above it. Are some missing?"
-                    )
-                since = [0.0] * len(amounts)
-                continue
-            if adds_up and len(kept) > 1 and row is found.rows[-1]:
+        is_sum = adds_up and len(kept) > 1
+        is_odd = not name or (is_sum and not _has_digit(name) and _has_digit(kept[-1].cell(label or 0)))
+        if is_total(name) or (is_named and (lacks or adds_up)) or (is_sum and is_odd):
+            totals.append(row.line)
+            if kept and own.any() and not adds_up and not re.match("average|mean", row.filled[0].lower()):
                 warn(
-                    f"{source}: line {row.line} holds the sum of the rows above it. "
-                    "It counts as a row; remove it if it is a total."
+                    f"{source}: the total in line {row.line} is not the sum of the rows above it. Are some missing?"
                 )
+            since = np.zeros(len(amounts))
+            continue
+        if is_sum and row is rows[-1]:
+            warn(
+                f"{source}: line {row.line} holds the sum of the rows above it, but counts. Remove it if it is a total."
+            )
         kept.append(row)
-        sums, since = ([one + other for one, other in zip(own, each, strict=True)] for each in (sums, since))
+        sums, since = sums + own, since + own
     if totals:
         warn(f"{source}: {len(totals):,} row(s) of totals are left out, first in line {totals[0]}.")
     return kept
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def _without_footers(found: Records, label: int | None, source: str) -> Sequence[Row]:

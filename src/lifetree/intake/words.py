@@ -15,16 +15,18 @@ _SEXES = {
 _SEX_LETTERS = {"f": "female", "w": "female", "m": "male"}
 SEX_CODES = {"1": "male", "2": "female"}  # ISO 5218
 SEX_HEADING = r"sex[eo]?|gender|geschlecht|geslacht"
+_TIMES = r"(?<![\d,.])({0}) ?[*x\u00d7·]? ?q|q\S* ?[*x\u00d7·] ?({0})(?![,.]?\d)"
 _UNITS = {
-    "per-100000": r"(per|je|pro|pour|/) ?100[ ,.']?000(?![ ,.']?\d)",
+    "per-100000": r"(per|je|pro|pour|/) ?100[ ,.']?000(?![ ,.']?\d)|" + _TIMES.format(r"100[,.]?000|10\^5"),
     "per-mille": r"‰|per[ -]?mill?e?\b|promille|(per|je|pro|pour|/) ?(1[ ,.']?000(?![ ,.']?\d)|thousand\b|tausend\b)"
-    r"|\b1[,.]?000 ?[*x\u00d7·]? ?q",
+    r"|" + _TIMES.format(r"1[,.]?000|10\^3|10³"),
     "percent": r"(%|per ?cent(age)?\b|prozent\b|per 100\b(?![ ,.']?\d))(?! ?(of|der|des|von|de|interest)\b)",
 }
 # A figure, as in "loaded by 25%", is no unit. A year before a unit is no such figure.
 _FIGURE = re.compile(r"(?<![\d.,])\d{1,3}([.,]\d+)?\s*-?(%|‰|per ?cent|prozent|per ?mill?e?\b|promille)")
 _TOTAL = re.compile(
-    r"((grand|sub) ?)?totals?|sum|(gesamt|zwischen)?summe|(ins)?gesamt|totaal|totale|average|mean"
+    r"((grand|sub) ?)?totals?|sum|(gesamt|zwischen)?summe|(ins)?gesamt|totaal|totale"
+    r"|average|mean|all|count|control total|\u03c3"
 )
 
 
@@ -48,6 +50,8 @@ def mentioned(patterns: Mapping[str, str], text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def sex_in(text: str) -> str | None:
     """The one sex that a text names, or "total"."""
+    if re.search(r"\d ?% ?(fe)?males?\b", text.lower()):  # a blend, which suits either sex
+        return None
     found = mentioned(_SEXES, text)
     found = [sex for sex in found if sex != "total"] or found
     return found[0] if len(found) == 1 else _SEX_LETTERS.get(text.strip().lower())

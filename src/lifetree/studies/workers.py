@@ -64,7 +64,7 @@ def started(workers: Workers) -> Iterator[Executor | None]:
     elif isinstance(workers, str):
         with connected(workers) as cluster:
             yield cluster
-    elif hasattr(workers, "get_executor"):
+    elif workers is not None and hasattr(workers, "get_executor"):
         yield Cluster(workers) if hasattr(workers, "nthreads") else workers.get_executor(pure=False)
     elif (
         count := processes(None if workers is None else checks.whole_number("workers", workers, at_least=1))

@@ -63,6 +63,10 @@ def saved(tmp_path):
         ("x,qx,y,qy\n63,0.03,60,0.01\n64,0.04,61,0.02\n", {"sex": "female"}),
         ("a,age,b,age\n0.03,63,0.01,60\n0.04,64,0.02,61\n", {"column": "b"}),
         ("Men,,Women,\nAge,q,Age,q\n63,0.03,60,0.01\n64,0.04,61,0.02\n", {"sex": "female"}),
+        ("Age,Young\n20,0.001,,Age,Old\n21,0.002,,60,0.01\n22,0.003,,61,0.02\n", {"column": "old"}),
+        ("age,qx*1000\n60,10\n61,20\n", {}),
+        ("age,Unisex (60% male)\n60,0.01\n61,0.02\n", {"sex": "female"}),
+        ("age,alive\n60,2000\n61,1980\n62,1940.4\n", {"kind": "l"}),
         ("x,qx,,x,qx\n60,0.01,,61,0.02\n", {}),
         ("age,q\n60,0.01\nPage 2\nage,lx,q\n61,990,0.02\n", {}),
         ("Alter;qx;qy\n60;0,01;0,03\n61;0,02;0,04\n", {"sex": "male"}),
@@ -112,6 +116,7 @@ def test_layouts(saved, text, options):
             {},
         ),
         ("x,q[x],q[x-1]+1,qx\n40,.001,,\n41,.0011,.002,\n42,,.0021,.004\n43,,,.005\n", {}),
+        ("x,q[x],q[x]+1,Ultimate\n40,.001,.002,.004\n41,.0011,.0021,.005\n", {}),
         ("x,q[x],q[x]+1,qx+2,x+2\n40,.001,.002,.004,42\n41,.0011,.0021,.005,43\n", {}),
         ("[x],l[x],l[x]+1,lx+2\n40,1000,999,997.002\n41,996,995,993.013992\n42,991,990,988.04892204\n", {}),
         ("Age,1,2,Ult\n40,.001,.002,.004\n41,.0011,.0021,.005\n", {"ages": "issue"}),
@@ -142,6 +147,12 @@ def test_a_grid_that_does_not_say_what_its_ages_are(saved):
     with pytest.raises(lt.InputError, match="--ages"):
         lt.load_table(saved(f"Age,1,2,3\n{rows}"))
     assert lt.load_table(saved(f"Age,1,2,3\n{rows}"), column="2").q == (0.0011, 0.0021, 0.0031, 0.0041)
+
+
+def test_a_second_column_of_ages_is_known_by_its_cells(saved):
+    path = saved("Age,Adults,Years old,Children\n20,0.0005,0,0.006\n21,0.0006,1,0.0004\n22,0.0007,2,0.0003\n")
+    with pytest.warns(lt.LifetreeWarning, match="'Years old' counts as ages do"):
+        assert lt.load_table(path, column="children").first_age == 0
 
 
 def test_a_scale_with_an_open_first_age(saved):

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 
-from lifetree.errors import InputError
+from lifetree.errors import InputError, warn
 from lifetree.files.life_tables.headings import (
     age_in,
     is_age_heading,
+    is_counter,
     is_period,
     key_in,
     kind_in,
@@ -36,14 +37,27 @@ class Block:
 
     @cached_property
     def width(self) -> int:
-        return max(len(row.cells) for row in self.headings or self.rows[:1])
+        lower = [
+            row for row in self.rows[:_ROWS_SAMPLED] if any(is_age_heading(row.cell(c)) for c in self.ages)
+        ]
+        return max(len(row.cells) for row in (*(self.headings or self.rows[:1]), *lower))
 
     @cached_property
     def labels(self) -> list[list[str]]:
         """Each column's headings, top down."""
         cells = [self._spread(row) for row in self.headings[:-1]] + [row.cells for row in self.headings[-1:]]
+        cells += self._lower_headings()
         return [
             [" ".join(row[c].split()) for row in cells if c < len(row) and row[c]] for c in range(self.width)
+        ]
+
+    def _lower_headings(self) -> list[list[str]]:
+        """Those of a table that starts further down than the one to its left."""
+        return [
+            [row.cell(column) * (start <= column < end) for column in range(self.width)]
+            for start, end in pairwise([*self.ages[1:], self.width])
+            for row in self.rows[:_ROWS_SAMPLED]
+            if is_age_heading(row.cell(start))
         ]
 
     @cached_property
@@ -184,15 +198,25 @@ def _run_end(rows: Sequence[Row], start: int, ages: list[int]) -> int:
 
 
 def _further_ages(headings: list[Row], rows: list[Row], ages: list[int]) -> Iterable[int]:
-    """Those of tables further right, where no heading says just "age"."""
+    """Those of tables further right that no heading above calls just "age"."""
     for column in range(ages[0] + 2, max(len(row.cells) for row in rows[:_ROWS_SAMPLED])):
-        heading, cells = (
-            "".join(row.cell(column) for row in headings[-1:]),
-            [row.cell(column) for row in rows],
-        )
-        filled = list(filter(None, cells))
-        is_long = len(filled) > (1 if heading else 2)
-        if is_long and may_head_ages(heading) and all(map(age_in, filled)) and _run_as_ages(filled):
+        heading = "".join(row.cell(column) for row in headings[-1:])
+        cells = [row.cell(column) for row in rows if row.cell(column)]
+        if lower := [place for place, cell in enumerate(cells[:_ROWS_SAMPLED]) if is_age_heading(cell)]:
+            heading, cells = cells[lower[0]], cells[lower[0] + 1 :]
+        is_named = may_head_ages(heading)
+        if (
+            column in ages
+            or len(cells) < (2 if heading and is_named else 3)
+            or kind_in(heading)
+            or is_counter(heading)
+        ):
+            continue
+        if all(map(age_in, cells)) and _run_as_ages(cells):
+            if not is_named:
+                warn(
+                    f"The column '{heading}' counts as ages do, and is taken as the ages of the columns after it."
+                )
             yield column
 
 

@@ -38,7 +38,7 @@ def with_select_tables(series: list[Series], ages: str | None) -> list[Series]:
                 for label in labels
                 if not _column(each, label) and not re.fullmatch(_WORDS, label, re.I)
             ]
-            grids[" | ".join(rest), each.sex, each.year, each.kind].append(found[0])
+            grids[" | ".join(rest), each.sex, each.year, each.kind or "q"].append(found[0])
     tables = [table for (name, *_), columns in grids.items() for table in _tables(name or "", columns, ages)]
     return [*tables, *series]
 

@@ -73,6 +73,10 @@ def may_head_ages(text: str) -> bool:
     return plain(text) in ("", "y") or (kind_in(text) is None and bool(mentioned({"age": _AGE_WORD}, text)))
 
 
+def is_counter(heading: str) -> bool:
+    return bool(key_in(heading) or re.fullmatch(r"[tnki]|no|nr|row|index|term|months?|years", plain(heading)))
+
+
 def key_in(heading: str) -> str | None:
     """Whether a column so headed gives each row's year, sex, duration, unit or value."""
     return next((key for key, names in _KEYS.items() if re.fullmatch(names, plain(heading))), None)

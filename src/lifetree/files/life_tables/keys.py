@@ -23,7 +23,14 @@ def keys_and_figures(block: Block) -> tuple[list[Key], list[int]]:
     """Each row's key, and the columns of figures."""
     cells = {c: [row.cell(c) for row in block.rows] for c in range(block.width) if c not in block.ages}
     heading = {column: "".join(block.labels[column][-1:]) for column in cells}
-    role = {column: _role(heading[column], set(cells[column]) - {""}) for column in cells}
+    role = {
+        column: _role(
+            heading[column],
+            set(cells[column]) - {""},
+            may_be_year=column < block.ages[0] or len(set(cells[column])) <= len(block.rows) / 2,
+        )
+        for column in cells
+    }
     figures = [column for column in cells if role[column] in ("value", "figures")]
     found: dict[str, list[str]] = {}
     for column in cells:
@@ -62,13 +69,15 @@ def keys_and_figures(block: Block) -> tuple[list[Key], list[int]]:
     return [known[each] for each in columns], figures
 
 
-def _role(heading: str, cells: set[str]) -> str | None:
+def _role(heading: str, cells: set[str], *, may_be_year: bool) -> str | None:
     """By the heading, or else by the distinct cells."""
     if not cells:
         return None
     if (key := key_in(heading)) not in (None, "year"):
         return key
-    if all(is_period(cell.removesuffix(".0")) for cell in cells) and not kind_in(heading):
+    if all(is_period(cell.removesuffix(".0")) for cell in cells) and (
+        key or (may_be_year and not kind_in(heading))
+    ):
         return "year"
     if key:
         return "label" if all(map(str.isdecimal, cells)) else "year"

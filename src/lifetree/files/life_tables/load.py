@@ -131,9 +131,9 @@ def _read(
     else:
         rows = text_rows(text, path)
     contents = soa_contents(read_soa_csv(rows)) if is_soa_csv(rows) else read_grid(rows, ages)
-    if sheet and is_period(sheet):
+    if sheet and is_period(sheet) and len({each.year for each in contents.series}) == 1:
         for each in contents.series:
-            each.year = each.year or sheet
+            each.year = sheet
     return contents, f"{contents.title} ({place})" if contents.title else place
 
 
