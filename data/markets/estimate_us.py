@@ -3,11 +3,15 @@
 python data/markets/estimate_us.py > data/markets/us-1926-2018.toml
 """
 
+import pandas as pd
 from arch.data import frenchdata
 
 from lifetree import History, fit_correlation, fit_fund, fit_rate
 
 monthly = frenchdata.load() / 100
+monthly.index = pd.date_range(
+    "1926-07-31", periods=len(monthly), freq="ME"
+)  # arch before 9 misreads the dates
 prices = History((1 + monthly["Mkt-RF"] + monthly["RF"]).cumprod())
 rates = History((1 + monthly["RF"]) ** 12 - 1)
 fund, rate = fit_fund(prices), fit_rate(rates, percent=False)

@@ -58,6 +58,13 @@ def test_years_of_two_digits_lie_in_the_past(saved):
     ]
 
 
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_the_first_of_each_month_settles_the_order(saved, form):
+    dates = pd.date_range("2001-01-01", periods=14, freq="MS")
+    text = "".join(f"{date:{form}},{n + 1}\n" for n, date in enumerate(dates))
+    assert lt.read_history(saved(text)).series.index.tolist() == dates.tolist()
+
+
 def rows(dates, *columns):
     return "".join(
         f"{date:%Y-%m-%d},{','.join(map(str, each))}\n" for date, *each in zip(dates, *columns, strict=True)

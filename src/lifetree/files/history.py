@@ -14,7 +14,7 @@ from lifetree.intake.cells import note_doubtful_point, read_rows
 from lifetree.intake.dates import Period, is_day_first, parse_period
 from lifetree.intake.numbers import not_a_number
 from lifetree.intake.words import plain
-from lifetree.markets.history import History
+from lifetree.markets.history import History, swing_about_zero
 from lifetree.output import PathLike
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def read_history(
                 f"{file}: '{name}' is taken as the return over each period, since {why}. If not, set `returns` to false."
             )
             returns = True
-        _note_holes(series, file, is_level=not returns)
+        _note_holes(series, file, is_level=not (returns or swing_about_zero(series)))
         lacks_dividends = _bare(name) in _CLOSES
         if lacks_dividends:
             warn(f"{file}: '{name}' is not marked as adjusted, so returns from it may leave out dividends.")

@@ -61,8 +61,7 @@ def _along_rows(rows: Sequence[Row], width: int) -> Sequence[Row]:
     """Turn the table if its first column is headed as time, or if it is a row of prices that all paths share."""
     corner = plain(rows[0].cell(0))
     top = next((row for row in rows[:2] if _is_level([row.number(place) for place in range(1, width)])), None)
-    below = [row for row in rows[1:] if row is not top]
-    has_level_column = any(_is_level([row.number(place) for row in below]) for place in (0, 1))
+    has_level_column = any(_is_level([row.number(place) for row in rows[1:]]) for place in (0, 1))
     is_timed = re.fullmatch(_TIME_HEADING, corner) and not re.search(r"\d", corner)
     if not (is_timed or top) or (has_level_column and not (is_timed and top)):
         return rows

@@ -99,6 +99,11 @@ def is_day_first(texts: Sequence[str]) -> bool:
     ]
     if any(int(match[1]) > 12 for match in found):
         return True
+    days = [{int(match[place]) for match in found} for place in (1, 3)]
+    if (
+        sorted(map(len, days)) == [1, 12] and len(found) > 12
+    ):  # the same day of each month, and not twelve days a year
+        return len(days[0]) == 1
     unclear = [match[0] for match in found if int(match[1]) != int(match[3])]
     if unclear and all(int(match[3]) <= 12 for match in found):
         raise InputError(
