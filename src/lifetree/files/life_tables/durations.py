@@ -13,7 +13,9 @@ from lifetree.intake.words import parted
 INDEXES = ("issue", "attained")
 _LONG_PERIOD = 10
 _WORDS = r"(?:select |policy )?(?:durations?|dur\.?|years?|jahr|select|t ?=|d)"
-_NUMBERED = re.compile(rf"(?:{_WORDS})?[ _]?(\d{{1,2}})(?:\. ?jahr)? ?(\+|and over|or more)?", re.IGNORECASE)
+_NUMBERED = re.compile(
+    rf"(?:{_WORDS})?[ _]?(\d{{1,2}})(?:\.0|\. ?jahr)? ?(\+|and over|or more)?", re.IGNORECASE
+)
 # q[x], q[x]+1 and qx+2 go by the age at issue; q[x-1]+1 goes by the attained age.
 _SYMBOL = re.compile(r"(?:1000)?[qlp](?:(\[[xy](-\d+)?\])|[xy])(?:\+(\d+))?", re.IGNORECASE)
 _ULTIMATE = re.compile(r"(duration )?ult(imate|imo)?\b.*", re.IGNORECASE)

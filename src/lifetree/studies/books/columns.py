@@ -181,6 +181,10 @@ class Cells:
         refuse_all(faults)
         if "birth_date" in keys and "insured.age" not in first:
             warn(f"{source}: the age at entry is that at the last birthday before issue.")
+        if "sum_assured" in keys:
+            warn(
+                f"{source}: the sum assured is taken as {MODEL_KEYS['sum_assured']}; the guarantee is the model's."
+            )
         if "premium_pp" in keys:
             meaning = (
                 "a monthly premium, since the model has premiums"
