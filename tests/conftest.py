@@ -34,3 +34,14 @@ def cli(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write a text to table.csv, and give its path."""
+
+    def save(text):
+        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
+        return path
+
+    return save

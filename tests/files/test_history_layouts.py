@@ -12,15 +12,6 @@ RETURNS = np.random.default_rng(1).normal(0.007, 0.04, 480).round(4)
 BILLS = (0.003 + 0.002 * np.sin(np.arange(480) / 25) + 0.0003 * np.sin(np.arange(480))).round(5)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (path := tmp_path / "h.csv").write_text(text, encoding="utf-8")
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("text", "column"),
     [
@@ -156,7 +147,7 @@ def test_notes_reach_results_and_reports(saved, tmp_path, cli, how):
         model = "ullig"
         insured.age = 30
         mortality.q = [0.001]
-        market = { fund = { model = "history", file = "h.csv" }, rate = 0.03, branching = [5] }
+        market = { fund = { model = "history", file = "table.csv" }, rate = 0.03, branching = [5] }
         validation.paths = 200
         valuation.paths = 200
         [contract]

@@ -20,15 +20,6 @@ WANTED = [
 ]
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (path := tmp_path / "p.csv").write_text(text, encoding="utf-8")
-        return path
-
-    return save
-
-
 def changes(path, is_regular=False, **options):
     policies = read_policies(path, Reading(**options), is_regular=is_regular)[0]
     return [str(each.error) if each.error else each.changes for each in policies]

@@ -39,15 +39,6 @@ CODED = "freq,indic_de,sex,age,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n" + "".join(
 )
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return path
-
-    return save
-
-
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("text", "options"),

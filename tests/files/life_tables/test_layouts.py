@@ -43,15 +43,6 @@ STACKED = ",Select,,Aggregate,\n,1st,1st,1st,1st\nAlter,Männer,Frauen,Männer,F
 STACKED += "60,0.03,0.04,0.05,0.01\n61,0.04,0.05,0.06,0.02\n"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("text", "options"),
     [
