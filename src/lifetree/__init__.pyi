@@ -106,3 +106,5 @@ from .trees.tree import MarketTree as MarketTree
 from .trees.tree import Tree as Tree
 
 __version__: str
+from .reports.tree_plots import plot_last_stage as plot_last_stage
+from .reports.tree_plots import plot_tree as plot_tree

@@ -6,7 +6,8 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 
 import lifetree as lt
-from lifetree.markets.kernels import Heston, OptionQuote, VasicekMarket
+from lifetree.markets.heston import Heston, OptionQuote
+from lifetree.markets.kernels import VasicekMarket
 
 HESTON = Heston(0.02, 0.03, 0.04, 1.0, 0.6, -0.7, 4.0, -1.0)
 VASICEK = VasicekMarket(lt.Vasicek(0.02, 0.03, 0.2, 0.015), 0.1, 0.3, 0.18, 0.04)

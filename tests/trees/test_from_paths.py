@@ -40,3 +40,19 @@ def test_repair_removes_all_arbitrage():
 def test_falling_counts_are_refused():
     with pytest.raises(lt.InputError, match="never fall"):
         tree_from_paths(lognormal_paths(30), [5, 3], 0.03)
+
+
+def test_a_tree_carries_the_rates_of_its_paths():
+    prices = [[1, 0.8, 0.7], [1, 0.8, 0.9], [1, 1.3, 1.2], [1, 1.3, 1.6]]
+    rates = [[0.03, 0.01, 0], [0.03, 0.02, 0], [0.03, 0.04, 0], [0.03, 0.07, 0.05]]
+    tree = lt.tree_from_paths(lt.MarketPaths(prices, rates), [2, 4]).tree
+    assert tree.rate.tolist() == pytest.approx([0.03, 0.015, 0.055, 0, 0, 0, 0.05])
+    thin = lt.tree_from_paths(lt.MarketPaths(prices, rates), [2, 2], repair=True).tree
+    assert thin.fund[3:].tolist() == pytest.approx([0.8 * 1.015, 1.3 * 1.055])
+    assert lt.tree_from_paths(
+        lt.MarketPaths(prices, rates), [1, 2], held_back=0.5
+    ).tree.unseen.rate.shape == (2, 3)
+    with pytest.raises(lt.InputError, match="paths that have rates"):
+        lt.tree_from_paths(prices, [2, 4])
+    assert len(lt.plot_tree(tree).collections[0].get_segments()) == 6
+    assert [each[1, 1] for each in lt.plot_last_stage(tree).collections[0].get_segments()] == [0.25] * 4

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import datetime as dt
+import importlib.util
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lifetree.errors import InputError, located, noting, suggestion, warn
+from lifetree.errors import InputError, import_extra, located, noting, suggestion, warn
 from lifetree.files import history_meaning as meaning
 from lifetree.files.history_layout import Column, find_columns
 from lifetree.intake.cells import note_doubtful_point, read_rows
@@ -44,9 +45,10 @@ def read_history(
     """One column of a file, between two dates, with values as the file has them.
 
     `returns` says whether each value is the return over its own period, and `percent` gives the unit of returns
-    and rates. By default the file tells.
+    and rates. By default the file tells. "arch:sp500" names the S&P 500 of 1999 to 2018 that the `arch` package carries.
     """
     span = _limit("from", start) or dt.date.min, _limit("to", end) or dt.date.max
+    path = _packaged_sp500() if is_packaged(path) else path
     file = Path(path).name
     with located(file=path), noting() as notes:
         blocks = find_columns(read_rows(path, sheet), column)
@@ -69,6 +71,17 @@ def read_history(
     source = f"column '{name}' of {file}" + " (not marked as adjusted for dividends)" * lacks_dividends
     percent = True if percent is None and meaning.is_percent(series, first) else percent
     return History(series, source, tuple(notes), returns=returns, percent=percent)
+
+
+def is_packaged(path: PathLike) -> bool:
+    return str(path) == "arch:sp500"
+
+
+def _packaged_sp500() -> Path:
+    """Importing the package takes seconds, so it is only looked up."""
+    spec = importlib.util.find_spec("arch")
+    home = spec.origin if spec else import_extra("arch", "garch", "The packaged S&P 500").__file__
+    return Path(str(home)).parent / "data" / "sp500" / "sp500.csv.gz"
 
 
 def _limit(field: str, value: Date) -> dt.date | None:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifetree.models.base import Result
-from lifetree.reports.page import Section, Summary, Table, Unit
+from lifetree.reports.page import Plot, Section, Summary, Table, Unit
+from lifetree.reports.tree_plots import plot_last_stage, plot_tree
 from lifetree.trees.arbitrage import arbitrage_nodes, arbitrage_warning
 from lifetree.trees.moment_fit import FUND_MOMENTS, MatchedTree, node_moments
 from lifetree.trees.tree import MarketTree
@@ -70,4 +71,10 @@ class TreeView(Result):
         )
 
     def _sections(self) -> Sequence[Section]:
-        return []
+        plots = {
+            "The fund's price along the tree": plot_tree,
+            "The probabilities of the last stage": plot_last_stage,
+        }
+        return [
+            Section("The tree", [Plot(caption, partial(plot, self.tree)) for caption, plot in plots.items()])
+        ]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifetree import checks
 from lifetree.checks import Floats
@@ -81,6 +82,7 @@ class Moments(Fund):
         )
 
 
+_ROUNDING = 1e-9
 WORST_RETURN = -0.999  # a price stays positive
 
 
@@ -160,3 +162,22 @@ class Discrete(Fund):
         return "returns per step " + ", ".join(
             f"{value:+.4g} (chance {chance:.4g})" for value, chance in pairs
         )
+
+
+def checked_correlation(correlation: ArrayLike, size: int) -> tuple[tuple[float, ...], ...]:
+    rows = [
+        checks.numbers("fund_correlation", row) for row in np.atleast_1d(np.array(correlation, dtype=object))
+    ]
+    if [len(row) for row in rows] != [size] * size:
+        raise InputError(
+            f"give {size} rows of {size} numbers, the market's own fund first.", "fund_correlation"
+        )
+    matrix = np.array(rows)
+    if np.abs(matrix - matrix.T).max() > _ROUNDING or np.abs(np.diag(matrix) - 1).max() > _ROUNDING:
+        raise InputError("give a symmetric matrix with ones on its diagonal.", "fund_correlation")
+    if np.linalg.eigvalsh(matrix)[0] <= _ROUNDING:
+        raise InputError(
+            "is not positive definite: no distinct funds have these correlations. Move them towards 0.",
+            "fund_correlation",
+        )
+    return tuple(rows)

@@ -5,12 +5,14 @@ Hazards are cumulative and unshocked. Everything is in logarithms, as the tails 
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, log_softmax, logsumexp, roots_legendre
+from scipy.special import gammaln, log_ndtr, log_softmax, logsumexp, ndtri_exp, roots_legendre, softmax
 
 from lifetree.checks import Floats
 from lifetree.mortality.shock import LongevityShock
@@ -23,45 +25,42 @@ _BLOCK_WIDTH = 4
 _REACH = 23.0
 _HAZARD_RANGE = (1e-30, 1e30)
 _CACHE_SIZED_CHUNK = 16_000
+_STEEPEST_TILT, _LARGEST_LOG = 3000, 600
 
 
 @dataclass(frozen=True, eq=False)
 class Survivors:
     """The law of the number alive, given that one member is: a row per time, a column per count.
 
-    In a large pool the counts are the nodes of a quadrature rule, and need not be whole.
+    In a large pool the counts are the nodes of a quadrature rule, and need not be whole. In an infinite one the
+    columns are values of the shock, and `shares` has a row per time too.
     """
 
-    size: int
-    counts: Floats
+    shares: Floats
+    """What a survivor gets of a payout of 1 per initial member."""
     log_probabilities: Floats
-
-    @property
-    def shares(self) -> Floats:
-        """What a survivor gets of a payout of 1 per initial member."""
-        return self.size / self.counts
+    share_quantiles: Callable[[ArrayLike], Floats]
+    """A row per time, a column per level."""
 
     def log_moment(self, power: float) -> Floats:
         """The logarithm of the mean of `shares` to that power."""
         return logsumexp(self.log_probabilities + power * np.log(self.shares), axis=-1)
 
-    def share_quantiles(self, levels: ArrayLike) -> Floats:
-        """Quantiles of `shares`: a row per time, a column per level."""
-        rising = self.shares[::-1]
-        cumulative = np.cumsum(np.exp(self.log_probabilities[:, ::-1]), axis=-1)
-        return np.array([rising[np.searchsorted(row[:-1], levels)] for row in cumulative])
 
-
-def survivors(size: int, shock: LongevityShock, own: ArrayLike, peers: ArrayLike) -> Survivors:
+def survivors(size: float, shock: LongevityShock, own: ArrayLike, peers: ArrayLike) -> Survivors:
     """The survivors in a pool of `size`, for the hazards of the member and of her peers at each time."""
     own_bytes, peer_bytes = (
         np.clip(np.asarray(each, float), *_HAZARD_RANGE).tobytes() for each in (own, peers)
     )
-    return _survivors(size, shock, own_bytes, peer_bytes)
+    if math.isinf(size):
+        return _multitude(shock, np.frombuffer(own_bytes), np.frombuffer(peer_bytes))
+    return _survivors(int(size), shock, own_bytes, peer_bytes)
 
 
-def log_anyone_alive(size: int, shock: LongevityShock, hazard: ArrayLike) -> Floats:
+def log_anyone_alive(size: float, shock: LongevityShock, hazard: ArrayLike) -> Floats:
     """The logarithm of the chance that the pool has a survivor."""
+    if math.isinf(size):
+        return np.where(np.isinf(hazard), -np.inf, 0.0)
     finite = np.clip(np.asarray(hazard, dtype=float), *_HAZARD_RANGE)
     factors, weights = shock.factor_quadrature(96, survived=finite)
     # The ratio below has reached `size` long before survival underflows.
@@ -70,8 +69,10 @@ def log_anyone_alive(size: int, shock: LongevityShock, hazard: ArrayLike) -> Flo
     return shock.log_survival(hazard) + np.log(np.sum(weights * ratio, axis=-1))
 
 
-def anyone_alive_given(size: int, shocked_hazard: Floats) -> Floats:
+def anyone_alive_given(size: float, shocked_hazard: Floats) -> Floats:
     """The chance that the pool has a survivor, once the shock is known."""
+    if math.isinf(size):
+        return np.isfinite(shocked_hazard).astype(float)
     with np.errstate(divide="ignore"):
         return -np.expm1(size * np.log1p(-np.exp(-shocked_hazard)))
 
@@ -88,8 +89,45 @@ def _survivors(size: int, shock: LongevityShock, own_bytes: bytes, peer_bytes: b
         rows = slice(start, start + step)
         logs[rows] = _log_pattern(shock, own[rows], peers[rows], counts - 1, dead)
     logs = log_softmax(logs + np.log(weights) - gammaln(counts) - gammaln(dead + 1), axis=-1)
-    logs.flags.writeable = counts.flags.writeable = False
-    return Survivors(size, counts, logs)
+    logs.flags.writeable = False
+    return Survivors(size / counts, logs, partial(_share_quantiles, size, counts, logs - np.log(weights)))
+
+
+def _share_quantiles(size: int, counts: Floats, log_densities: Floats, levels: ArrayLike) -> Floats:
+    """Over all whole counts. The log density is smooth between the nodes of a large pool's rule."""
+    from scipy.interpolate import CubicSpline
+
+    falling = np.arange(size, 0, -1.0)
+    rows = (row[::-1] if len(row) == size else CubicSpline(counts, row)(falling) for row in log_densities)
+    return np.array([size / falling[np.searchsorted(np.cumsum(softmax(row))[:-1], levels)] for row in rows])
+
+
+def _multitude(shock: LongevityShock, own: Floats, peers: Floats) -> Survivors:
+    """In an infinite pool, the part that is alive is the peers' survival under the shock."""
+    centre, sd = 1 - shock.mean, shock.sd if shock.is_random else 0.0
+    factors, log_weights = np.array([centre]), np.zeros(1)
+    if sd:
+        # Powers of survival tilt the factor far down, and at extreme ages press it against 0.
+        low, high = max(centre - 9 * sd - _STEEPEST_TILT * sd**2, 0), centre + 9 * sd
+        edges = np.linspace(low, high, int((high - low) / (1.5 * sd)) + 2)
+        edges = np.union1d(edges, edges[1] * 0.3 ** np.arange(1, 9)) if low == 0 else edges
+        (nodes, weights), halves = roots_legendre(_BLOCK_NODES), np.diff(edges)[:, None] / 2
+        factors = (edges[:-1, None] + halves * (nodes + 1)).ravel()
+        log_weights = np.log(halves * weights).ravel() - ((factors - centre) / sd) ** 2 / 2
+
+    def shares_at(factors: Floats) -> Floats:
+        return np.exp(np.minimum(factors * peers[:, None], _LARGEST_LOG))
+
+    def quantiles(levels: ArrayLike) -> Floats:
+        middle = (
+            centre - sd**2 * np.minimum(own, _LARGEST_LOG)[:, None]
+        )  # of the factor, given that the member lives
+        beyond = np.log1p(-np.asarray(levels)) + log_ndtr(middle / sd if sd else np.inf)
+        return shares_at(middle - sd * ndtri_exp(beyond))
+
+    return Survivors(
+        shares_at(factors), log_softmax(log_weights - factors * own[:, None], axis=-1), quantiles
+    )
 
 
 def _count_rule(size: int) -> tuple[Floats, Floats]:

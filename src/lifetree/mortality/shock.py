@@ -36,7 +36,7 @@ class LongevityShock:
         """The shock with the least `stress_misfit`. The defaults are the Solvency II longevity stress."""
         from scipy.optimize import least_squares
 
-        curves = _stress_curves(mortality, age, stress, level, years)
+        curves = stress_curves(mortality, age, stress, level, years)
         fit = least_squares(
             lambda point: cls(*point)._stress_residuals(*curves, level),
             [0.0, min(stress / ndtri(level), 0.5)],
@@ -53,7 +53,7 @@ class LongevityShock:
         self, mortality: Mortality, age: float, stress: float = 0.2, level: float = 0.995, years: int = 55
     ) -> float:
         """Squared misses of mean survival from the plain curve, and of its `level` from the stressed one."""
-        curves = _stress_curves(mortality, age, stress, level, years)
+        curves = stress_curves(mortality, age, stress, level, years)
         return float(np.sum(self._stress_residuals(*curves, level) ** 2))
 
     @property
@@ -105,7 +105,7 @@ class LongevityShock:
         return np.concatenate([np.exp(-hazard) - self.survival(hazard), stressed - at_level])
 
 
-def _stress_curves(
+def stress_curves(
     mortality: Mortality, age: float, stress: float, level: float, years: int
 ) -> tuple[Floats, Floats]:
     """The plain cumulative hazard and the stressed survival, at the end of each year."""

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from numbers import Integral, Real
 
 from lifetree.reports.page import Table, Unit
-
-_HEADINGS = {"cvar": "CVaR", "p5": "5%", "p25": "25%", "p75": "75%", "p95": "95%"}
 
 
 def show(value: object, unit: Unit = "number") -> str:
@@ -42,4 +41,10 @@ def table_cells(table: Table) -> tuple[list[str], list[list[str]]]:
         [show(value, table.units.get(name, "number")) for name, value in zip(names, row, strict=True)]
         for row in frame.itertuples(index=False)
     ]
-    return [name if "." in name else _HEADINGS.get(name, name.replace("_", " ")) for name in names], rows
+    return list(map(_heading, names)), rows
+
+
+def _heading(name: str) -> str:
+    if re.fullmatch(r"p[\d.]+", name):  # a quantile
+        return f"{name[1:]}%"
+    return name if "." in name else "CVaR" if name == "cvar" else name.replace("_", " ")

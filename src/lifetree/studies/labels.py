@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from lifetree import checks
+from lifetree.errors import InputError, warn
 from lifetree.reports.page import Table, Unit
 from lifetree.studies.points import Outcome, flattened
 from lifetree.studies.variants import Changes
@@ -23,6 +25,7 @@ _FIGURES: dict[str, tuple[str, Unit]] = {
     "fair_charge": ("Fair charge", "percent"),
     "value": ("Value to the insurer", "money"),
     "certainty_equivalent": ("Certainty equivalent", "money"),
+    "equivalent_gross_premium": ("Equivalent gross premium", "money"),
     "first_payout": ("First payout", "money"),
     "floor_cost": ("Loss of certainty equivalent", "percent"),
     "floor_probability": ("Chance that the floor binds", "percent"),
@@ -36,6 +39,7 @@ _KEYS = {
     "contract.death_benefit.amount": "Death benefit",
     "market.rate": "Bond rate",
     "pool.floor.amount": "Floor",
+    "pool.size": "Pool size",
     "strategy.shares.fund": "Fund share",
 }
 _FRACTIONS = (
@@ -57,7 +61,8 @@ _MOST_SHOWN = 6
 
 
 def key_label(key: str) -> str:
-    words = " ".join(key.split(".")[1:] or [key]).replace("_", " ")
+    needs_section = key.startswith(("loadings.", "members.", "own_", "peer_", "pricing_", "longevity_"))
+    words = " ".join(key.split(".")[not needs_section :] or [key]).replace("_", " ")
     return _KEYS.get(key, words.capitalize())
 
 
@@ -66,6 +71,8 @@ def key_unit(key: str) -> Unit:
 
 
 def figure_label(key: str) -> str:
+    if product := product_of(key):
+        return f"{product}: {figure_label(key.rpartition('.')[2]).lower()}"
     key = key.removeprefix("values.")
     name = key.removeprefix("out_of_sample.")
     if name.endswith("_interval.high"):
@@ -76,7 +83,34 @@ def figure_label(key: str) -> str:
 
 def figure_unit(key: str) -> Unit:
     name = key.removeprefix("out_of_sample.").removeprefix("values.").removesuffix("_interval.high")
+    name = name.rpartition(".")[2] if product_of(name) else name
     return _FIGURES[name][1] if name in _FIGURES else "number"
+
+
+def product_of(key: str) -> str:
+    """The name of the retirement product that a figure belongs to, if any."""
+    return key.removeprefix("products.").rpartition(".")[0] if key.startswith("products.") else ""
+
+
+def figure_keys(figure: str, known: Collection[str]) -> list[str]:
+    """The figure's own key, or those that it has in retirement products."""
+    of_products = {key: key.rpartition(".")[2] for key in known if product_of(key)}
+    checks.one_of("figure", figure, dict.fromkeys([*of_products.values(), *known]))
+    return [figure] if figure in known else [key for key, name in of_products.items() if name == figure]
+
+
+def shown_figures(outcomes: Sequence[Outcome], wanted: Sequence[str]) -> dict[str, list[str]]:
+    """The figures that get a plot, each with its keys."""
+    known = list({key: None for outcome in outcomes for key in flattened(outcome.figures)})
+    own = {key.rpartition(".")[2] for key in known if product_of(key)}
+    usual = [name for name in ("equivalent_gross_premium", "certainty_equivalent", "switch") if name in own]
+    shown = {}
+    for figure in [wanted] if isinstance(wanted, str) else wanted:
+        try:
+            shown[figure] = figure_keys(figure, known)
+        except InputError as error:  # the points are solved, and must not be lost
+            warn(str(error))
+    return shown or {figure: figure_keys(figure, known) for figure in usual or main_figures(outcomes)}
 
 
 def axis_label(label: str, unit: Unit) -> str:

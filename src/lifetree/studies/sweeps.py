@@ -5,13 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result, keeping_notes
@@ -21,6 +20,7 @@ from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_no
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.grid import MOST_POINTS
 from lifetree.studies.points import Outcome, Remarks, flattened, fresh_paths, require_any, solve_points
+from lifetree.studies.ties import Tie, tied_value
 from lifetree.studies.variants import Changes, Source, opened
 from lifetree.studies.workers import Workers, started
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_COVER_CURVES = 10
+_STROKES = ("-", "--", ":", "-.")
 
 
 @keeping_notes
@@ -36,6 +37,8 @@ def sweep(
     model: Source,
     vary: Mapping[str, Iterable[Any]],
     *,
+    together: Mapping[str, Tie] | None = None,
+    figures: Sequence[str] = (),
     validated: bool = False,
     paths: int | None = None,
     seed: int | None = None,
@@ -45,6 +48,10 @@ def sweep(
 
     Keys are dotted, such as "contract.guarantee.rate". `validated` also tries each strategy out of sample.
     `workers` is a number of processes, an executor, a Dask client or a Dask scheduler's address.
+
+    Keys in `together` move with the varied ones: by a formula such as "95.08 - 0.0062 * pool.size", a function of
+    the point, or a list with a value for each of the first varied key's. `figures` are those that the summary and
+    the report show; a retirement product's figure, such as "switch", stands for that of all products.
     """
     source, axes = opened(model), {key: listed(key, values) for key, values in vary.items()}
     if not axes:
@@ -52,11 +59,22 @@ def sweep(
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise InputError(f"gives {count:,} points; keep to {MOST_POINTS:,}.", "vary")
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    ties = {
+        key: tie if isinstance(tie, str) or callable(tie) else listed(key, tie)
+        for key, tie in (together or {}).items()
+    }
+    per_value = count // len(next(iter(axes.values())))
+    points = [
+        point | {key: tied_value(key, tie, point, axes, number // per_value) for key, tie in ties.items()}
+        for number, point in enumerate(points)
+    ]
     fresh = fresh_paths(source, validated, paths, seed)
     with started(workers) as executor:
         outcomes = solve_points(source, points, executor, fresh)
     require_any(outcomes)
-    return SweepResult(source, points, outcomes)
+    return SweepResult(
+        source, points, outcomes, _tied=list(ties), _shown=labels.shown_figures(outcomes, figures)
+    )
 
 
 def listed(key: str, values: Iterable[Any]) -> list[Any]:
@@ -72,6 +90,8 @@ class SweepResult(Result):
     _source: Model | ModelFile
     _points: Sequence[Changes]
     _outcomes: Sequence[Outcome]
+    _tied: Sequence[str] = field(default=(), kw_only=True)
+    _shown: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
 
     @property
     def failed(self) -> int:
@@ -87,18 +107,33 @@ class SweepResult(Result):
         return frame[[*frame.columns.drop("error"), "error"]]
 
     def plot(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
-        """A figure against the key with the most values, with a curve for each setting of the others."""
-        table, across = self.table, self._across
-        figure = figure or labels.main_figures(self._outcomes)[0]
-        checks.one_of("figure", figure, table.columns)
+        """A figure against the key with the most values, with a curve for each setting of the others.
+
+        A retirement product's figure, such as "certainty_equivalent", has the curves of all products.
+        """
+        import pandas as pd
+
+        table, across, figure = self.table, self._across, figure or next(iter(self._shown))
+        columns = labels.figure_keys(figure, table.columns)
         numeric = all(labels.is_number(point[across]) for point in self._points)
         x = labels.key_label(across), labels.key_unit(across) if numeric else "text"
         ax = unit_axes(ax, x, (labels.figure_label(figure), labels.figure_unit(figure)))
-        others = [key for key in self._points[0] if key != across]
-        names = np.array([self._name(point, others) for point in self._points])
-        for name, rows in table.groupby(names, sort=False):
+        others = [key for key in self._varied if key != across]
+        groups = table.groupby(np.array([self._name(point, others) for point in self._points]), sort=False)
+        for number, (name, rows) in enumerate(groups):
             rows = rows.sort_values(across) if numeric else rows.astype({across: str})
-            ax.plot(rows[across], rows[figure], "o-" if numeric else "o", ms=4, label=name or None)
+            for place, column in enumerate(columns):
+                product = "" if column == figure else labels.product_of(column)
+                color, stroke = (
+                    (place, _STROKES[number % len(_STROKES)]) if len(columns) > 1 else (number, "-")
+                )
+                values, label = (
+                    pd.to_numeric(rows[column], errors="coerce"),
+                    ", ".join(filter(None, [product, name])),
+                )
+                ax.plot(
+                    rows[across], values, f"o{stroke * numeric}", color=f"C{color}", ms=4, label=label or None
+                )
         add_legend(ax, ", ".join(map(labels.key_label, others)))
         return ax
 
@@ -113,12 +148,16 @@ class SweepResult(Result):
         return ax
 
     @property
+    def _varied(self) -> list[str]:
+        return [key for key in self._points[0] if key not in self._tied]
+
+    @property
     def _across(self) -> str:
         def merit(key: str) -> tuple[bool, int]:
             values = [labels.plain(point[key]) for point in self._points]
             return all(map(labels.is_number, values)) and len(set(values)) > 1, len(set(values))
 
-        return max(self._points[0], key=merit)
+        return max(self._varied, key=merit)
 
     @staticmethod
     def _name(point: Changes, keys: Iterable[str]) -> str:
@@ -131,27 +170,29 @@ class SweepResult(Result):
         ]
 
     def _figures(self) -> dict[str, Any]:
-        return {"varied": list(self._points[0]), "failed": self.failed, "rows": self._rows()}
+        return {
+            "varied": self._varied,
+            "tied": list(self._tied),
+            "failed": self.failed,
+            "rows": self._rows(),
+        }
 
     def _warnings(self) -> Sequence[str]:
         return Remarks(zip(map(labels.point_text, self._points), self._outcomes, strict=True)).lines()
 
     def _summary(self) -> Summary:
-        keys, figures = list(self._points[0]), labels.main_figures(self._outcomes)
+        keys, figures = list(self._points[0]), [key for keys in self._shown.values() for key in keys]
         answer = f"Solved {len(self._points) - self.failed:,} of {len(self._points):,} points."
         if "shortfall_probability" in figures and "out_of_sample.shortfall_probability" not in figures:
             answer += f" {in_sample_note(self._outcomes)}"
         if "values.guarantee_cost" in figures:
             answer += f" {RISK_NEUTRAL}"
-        title = f"Sweep over {' and '.join(labels.key_label(key).lower() for key in keys)}"
+        title = f"Sweep over {' and '.join(labels.key_label(key).lower() for key in self._varied)}"
         table = labels.labelled_table("Figures at each point", self.table, keys, figures)
         return Summary(title, answer, blocks=[table], warnings=self.warnings)
 
     def _sections(self) -> Sequence[Section]:
-        plots = [
-            Plot(labels.figure_label(figure), partial(self.plot, figure))
-            for figure in labels.main_figures(self._outcomes)
-        ]
+        plots = [Plot(labels.figure_label(figure), partial(self.plot, figure)) for figure in self._shown]
         if len(self._points) <= _MOST_COVER_CURVES and any("mean_cover" in o.figures for o in self._outcomes):
             plots.append(Plot("Cover bought in each year, given that the client is alive", self.plot_cover))
         return [Section("Curves", plots), assumptions(self._source, " and ".join(self._points[0]))]

@@ -16,7 +16,7 @@ from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.markets.garch import Garch
 from lifetree.trees.origins import GarchPaths, GivenPaths, checked_share
-from lifetree.trees.paths import MarketPaths, PathDrawer
+from lifetree.trees.paths import MarketPaths, PathDrawer, columns_at
 from lifetree.trees.tree import MarketTree, Tree
 
 _MOST_ROUNDS = 100
@@ -37,7 +37,7 @@ class Recipe:
 
     origin: GarchPaths | GivenPaths
     nodes: Sequence[int]
-    rate: float
+    rate: float | None
     repair: bool
     source: str
     seed: int
@@ -66,9 +66,9 @@ class ReducedTree(MarketTree):
 
 
 def tree_from_paths(
-    paths: ArrayLike | Garch,
+    paths: ArrayLike | MarketPaths | Garch,
     nodes: Sequence[int],
-    rate: float,
+    rate: float | None = None,
     *,
     repair: bool = False,
     source: str = "paths",
@@ -81,35 +81,49 @@ def tree_from_paths(
     The minimum is a local one. `repair` moves returns until no node offers an arbitrage. The share `held_back`
     of the paths is left out, and a model on this tree tries its strategy on them. `paths` may also be a GARCH
     fit: the tree is then built from `simulated` paths, and a model draws new ones. `seed` settles either.
+
+    Without `rate`, `paths` are MarketPaths with rates. Prices alone group them, and a node gets its paths' mean rate.
     """
     counts = [checks.whole_number("nodes", count, at_least=1) for count in checks.numbers("nodes", nodes)]
-    checks.yearly_rate("rate", rate)
+    rates = paths.rate if isinstance(paths, MarketPaths) and rate is None else None
+    if rates is None:
+        checks.number(
+            "rate", rate, above=-1, below=1, hint="Write 0.04 for 4%, or give paths that have rates."
+        )
+    if isinstance(paths, MarketPaths):
+        if paths.other_funds:
+            raise InputError("hold several funds; a tree is built from one.", "paths")
+        columns = columns_at(paths, np.arange(len(counts) + 1.0))
+        paths, rates = paths.fund[:, columns], None if rates is None else rates[:, columns]
     origin: GarchPaths | GivenPaths
     if isinstance(paths, Garch):
         origin = GarchPaths(paths, checks.whole_number("simulated", simulated, at_least=1))
     else:
-        origin = _given(np.asarray(paths, dtype=float), len(counts), held_back)
+        origin = _given(np.asarray(paths, dtype=float), len(counts), held_back, rates)
     return Recipe(origin, counts, rate, repair, source, checks.whole_number("seed", seed)).build()
 
 
-def _given(prices: Floats, years: int, held_back: float) -> GivenPaths:
+def _given(prices: Floats, years: int, held_back: float, rates: Floats | None) -> GivenPaths:
     if prices.ndim != 2 or prices.shape[1] <= years or not np.all(np.isfinite(prices) & (prices > 0)):
         raise InputError(f"give a row per path, with positive prices for the years 0 to {years}.", "paths")
-    return GivenPaths(prices, len(prices) - round(checked_share(held_back, len(prices)) * len(prices)))
+    return GivenPaths(prices, len(prices) - round(checked_share(held_back, len(prices)) * len(prices)), rates)
 
 
-def _reduced(recipe: Recipe, prices: Floats, unseen: PathDrawer | MarketPaths | None) -> PathTree:
-    counts, rate, repair, prices = recipe.nodes, recipe.rate, recipe.repair, prices / prices[:, :1]
+def _reduced(
+    recipe: Recipe, prices: Floats, rates: Floats | None, unseen: PathDrawer | MarketPaths | None
+) -> PathTree:
+    counts, repair, prices = recipe.nodes, recipe.repair, prices / prices[:, :1]
     parent, leaf = _split_forwards(prices, counts)
     skeleton = _skeleton(parent)
     routes = skeleton.paths(np.arange(len(parent)), len(counts))
     leaf = _reassign(prices, routes, leaf)
     fund, visits = _means(prices, routes[leaf])
+    rate = np.full(len(parent), recipe.rate) if rates is None else _means(rates, routes[leaf])[0]
     if repair:
         fund = _without_arbitrage(skeleton, fund, 1 + rate)
     distance = float(np.sqrt(((fund[routes[leaf]] - prices) ** 2).sum(axis=1).mean()))
     origin = f"{len(prices):,} {recipe.source}, transport distance {distance:.4f}{', arbitrage repaired' if repair else ''}"
-    values = {"fund": fund, "rate": np.full(len(parent), rate)}
+    values = {"fund": fund, "rate": rate}
     tree = ReducedTree(parent, visits / visits[np.maximum(parent, 0)], values, source=origin)
     tree.recipe, tree.unseen = recipe, unseen
     return PathTree(tree, distance)
@@ -169,12 +183,12 @@ def _reassign(prices: Floats, routes: Ints, leaf: Ints) -> Ints:
     return leaf
 
 
-def _without_arbitrage(tree: Tree, fund: Floats, bond: float) -> Floats:
+def _without_arbitrage(tree: Tree, fund: Floats, bond: Floats) -> Floats:
     """A lone child earns the bond's return; otherwise the worst and best children are moved past it."""
     repaired = fund.copy()
     for node in np.flatnonzero(tree.child_count):
         children = tree.first_child[node] + np.arange(tree.child_count[node])
-        children, forward = children[np.argsort(fund[children])], repaired[node] * bond
+        children, forward = children[np.argsort(fund[children])], repaired[node] * bond[node]
         if len(children) == 1:
             repaired[children] = forward
             continue

@@ -21,8 +21,8 @@ class GarchPaths(PathDrawer):
     fit: Garch
     count: int
 
-    def split(self, years: int, seed: int) -> tuple[Floats, GarchPaths]:
-        return self.fit.simulate(years, self.count, seed), self
+    def split(self, years: int, seed: int) -> tuple[Floats, None, GarchPaths]:
+        return self.fit.simulate(years, self.count, seed), None, self
 
     def draw(self, times: Floats, count: int, seed: int) -> MarketPaths:
         return _drawn(self.fit, int(np.ceil(times[-1])), count, seed)
@@ -41,13 +41,17 @@ class GivenPaths:
 
     prices: Floats
     count: int
+    rates: Floats | None = None
 
-    def split(self, years: int, seed: int) -> tuple[Floats, MarketPaths | None]:
-        """At random, since a file may be sorted."""
+    def split(self, years: int, seed: int) -> tuple[Floats, Floats | None, MarketPaths | None]:
+        """The prices and rates for the tree, and the other paths: at random, since a file may be sorted."""
         prices = self.prices[:, : years + 1]
         is_used = np.random.default_rng(seed).permutation(len(prices)) < self.count
-        unseen = None if is_used.all() else MarketPaths(prices[~is_used], source="the held-back set")
-        return prices[is_used], unseen
+        used, held = (
+            None if self.rates is None else self.rates[rows, : years + 1] for rows in (is_used, ~is_used)
+        )
+        unseen = None if is_used.all() else MarketPaths(prices[~is_used], held, source="the held-back set")
+        return prices[is_used], used, unseen
 
 
 def checked_share(held_back: float, paths: int) -> float:

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.funds import WORST_RETURN, Fund
@@ -17,25 +15,6 @@ from lifetree.trees.quantiles import is_near, leeway, middle_scores, put_error, 
 
 _ATTEMPTS = 20
 _MATCHED = 1e-9
-
-
-def checked_correlation(correlation: ArrayLike, size: int) -> tuple[tuple[float, ...], ...]:
-    rows = [
-        checks.numbers("fund_correlation", row) for row in np.atleast_1d(np.array(correlation, dtype=object))
-    ]
-    if [len(row) for row in rows] != [size] * size:
-        raise InputError(
-            f"give {size} rows of {size} numbers, the market's own fund first.", "fund_correlation"
-        )
-    matrix = np.array(rows)
-    if np.abs(matrix - matrix.T).max() > _MATCHED or np.abs(np.diag(matrix) - 1).max() > _MATCHED:
-        raise InputError("give a symmetric matrix with ones on its diagonal.", "fund_correlation")
-    if np.linalg.eigvalsh(matrix)[0] <= _MATCHED:
-        raise InputError(
-            "is not positive definite: no distinct funds have these correlations. Move them towards 0.",
-            "fund_correlation",
-        )
-    return tuple(rows)
 
 
 def with_other_funds(

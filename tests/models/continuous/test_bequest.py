@@ -76,8 +76,3 @@ def test_the_share_reaches_both_ends():
 def test_refusals(change):
     with pytest.raises(lt.InputError, match=next(iter(change))):
         replace(model(1, 1), **change)
-
-
-def test_a_table_is_refused():
-    with pytest.raises(lt.InputError, match="fit_gompertz"):
-        replace(model(2, 1), life=lt.Life(65, [0.1, 1]))

@@ -188,9 +188,9 @@ def test_a_tiny_floor_against_adaptive_quadrature():
 
 
 def test_heston_warns_of_a_variance_that_reaches_zero_and_holds_an_option():
-    assert not subsistence(market=HESTON).warnings
+    assert "Feller" not in str(subsistence(market=HESTON).warnings)
     result = subsistence(SAVERS[1:], replace(HESTON, variance_volatility=0.5), 1)
-    assert "Feller" in result.warnings[0]
+    assert "Feller" in str(result.warnings)
     held = result.hedge(0.5, variance=0.03, option=ct.OptionQuote(8, 100, 0.5, 40)).iloc[0]
     assert held["option"] * 0.5 * math.sqrt(0.84) * 40 / 8 == pytest.approx(held["variance_exposure"])
 

@@ -7,17 +7,17 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import OdeSolution, solve_ivp
 from scipy.optimize import brentq
 
-from lifetree.analytic.continuous.quadrature import gauss_panels
+from lifetree.analytic.continuous.lifetime import Lifetime
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import SolveError
 from lifetree.markets.kernels import BlackScholes
 
-_LAST_FORCE = 1e4
+_MOMENT = 1e-9
 # A bold retiree with a strong wish to bequeath consumes next to nothing.
 _LOG_RATES = np.concatenate([-np.geomspace(700, 12, 6), np.linspace(-10, 10, 31)])
 _SHARES = np.concatenate([np.linspace(0, 0.95, 20), 1 - np.geomspace(1e-2, 1e-14, 7)])
@@ -27,18 +27,27 @@ class Retiree:
     """`share` is the part of wealth in the tontine, and `rate` the part consumed a year."""
 
     def __init__(
-        self, life: Life, preferences: Preferences, bequest_weight: float, market: BlackScholes
+        self,
+        life: Life,
+        preferences: Preferences,
+        bequest_weight: float,
+        market: BlackScholes,
+        last_age: float | None = None,
     ) -> None:
         self._aversion, self._power = preferences.risk_aversion, 1 - preferences.risk_aversion
         self._impatience, self._weight = preferences.time_preference, bequest_weight
-        self._force = partial(life.mortality.force, life.age)
         self.stock_share = market.growth_optimal_stock / self._aversion
         self._return = market.force_of_interest + market.risk_price**2 / (2 * self._aversion)
-        self.horizon = self._horizon()
-        edges = self.horizon * np.union1d(np.linspace(0, 1, 120), np.geomspace(1e-8, 1, 60))
-        self._times, self._log_steps = gauss_panels(edges[:-1], edges[1:])
-        self._forces = self._force(self._times)
-        self._hazards = life.mortality.cumulative_hazard(life.age, self._times)
+        self._log_variance = (market.risk_price / self._aversion) ** 2  # of wealth, a year
+        self.lifetime = lifetime = Lifetime(life, self._aversion, last_age)
+        self._times, self._log_steps = lifetime.times, lifetime.log_steps
+        self._forces, self._hazards = lifetime.force(self._times), lifetime.hazard(self._times)
+
+    def bequests(self, share: float, rate: float, times: Floats) -> tuple[Floats, Floats]:
+        """The mean and the median of what the heirs get on a death at `times`, with a constant rate of consumption."""
+        growth = self._return + self._aversion * self._log_variance / 2 - rate
+        mean = (1 - share) * np.exp(growth * times + share * self.lifetime.hazard(times))
+        return mean, mean * np.exp(-self._log_variance * times / 2)
 
     def expected_utility(self, share: float, rate: float, wealth: float = 1.0) -> float:
         """With a constant rate of consumption."""
@@ -88,32 +97,14 @@ class Retiree:
 
     def variable_plan(self, share: float, wealth: float = 1.0) -> tuple[Callable[[Floats], Floats], float]:
         """The best rate of consumption as a function of time, and its expected utility."""
-        aversion, bequest, exposure = self._aversion, self._bequest(share), 1 - self._power * share
-        discount = self._impatience - self._power * self._return
-
-        # The unknown is the log of the value function's factor, which is rate**-aversion.
-        # It runs in the time left, as the first steps can be too small to add to the horizon.
-        def slope(left: float, level: Floats) -> Floats:
-            force = self._force(self.horizon - left)
-            heirs = force * np.exp(math.log(bequest) - level) if bequest else 0
-            return heirs + aversion * np.exp(-level / aversion) - discount - exposure * force
-
-        if bequest:
-            last = math.log(bequest / exposure)
-        else:
-            last = aversion * math.log(aversion / (discount + exposure * self._force(self.horizon)))
-        with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that the solver rejects
-            path = solve_ivp(
-                slope, (0, self.horizon), [last], "BDF", dense_output=True, rtol=1e-11, atol=1e-11
-            )
-        if not path.success:
-            raise SolveError(f"The variable rate of consumption was not found: {path.message}")
+        log_factor = self._log_factor(share)
 
         def rates(times: Floats) -> Floats:
-            return np.exp(-path.sol(self.horizon - times)[0] / aversion)
+            return np.exp(-log_factor(self.lifetime.horizon - times)[0] / self._aversion)
 
+        first = float(log_factor(self.lifetime.horizon)[0])
         if self._power:
-            return rates, self._power_utility(path.y[0, -1], wealth)
+            return rates, self._power_utility(first, wealth)
         consumed, (weights, log_scale) = rates(self._times), self._discounts(share, 0)
         flow = (
             np.log(consumed)
@@ -121,15 +112,39 @@ class Retiree:
             + (self._return + share * self._forces) / consumed
             - 1
         )
-        return rates, float(math.exp(path.y[0, -1]) * math.log(wealth) + weights @ flow * np.exp(log_scale))
+        return rates, float(math.exp(first) * math.log(wealth) + weights @ flow * np.exp(log_scale))
 
-    def _horizon(self) -> float:
-        """A time beyond which nothing counts. Survival enters as weakly as its power `risk_aversion`."""
-        last_force = max(_LAST_FORCE / min(1, self._aversion), 100 * float(self._force(0)))
-        far = 1.0
-        while self._force(far) < last_force:
-            far *= 2
-        return brentq(lambda time: min(float(self._force(time)) / last_force, 2) - 1, 0, far)
+    def _log_factor(self, share: float) -> OdeSolution:
+        """The log of the value function's factor, which is rate**-aversion.
+
+        It runs in the time left, as the first steps can be too small to add to the horizon.
+        """
+        aversion, bequest, exposure = self._aversion, self._bequest(share), 1 - self._power * share
+        discount, lifetime = self._impatience - self._power * self._return, self.lifetime
+
+        def slope(left: float, level: Floats, force_at: Callable[[float], Floats]) -> Floats:
+            force = force_at(left)
+            heirs = force * np.exp(math.log(bequest) - level) if bequest else 0
+            return heirs + aversion * np.exp(-level / aversion) - discount - exposure * force
+
+        last_force = float(lifetime.force(lifetime.horizon))
+        if lifetime.is_cut:  # the factor starts from 0, so a moment is stepped over
+            level = math.log(_MOMENT**aversion + bequest * last_force * _MOMENT)
+        elif bequest:
+            level = math.log(bequest / exposure)
+        else:
+            level = aversion * math.log(aversion / (discount + exposure * last_force))
+        steps, pieces = [0.0], list[object]()
+        for start, end, force_at in lifetime.stretches():
+            span = max(start, _MOMENT * lifetime.is_cut), end
+            with np.errstate(over="ignore", invalid="ignore"):  # in trial steps that the solver rejects
+                path = solve_ivp(
+                    slope, span, [level], "BDF", dense_output=True, args=[force_at], rtol=1e-11, atol=1e-11
+                )
+            if not path.success:
+                raise SolveError(f"The variable rate of consumption was not found: {path.message}")
+            steps, pieces, level = [*steps, *path.t[1:]], [*pieces, *path.sol.interpolants], path.y[0, -1]
+        return OdeSolution(steps, pieces)
 
     def _discounts(self, share: float, rate: float) -> tuple[Floats, float]:
         """Quadrature weights for impatience, survival and wealth's growth, and the log of their scale."""

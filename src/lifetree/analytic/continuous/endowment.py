@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,30 +11,44 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
 from lifetree.errors import InputError
-from lifetree.markets.kernels import Factor, KernelMarket
+from lifetree.markets.kernels import BlackScholes, Factor, KernelMarket
 
-_SAME_DATE = 1e-9
+_SAME_DATE, _MOST_PREMIUMS = 1e-9, 12 * 130
 
 
 @dataclass(frozen=True)
 class Endowment:
     """`first_premium` is due at once and `premium` at the start of each later period, while alive.
 
-    `death_benefit` is paid at the end of the period of death, and at least `guarantee` on survival.
+    `death_benefit` is paid at the end of the period of death, and at least `guarantee` on survival. `premium`
+    may be a list with an amount for each later period. `linked_guarantee` adds that amount times the growth of the
+    fund's price to the guarantee.
     """
 
     term: int
     first_premium: float
-    premium: float = 0.0
+    premium: float | Sequence[float] = 0.0
     death_benefit: float = 0.0
     guarantee: float = 0.0
     periods_per_year: int = 1
+    linked_guarantee: float = 0.0
 
     def __post_init__(self) -> None:
         checks.whole_number("term", self.term, at_least=1, at_most=130)
         checks.whole_number("periods_per_year", self.periods_per_year, at_least=1, at_most=365)
-        for name in ("first_premium", "premium", "death_benefit", "guarantee"):
+        for name in ("first_premium", "death_benefit", "guarantee", "linked_guarantee"):
             checks.number(name, getattr(self, name), at_least=0)
+        premiums, later = (
+            checks.number_or_numbers("premium", self.premium, at_least=0),
+            self.term * self.periods_per_year - 1,
+        )
+        if isinstance(premiums, tuple):
+            object.__setattr__(self, "premium", premiums)
+            if len(premiums) != later:
+                raise InputError(
+                    f"has {len(premiums)} amounts; give one for each of the {later:g} later periods.",
+                    "premium",
+                )
 
 
 class ExpectedFlows:
@@ -46,7 +61,7 @@ class ExpectedFlows:
         self.survival = float(alive[-1])
         if self.survival == 0:
             raise InputError("is so long that nobody survives it. Shorten it.", "contract.term")
-        self._premiums = np.concatenate([[contract.first_premium], contract.premium * alive[1:-1], [0]])
+        self._premiums = np.concatenate([[contract.first_premium], alive[1:-1] * contract.premium, [0]])
         self._claims = contract.death_benefit * np.append(0, -np.diff(alive))
         prices = np.array([market.bond_price(date) for date in self._dates])
         self.premium_value, self.cover_value = float(self._premiums @ prices), float(self._claims @ prices)
@@ -58,7 +73,21 @@ class ExpectedFlows:
                 "death benefit.",
                 "contract",
             )
-        self.highest_guarantee = float(self.net_capital / (self.survival * prices[-1]))
+        self.highest_guarantee = float(
+            (self.net_capital / self.survival - contract.linked_guarantee) / prices[-1]
+        )
+
+    def log_gains(self) -> tuple[float, float] | None:
+        """What the later premiums add to expected log wealth, if borrowed against and if invested as they come.
+
+        For log utility, without guarantee and cover. It needs a constant rate, and no more dates than months.
+        """
+        market, due = self._market, np.flatnonzero(self._premiums)
+        if not isinstance(market, BlackScholes) or len(due) > _MOST_PREMIUMS:
+            return None
+        first, dates = self._premiums[due[0]], self._dates[due]
+        borrowed = self.premium_value / (first * market.bond_price(dates[0]))
+        return float(np.log(borrowed)), _mean_log_sum(self._premiums[due] / first, np.diff(dates), market)
 
     def value_after(self, time: float, factor: Factor) -> Floats | float:
         """The value at `time` of the later premiums less the later death benefits."""
@@ -68,3 +97,22 @@ class ExpectedFlows:
             for date, flow in flows
             if date > time + _SAME_DATE
         )
+
+
+def _mean_log_sum(amounts: Floats, gaps: Floats, market: BlackScholes) -> float:
+    """E ln(sum of amount * kernel at its date), as a function of the log value of what is still to come."""
+    from scipy.interpolate import CubicSpline
+
+    logs = np.log(amounts.sum()) + np.linspace(-40, 40, 1601)
+    scores, weights = np.polynomial.hermite_e.hermegauss(60)
+    values = logs
+    for amount, gap in zip(np.log(amounts[:-1]), gaps, strict=True):
+        mean, deviation = market.law(gap)
+        reached = np.logaddexp(amount, logs[:, None] + mean + deviation * scores)
+        beyond = np.maximum(reached - logs[-1], 0)  # where the function has the slope 1
+        values = (
+            (CubicSpline(logs, values)(np.maximum(reached - beyond, logs[0])) + beyond)
+            @ weights
+            / weights.sum()
+        )
+    return float(CubicSpline(logs, values)(np.log(amounts[-1])))

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_ndtr
 
-from lifetree.analytic.continuous.members import Member, Scheme, column
+from lifetree.analytic.continuous.members import Member, Scheme, column, planned_log_scales
 from lifetree.analytic.continuous.power_sum import PowerSum, log_amounts
 from lifetree.analytic.continuous.quadrature import normal_certainty_equivalents
 from lifetree.checks import Floats
@@ -56,9 +56,18 @@ class Payoff:
 
 
 class FloorFund:
-    """Members who invest together under the sum of their floors. It is solved on first use."""
+    """Members who invest together under the sum of their floors. It is solved on first use.
 
-    def __init__(self, members: Sequence[Member], scheme: Scheme, market: LognormalMarket) -> None:
+    `claims` adds a payoff that follows the market to the floor of each, in place of a flexible part.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[Member],
+        scheme: Scheme,
+        market: LognormalMarket,
+        claims: PowerSum | None = None,
+    ) -> None:
         if not isinstance(market, LognormalMarket):
             raise InputError("must be a Black-Scholes or a Vasicek market for a hard floor.", "market")
         self.market, self.term, self.law = market, scheme.term, market.law(scheme.term)
@@ -69,15 +78,20 @@ class FloorFund:
         fixed, slopes = column(members, "fixed_share"), 1 / self.risk_aversions
         log_prices = market.log_moment(1 - slopes, self.term)
         self._fixed = fixed * self.guarantees
-        self._flexible = PowerSum(log_amounts((1 - fixed) * self.invested) - log_prices, slopes)
+        self._flexible = claims or PowerSum(log_amounts((1 - fixed) * self.invested) - log_prices, slopes)
         self._alone = PowerSum(
             np.log((1 - column(members, "own_fee")) * self.contributions) - log_prices, slopes
         )
+        planned, is_used = planned_log_scales(members), np.isfinite(self._flexible.log_scales)
+        self._wanted = self._alone if planned is None else PowerSum(planned, slopes)
         self._floor = PowerSum(
-            np.append(self._flexible.log_scales[fixed < 1], log_amounts(self._fixed.sum())),
-            np.append(slopes[fixed < 1], 0),
+            np.append(self._flexible.log_scales[is_used], log_amounts(self._fixed.sum())),
+            np.append(self._flexible.slopes[is_used], 0),
         )
+        self._steepest = max(slopes.max(), self._floor.slopes.max())
         spare = fixed * (self.invested - self.guarantees * market.bond_price(self.term))
+        if claims:
+            spare -= np.exp(claims.log_scales + market.log_moment(1 - claims.slopes, self.term))
         self._spare = np.where(np.abs(spare) < _ROUNDING * self.invested, 0, spare)
         self.floor_value = float(self.invested.sum() - self._spare.sum())
         if self.floor_value > (1 + _ROUNDING) * self.invested.sum():
@@ -161,7 +175,7 @@ class FloorFund:
                 lambda states: self.log_payoffs(shares, states)[counted],
                 aversions[counted],
                 self.law,
-                self._alone.slopes.max(),
+                self._steepest,
                 [low for low, *_ in pieces[1:]],
             )
         )
@@ -173,7 +187,7 @@ class FloorFund:
         return np.exp(self._alone.log_scales - slopes * (mean + (1 - slopes) * deviation**2 / 2))
 
     def _payoff(self, log_multiplier: float) -> Payoff:
-        target = PowerSum(self._alone.log_scales - log_multiplier * self._alone.slopes, self._alone.slopes)
+        target = PowerSum(self._wanted.log_scales - log_multiplier * self._wanted.slopes, self._wanted.slopes)
         if math.isinf(log_multiplier) or np.isneginf(self._floor.log_scales).all():
             return Payoff(target, self._floor, [(-math.inf, math.inf, math.isinf(log_multiplier))])
 
@@ -193,7 +207,7 @@ class FloorFund:
     def _scan(self) -> Floats:
         """States between which to look for crossings. Only a flexible floor can cross more than once."""
         (mean, deviation), flexible = self.law, len(self._floor.slopes) > 1
-        low = -self._alone.slopes.max() * deviation**2 - 8 * deviation
+        low = -self._steepest * deviation**2 - 8 * deviation
         high = deviation**2 + 8 * deviation
         tail = np.geomspace(0.01, 1e5, 100 if flexible else 8)
         return mean + np.unique(

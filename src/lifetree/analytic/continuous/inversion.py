@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from lifetree.analytic.continuous.quadrature import log_power_mean
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
-from lifetree.markets.kernels import Heston
+from lifetree.markets.heston import Heston
 
 _NEGLIGIBLE = 36.0  # in logarithms
 _NOISE = 1e-15  # of an inverse, relative to its peak

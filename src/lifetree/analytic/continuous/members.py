@@ -25,7 +25,8 @@ class Member:
     """A member with a hard floor: the amount `guarantee`, or the invested sum at `guaranteed_growth`.
 
     The growth is a continuous rate. A `fixed_share` below 1 makes the floor flexible: the rest of it
-    follows the member's own optimum. `own_fee` is what investing alone would cost.
+    follows the member's own optimum. `own_fee` is what investing alone would cost. A `weight`, given for all
+    members or none, is that of the member's utility to the fund's planner.
     """
 
     contribution: float
@@ -35,10 +36,13 @@ class Member:
     fixed_share: float = 1.0
     own_fee: float = 0.0
     name: str = ""
+    weight: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("contribution", self.contribution, above=0)
         Preferences(self.risk_aversion)
+        if self.weight is not None:
+            checks.number("weight", self.weight, above=0)
         if self.guarantee is not None:
             checks.number("guarantee", self.guarantee, at_least=0)
         if self.guaranteed_growth is not None:
@@ -70,16 +74,19 @@ class Scheme:
 
 @dataclass(frozen=True)
 class SubsistenceMember:
-    """A member who draws utility only from what exceeds the amount `subsistence`."""
+    """A member who draws utility only from what exceeds the amount `subsistence`. `weight` is as in Member."""
 
     contribution: float
     risk_aversion: float
     subsistence: float = 0.0
     name: str = ""
+    weight: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("contribution", self.contribution, above=0)
         Preferences(self.risk_aversion)
+        if self.weight is not None:
+            checks.number("weight", self.weight, above=0)
         checks.number("subsistence", self.subsistence, at_least=0)
 
 
@@ -100,6 +107,20 @@ def checked_members(members: Iterable[T], kind: type[T]) -> tuple[T, ...]:
     if not found or not all(isinstance(member, kind) for member in found):
         raise InputError(f"needs a list of at least one {kind.__name__}.", "members")
     return found
+
+
+def planned_log_scales(members: Sequence[Member | SubsistenceMember]) -> Floats | None:
+    """Of each member's payoff at a kernel and a multiplier of 1, if the planner's weights are given."""
+    if len(lacking := [place for place, member in enumerate(members) if member.weight is None]) == len(
+        members
+    ):
+        return None
+    if lacking:
+        raise InputError(
+            "is missing; give a weight for all members or for none.", f"members.{lacking[0]}.weight"
+        )
+    weights = column(members, "weight")
+    return np.log(weights / weights.sum()) / column(members, "risk_aversion")
 
 
 def column(members: Sequence[object], field: str) -> Floats:

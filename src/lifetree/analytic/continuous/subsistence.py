@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp
 
 from lifetree.analytic.continuous.inversion import heston_certainty_equivalents
-from lifetree.analytic.continuous.members import SubsistenceMember, column
+from lifetree.analytic.continuous.members import SubsistenceMember, column, planned_log_scales
 from lifetree.analytic.continuous.power_sum import PowerSum
 from lifetree.analytic.continuous.quadrature import normal_certainty_equivalents
 from lifetree.checks import Floats
 from lifetree.errors import InputError
-from lifetree.markets.kernels import Factor, Heston, LognormalMarket
+from lifetree.markets.heston import Heston
+from lifetree.markets.kernels import Factor, LognormalMarket
 
 
 class SubsistenceFund:
@@ -30,8 +33,11 @@ class SubsistenceFund:
         self._powers = 1 - 1 / self.risk_aversions
         self._cushions = self.contributions - self.levels * market.bond_price(term)
         self._refuse_unbounded_utility()
-        log_scales = np.log(self._cushions) - market.log_moment(self._powers, term)
-        self._surplus = PowerSum(log_scales, 1 / self.risk_aversions)
+        log_prices, planned = market.log_moment(self._powers, term), planned_log_scales(members)
+        self._log_parts = (
+            np.log(self._cushions) if planned is None else self._within_budget(planned + log_prices)
+        )
+        self._surplus = PowerSum(self._log_parts - log_prices, 1 / self.risk_aversions)
 
     def wealth(self, time: float, states: Floats, factor: Factor = None) -> tuple[Floats, Floats]:
         """The fund's wealth and its leverage."""
@@ -47,20 +53,36 @@ class SubsistenceFund:
     def returns(self, rule: str) -> Floats:
         """Each member's certainty-equivalent return, continuous and yearly."""
         if rule == "optimal":
-            log_parts = self._log_own_optima()
+            log_parts = self._log_own_optima(self._log_parts)
         else:
             weights = {"fair": self._cushions, "contribution": self.contributions}[rule]
             log_parts = np.log(weights / weights.sum()) + self._log_whole_surplus
+        return self._returns(log_parts)
+
+    def returns_alone(self) -> Floats:
+        """Those of the optimal rule, unless the planner has weights of its own."""
+        return self._returns(self._log_own_optima(np.log(self._cushions)))
+
+    def _returns(self, log_parts: Floats) -> Floats:
         return np.log((self.levels + np.exp(log_parts)) / self.contributions) / self.term
+
+    def _within_budget(self, log_values: Floats) -> Floats:
+        """The log value of each member's part, given that at a multiplier of 1."""
+        budget = np.log(self._cushions.sum())
+        reach = self.risk_aversions.max() * (np.abs(log_values - budget).max() + np.log(len(log_values)) + 1)
+        shift = brentq(
+            lambda each: logsumexp(log_values - each / self.risk_aversions) - budget, -reach, reach
+        )
+        return log_values - shift / self.risk_aversions
 
     def _cushion_values(self, time: float, states: Floats, factor: Factor) -> Floats:
         growth = self.market.log_moment(self._powers[:, None], self.term - time, factor)
         return np.exp(self._surplus.log_terms(states) + growth)
 
-    def _log_own_optima(self) -> Floats:
+    def _log_own_optima(self, log_cushions: Floats) -> Floats:
         # The certainty equivalent is cushion / M(q)**(1 / q). A tiny q stands in for the limit at log utility.
         powers = np.where(self._powers == 0, 1e-30, self._powers)
-        return np.log(self._cushions) - self.market.log_moment(powers, self.term) / powers
+        return log_cushions - self.market.log_moment(powers, self.term) / powers
 
     @cached_property
     def _log_whole_surplus(self) -> Floats:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_softmax, logsumexp, roots_legendre
+from numpy.polynomial import legendre
+from scipy.special import log_softmax, logsumexp, roots_legendre, softmax
 
 from lifetree.analytic.retirement.basis import Basis
 from lifetree.checks import Floats
@@ -20,6 +21,17 @@ NODES_PER_PANEL = 8
 _LAST_HAZARD = 120
 _LAST_SURVIVAL = 1e-12
 _LONGEST_LIFE = 400
+SETTLED = 1e-6  # the most of an integral that may arise in the last year before a cut
+
+
+def _part_before() -> Floats:
+    """Row i has the part of each Gauss weight that counts in the integral up to node i."""
+    nodes, weights = roots_legendre(NODES_PER_PANEL)
+    basis = np.linalg.inv(legendre.legvander(nodes, NODES_PER_PANEL - 1))
+    return legendre.legval(nodes, legendre.legint(basis, lbnd=-1)).T / weights
+
+
+_PART_BEFORE = _part_before()
 
 
 def log_power_mean(logs: Floats, log_weights: Floats, power: float) -> Floats:
@@ -67,6 +79,11 @@ class Curves:
         return self.log_survival(self.basis.pricing_mortality)
 
     @cached_property
+    def log_pool_survival(self) -> Floats:
+        """The chance that anyone is alive, as the insurer prices it."""
+        return self.log_anyone_alive(self.basis.pricing_mortality)
+
+    @cached_property
     def expected_survivors(self) -> Survivors:
         """The survivors as the member sees them."""
         return self.survivors(self.basis.own_mortality, self.basis.peer_mortality)
@@ -74,12 +91,12 @@ class Curves:
     @cached_property
     def log_annuity_price(self) -> Floats:
         """The undiscounted price of annuity income of 1."""
-        return np.log1p(self.basis.loadings.annuity) + self.log_pricing_survival
+        return self._log_loading(self.basis.loadings.annuity) + self.log_pricing_survival
 
     @cached_property
     def log_tontine_price(self) -> Floats:
         """The undiscounted price of a tontine payout of 1 per initial member."""
-        return np.log1p(self.basis.loadings.tontine) + self.log_anyone_alive(self.basis.pricing_mortality)
+        return self._log_loading(self.basis.loadings.tontine) + self.log_pool_survival
 
     @cached_property
     def log_pooled_worth(self) -> Floats:
@@ -90,6 +107,9 @@ class Curves:
         """The certainty equivalent at each time of an income that depends on the number alive."""
         power = 1 - self.basis.preferences.risk_aversion
         return log_power_mean(log_incomes, self.expected_survivors.log_probabilities, power)
+
+    def _log_loading(self, loading: float) -> float:
+        return float(np.log1p(loading)) if self.basis.loadings.is_proportional else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +155,22 @@ class Grid(Curves):
 
     def present_value(self, log_flow: Floats) -> float:
         return float(np.sum(np.exp(self.log_discounts + log_flow)))
+
+    def moments(self, log_flow: Floats, log_lasting: Floats) -> tuple[float, float]:
+        """The mean and the variance of the present value of a flow that still runs with the chance `log_lasting`."""
+        paid = np.exp(self.log_discounts + log_flow + log_lasting)
+        missed = (np.exp(self.log_discounts + log_flow) * -np.expm1(np.minimum(log_lasting, 0))).reshape(
+            -1, NODES_PER_PANEL
+        )
+        before = missed @ _PART_BEFORE.T + (np.cumsum(missed.sum(axis=1)) - missed.sum(axis=1))[:, None]
+        return float(paid.sum()), max(2 * float(paid @ before.ravel()), 0.0)
+
+    def has_settled(self, log_flow: Floats) -> bool:
+        """Whether the flow's value does not depend on where the grid is cut."""
+        return (
+            not self.is_cut
+            or softmax(self.log_discounts + log_flow)[self.times > self.end - 1].sum() <= SETTLED
+        )
 
     def certainty_equivalent(self, log_sure_income: Floats) -> float:
         power = 1 - self.basis.preferences.risk_aversion

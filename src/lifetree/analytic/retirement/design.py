@@ -12,12 +12,10 @@ import numpy as np
 from scipy.special import softmax
 
 from lifetree.analytic.retirement.basis import Basis
-from lifetree.analytic.retirement.curves import Curves, Grid
+from lifetree.analytic.retirement.curves import SETTLED, Curves, Grid
 from lifetree.analytic.retirement.margin import RiskMargin
 from lifetree.checks import Floats
 
-# A utility has not settled if more than this share of it arises in the grid's last year.
-_SETTLED = 1e-6
 _REMOTE_SURVIVAL = 1e-6
 _NOTABLE_SHARE = 0.01
 
@@ -28,6 +26,10 @@ class Payout(ABC):
     @abstractmethod
     def log_sure_income(self, curves: Curves) -> Floats:
         """The sure income at each time that is worth as much to a survivor."""
+
+    @abstractmethod
+    def mean_income(self, curves: Curves) -> Floats:
+        """A survivor's, at each time."""
 
     @abstractmethod
     def income_quantiles(self, curves: Curves, levels: Sequence[float]) -> Floats:
@@ -48,6 +50,12 @@ class PoolPayout(Payout):
     def log_sure_income(self, curves: Curves) -> Floats:
         return curves.log_sure_amount(
             self.log_income(self.schedule(curves), curves.expected_survivors.shares)
+        )
+
+    def mean_income(self, curves: Curves) -> Floats:
+        alive = curves.expected_survivors
+        return np.exp(alive.log_probabilities + self.log_income(self.schedule(curves), alive.shares)).sum(
+            axis=-1
         )
 
     def income_quantiles(self, curves: Curves, levels: Sequence[float]) -> Floats:
@@ -88,7 +96,7 @@ class Design:
     @property
     def diverges(self) -> bool:
         """Whether the utility depends on where its integral is cut."""
-        return self.payout is not None and self.grid.is_cut and not self._last_year_share <= _SETTLED
+        return self.payout is not None and self.grid.is_cut and not self._last_year_share <= SETTLED
 
     @property
     def certainty_equivalent(self) -> float | None:
@@ -97,38 +105,34 @@ class Design:
         return self.grid.certainty_equivalent(self._log_sure_income)
 
     def warnings(self) -> list[str]:
-        if self.payout is None:
-            return list(self.notes)
-        age = self.grid.basis.life.age + self.grid.end
+        doubt = self._doubt() if self.payout else None
+        return [doubt, *self.notes] if doubt else list(self.notes)
+
+    def _doubt(self) -> str | None:
+        basis = self.grid.basis
+        age = basis.life.age + self.grid.end
         if self.diverges:
             cause = (
                 "its income at extreme ages falls faster than the chance of reaching them"
-                if self.grid.basis.preferences.risk_aversion > 1
+                if basis.preferences.risk_aversion > 1
                 else "income at extreme ages costs far less than the member expects from it"
             )
-            return [
+            return (
                 f"its utility diverges, or has not settled by age {age:.0f}: {cause}. It has no certainty "
-                "equivalent. Set `horizon` to value it over a fixed number of years.",
-                *self.notes,
-            ]
+                "equivalent. Set `horizon` to value it over a fixed number of years."
+            )
         remote = self._utility_shares[self.grid.log_own_survival < np.log(_REMOTE_SURVIVAL)].sum()
         if remote > _NOTABLE_SHARE:
-            return [
+            return (
                 f"{remote:.0%} of its utility comes from ages that fewer than one in a million reach, so its "
-                f"certainty equivalent rests on the mortality's far tail, up to age {age:.0f}.",
-                *self.notes,
-            ]
-        if (
-            not self.grid.is_cut
-            and self.grid.basis.horizon is None
-            and self._last_year_share > _NOTABLE_SHARE
-        ):
-            return [
+                f"certainty equivalent rests on the mortality's far tail, up to age {age:.0f}."
+            )
+        if not self.grid.is_cut and basis.horizon is None and self._last_year_share > _NOTABLE_SHARE:
+            return (
                 f"{self._last_year_share:.0%} of its utility comes from the table's last year, so its certainty "
-                f"equivalent depends on the table's ending at age {age:.0f}.",
-                *self.notes,
-            ]
-        return list(self.notes)
+                f"equivalent depends on the table's ending at age {age:.0f}."
+            )
+        return None
 
 
 class Product(ABC):

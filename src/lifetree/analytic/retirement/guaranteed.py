@@ -53,6 +53,7 @@ class GuaranteedTontine(Product):
             raise InputError("is missing; give the age from which `step_factor` applies.", "step_age")
 
     def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
+        basis.loadings.require_proportional()
         steps = [] if self.step_age is None else [self.step_age - basis.life.age]
         grid = Grid.over_life(basis, steps, _PANELS_PER_YEAR if basis.pool_size <= _BLURRED_ABOVE else 1)
         highest = basis.premium / grid.present_value(np.log(self.profile(grid)) + grid.log_annuity_price)
@@ -64,7 +65,13 @@ class GuaranteedTontine(Product):
                 "Lower it or raise `initial_payout`.",
                 "guarantee",
             )
-        figures = {"guarantee": level, "participation": payout.participation, "highest_guarantee": highest}
+        figures = {
+            "guarantee": level,
+            "participation": payout.participation,
+            "highest_guarantee": highest,
+            "guarantee_value": payout.floor_value(grid, basis.pricing_mortality),
+            "option_value": payout.excess_value(grid, basis.pricing_mortality),
+        }
         if payout.participation < 0:
             note = (
                 f"the fair participation is {payout.participation:.3g}, below 0: the guarantee alone costs "
@@ -128,9 +135,13 @@ class Floored(PoolPayout):
         mean = np.sum(np.exp(alive.log_probabilities) * _excess(self.schedule(grid), alive.shares), axis=-1)
         return float(mean @ np.exp(grid.log_discounts + grid.log_survival(mortality)))
 
+    def floor_value(self, grid: Grid, mortality: Mortality | None) -> float:
+        return float(
+            self.schedule(grid)["guarantee"] @ np.exp(grid.log_discounts + grid.log_survival(mortality))
+        )
+
     def value(self, grid: Grid, mortality: Mortality | None) -> float:
-        floor = self.schedule(grid)["guarantee"] @ np.exp(grid.log_discounts + grid.log_survival(mortality))
-        return float(floor) + self.participation * self.excess_value(grid, mortality)
+        return self.floor_value(grid, mortality) + self.participation * self.excess_value(grid, mortality)
 
 
 def _excess(schedule: Mapping[str, Floats], shares: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,11 +11,13 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.analytic.retirement.basis import Basis, checked_pool_size
-from lifetree.analytic.retirement.curves import Curves
+from lifetree.analytic.retirement.curves import Curves, Grid
 from lifetree.analytic.retirement.design import Design, PoolPayout, Product
 from lifetree.analytic.retirement.guaranteed import GuaranteedTontine
+from lifetree.analytic.retirement.margin import RiskMargin
+from lifetree.analytic.retirement.unit_linked import Linked
 from lifetree.checks import Floats
-from lifetree.errors import InputError
+from lifetree.errors import InputError, located
 
 log = logging.getLogger("lifetree.retirement")
 
@@ -37,35 +40,62 @@ class Cohort:
 
 @dataclass(frozen=True)
 class LossSimulation:
-    """`cohorts` share the longevity shock and nothing else. The default is the model's one pool."""
+    """`cohorts` share the longevity shock and nothing else. The default is the model's one pool.
+
+    The provider of a unit-linked tontine is `hedged` against the fund, or else keeps the premiums in cash.
+    """
 
     paths: int = 20_000
     seed: int = 0
     cohorts: Sequence[Cohort] = ()
+    hedged: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "paths", checks.whole_number("paths", self.paths, at_least=2, at_most=10**7))
         object.__setattr__(self, "seed", checks.whole_number("seed", self.seed))
         object.__setattr__(self, "cohorts", tuple(self.cohorts))
+        checks.true_or_false("hedged", self.hedged)
 
-    def losses(self, basis: Basis, products: Mapping[str, Product]) -> dict[str, Floats]:
-        """Cost less premium per contract on each path, for products whose payout depends on no fund."""
+    def losses(
+        self, basis: Basis, designs: Mapping[str, tuple[Product, Design]], margin: RiskMargin | None
+    ) -> dict[str, Floats]:
+        """Cost less premium per contract on each path. A product is designed anew for a cohort that differs."""
+        if not self.cohorts and math.isinf(basis.pool_size):
+            raise InputError(
+                "cannot be simulated for an infinite pool. Give `cohorts`, or remove it.", "losses"
+            )
         random = np.random.default_rng(self.seed)
         factors = 1 - basis.longevity_shock.quantile(1 - random.random(self.paths))
         cohorts = self.cohorts or [Cohort(basis.pool_size)]
-        totals = {name: np.zeros(self.paths) for name in products}
+        totals = {name: np.zeros(self.paths) for name in designs}
         for index, cohort in enumerate(cohorts):
-            pool = replace(basis, pool_size=cohort.size)
+            with located(f"losses.cohorts.{index}"):
+                own = {name: _for_cohort(*each, cohort, margin) for name, each in designs.items()}
             costs = {
-                name: _PoolCost(_for_cohort(product, cohort).design(pool), f"losses.cohorts.{index}")
-                for name, product in products.items()
+                name: _PoolCost(each.payout, each.grid)
+                for name, each in own.items()
+                if isinstance(each.payout, PoolPayout)
             }
             for before, after, hazards in _deaths(cohort.size, factors, random):
                 log.info("Simulating cohort %d of %d: %d alive", index + 1, len(cohorts), after)
                 for name, cost in costs.items():
                     totals[name] += cost.of_staying(before, after, hazards)
+            for name, each in own.items():
+                if isinstance(each.payout, Linked):
+                    totals[name] += cohort.size * self._linked_cost(each.payout, each.grid, hazards)
         contracts = sum(cohort.size for cohort in cohorts)
         return {name: total / contracts - basis.premium for name, total in totals.items()}
+
+    def _linked_cost(self, payout: Linked, grid: Grid, last_death: Floats) -> Floats:
+        """For each contract. A hedge buys each date's payout as often as the price expects it to be due."""
+        times, hazards = _edges(grid)
+        ended, cost = np.interp(last_death, hazards, times), np.zeros(self.paths)
+        bought = np.exp(grid.log_pool_survival) * self.hedged
+        amounts = payout.payouts_on_paths(grid, self.paths, np.random.default_rng([self.seed, 1]))
+        for node, amount in enumerate(amounts):
+            due = np.clip((ended - times[node]) / grid.weights[node], 0, 1)
+            cost += np.exp(grid.log_discounts[node]) * amount * (due - bought[node])
+        return cost + self.hedged * grid.basis.premium / (1 + grid.basis.loadings.tontine)
 
 
 def loss_figures(losses: Floats) -> dict[str, float]:
@@ -83,10 +113,21 @@ def loss_figures(losses: Floats) -> dict[str, float]:
     }
 
 
-def _for_cohort(product: Product, cohort: Cohort) -> Product:
+def _for_cohort(product: Product, design: Design, cohort: Cohort, margin: RiskMargin | None) -> Design:
+    basis, own = design.grid.basis, product
     if cohort.guarantee is not None and isinstance(product, GuaranteedTontine):
-        return replace(product, guarantee=cohort.guarantee)
-    return product
+        own = replace(product, guarantee=cohort.guarantee)
+    if (own, cohort.size) != (product, basis.pool_size):
+        design = own.design(replace(basis, pool_size=cohort.size), margin)
+    if design.payout is None:
+        raise InputError(" ".join(design.notes))
+    return design
+
+
+def _edges(grid: Grid) -> tuple[Floats, Floats]:
+    """The times that running integrals belong to, with their hazards: sums of Gauss weights separate the nodes."""
+    times = np.minimum(np.append(0, np.cumsum(grid.weights)).round(9), grid.end)
+    return times, Curves(grid.basis, times).hazard()
 
 
 def _deaths(size: int, factors: Floats, random: np.random.Generator) -> Iterator[tuple[int, int, Floats]]:
@@ -109,14 +150,13 @@ def _deaths(size: int, factors: Floats, random: np.random.Generator) -> Iterator
 class _PoolCost:
     """A pool's cost, split so that each death adds the value of what was paid for that life until then."""
 
-    def __init__(self, design: Design, place: str) -> None:
-        if not isinstance(design.payout, PoolPayout):
-            raise InputError(" ".join(design.notes), place)
-        self._grid, self._payout = design.grid, design.payout
-        self._schedule = design.payout.schedule(design.grid)
-        # Running sums of Gauss weights separate the nodes, so running integrals belong to these times.
-        times = np.minimum(np.append(0, np.cumsum(design.grid.weights)).round(9), design.grid.end)
-        self._hazards = Curves(design.grid.basis, times).hazard()
+    def __init__(self, payout: PoolPayout, grid: Grid) -> None:
+        self._grid, self._payout, self._schedule, self._hazards = (
+            grid,
+            payout,
+            payout.schedule(grid),
+            _edges(grid)[1],
+        )
 
     def of_staying(self, before: int, after: int, hazards: Floats) -> Floats:
         extra = (self._rate(before) - self._rate(after)) * np.exp(self._grid.log_discounts)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifetree.analytic.retirement.basis import Basis, checked_pool_size
+from lifetree.analytic.retirement.basis import Basis, checked_pool_size, require_an_end
 from lifetree.analytic.retirement.curves import Curves, Grid
 from lifetree.analytic.retirement.design import Design, Product
 from lifetree.analytic.retirement.margin import RiskMargin
@@ -58,6 +58,7 @@ class FlatTontine(_FixedShape):
     """The pool gets the same payout at every age, so each survivor's share grows."""
 
     def _shape(self, curves: Curves) -> tuple[Floats, Floats]:
+        require_an_end(curves.basis)
         return nothing(curves), np.zeros_like(curves.times)
 
 

@@ -1,12 +1,12 @@
-"""The best mix of an annuity and a tontine at every age (Chen, Rach and Sehner, 2020).
+"""Mixes of an annuity and a tontine (Chen, Rach and Sehner, 2020).
 
-The problem separates: each time has its own best mix, and one constant then meets the budget.
+The best one separates: each time has its own best mix, and one constant then meets the budget.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import softmax
@@ -16,8 +16,15 @@ from lifetree.analytic.retirement.basis import LONGEST_HORIZON, Basis
 from lifetree.analytic.retirement.curves import Curves, Grid
 from lifetree.analytic.retirement.design import Design, Product
 from lifetree.analytic.retirement.margin import RiskMargin
-from lifetree.analytic.retirement.search import maximise
-from lifetree.analytic.retirement.streams import optimal_level, stream_design
+from lifetree.analytic.retirement.search import check_share, maximise
+from lifetree.analytic.retirement.streams import (
+    Streams,
+    bought,
+    optimal_annuity,
+    optimal_level,
+    optimal_tontine,
+    stream_design,
+)
 from lifetree.checks import Floats, Ints
 
 
@@ -36,12 +43,38 @@ class Portfolio(Product):
             checks.number("critical_loading_horizon", years, above=0, at_most=LONGEST_HORIZON)
 
     def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
+        basis.loadings.require_proportional()
         grid, figures = Grid.over_life(basis), {}
         if self.critical_loading_horizon is not None:
             figures["critical_loading"] = _critical_loading(
                 basis, min(self.critical_loading_horizon, grid.end)
             )
         return stream_design(_best_streams, grid, margin, **figures)
+
+
+@dataclass(frozen=True)
+class FixedSplit(Product):
+    """`annuity_weight` of the best annuity and the rest of the best tontine, at every age; "best" optimises it."""
+
+    annuity_weight: float | str = "best"
+
+    def __post_init__(self) -> None:
+        check_share("annuity_weight", self.annuity_weight)
+
+    def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
+        grid, weight = Grid.over_life(basis), self.annuity_weight
+        legs = Streams.for_premium(optimal_annuity, grid), Streams.for_premium(optimal_tontine, grid)
+        if isinstance(weight, str):
+            weight = maximise(
+                lambda trial: bought(partial(_split, trial, *legs), grid).certainty_equivalent or 0.0,
+                np.linspace(0, 1, 11),
+            )
+        return stream_design(partial(_split, weight, *legs), grid, margin, annuity_weight=weight)
+
+
+def _split(weight: float, annuity: Streams, tontine: Streams, curves: Curves) -> tuple[Floats, Floats]:
+    with np.errstate(divide="ignore"):
+        return np.log(weight) + annuity.logs(curves)[0], np.log1p(-weight) + tontine.logs(curves)[1]
 
 
 # A design asks for its shape on one grid many times.

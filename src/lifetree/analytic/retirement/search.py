@@ -6,7 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lifetree import checks
 from lifetree.checks import Floats
+
+
+def check_share(field: str, share: float | str) -> None:
+    if isinstance(share, str):
+        checks.one_of(field, share, ["best"])
+    else:
+        checks.number(field, share, at_least=0, at_most=1)
 
 
 def maximise(merit: Callable[[float], float], trials: Floats) -> float:

@@ -29,7 +29,32 @@ class Streams(PoolPayout):
     def for_premium(cls, shape: Shape, grid: Grid) -> Streams:
         annuity, tontine = shape(grid)
         outlay = np.logaddexp(annuity + grid.log_annuity_price, tontine + grid.log_tontine_price)
-        return cls(shape, np.log(grid.basis.premium) - logsumexp(grid.log_discounts + outlay))
+        fair = cls(shape, np.log(grid.basis.premium) - logsumexp(grid.log_discounts + outlay))
+        loadings, premium = grid.basis.loadings, grid.basis.premium
+        if loadings.is_proportional:
+            return fair
+        # At a scale s, the price is s * premium, and s or its square times the charge at a scale of 1.
+        charge = sum(fair.prices(grid)) / premium - 1
+        scale = 2 / (1 + np.sqrt(1 + 4 * charge)) if loadings.principle == "variance" else 1 / (1 + charge)
+        return cls(shape, fair.log_scale + np.log(scale))
+
+    def moments(self, grid: Grid) -> list[tuple[float, float]]:
+        """The mean and the variance of each leg's present value to the insurer, for one contract."""
+        return list(map(grid.moments, self.logs(grid), (grid.log_pricing_survival, grid.log_pool_survival)))
+
+    def prices(self, grid: Grid) -> list[float]:
+        """Of the annuity leg and the tontine leg."""
+        loadings = grid.basis.loadings
+        return [
+            mean
+            + loading
+            * {"expected_value": mean, "variance": variance, "standard_deviation": variance**0.5}[
+                loadings.principle
+            ]
+            for loading, (mean, variance) in zip(
+                (loadings.annuity, loadings.tontine), self.moments(grid), strict=True
+            )
+        ]
 
     def logs(self, curves: Curves) -> tuple[Floats, Floats]:
         annuity, tontine = self.shape(curves)
@@ -102,6 +127,7 @@ class CapitalCost:
         ratio = self._annuity_worth / worth if worth and self._annuity_worth else np.nan
         return {
             "risk_margin": margin,
+            "scaled_risk_margin": ratio * margin,
             "equivalent_gross_premium": ratio * (self._grid.basis.premium + margin),
         }
 
@@ -109,14 +135,21 @@ class CapitalCost:
 def stream_design(shape: Shape, grid: Grid, margin: RiskMargin | None, **figures: object) -> Design:
     """The design of a shape, with the figures that every such product has after its own `figures`."""
     streams, basis = Streams.for_premium(shape, grid), grid.basis
-    priced = streams.value(grid, grid.log_pricing_survival, grid.log_anyone_alive(basis.pricing_mortality))
-    expected = streams.value(grid, grid.log_survival(), grid.log_anyone_alive())
-    own = grid.log_own_survival
+    (annuity, annuity_variance), (tontine, tontine_variance) = streams.moments(grid)
+    own, logs = grid.log_own_survival, streams.logs(grid)
+    perceived = own + np.logaddexp(logs[0], logs[1] + grid.expected_survivors.log_moment(1))
     figures |= {
-        "annuity_share": streams.value(grid, grid.log_annuity_price, nothing(grid)) / basis.premium,
-        "safety_loading": priced / expected - 1,
-        "perceived_premium": streams.value(grid, own, own + grid.expected_survivors.log_moment(1))
-        / basis.premium,
+        "annuity_share": streams.prices(grid)[0] / basis.premium,
+        "safety_loading": (annuity + tontine)
+        / streams.value(grid, grid.log_survival(), grid.log_anyone_alive())
+        - 1,
+        "perceived_premium": grid.present_value(perceived) / basis.premium
+        if grid.has_settled(perceived)
+        else None,
+        "annuity_value": annuity,
+        "annuity_deviation": annuity_variance**0.5,
+        "tontine_value": tontine,
+        "tontine_deviation": tontine_variance**0.5,
     }
     if margin:
         figures |= CapitalCost(margin, grid).figures(shape)

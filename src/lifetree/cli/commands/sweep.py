@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+import re
+from typing import Annotated
 
 import typer
 
@@ -19,6 +20,15 @@ def sweep(
             metavar="KEY=VALUES", help="A dotted key with V1,V2,... or FROM:TO:STEP. May be repeated."
         ),
     ],
+    together: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--with", metavar="KEY=FORMULA", help="Move a key with the varied ones; or give a list of values."
+        ),
+    ] = None,
+    figures: Annotated[
+        list[str] | None, typer.Option("--figure", metavar="KEY", help="Show this figure. May be repeated.")
+    ] = None,
     output: studies.TablePath = None,
     report: ReportPath = None,
     settings: Settings = None,
@@ -32,18 +42,38 @@ def sweep(
     """Solve a model file on a grid of inputs."""
     from lifetree.studies import sweeps
 
-    axes: dict[str, list[Any]] = {}
-    for each in vary:
-        key, equals, values = (part.strip() for part in each.partition("="))
-        if not (key and equals):
-            raise InputError(f"is '{each}'; write KEY=VALUES, such as market.rate=0.03,0.04.", "--vary")
-        if key in axes:
-            raise InputError(f"names {key} twice; give all its values at once.", "--vary")
-        axes[key] = studies.parse_values(values, key)
+    axes = {key: studies.parse_values(text, key) for key, text in _by_key(vary, "--vary").items()}
+    ties = {
+        key: text
+        if any(each in text for each in axes) or not re.search("[,:]", text)
+        else studies.parse_values(text, key)
+        for key, text in _by_key(together or [], "--with").items()
+    }
     with working(output, report, logger=studies.PROGRESS):
         file, workers = open_model(model, settings), studies.chosen_workers(processes, scheduler)
-        result = sweeps.sweep(file, axes, validated=validated, paths=paths, seed=seed, workers=workers)
+        result = sweeps.sweep(
+            file,
+            axes,
+            together=ties,
+            figures=figures or (),
+            validated=validated,
+            paths=paths,
+            seed=seed,
+            workers=workers,
+        )
     studies.finish(result, as_json, report, output)
+
+
+def _by_key(settings: list[str], option: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for each in settings:
+        key, equals, text = (part.strip() for part in each.partition("="))
+        if not (key and equals):
+            raise InputError(f"is '{each}'; write KEY=VALUES, such as market.rate=0.03,0.04.", option)
+        if key in found:
+            raise InputError(f"names {key} twice; give all its values at once.", option)
+        found[key] = text
+    return found
 
 
 def register(app: typer.Typer) -> None:

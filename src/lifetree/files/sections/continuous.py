@@ -18,7 +18,7 @@ from lifetree.models.continuous.collective.model import CollectiveModel
 from lifetree.models.continuous.guaranteed.model import GuaranteedInvestmentModel
 from lifetree.models.continuous.subsistence.model import SubsistenceModel
 
-_PLAN = ("tontine_share", "consumption_rate", "wealth")
+_PLAN = ("tontine_share", "consumption_rate", "wealth", "last_age")
 
 
 def read_guaranteed_investment(keys: Keys) -> GuaranteedInvestmentModel:
@@ -36,9 +36,10 @@ def read_collective(keys: Keys) -> CollectiveModel:
 
 
 def read_subsistence(keys: Keys) -> SubsistenceModel:
-    keys.allow("scheme", "market", *MEMBER_KEYS)
+    keys.allow("scheme", "market", "option", *MEMBER_KEYS)
+    option = keys.table("option").build(terms.HedgingOption) if "option" in keys else None
     scheme = keys.table("scheme").build(terms.SubsistenceScheme)
-    return SubsistenceModel(scheme, members_of(keys, terms.SubsistenceMember), _market(keys))
+    return SubsistenceModel(scheme, members_of(keys, terms.SubsistenceMember), _market(keys), option)
 
 
 def read_bequest_tontine(keys: Keys) -> BequestTontineModel:
@@ -61,9 +62,17 @@ def _market(model: Keys) -> Any:
 
 
 def _black_scholes(keys: Keys) -> terms.BlackScholes:
-    keys.allow("model", "force_of_interest", "rate", "fund")
-    fund = keys.table("fund").build_chosen("model", {"lognormal": Lognormal}) if "fund" in keys else None
-    return keys.without("rate").build(terms.BlackScholes, force_of_interest=read_force(keys), fund=fund)
+    def fund(owner: Keys, name: str) -> Lognormal:
+        return owner.table(name).build_chosen("model", {"lognormal": Lognormal})
+
+    keys.allow("model", "force_of_interest", "rate", "fund", "other_funds", "fund_correlation")
+    others = keys.table("other_funds", optional=True)
+    return keys.without("rate").build(
+        terms.BlackScholes,
+        force_of_interest=read_force(keys),
+        fund=fund(keys, "fund") if "fund" in keys else None,
+        other_funds={name: fund(others, name) for name in others.entries},
+    )
 
 
 def _vasicek(keys: Keys) -> terms.VasicekMarket:

@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from lifetree import checks
 from lifetree.errors import located
-from lifetree.files.history import read_history
+from lifetree.files.history import is_packaged, read_history
 from lifetree.files.keys import Keys
 from lifetree.files.paths import read_paths
 from lifetree.markets.fitting import fit_correlation, fit_fund, fit_rate
@@ -18,7 +16,6 @@ from lifetree.markets.history import History
 from lifetree.trees.drawing import ResampledHistory
 from lifetree.trees.from_paths import tree_from_paths
 from lifetree.trees.origins import checked_share
-from lifetree.trees.paths import MarketPaths
 from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
 
@@ -72,7 +69,7 @@ def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
         return None
     keys = market.allow("fund", "rate", "nodes", "repair").table("fund")
     nodes = market.get("nodes", list[int])
-    rate = market.get("rate", float)
+    rate = market.get("rate", float, None)
     repair = market.get("repair", bool, False)
     paths: Any
     with keys.located():
@@ -82,11 +79,11 @@ def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
             options["simulated"] = checks.whole_number("paths", keys.get("paths", int, 1000), at_least=1)
             paths, source = fit_garch(prices), f"ARMA/GJR-GARCH paths fitted to {prices.describe()}"
         else:
-            given = _yearly_prices(keys)
+            given = keys.once(read_paths, keys.allow("model", "file", "held_back", "seed").path("file"))
             spare = min(int(SampledFund.held_back * len(given)), len(given) - max(nodes, default=0))
             usual = spare / len(given) if for_trial and spare >= 2 else 0
             options["held_back"] = checked_share(keys.get("held_back", float, usual), len(given))
-            paths, source = given.fund, f"paths of {given.source}"
+            paths, source = given, f"paths of {given.source}"
     with market.located():
         return tree_from_paths(paths, nodes, rate, repair=repair, source=source, **options).tree
 
@@ -101,7 +98,7 @@ def read_history_table(keys: Keys, *others: str) -> History:
     with keys.located():
         return keys.once(
             read_history,
-            keys.path("file"),
+            name if is_packaged(name := keys.get("file", str)) else keys.path("file"),
             column=keys.get("column", str, None),
             start=keys.get("from", default=None),
             end=keys.get("to", default=None),
@@ -110,14 +107,3 @@ def read_history_table(keys: Keys, *others: str) -> History:
             returns=keys.get("returns", bool, None),
             percent=keys.get("percent", bool, None),
         )
-
-
-def _yearly_prices(keys: Keys) -> MarketPaths:
-    paths = keys.once(read_paths, keys.allow("model", "file", "held_back", "seed").path("file"))
-    if (
-        paths.rate is not None
-        or paths.other_funds
-        or not np.array_equal(paths.times, range(len(paths.times)))
-    ):
-        raise keys.error("file", "must hold one fund's yearly prices and nothing else, to build a tree from.")
-    return paths

@@ -18,7 +18,7 @@ from lifetree.models.mixed_tontine.model import MixedTontineModel
 from lifetree.mortality.base import Mortality
 from lifetree.trees.market import Market
 
-_PLAIN = ("sharing", "fund_share", "assumed_rate", "paths", "seed")
+_PLAIN = ("sharing", "fund_share", "assumed_rate", "paths", "seed", "quantiles")
 
 
 def read_mixed_tontine(keys: Keys) -> MixedTontineModel:

@@ -35,7 +35,7 @@ _PLACES = {
 
 
 def read_retirement(keys: Keys) -> RetirementModel:
-    keys.allow(*_SECTIONS, *_CURVES, "risk_margin", "losses", "horizon")
+    keys.allow(*_SECTIONS, *_CURVES, "risk_margin", "losses", "horizon", "quantiles")
     life = read_life(keys)
     curves = {name: read_mortality(keys.table(name), life.age, life.sex) for name in _CURVES if name in keys}
     pool = keys.table("pool").allow("size", "premium")
@@ -60,6 +60,7 @@ def read_retirement(keys: Keys) -> RetirementModel:
             products={name: _read_product(products, name) for name in products.entries},
             risk_margin=keys.table("risk_margin").build(RiskMargin) if "risk_margin" in keys else None,
             losses=_read_losses(keys.table("losses")) if "losses" in keys else None,
+            quantiles=keys.get("quantiles", default=()),
         )
     except InputError as error:
         error.field = _PLACES.get(error.field or "", error.field)

@@ -33,6 +33,7 @@ def read_tontine(model: Keys) -> TontineModel:
         "budget",
         "solver",
         "validation",
+        "quantiles",
     )
     life, pool = read_life(model), model.table("pool")
     floor = pool.table("floor").build_chosen("type", _FLOORS) if "floor" in pool else None
@@ -51,4 +52,5 @@ def read_tontine(model: Keys) -> TontineModel:
         bequest_weight=tastes.get("bequest_weight", default=0.0),
         solver=model.table("solver", optional=True).build(SolverOptions),
         validation=model.once(read_validation, model.table("validation", optional=True)),
+        quantiles=model.get("quantiles", default=()),
     )

@@ -1,4 +1,5 @@
 from .bequest.model import BequestTontineModel as BequestTontineModel
+from .bequest.report import plot_bequest as plot_bequest
 from .bequest.report import plot_consumption as plot_consumption
 from .bequest.report import plot_tontine_share as plot_tontine_share
 from .bequest.result import BequestTontineResult as BequestTontineResult
@@ -15,6 +16,7 @@ from .subsistence.report import plot_returns as plot_returns
 from .subsistence.result import SubsistenceResult as SubsistenceResult
 from .terms import BlackScholes as BlackScholes
 from .terms import Endowment as Endowment
+from .terms import HedgingOption as HedgingOption
 from .terms import Heston as Heston
 from .terms import Member as Member
 from .terms import OptionQuote as OptionQuote

@@ -32,8 +32,8 @@ def borrowing_warnings(hedge: Hedge) -> list[str]:
     return [
         f"The strategy starts with {first[name]:.0%} of wealth in {name}. The model allows unlimited "
         "borrowing and short sales."
-        for name in ("stock", "bond", "cash")
-        if first.get(name, 0) < -0.005
+        for name in first
+        if first[name] < -0.005 and not name.endswith(("exposure", "in_hand"))
     ]
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from lifetree.analytic.continuous.floor import FloorFund
 from lifetree.checks import Floats
-from lifetree.models.continuous.hedging import FundFigures, hedge_of
+from lifetree.models.continuous.hedging import FundFigures, hedge_of, in_stocks
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes, log_scale
 
 if TYPE_CHECKING:
@@ -40,9 +40,7 @@ def plot_hedge(result: FundFigures, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, "The fund's wealth", "Exposure to the stock, of wealth", percent="y")
     for time in hedge_of(result).fund.term * np.array([0.25, 0.5, 0.9]):
         held = hedge_of(result).holdings(time, _ranked_states(result, time))
-        ax.plot(
-            held["wealth"], held["stock" if "stock" in held else "stock_exposure"], label=f"year {time:g}"
-        )
+        ax.plot(held["wealth"], in_stocks(held), label=f"year {time:g}")
     if held["wealth"].max() > 20 * held["wealth"].min():
         log_scale(ax, "x")
     ax.legend()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -12,14 +13,16 @@ from lifetree import checks
 from lifetree.analytic.continuous.floor import FloorFund
 from lifetree.analytic.continuous.subsistence import SubsistenceFund
 from lifetree.checks import Floats
-from lifetree.errors import InputError
-from lifetree.markets.kernels import BlackScholes, Factor, Heston, OptionQuote, VasicekMarket
+from lifetree.errors import InputError, located
+from lifetree.markets.heston import HedgingOption, Heston, OptionQuote
+from lifetree.markets.kernels import BlackScholes, Factor, VasicekMarket
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 F = TypeVar("F", bound=FloorFund | SubsistenceFund, covariant=True)
+Option = OptionQuote | HedgingOption | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +30,10 @@ class Hedge(Generic[F]):
     """The strategy that delivers a fund's payoff."""
 
     fund: F
+    option: HedgingOption | None = field(default=None, kw_only=True)
 
     def holdings(
-        self, time: float, states: Floats, factor: Factor = None, option: OptionQuote | None = None
+        self, time: float, states: Floats, factor: Factor = None, option: Option = None
     ) -> dict[str, Floats]:
         fund, market = self.fund, self.fund.market
         wealth, leverage = fund.wealth(time, states, factor)
@@ -38,15 +42,35 @@ class Hedge(Generic[F]):
             assert isinstance(fund, SubsistenceFund)
             on_stock, on_variance = fund.exposures(market, time, states, factor)
             columns |= {"stock_exposure": on_stock, "variance_exposure": on_variance}
-            if option is None:
-                return columns
-            positions = market.positions(on_stock, on_variance, option)
+            positions = _in_stock_and_option(market, on_stock, on_variance, factor, option or self.option)
         else:
             positions = market.positions(leverage, fund.term - time)
         return {**columns, **positions, "cash": 1 - np.sum(list(positions.values()), axis=0)}
 
     def first_holdings(self) -> dict[str, float]:
         return {name: float(values[0]) for name, values in self.holdings(0.0, np.zeros(1)).items()}
+
+
+def in_stocks(holdings: Mapping[str, Any]) -> Any:
+    """The exposure to stocks, as a fraction of wealth."""
+    return holdings.get(
+        "stock_exposure", sum(each for name, each in holdings.items() if name.startswith("stock"))
+    )
+
+
+def _in_stock_and_option(
+    market: Heston, on_stock: Floats, on_variance: Floats, variance: Factor, option: Option
+) -> dict[str, Floats]:
+    if isinstance(option, OptionQuote):
+        return market.positions(on_stock, on_variance, option)
+    variances = np.broadcast_to(market.variance if variance is None else variance, len(on_stock))
+    found = {"stock": np.empty(len(on_stock)), "option": np.empty(len(on_stock))}
+    for each in np.unique(variances):
+        with located("option"):
+            quote = market.quote(option or HedgingOption(), each)
+        for name, fractions in market.positions(on_stock, on_variance, quote).items():
+            found[name] = np.where(variances == each, fractions, found[name])
+    return found
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,13 +85,14 @@ class FundFigures(Generic[F]):
         stock_growth: ArrayLike | None = None,
         rate: ArrayLike | None = None,
         variance: ArrayLike | None = None,
-        option: OptionQuote | None = None,
+        option: Option = None,
     ) -> pd.DataFrame:
         """Wealth and its fractions in each asset after `time` years, with a row per state.
 
         A state is the pricing `kernel` (1 by default) or, under Black-Scholes, the stock's price over its
         first price. Vasicek adds the short `rate` and Heston the `variance`; both default to today's.
-        Under Heston the table has exposures, and also positions if an `option` is quoted.
+        Under Heston the table has exposures too. Its `option` is a quote, or a HedgingOption that is priced in
+        each state; by default the model's.
         """
         import pandas as pd
 

@@ -2,11 +2,13 @@
 
 from lifetree.analytic.continuous.endowment import Endowment
 from lifetree.analytic.continuous.members import Member, Scheme, SubsistenceMember, SubsistenceScheme
-from lifetree.markets.kernels import BlackScholes, Heston, OptionQuote, VasicekMarket
+from lifetree.markets.heston import HedgingOption, Heston, OptionQuote
+from lifetree.markets.kernels import BlackScholes, VasicekMarket
 
 __all__ = [
     "BlackScholes",
     "Endowment",
+    "HedgingOption",
     "Heston",
     "Member",
     "OptionQuote",

@@ -12,7 +12,7 @@ from lifetree.checks import Floats
 from lifetree.models.intervals import error_of_mean
 from lifetree.models.mixed_tontine.setting import Cohorts, Setting
 from lifetree.models.mixed_tontine.sharing import Accounts, SharedPool
-from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
+from lifetree.models.quantiles import named_levels
 from lifetree.size import check_size
 from lifetree.trees.drawing import draw_paths
 from lifetree.trees.market import Market
@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 # Income is shown at the ages that this share reaches, and with survivors on enough paths for its quantiles.
 _FEW_ALIVE, _FEWEST_PATHS = 0.01, 40
 _BYTES_PER_CELL, _ROUNDING = 120, 1e-8
-_INCOME_COLUMNS = ("cohort", "age", "alive", "mean", *FAN_COLUMNS, "spread")
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    income: Floats  # with the _INCOME_COLUMNS
+    columns: tuple[str, ...]
+    income: Floats  # with those columns
     gains: Floats  # of accounts, for each unit paid: a row for each path and a column for each cohort
     unclaimed: float  # of accounts, on average
 
@@ -51,7 +51,7 @@ class MixedFigures:
         """By cohort and age: a survivor's yearly income, and its relative `spread` from deaths alone."""
         import pandas as pd
 
-        frame = pd.DataFrame(self._simulation.income, columns=_INCOME_COLUMNS)
+        frame = pd.DataFrame(self._simulation.income, columns=self._simulation.columns)
         return frame.astype({"cohort": int}).set_index(["cohort", "age"]).sort_index()
 
     @property
@@ -110,7 +110,7 @@ class MixedFigures:
         pool, (gain, error), count = self._pool, self._gains, len(self._cohorts.each)
         columns = {
             "participation": pool.rates if isinstance(pool, SharedPool) else np.full(count, np.nan),
-            "first_income": self._simulation.income[:count, _INCOME_COLUMNS.index("mean")],
+            "first_income": self._simulation.income[:count, self._simulation.columns.index("mean")],
             "gain": gain,
             "gain_interval": np.column_stack([gain - error, gain + error]),
             "gain_at_equal_rates": pool.payout.values(np.ones(count)) - 1
@@ -154,7 +154,7 @@ def json_figures(figures: MixedFigures) -> dict[str, Any]:
 
 
 def _simulated(pool: SharedPool | Accounts) -> Simulation:
-    cohorts, rows = pool.cohorts, []
+    cohorts, rows, levels = pool.cohorts, [], named_levels(pool.cohorts.setting.quantiles)
     ages, times = np.array([each.age for each in cohorts.each]), np.arange(cohorts.years + 1.0)
     unit_value, survival = _unit_values(cohorts, times), cohorts.survival(times)
     gains, unclaimed = np.zeros((cohorts.paths, len(ages))), 0.0
@@ -169,13 +169,14 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
         income, mean_units = units * unit_value[:, [year]], np.average(units, 0, alive)
         spread = np.sqrt(np.average((units - mean_units) ** 2, 0, alive)) / np.maximum(mean_units, 1e-300)
         spread[spread < _ROUNDING] = 0
-        fan = np.quantile(income, FAN_LEVELS, axis=0, weights=alive, method="inverted_cdf")
+        fan = np.quantile(income, list(levels.values()), axis=0, weights=alive, method="inverted_cdf")
         rows.append(
             np.column_stack(
                 [shown, ages[shown] + year, survival[year, shown], np.average(income, 0, alive), *fan, spread]
             )
         )
-    return Simulation(np.vstack(rows), gains / (cohorts.counts * cohorts.stakes), unclaimed)
+    columns = "cohort", "age", "alive", "mean", *levels, "spread"
+    return Simulation(columns, np.vstack(rows), gains / (cohorts.counts * cohorts.stakes), unclaimed)
 
 
 def _unit_values(cohorts: Cohorts, times: Floats) -> Floats:

@@ -13,7 +13,7 @@ from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
-from lifetree.reports.plotting import FAN_COLUMNS, GREEN, RED, draw_income_fan, labelled_axes
+from lifetree.reports.plotting import GREEN, RED, draw_income_fan, labelled_axes
 from lifetree.trees.market import Market
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _SHARINGS = {
     "accounts": "individual accounts",
 }
 _UNITS: dict[str, Unit] = {
-    **dict.fromkeys(["stake", "first_income", "mean", *FAN_COLUMNS], "money"),
+    **dict.fromkeys(["stake", "first_income", "mean"], "money"),
     **dict.fromkeys(
         ["gain", "gain_low", "gain_high", "gain_at_equal_rates", "income_spread", "alive", "spread"],
         "percent",
@@ -170,7 +170,18 @@ def sections(result: MixedFigures) -> list[Section]:
     every_tenth = result.income.loc[listed].groupby("cohort").nth(slice(None, None, _TABLE_STEP))
     return [
         Section("Who gains or loses", gains),
-        Section("Income", [origin, *fans, Table("A survivor's income every ten years", every_tenth, _UNITS)]),
+        Section(
+            "Income",
+            [
+                origin,
+                *fans,
+                Table(
+                    "A survivor's income every ten years",
+                    every_tenth,
+                    {**dict.fromkeys(every_tenth, "money"), **_UNITS},
+                ),
+            ],
+        ),
         Section("Assumptions", [Facts(_assumptions(result))]),
     ]
 

@@ -15,6 +15,7 @@ from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
 from lifetree.errors import InputError, located
 from lifetree.markets.rates import curve_of
 from lifetree.models.base import Model
+from lifetree.models.quantiles import checked_levels
 from lifetree.mortality.base import Mortality
 from lifetree.trees.market import Market, first_rate
 
@@ -35,8 +36,10 @@ class Setting(Model):
     assumed_rate: float | None = None
     paths: int | None = None
     seed: int = 0
+    quantiles: Sequence[float] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "quantiles", checked_levels(self.quantiles))
         members = tuple(self.members) if isinstance(self.members, Sequence) else ()
         if not members or not all(isinstance(each, PoolMember) for each in members):
             raise InputError("give a list of one or more members, each with an age and a stake.", "members")

@@ -3,11 +3,13 @@ from .products import ProductResult as ProductResult
 from .report.plots import plot_losses as plot_losses
 from .report.plots import plot_payouts as plot_payouts
 from .report.plots import plot_ranking as plot_ranking
+from .report.plots import plot_shock as plot_shock
 from .report.plots import plot_switching as plot_switching
 from .result import RetirementResult as RetirementResult
 from .terms import Annuity as Annuity
 from .terms import Antine as Antine
 from .terms import Cohort as Cohort
+from .terms import FixedSplit as FixedSplit
 from .terms import FlatTontine as FlatTontine
 from .terms import GuaranteedTontine as GuaranteedTontine
 from .terms import LevelAnnuity as LevelAnnuity

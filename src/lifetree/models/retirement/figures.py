@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# By default, payouts are shown for the ages that at least this share of members reach.
 @dataclass(frozen=True, repr=False, eq=False)
 class RetirementFigures:
     model: Setting
@@ -29,14 +28,26 @@ class RetirementFigures:
         return sorted((name for name in worth if worth[name] is not None), key=lambda name: -worth[name])
 
     @property
+    def ranking_by_gross_premium(self) -> list[str]:
+        """The names by rising equivalent gross premium. Without a risk margin it is empty."""
+        cost = {
+            name: each.figures.get("equivalent_gross_premium", np.nan) for name, each in self.products.items()
+        }
+        return sorted((name for name in cost if np.isfinite(cost[name])), key=cost.__getitem__)
+
+    @property
     def life_expectancy(self) -> float:
         """The mean remaining lifetime under the life's mortality and the shock, whatever the horizon."""
         grid = Grid.over_life(replace(self.model, pricing_mortality=None, own_mortality=None, horizon=None))
         return float(grid.weights @ np.exp(grid.log_survival()))
 
     def to_frame(self) -> pd.DataFrame:
-        """The figures, a row per product, best first."""
+        """The figures, a row per product, best first: with a risk margin, by equivalent gross premium."""
         import pandas as pd
 
-        names = list(dict.fromkeys([*self.ranking, *self.products]))
+        names = best_first(self)
         return pd.DataFrame([self.products[name].figures for name in names], pd.Index(names, name="product"))
+
+
+def best_first(result: RetirementFigures) -> list[str]:
+    return list(dict.fromkeys([*result.ranking_by_gross_premium, *result.ranking, *result.products]))

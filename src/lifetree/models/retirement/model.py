@@ -14,7 +14,8 @@ from lifetree.models.retirement.setting import Setting
 class RetirementModel(Setting):
     """`products` on one basis: a list, or a mapping from your own names.
 
-    `risk_margin` adds Solvency II figures, and `losses` the insurer's simulated loss.
+    `risk_margin` adds Solvency II figures, and `losses` the insurer's simulated loss. `quantiles` adds levels to
+    the tables of income by age.
     """
 
     @keeping_notes

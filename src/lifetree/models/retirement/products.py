@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,20 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetree import checks
-from lifetree.analytic.retirement.basis import Basis
 from lifetree.analytic.retirement.curves import Curves
-from lifetree.analytic.retirement.design import Design, PoolPayout, Product
+from lifetree.analytic.retirement.design import Design, Product
 from lifetree.analytic.retirement.losses import LossSimulation, loss_figures
 from lifetree.checks import Floats
 from lifetree.errors import InputError, located
+from lifetree.models.quantiles import checked_levels, named_levels
 from lifetree.models.retirement.setting import Setting, products_by_name
-from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-# By default, payouts are shown for the ages that at least this share of members reach.
 log = logging.getLogger("lifetree.retirement")
 
 # By default, payouts are shown for the ages that at least this share of members reach.
@@ -43,6 +41,7 @@ class ProductResult:
     product: Product
     _design: Design
     losses: Floats | None = None
+    _quantiles: Sequence[float] = ()
 
     @cached_property
     def figures(self) -> dict[str, Any]:
@@ -68,8 +67,13 @@ class ProductResult:
         unbounded = self._design.diverges and self._design.grid.basis.preferences.risk_aversion < 1
         return self._design.payout is not None and not unbounded
 
-    def payouts(self, years: ArrayLike | None = None) -> pd.DataFrame:
-        """By age: the amounts that the contract fixes, and quantiles of a survivor's yearly income."""
+    def payouts(
+        self, years: ArrayLike | None = None, quantiles: Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """By age: the amounts that the contract fixes, and the mean and quantiles of a survivor's yearly income.
+
+        `quantiles` are levels beside the usual five, by default the model's.
+        """
         import pandas as pd
 
         payout, grid = self._design.payout, self._design.grid
@@ -79,9 +83,13 @@ class ProductResult:
             whole = Curves(grid.basis, np.arange(grid.end))
             years = whole.times[whole.log_own_survival >= np.log(_SHOWN_SURVIVAL)]
         times = np.array(checks.numbers("years", np.ravel(years), at_least=0, at_most=grid.end))
-        curves = Curves(grid.basis, times)
-        fan = dict(zip(FAN_COLUMNS, payout.income_quantiles(curves, FAN_LEVELS).T, strict=True))
-        return pd.DataFrame(payout.schedule(curves) | fan, pd.Index(grid.basis.life.age + times, name="age"))
+        curves, levels = (
+            Curves(grid.basis, times),
+            named_levels(self._quantiles if quantiles is None else checked_levels(quantiles)),
+        )
+        fan = dict(zip(levels, payout.income_quantiles(curves, list(levels.values())).T, strict=True))
+        columns = payout.schedule(curves) | fan | {"mean": payout.mean_income(curves)}
+        return pd.DataFrame(columns, pd.Index(grid.basis.life.age + times, name="age"))
 
     @property
     def switching(self) -> pd.DataFrame | None:
@@ -103,15 +111,11 @@ class ProductResult:
 
 
 def simulate_losses(
-    basis: Basis, products: Mapping[str, ProductResult], simulation: LossSimulation
+    setting: Setting, products: Mapping[str, ProductResult], simulation: LossSimulation
 ) -> dict[str, ProductResult]:
-    """The products, with losses on those whose payout depends on the survivors alone."""
-    pooled = {
-        name: each.product
-        for name, each in products.items()
-        if each._has_payout and isinstance(each._design.payout, PoolPayout)
-    }
-    losses = simulation.losses(basis, pooled) if pooled else {}
+    """The products, with losses on those that have a payout."""
+    designs = {name: (each.product, each._design) for name, each in products.items() if each._has_payout}
+    losses = simulation.losses(setting, designs, setting.risk_margin) if designs else {}
     return {name: replace(each, losses=losses.get(name)) for name, each in products.items()}
 
 
@@ -124,7 +128,9 @@ def design_products(setting: Setting) -> dict[str, ProductResult]:
     for name, product in products_by_name(setting.products).items():
         log.info("Designing %s", name)
         try:
-            products[name] = ProductResult(product, product.design(setting, setting.risk_margin))
+            products[name] = ProductResult(
+                product, product.design(setting, setting.risk_margin), None, setting.quantiles
+            )
         except InputError as error:
             # The horizon is the model's; every other fault lies in the product's own terms.
             with located(None if error.field == "horizon" else f"products.{name}"):

@@ -8,6 +8,7 @@ from typing import Any
 
 from lifetree.models.base import Result
 from lifetree.models.retirement.figures import RetirementFigures
+from lifetree.models.retirement.products import has_payout
 from lifetree.models.retirement.report import page
 from lifetree.reports.page import Section, Summary
 
@@ -18,11 +19,16 @@ class RetirementResult(RetirementFigures, Result):
 
     def _figures(self) -> dict[str, Any]:
         shock = self.model.longevity_shock
+        shown = [name for name, each in self.products.items() if self.model.quantiles and has_payout(each)]
         return {
             "ranking": self.ranking,
+            "ranking_by_gross_premium": self.ranking_by_gross_premium,
             "products": {name: each.figures for name, each in self.products.items()},
             "life_expectancy": self.life_expectancy,
             "longevity_shock": {"mean": shock.mean, "sd": shock.sd},
+            "by_age": {
+                name: self.products[name].payouts().reset_index().to_dict("records") for name in shown
+            },
         }
 
     def _warnings(self) -> Sequence[str]:

@@ -9,6 +9,7 @@ from lifetree.analytic.retirement.basis import Basis
 from lifetree.analytic.retirement.design import Product
 from lifetree.errors import InputError
 from lifetree.models.base import Model
+from lifetree.models.quantiles import checked_levels
 from lifetree.models.retirement.terms import PRODUCTS, LossSimulation, RiskMargin
 
 
@@ -17,9 +18,11 @@ class Setting(Basis, Model):
     products: Mapping[str, Product] | Sequence[Product]
     risk_margin: RiskMargin | None = None
     losses: LossSimulation | None = None
+    quantiles: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "quantiles", checked_levels(self.quantiles))
         object.__setattr__(self, "products", products_by_name(self.products))
 
 

@@ -12,7 +12,7 @@ from lifetree.analytic.retirement.plain import (
     NaturalTontine,
     OptimalTontine,
 )
-from lifetree.analytic.retirement.portfolio import Portfolio
+from lifetree.analytic.retirement.portfolio import FixedSplit, Portfolio
 from lifetree.analytic.retirement.switching import Antine, Tonuity
 from lifetree.analytic.retirement.unit_linked import UnitLinked, UnitLinkedGuaranteed
 
@@ -27,6 +27,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "tonuity": Tonuity,
     "antine": Antine,
     "portfolio": Portfolio,
+    "fixed_split": FixedSplit,
     "guaranteed_tontine": GuaranteedTontine,
     "unit_linked": UnitLinked,
     "unit_linked_guaranteed": UnitLinkedGuaranteed,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError, warn
 from lifetree.models.base import Model, copied_fields, keeping_notes
 from lifetree.models.options import SolverOptions, ValidationOptions
+from lifetree.models.quantiles import checked_levels
 from lifetree.models.tontine.conflicts import check_setting
 from lifetree.models.tontine.result import TontineResult
 from lifetree.models.tontine.routes import choice
@@ -35,6 +37,7 @@ class TontineModel(Model):
     """Maximise a member's expected utility of payouts. The provider prices with `pricing_mortality`.
 
     With a `bequest_weight`, what a member leaves counts too: as much as that many years of an equal yearly income.
+    `quantiles` adds levels to the tables by age.
     """
 
     pool: Pool
@@ -48,8 +51,10 @@ class TontineModel(Model):
     bequest_weight: float = 0.0
     solver: SolverOptions = field(default_factory=SolverOptions)
     validation: ValidationOptions = field(default_factory=ValidationOptions)
+    quantiles: Sequence[float] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "quantiles", checked_levels(self.quantiles))
         checks.number("preferences.bequest_weight", self.bequest_weight, at_least=0)
         check_setting(self._setting)
 

@@ -68,6 +68,7 @@ class Setting:
     bequest_weight: float
     solver: SolverOptions
     validation: ValidationOptions
+    quantiles: Sequence[float]
 
     @property
     def has_tree(self) -> bool:

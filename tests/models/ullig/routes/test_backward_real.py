@@ -18,7 +18,7 @@ UNASKED = [
     for path in sorted(MODELS.glob("*.toml"))
     if (entries := lt.ModelFile.from_toml(path).entries).get("model") == "ullig"
     and "strategy" not in entries
-    and "branching" not in entries["market"]
+    and not {"branching", "nodes"} & set(entries["market"])
 ]
 MARKET = lt.Market(lt.Lognormal(0.065, 0.17), 0.03)
 WALK = Garch(100 * (0.065 - 0.17**2 / 2) / 4, 0, 0, 17**2 / 4, 0, 0, 0, steps_per_year=4)  # the same fund

@@ -43,17 +43,28 @@ class BequestTontineFigures:
         """The best rate of consumption after `years`, by default each year until one in 1,000 is alive."""
         import pandas as pd
 
-        life, horizon = self.model.life, retiree_of(self.model).horizon
-        if years is None:
-            times = np.arange(min(horizon, 130.0))
-            times = times[life.mortality.survival(life.age, times) >= 1e-3]
-        else:
-            times = np.array(checks.numbers("years", years, at_least=0, at_most=horizon))
+        times, life = self._times(years), self.model.life
         columns = {
             "consumption_rate": self._rates(times),
-            "survival": life.mortality.survival(life.age, times),
+            "survival": life.mortality.for_whole_life().survival(life.age, times),
         }
         return pd.DataFrame(columns, pd.Index(life.age + times, name="age"))
+
+    def bequests(self, years: Sequence[float] | None = None) -> pd.DataFrame:
+        """The `mean` and the `median` of the bequest account after `years`, with constant consumption."""
+        import pandas as pd
+
+        times = self._times(years)
+        mean, median = retiree_of(self.model).bequests(self.tontine_share, self.consumption_rate, times)
+        ages = pd.Index(self.model.life.age + times, name="age")
+        return self.model.wealth * pd.DataFrame({"mean": mean, "median": median}, ages)
+
+    def _times(self, years: Sequence[float] | None) -> Floats:
+        lifetime = retiree_of(self.model).lifetime
+        if years is not None:
+            return np.array(checks.numbers("years", years, at_least=0, at_most=lifetime.horizon))
+        times = np.arange(min(lifetime.horizon - 0.01, 130.0))
+        return times[lifetime.hazard(times) <= -np.log(1e-3)]
 
 
 def solve(setting: Setting) -> BequestTontineFigures:
@@ -70,4 +81,5 @@ def solve(setting: Setting) -> BequestTontineFigures:
 
 
 def json_figures(result: BequestTontineFigures) -> dict[str, Any]:
-    return {key: getattr(result, key) for key in _HEADLINES}
+    bequests = result.bequests().reset_index().to_dict("records")
+    return {**{key: getattr(result, key) for key in _HEADLINES}, "bequests": bequests}

@@ -14,7 +14,8 @@ from lifetree.models.continuous.bequest.setting import Setting
 class BequestTontineModel(Setting):
     """A retiree who keeps `tontine_share` of her wealth in a large tontine and the rest for her heirs.
 
-    The share and the constant `consumption_rate` are optimised unless given.
+    The share and the constant `consumption_rate` are optimised unless given. After `last_age`, neither
+    consumption nor a bequest counts.
     """
 
     @keeping_notes

@@ -11,8 +11,9 @@ import numpy as np
 from lifetree.analytic.continuous.bequest import Retiree
 from lifetree.contracts.preferences import Preferences
 from lifetree.models.continuous.bequest.figures import BequestTontineFigures
+from lifetree.mortality.base import early_end_warning
 from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
-from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
+from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes, log_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,13 @@ _FIGURES: dict[str, tuple[str, Unit, str]] = {
 
 def summary(result: BequestTontineFigures) -> Summary:
     chosen = "best" if result.model.tontine_share is None else "given"
-    warnings = []
+    warnings, life, last_age = [], result.model.life, result.model.last_age
+    if last_age and (alive := life.mortality.for_whole_life().survival(life.age, last_age - life.age)) > 0.01:
+        warnings.append(
+            f"Nothing counts after age {last_age:g}, which {alive:.1%} reach. The variable plan leaves them nothing."
+        )
+    if early := early_end_warning(life.mortality, life.age, (last_age or 130 + life.age) - life.age):
+        warnings.append(early)
     if not 0 <= result.stock_share <= 1:
         warnings.append(
             f"The plan holds {result.stock_share:.0%} in the stock, so it borrows or sells short."
@@ -60,6 +67,7 @@ def sections(result: BequestTontineFigures) -> Sequence[Section]:
         ("Time preference", f"{model.preferences.time_preference:.2%}"),
         ("Bequest weight", f"{model.bequest_weight:g}"),
         ("Market", model.market.describe()),
+        ("Utility counts", f"up to age {model.last_age:g}" if model.last_age else "for life"),
     ]
     return [
         Section(
@@ -72,6 +80,7 @@ def sections(result: BequestTontineFigures) -> Sequence[Section]:
                 Table("Variable consumption", result.variable_consumption().iloc[::5], units),
             ],
         ),
+        Section("The bequest", [Plot("What the heirs get, by age at death", partial(plot_bequest, result))]),
         Section("Assumptions", [Facts(facts)]),
     ]
 
@@ -86,13 +95,31 @@ def plot_consumption(result: BequestTontineFigures, ax: Axes | None = None) -> A
     return ax
 
 
+def plot_bequest(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
+    """The bequest account by age, with constant consumption."""
+    ax, table = labelled_axes(ax, "Age", "Bequest account"), result.bequests()
+    ax.plot(table["mean"], color=BLUE, label="mean")
+    if result.stock_share:
+        ax.plot(table["median"], "--", color=ORANGE, label="median")
+        ax.legend()
+    if table["mean"].max() > 20 * table["mean"].iloc[0] > 0:
+        log_scale(ax, "y")
+    return ax
+
+
 def plot_tontine_share(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
     """The best tontine share with constant consumption against risk aversion."""
     ax = labelled_axes(ax, "Risk aversion", "Tontine share", percent="y")
     model, own = result.model, result.model.preferences
     aversions = sorted({0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5, 7, 10, own.risk_aversion})
     retirees = (
-        Retiree(model.life, Preferences(each, own.time_preference), model.bequest_weight, model.market)
+        Retiree(
+            model.life,
+            Preferences(each, own.time_preference),
+            model.bequest_weight,
+            model.market,
+            model.last_age,
+        )
         for each in aversions
     )
     ax.plot(

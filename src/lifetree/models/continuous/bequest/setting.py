@@ -12,7 +12,6 @@ from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.markets.kernels import BlackScholes
 from lifetree.models.base import Model
-from lifetree.mortality.laws import Gompertz, Makeham
 
 
 @dataclass(frozen=True)
@@ -24,16 +23,13 @@ class Setting(Model):
     tontine_share: float | None = None
     consumption_rate: float | None = None
     wealth: float = 1.0
+    last_age: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("bequest_weight", self.bequest_weight, at_least=0)
         checks.number("wealth", self.wealth, above=0)
-        if not isinstance(self.life.mortality, Gompertz | Makeham):
-            raise InputError(
-                "must be a Gompertz or a Makeham law, since ages beyond any table count here. "
-                "Fit a law to the table with fit_gompertz.",
-                "mortality",
-            )
+        if self.last_age is not None:
+            checks.number("last_age", self.last_age, at_least=self.life.age + 0.01)
         if not isinstance(self.market, BlackScholes):
             raise InputError("must be a Black-Scholes market for this model.", "market")
         if self.consumption_rate is not None:
@@ -49,7 +45,7 @@ class Setting(Model):
 
     @cached_property
     def _retiree(self) -> Retiree:
-        return Retiree(self.life, self.preferences, self.bequest_weight, self.market)
+        return Retiree(self.life, self.preferences, self.bequest_weight, self.market, self.last_age)
 
 
 def retiree_of(setting: Setting) -> Retiree:

@@ -27,7 +27,7 @@ class CollectiveFigures(FundFigures[FloorFund]):
 
     @property
     def multiplier(self) -> float:
-        """The budget's Lagrange multiplier: 1 without floors and fees, infinite without a bonus."""
+        """The budget's Lagrange multiplier: 1 without floors, fees and weights, infinite without a bonus."""
         with np.errstate(over="ignore"):
             return float(np.exp(hedge_of(self).fund.log_multiplier))
 

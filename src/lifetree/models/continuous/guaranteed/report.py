@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures
 from lifetree.models.continuous.fund_plots import plot_hedge, plot_payoff
 from lifetree.models.continuous.guaranteed.figures import GuaranteedInvestmentFigures
-from lifetree.models.continuous.hedging import hedge_of
+from lifetree.models.continuous.hedging import hedge_of, in_stocks
 from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
 
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 
 _FIGURES: dict[str, tuple[str, Unit, str]] = {
     "expected_return": ("Expected return", "percent", "log return a year on the net capital"),
+    "return_lower_bound": ("Lower bound on it", "percent", ""),
+    "return_upper_bound": ("Upper bound on it", "percent", "that of the growth-optimal strategy"),
     "survivor_certainty_equivalent": ("Certainty equivalent", "money", "for a survivor"),
     "binding_probability": ("Chance of only the guarantee", "percent", ""),
     "highest_guarantee": ("Highest guarantee", "money", "that the net capital can finance"),
@@ -29,9 +33,8 @@ _FIGURES: dict[str, tuple[str, Unit, str]] = {
 
 def summary(result: GuaranteedInvestmentFigures) -> Summary:
     warnings, first = borrowing_warnings(hedge_of(result)), hedge_of(result).first_holdings()
-    if (stock := first["stock"] * first["wealth"]) > first[
-        "assets_in_hand"
-    ] and result.model.contract.premium:
+    contract, stock = result.model.contract, in_stocks(first) * first["wealth"]
+    if stock > first["assets_in_hand"] and np.any(contract.premium):
         warnings.append(
             f"The strategy borrows against future premiums: it starts with {stock:,.2f} in the stock and "
             f"{first['assets_in_hand']:,.2f} in hand."
@@ -39,9 +42,13 @@ def summary(result: GuaranteedInvestmentFigures) -> Summary:
     figures = [
         Figure(key, label, getattr(result, key), unit, note) for key, (label, unit, note) in _FIGURES.items()
     ]
+    if np.any(contract.premium) and (later := result.later_premiums):
+        note = "of wealth, at log utility without guarantee or cover"
+        figures.append(Figure("later_premiums.cost", "Cost of not borrowing", later["cost"], "percent", note))
+    linked = f" and the fund's growth on {contract.linked_guarantee:,.2f}" * bool(contract.linked_guarantee)
     return Summary(
         "Investment under a guarantee",
-        f"With {result.model.contract.guarantee:,.2f} guaranteed, the best strategy has an expected return of "
+        f"With {contract.guarantee:,.2f}{linked} guaranteed, the best strategy has an expected return of "
         f"{result.expected_return:.2%} a year.",
         [*figures, *holding_figures(hedge_of(result))],
         warnings=warnings,
@@ -54,10 +61,8 @@ def sections(result: GuaranteedInvestmentFigures) -> Sequence[Section]:
         "guarantee": "money",
         **{key: unit for key, (_, unit, _) in _FIGURES.items()},
     }
-    premiums = (
-        f"{contract.first_premium:,.2f}, then {contract.premium:,.2f} a period "
-        f"({contract.periods_per_year:g} a year)"
-    )
+    later = "; ".join(f"{each:,.2f}" for each in np.atleast_1d(contract.premium))
+    premiums = f"{contract.first_premium:,.2f}, then {later} a period ({contract.periods_per_year:g} a year)"
     facts = [
         ("Insured", f"{model.life.describe()}, risk aversion {model.preferences.risk_aversion:g}"),
         ("Mortality", model.life.mortality.describe()),
@@ -83,9 +88,12 @@ def sections(result: GuaranteedInvestmentFigures) -> Sequence[Section]:
 
 
 def plot_frontier(result: GuaranteedInvestmentFigures, ax: Axes | None = None) -> Axes:
-    """The expected return against the guarantee."""
+    """The expected return against the guarantee, between its bounds."""
     ax = labelled_axes(ax, "Survival guarantee", "Expected return, a year", percent="y")
-    ax.plot(result.frontier()["expected_return"], color=BLUE)
+    frontier = result.frontier()
+    bounds = frontier["return_lower_bound"], frontier["return_upper_bound"]
+    ax.fill_between(frontier.index, *bounds, color=BLUE, alpha=0.12, lw=0, label="bounds")
+    ax.plot(frontier["expected_return"], color=BLUE)
     ax.plot(result.model.contract.guarantee, result.expected_return, "o", color=ORANGE, label="this contract")
     ax.axvline(result.highest_guarantee, ls=":", color="grey", label="highest guarantee")
     ax.legend()

@@ -35,10 +35,13 @@ def solve(setting: Setting) -> SubsistenceFigures:
         "risk_aversion": fund.risk_aversions,
         "subsistence": fund.levels,
         "certainty_equivalent_return": returns[setting.scheme.sharing],
-        "loss": returns["optimal"] - returns[setting.scheme.sharing],
+        "loss": fund.returns_alone() - returns[setting.scheme.sharing],
     }
     return SubsistenceFigures(
-        Hedge(fund), setting, member_frame(setting.members, columns), member_frame(setting.members, returns)
+        Hedge(fund, option=setting.option),
+        setting,
+        member_frame(setting.members, columns),
+        member_frame(setting.members, returns),
     )
 
 

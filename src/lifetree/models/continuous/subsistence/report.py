@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from lifetree.analytic.continuous.members import (
     SUBSISTENCE_RULES,
 )
-from lifetree.markets.kernels import Heston
+from lifetree.markets.heston import HedgingOption, Heston
 from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures, summary_table
 from lifetree.models.continuous.fund_plots import draw_rules, plot_hedge
 from lifetree.models.continuous.hedging import hedge_of
@@ -61,6 +61,14 @@ def summary(result: SubsistenceFigures) -> Summary:
 
 def sections(result: SubsistenceFigures) -> Sequence[Section]:
     facts = [("Term", f"{result.model.scheme.term:g} years"), ("Market", result.model.market.describe())]
+    if isinstance(result.model.market, Heston):
+        option = result.model.option or HedgingOption()
+        facts.append(
+            (
+                "Option",
+                f"a {option.kind} struck at {option.strike:.0%} of the price, always {option.maturity:g} years from expiry",
+            )
+        )
     return [
         Section(
             "Sharing rules",

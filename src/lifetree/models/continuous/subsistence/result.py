@@ -14,7 +14,7 @@ from lifetree.reports.page import Section, Summary
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SubsistenceResult(SubsistenceFigures, Result):
-    """`members` holds each return and its loss against the optimal rule; `by_rule` the return under each rule."""
+    """`members` holds each return and its loss against investing alone; `by_rule` the return under each rule."""
 
     def _figures(self) -> dict[str, Any]:
         return json_figures(self)

@@ -12,7 +12,9 @@ from lifetree.analytic.continuous.members import (
     checked_members,
 )
 from lifetree.analytic.continuous.subsistence import SubsistenceFund
-from lifetree.markets.kernels import Heston, LognormalMarket
+from lifetree.errors import InputError
+from lifetree.markets.heston import HedgingOption, Heston
+from lifetree.markets.kernels import LognormalMarket
 from lifetree.models.base import Model
 
 
@@ -21,8 +23,13 @@ class Setting(Model):
     scheme: SubsistenceScheme
     members: Sequence[SubsistenceMember]
     market: LognormalMarket | Heston
+    option: HedgingOption | None = None
 
     def __post_init__(self) -> None:
+        if self.option is not None and not (
+            isinstance(self.option, HedgingOption) and isinstance(self.market, Heston)
+        ):
+            raise InputError("is a HedgingOption for a Heston market; correct it or leave it out.", "option")
         object.__setattr__(self, "members", checked_members(self.members, SubsistenceMember))
         _ = self._fund  # refuses members whose utility is not finite
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 
 from lifetree.analytic.retirement.losses import LossSimulation
-from lifetree.models.retirement.figures import RetirementFigures
+from lifetree.models.quantiles import named_levels
+from lifetree.models.retirement.figures import RetirementFigures, best_first
 from lifetree.models.retirement.products import ProductResult, has_payout, simulate_losses
 from lifetree.models.retirement.report import plots
 from lifetree.reports.formats import show
@@ -15,6 +17,8 @@ from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, 
 # The terms that a design settles, and their units.
 _TERMS: dict[str, Unit] = {
     "switch": "number",
+    "saving": "money",
+    "annuity_weight": "percent",
     "guarantee": "money",
     "participation": "percent",
     "fund_share": "percent",
@@ -22,7 +26,22 @@ _TERMS: dict[str, Unit] = {
     "critical_loading": "percent",
     "critical_pool_size": "count",
 }
-_MARGINS: dict[str, Unit] = {"risk_margin": "money", "equivalent_gross_premium": "money"}
+_MARGINS: dict[str, Unit] = {
+    "certainty_equivalent": "money",
+    "risk_margin": "money",
+    "equivalent_gross_premium": "money",
+}
+_VALUES: dict[str, Unit] = dict.fromkeys(
+    [
+        "annuity_value",
+        "annuity_deviation",
+        "tontine_value",
+        "tontine_deviation",
+        "guarantee_value",
+        "option_value",
+    ],
+    "money",
+)
 _PRICES: dict[str, Unit] = {
     "annuity_share": "percent",
     "safety_loading": "percent",
@@ -41,48 +60,97 @@ def warnings(result: RetirementFigures) -> list[str]:
 
 
 def summary(result: RetirementFigures) -> Summary:
-    model, ranking = result.model, result.ranking
-    answer = "No product has a certainty equivalent; see the warnings."
-    if ranking:
-        answer = (
-            f"{ranking[0]} ranks first: for a premium of {show(model.premium, 'money')} it is worth a sure "
-            f"{show(result.products[ranking[0]].certainty_equivalent, 'money')} a year for life. "
-            "The certainty equivalents, best first:"
-        )
-    figures = []
-    for name in dict.fromkeys([*ranking, *result.products]):
+    model, by_premium, figures = result.model, result.ranking_by_gross_premium, []
+    for name in best_first(result):
         product = result.products[name]
-        key = f"products.{name}.certainty_equivalent"
-        worth = product.certainty_equivalent
+        if name in by_premium:
+            key, value = "equivalent_gross_premium", product.equivalent_gross_premium
+        else:
+            key, value = "certainty_equivalent", product.certainty_equivalent
+        note = _terms(product)
+        if by_premium and name not in by_premium:
+            note = f"a certainty equivalent, as it has no risk margin; {note}".removesuffix("; ")
         # Hybrids differ in the third decimal of a small income.
         figures.append(
-            Figure(key, name, worth, "money" if (worth or 0) >= 100 else "number", _terms(product))
+            Figure(f"products.{name}.{key}", name, value, "money" if (value or 0) >= 100 else "number", note)
         )
-    tables = [*_table(result, "Solvency II", _MARGINS), *_table(result, "The insurer's loss", _LOSSES)]
-    title = f"Retirement products for a {model.life.describe()} in a pool of {model.pool_size:,}"
-    return Summary(title, answer, figures, tables, warnings(result))
+    tables = [
+        *_table(result, "Solvency II", _MARGINS if by_premium else {}),
+        *_table(result, "The insurer's loss", _LOSSES),
+    ]
+    pool = "an infinite pool" if math.isinf(model.pool_size) else f"a pool of {model.pool_size:,}"
+    title = f"Retirement products for a {model.life.describe()} in {pool}"
+    return Summary(title, _answer(result), figures, tables, warnings(result))
+
+
+def _answer(result: RetirementFigures) -> str:
+    premium = show(result.model.premium, "money")
+    if ranking := result.ranking_by_gross_premium:
+        cost = show(result.products[ranking[0]].equivalent_gross_premium, "money")
+        return (
+            f"{ranking[0]} ranks first: with its cost of capital, {cost} buys as much utility as an annuity with a net "
+            f"premium of {premium}. These equivalent gross premiums leave out loadings. The lowest first:"
+        )
+    if ranking := result.ranking:
+        worth = show(result.products[ranking[0]].certainty_equivalent, "money")
+        return (
+            f"{ranking[0]} ranks first: for a premium of {premium} it is worth a sure {worth} a year for life. "
+            "The certainty equivalents, best first:"
+        )
+    return "No product has a certainty equivalent; see the warnings."
 
 
 def sections(result: RetirementFigures) -> list[Section]:
-    products = result.products
-    comparison: list[Block] = [
-        Plot("The level lifelong income that each product is worth.", partial(plots.plot_ranking, result)),
-        *_table(result, "Prices, as shares of the premium", _PRICES),
-    ]
-    if any(each.switching is not None for each in products.values()):
-        comparison.append(Plot("The worth of each switching time.", partial(plots.plot_switching, result)))
-    fans = [
-        Plot(f"{name}: income if alive.", partial(plots.plot_payouts, result, product=name))
-        for name, each in products.items()
-        if has_payout(each)
-    ]
     found = [
-        Section("Comparison", comparison),
-        Section("Payouts by age", fans),
+        Section("Comparison", _comparison(result)),
+        Section("Payouts by age", _payout_blocks(result)),
         Section("The insurer's loss", _loss_blocks(result)),
-        Section("Assumptions", [_assumptions(result)]),
+        Section("Assumptions", [*_shock_plot(result), _assumptions(result)]),
     ]
     return [section for section in found if section.blocks]
+
+
+def _comparison(result: RetirementFigures) -> list[Block]:
+    has_margin = bool(result.ranking_by_gross_premium)
+    caption = (
+        "What each product costs at equal utility."
+        if has_margin
+        else "The level lifelong income that each product is worth."
+    )
+    blocks: list[Block] = [Plot(caption, partial(plots.plot_ranking, result))]
+    if any(each.switching is not None for each in result.products.values()):
+        shown = plots.BY_SWITCH if has_margin else ["certainty_equivalent"]
+        blocks += [
+            Plot(
+                f"{plots.BY_SWITCH[figure]}, by switching time.",
+                partial(plots.plot_switching, result, figure=figure),
+            )
+            for figure in shown
+        ]
+    return [
+        *blocks,
+        *_table(result, "Prices, as shares of the premium", _PRICES),
+        *_table(result, "Present values to the insurer, for one contract", _VALUES),
+    ]
+
+
+def _payout_blocks(result: RetirementFigures) -> list[Block]:
+    blocks: list[Block] = []
+    for name, each in result.products.items():
+        if has_payout(each):
+            blocks.append(
+                Plot(f"{name}: income if alive.", partial(plots.plot_payouts, result, product=name))
+            )
+        if has_payout(each) and result.model.quantiles:
+            table = each.payouts().iloc[::5][["mean", *named_levels(result.model.quantiles)]]
+            blocks.append(Table(f"{name}: a survivor's yearly income", table, dict.fromkeys(table, "money")))
+    return blocks
+
+
+def _shock_plot(result: RetirementFigures) -> list[Plot]:
+    if not (result.model.risk_margin and result.model.longevity_shock.is_random):
+        return []
+    return [Plot("The longevity shock beside Solvency II's stress.", partial(plots.plot_shock, result))]
 
 
 def _terms(product: ProductResult) -> str:
@@ -90,11 +158,17 @@ def _terms(product: ProductResult) -> str:
     if 0 < product.figures.get("annuity_share", 0) < 0.9999:
         units["annuity_share"] = "percent"
     terms = [
-        f"{key.replace('_', ' ')} {'none' if (value := product.figures[key]) is None else show(value, unit)}"
+        f"{key.replace('_', ' ')} {_term_text(product.figures[key], unit)}"
         for key, unit in units.items()
         if key in product.figures
     ]
     return ", ".join(["utility diverges", *terms] if product.diverges else terms)
+
+
+def _term_text(value: object, unit: Unit) -> str:
+    if isinstance(value, tuple):
+        return f"by year from {show(value[0], unit)} to {show(value[-1], unit)}"
+    return "none" if value is None else show(value, unit)
 
 
 def _table(result: RetirementFigures, caption: str, units: dict[str, Unit]) -> list[Table]:
@@ -107,11 +181,14 @@ def _table(result: RetirementFigures, caption: str, units: dict[str, Unit]) -> l
 def _loss_blocks(result: RetirementFigures) -> list[Block]:
     simulation = result.model.losses or LossSimulation()
     table: list[Table] = []
-    if result.model.losses is None:
+    if result.model.losses is None and math.isfinite(result.model.pool_size):
         result = replace(result, products=simulate_losses(result.model, result.products, simulation))
         table = _table(result, "The insurer's loss", _LOSSES)
     histograms = [
-        Plot(f"{name}: discounted payouts less premium.", partial(plots.plot_losses, result, product=name))
+        Plot(
+            f"{name}: discounted payouts less the premium and any hedge. The outer bars take in far outliers.",
+            partial(plots.plot_losses, result, product=name),
+        )
         for name, each in result.products.items()
         if each.losses is not None
     ]
@@ -120,11 +197,13 @@ def _loss_blocks(result: RetirementFigures) -> list[Block]:
         f"From {simulation.paths:,} paths (seed {simulation.seed}) of pools of "
         f"{' and '.join(f'{size:,}' for size in sizes)}. Loadings count as profit."
     )
+    if any("initial_account" in each.figures for each in result.products.values()):
+        note += f" The fund behind a unit-linked payout is {'hedged' if simulation.hedged else 'not hedged'}."
     return [note, *table, *histograms] if histograms else []
 
 
 def _assumptions(result: RetirementFigures) -> Facts:
-    model = result.model
+    model, loadings = result.model, result.model.loadings
     curves = {
         "Mortality": model.life.mortality,
         "Pricing mortality": model.pricing_mortality,
@@ -138,7 +217,10 @@ def _assumptions(result: RetirementFigures) -> Facts:
         ("Risk aversion", show(model.preferences.risk_aversion)),
         ("Time preference", f"{model.preferences.time_preference:.2%}, continuous"),
         ("Force of interest", f"{model.force_of_interest:.2%}"),
-        ("Loadings", f"annuity {model.loadings.annuity:.2%}, tontine {model.loadings.tontine:.2%}"),
+        (
+            "Loadings",
+            f"annuity {loadings.annuity:.3%}, tontine {loadings.tontine:.3%} of the {loadings.principle.replace('_', ' ')}",
+        ),
         ("Horizon", "whole life" if model.horizon is None else f"income stops after {model.horizon:g} years"),
     ]
     if model.fund:

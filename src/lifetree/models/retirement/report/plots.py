@@ -8,28 +8,40 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.models.retirement.figures import RetirementFigures
+from lifetree.models.retirement.figures import RetirementFigures, best_first
+from lifetree.mortality.shock import stress_curves
 from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes, log_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+BY_SWITCH = {
+    "equivalent_gross_premium": "Equivalent gross premium",
+    "scaled_risk_margin": "Risk margin at equal utility",
+    "certainty_equivalent": "Certainty equivalent",
+}
+
+
 def plot_ranking(result: RetirementFigures, ax: Axes | None = None) -> Axes:
-    """The certainty equivalent of each ranked product."""
-    ax = labelled_axes(ax, "Certainty equivalent, a year", "")
-    names = result.ranking[::-1]
-    ax.plot([result.products[name].certainty_equivalent for name in names], names, "o", color=BLUE)
+    """The certainty equivalent of each ranked product or, with a risk margin, its equivalent gross premium."""
+    figure = "equivalent_gross_premium" if result.ranking_by_gross_premium else "certainty_equivalent"
+    ax, names = (
+        labelled_axes(ax, BY_SWITCH[figure], ""),
+        (result.ranking_by_gross_premium or result.ranking)[::-1],
+    )
+    ax.plot([result.products[name].figures[figure] for name in names], names, "o", color=BLUE)
     ax.margins(y=0.15)
     return ax
 
 
 def plot_payouts(result: RetirementFigures, ax: Axes | None = None, *, product: str | None = None) -> Axes:
     """The fan of a survivor's income by age, by default for the best product."""
-    name = checks.one_of("product", product or [*result.ranking, *result.products][0], result.products)
+    name = checks.one_of("product", product or best_first(result)[0], result.products)
     payouts = result.products[name].payouts()
     ax = labelled_axes(ax, "Age", "A survivor's yearly income")
     draw_fan(ax, payouts, name)
+    ax.plot(payouts["mean"], ":", color="black", lw=1, label="mean")
     if "guarantee" in payouts:
         ax.plot(payouts["guarantee"], "--", color=ORANGE, label="guarantee")
     if payouts["p95"].max() > 20 * payouts["median"].iloc[0]:
@@ -40,17 +52,41 @@ def plot_payouts(result: RetirementFigures, ax: Axes | None = None, *, product: 
     return ax
 
 
-def plot_switching(result: RetirementFigures, ax: Axes | None = None) -> Axes:
-    """The certainty equivalent of each tonuity and antine against its switching time."""
+def plot_switching(
+    result: RetirementFigures, ax: Axes | None = None, *, figure: str = "certainty_equivalent"
+) -> Axes:
+    """A figure of each tonuity and antine against its switching time.
+
+    With a risk margin, `figure` may also be "equivalent_gross_premium" or "scaled_risk_margin".
+    """
     curves = {name: curve for name, each in result.products.items() if (curve := each.switching) is not None}
     if not curves:
         raise InputError("No product has a switching time. Add a tonuity or an antine.")
-    ax = labelled_axes(ax, "Switch after this many years (dot: chosen)", "Certainty equivalent, a year")
+    checks.one_of("figure", figure, [each for each in BY_SWITCH if each in next(iter(curves.values()))])
+    ax = labelled_axes(ax, "Switch after this many years (dot: chosen)", BY_SWITCH[figure])
     for name, curve in curves.items():
-        (line,) = ax.plot(curve["certainty_equivalent"], label=name)
-        if name in result.ranking:
-            chosen = result.products[name]
-            ax.plot(chosen.switch, chosen.certainty_equivalent, "o", color=line.get_color())
+        chosen = result.products[name].figures
+        is_never = isinstance(chosen.get("switch"), str)
+        (line,) = ax.plot(curve[figure], label=f"{name}{', best never' * is_never}")
+        if name in result.ranking and not is_never:
+            ax.plot(chosen["switch"], chosen[figure], "o", color=line.get_color())
+    ax.legend()
+    return ax
+
+
+def plot_shock(
+    result: RetirementFigures, ax: Axes | None = None, *, stress: float = 0.2, level: float = 0.995
+) -> Axes:
+    """Survival in the mean and at the shock's quantile `level`, beside that without it and with each q cut by `stress`."""
+    life, shock = result.model.life, result.model.longevity_shock
+    hazard, stressed = stress_curves(life.mortality, life.age, stress, level, 55)
+    ax, ages = labelled_axes(ax, "Age", "Alive", percent="y"), life.age + np.arange(1, len(hazard) + 1)
+    ax.plot(ages, shock.survival(hazard), color=BLUE, label="mean under the shock")
+    ax.plot(ages, np.exp(-hazard), "o", ms=3, mfc="none", color=BLUE, label="without a shock")
+    ax.plot(
+        ages, np.exp(-(1 - shock.quantile(level)) * hazard), color=ORANGE, label=f"shock at {100 * level:g}%"
+    )
+    ax.plot(ages, stressed, "o", ms=3, mfc="none", color=ORANGE, label=f"each q cut by {100 * stress:g}%")
     ax.legend()
     return ax
 
@@ -62,6 +98,9 @@ def plot_losses(result: RetirementFigures, ax: Axes | None = None, *, product: s
         raise InputError("No losses were simulated. Give the model `losses`.")
     name = checks.one_of("product", product or next(iter(simulated)), simulated)
     losses = simulated[name]
+    # A fund's far tail would squeeze all else into one bar, so the outer bars take in what lies beyond.
+    low, high = np.quantile(losses, [0.01, 0.99])
+    losses = np.clip(losses, min(low - (high - low), 0), max(high + (high - low), 0))
     ax = labelled_axes(ax, f"Loss per contract on {name} (below 0: a profit)", "Share of paths")
     # With an edge at 0, no bar mixes losses and profits.
     width = max(np.ptp(losses), 1e-9 * result.model.premium) / 60

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import boxcox
 
 from lifetree.checks import Floats
+from lifetree.models.quantiles import named_levels
 from lifetree.models.tontine.accounts.course import weighted_mean
 from lifetree.models.tontine.accounts.following import Pools
 from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.programs.tontine.payouts import ANNUITY, sure_equivalent
-from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 
 _RUIN = 1e-12  # of the premium
 _TINY = 1e-300  # with a wide shock, the last ages are reached on paths too rare to be drawn
@@ -64,15 +64,16 @@ class Ledger:
     def by_age(self) -> list[dict[str, float]]:
         pools, setting, rows = self.pools, self.pools.tariff.setting, []
         binds, savings = self._above_floor <= AT_LIMIT, pools.bond + pools.fund
+        levels = named_levels(setting.quantiles)
         for stage, (received, weight) in enumerate(zip(self._received, pools.survival, strict=True)):
             chance, saves = weight + _TINY, (savings[stage] > 0) & (stage < len(pools.bequest))
-            quantiles = np.quantile(received, FAN_LEVELS, weights=chance, method="inverted_cdf")
+            quantiles = np.quantile(received, list(levels.values()), weights=chance, method="inverted_cdf")
             rows.append(
                 {
                     "age": setting.life.age + setting.times[stage],
                     "alive": setting.alive[stage],
                     "mean": weighted_mean(received, chance),
-                    **dict(zip(FAN_COLUMNS, quantiles, strict=True)),
+                    **dict(zip(levels, quantiles, strict=True)),
                     "fund_share": weighted_mean(
                         pools.fund[stage, saves] / savings[stage, saves], chance[saves]
                     ),

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifetree.checks import Floats
+from lifetree.models.quantiles import named_levels
 from lifetree.models.tontine.accounts.course import weighted_mean
 from lifetree.models.tontine.designs import Design
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.tariff import AT_LIMIT
 from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Plan
-from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.trees.binomial import BinomialMarket
 
 if TYPE_CHECKING:
@@ -64,21 +64,23 @@ class NodeCourse:
     @cached_property
     def by_age(self) -> list[dict[str, float]]:
         design, plan, rows = self.design, self.plan, []
-        savings = plan.bond + plan.fund
+        savings, levels = plan.bond + plan.fund, named_levels(self.setting.quantiles)
         fund_share = np.divide(plan.fund, savings, out=np.full(len(savings), np.nan), where=savings > 0)
         for stage, age in enumerate(self._ages):
             nodes = np.flatnonzero((design.payouts.stage == stage) & (self._chance > 0))
             alive = self._chance[nodes].sum()
             chance, share_chances = self._chance[nodes] / alive, design.share_chances[stage]
             tontine, annuity = self._tontine[nodes], plan.legs[ANNUITY, nodes]
-            quantiles = _payout_quantiles(tontine, annuity, chance, design.shares, share_chances)
+            quantiles = _payout_quantiles(
+                tontine, annuity, chance, design.shares, share_chances, np.array(list(levels.values()))
+            )
             saves = savings[nodes] > 0
             rows.append(
                 {
                     "age": age,
                     "alive": alive,
                     "mean": chance @ (annuity + tontine * (share_chances @ design.shares)),
-                    **dict(zip(FAN_COLUMNS, quantiles, strict=True)),
+                    **dict(zip(levels, quantiles, strict=True)),
                     "fund_share": weighted_mean(fund_share[nodes[saves]], chance[saves]),
                     "at_floor": chance @ self._at_floor[nodes],
                 }
@@ -119,12 +121,11 @@ class NodeCourse:
 
 
 def _payout_quantiles(
-    tontine: Floats, annuity: Floats, chance: Floats, shares: Floats, share_chances: Floats
+    tontine: Floats, annuity: Floats, chance: Floats, shares: Floats, share_chances: Floats, levels: Floats
 ) -> Floats:
     """Quantiles over nodes and shares together, by bisection, as there may be millions of pairs."""
     order = np.argsort(shares)
     shares, below = shares[order], np.append(0, np.cumsum(share_chances[order]))
-    levels = np.array(FAN_LEVELS)
     low, high = np.zeros(len(levels)), np.full(len(levels), 2 * (annuity + tontine * shares[-1]).max())
     low += high * 1e-40
     for _ in range(45):

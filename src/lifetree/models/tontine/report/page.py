@@ -6,6 +6,7 @@ import math
 from functools import partial
 
 from lifetree.markets.rates import extrapolation_warning
+from lifetree.models.quantiles import named_levels
 from lifetree.models.tontine.accounts.simulated import POOLS
 from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_of
 from lifetree.models.tontine.report import trial
@@ -14,14 +15,13 @@ from lifetree.models.tontine.setting import Setting
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
-from lifetree.reports.plotting import FAN_COLUMNS
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree
 
 _MANY_OUTLIVE = _MATERIAL_LOSS = 0.01
 _PRODUCTS = {"tontine": "Tontine", "annuity": "Annuity", "tonuity": "Tonuity", "mix": "Annuity and tontine"}
 _UNITS: dict[str, Unit] = {
-    **dict.fromkeys(["mean", *FAN_COLUMNS, "bequest"], "money"),
+    **dict.fromkeys(["mean", "bequest"], "money"),
     **dict.fromkeys(["alive", "fund_share", "at_floor"], "percent"),
 }
 
@@ -102,7 +102,11 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
     payouts: list[Block] = [
         f"Figures by age are {origin}.",
         Plot("A survivor's payout, at ages that 1 in 1,000 reach", partial(plot_payouts, source)),
-        Table("Payout to a survivor by age", table, _UNITS),
+        Table(
+            "Payout to a survivor by age",
+            table,
+            _UNITS | dict.fromkeys(named_levels(setting.quantiles), "money"),
+        ),
     ]
     found = [
         Section("Payouts", payouts),

@@ -15,12 +15,12 @@ from lifetree.models.ullig.accounts.tables import Tables, contract_times, leadin
 from lifetree.reports.formats import show
 from lifetree.reports.page import Unit
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes
+from lifetree.reports.tree_plots import draw_edges
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-_MOST_EDGES = 600  # more lines than this hide the tree's shape
 _MOST_LABELS = 10
 _OTHER_FUNDS = ("tab:purple", "tab:brown", "tab:cyan", "tab:gray")
 _TIME, _YEAR = "Years since the start", "Contract year"
@@ -91,18 +91,9 @@ def plot_cover(result: Tables, ax: Axes | None = None) -> Axes:
 
 def plot_fund_tree(result: Tables, ax: Axes | None = None) -> Axes:
     """The first stages of the fund tree, over the fan of the fund's price."""
-    from matplotlib.collections import LineCollection
-
-    ax, tree = labelled_axes(ax, _TIME, "Fund price"), result.tree
+    ax = labelled_axes(ax, _TIME, "Fund price")
     draw_fan(ax, result.fund_quantiles, "Price")
-    depth = int(np.searchsorted(np.cumsum(tree.nodes_per_stage[1:]), _MOST_EDGES, side="right"))
-    if depth:
-        nodes = np.arange(1, tree.stage_slice(depth).stop)
-        points = np.column_stack([contract_times(result)[tree.stage], tree.fund])
-        edges = list(np.stack([points[tree.parent[nodes]], points[nodes]], axis=1))
-        label = "Tree" if depth == tree.depth else f"Tree, up to year {contract_times(result)[depth]:.3g}"
-        ax.add_collection(LineCollection(edges, colors="0.25", linewidths=0.4, alpha=0.5, label=label))
-        ax.autoscale_view()
+    draw_edges(ax, result.tree, contract_times(result))
     return _finish(ax)
 
 
