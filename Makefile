@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint wheel-test oldest-test
+.PHONY: demo test lint site wheel-test oldest-test
 
 demo: $(VENV)/core-installed
-	$(BIN)/lifetree run models/regular-premium.toml --report demo.html
+	$(BIN)/lifetree run models/thirty-years.toml --report demo.html
 
 test: $(VENV)/dev-installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
@@ -15,6 +15,9 @@ lint: $(VENV)/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: $(VENV)/dev-installed
+	$(BIN)/sphinx-build -q -W --keep-going -E docs build/site
 
 # Installs the wheel without extras, and runs a bundled example outside the checkout.
 wheel-test: $(VENV)/dev-installed

@@ -17,4 +17,4 @@ program.fund_cap = Constraint(
 capped = model.solve()
 
 for name, result in {"free": free, "capped": capped}.items():
-    print(f"{name}: objective {result.objective:.2f}, expected shortfall {result.expected_shortfall:.2f}")
+    print(f"{name}: objective {result.objective:.2f}, mean shortfall {result.expected_shortfall:.2f}")

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
+import inspect
 import re
 import shlex
 import subprocess
@@ -49,13 +50,52 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == [
+        "index.md"
+    ]
 
 
 @pytest.mark.parametrize("module", [lt, lt.ullig, lt.tontine, lt.retirement, lt.continuous])
 def test_every_public_name_loads_and_is_in_the_reference(module):
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in module.__all__ if getattr(module, name) is None or f"`{name}`" not in text] == []
+
+
+def undocumented(thing, has_arguments=True):
+    text = inspect.getdoc(thing) or ""
+    if not text or text.startswith(f"{thing.__name__}("):  # what a dataclass makes up
+        return ["the docstring"]
+    names = inspect.signature(thing).parameters if has_arguments else ()
+    return [
+        name for name in names if name != "self" and name[0] != "_" and not re.search(rf"`{name}\b", text)
+    ]
+
+
+@pytest.mark.parametrize("module", [lt, lt.ullig, lt.tontine, lt.retirement, lt.continuous])
+def test_every_public_docstring_names_each_argument(module):
+    found = {}
+    for name in module.__all__:
+        if inspect.isclass(thing := getattr(module, name)):
+            is_made = not issubclass(thing, lt.Result) and inspect.isfunction(thing.__init__)
+            found[name] = undocumented(thing, is_made)
+            methods = inspect.getmembers(
+                thing, lambda each: inspect.isfunction(each) or inspect.ismethod(each)
+            )
+            found |= {f"{name}.{method}": undocumented(each) for method, each in methods if method[0] != "_"}
+        elif callable(thing):
+            found[name] = undocumented(thing)
+    assert found and {name: lacking for name, lacking in found.items() if lacking} == {}
+
+
+def test_the_readmes_figures_are_those_of_its_contract():
+    result = lt.load_model(ROOT / "models" / "thirty-years.toml").solve()
+    chance, cvar, median = (
+        float(each.replace(",", ""))
+        for each in re.findall(r"\*\*([\d.,]+)%?\*\*", PAGES[0].read_text("utf-8"))
+    )
+    benefit = result.validation.maturity_quantiles.loc["benefit", "median"]
+    found = 100 * result.out_of_sample["shortfall_probability"], result.out_of_sample["cvar"], benefit
+    assert (chance, cvar, median) == pytest.approx(found, rel=0.02)
 
 
 def test_every_command_and_option_is_in_the_reference(cli):

@@ -61,6 +61,8 @@ from .models.claims.model import ClaimModel as ClaimModel
 from .models.options import SolverOptions as SolverOptions
 from .models.options import ValidationOptions as ValidationOptions
 from .models.published.reproduce import reproduce as reproduce
+from .models.saved import SavedResult as SavedResult
+from .models.saved import load_result as load_result
 from .models.trials import validate as validate
 from .models.ullig.model import UlligModel as UlligModel
 from .models.ullig.model import price as price
@@ -85,6 +87,8 @@ from .mortality.shock import LongevityShock as LongevityShock
 from .mortality.table import LifeTable as LifeTable
 from .output import write_csv as write_csv
 from .programs.builder import TreeProgram as TreeProgram
+from .reports.tree_plots import plot_last_stage as plot_last_stage
+from .reports.tree_plots import plot_tree as plot_tree
 from .studies.books.book import solve_book as solve_book
 from .studies.searching.frontier import frontier as frontier
 from .studies.searching.search import search as search
@@ -106,5 +110,3 @@ from .trees.tree import MarketTree as MarketTree
 from .trees.tree import Tree as Tree
 
 __version__: str
-from .reports.tree_plots import plot_last_stage as plot_last_stage
-from .reports.tree_plots import plot_tree as plot_tree

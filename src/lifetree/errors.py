@@ -22,7 +22,7 @@ class LifetreeError(Exception):
 
 
 class InputError(LifetreeError, ValueError):
-    """Bad input. The message gives the cause and the remedy; `file` and `field` give the place."""
+    """Bad input. The `message` gives the cause and the remedy; `file` and `field` give the place."""
 
     def __init__(self, message: str, field: str | None = None, file: object = None) -> None:
         super().__init__(message)
@@ -39,7 +39,10 @@ class SolveError(LifetreeError, RuntimeError):
 
 
 class LimitError(SolveError):
-    """Risk limits that no policy meets. `best_attainable` has the least value of each figure at fault."""
+    """Risk limits that no strategy meets. `best_attainable` has the least value of each figure at fault.
+
+    The `message` gives the remedy.
+    """
 
     def __init__(self, message: str, best_attainable: dict[str, float] | None = None) -> None:
         super().__init__(message)
@@ -113,5 +116,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{purpose} needs the '{extra}' extra. In a clone of lifetree, run: pip install \".[{extra}]\""
+            f"{purpose} needs the '{extra}' extra. Install lifetree again with it: pip install \".[{extra}]\" in a clone, "
+            f'or pip install "FILE.whl[{extra}]" for a wheel.'
         ) from None

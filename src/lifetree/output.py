@@ -13,12 +13,13 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lifetree.errors import InputError
+from lifetree.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
+_CSV = ".csv", ".txt"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _RESERVED: ContextVar[tuple[Path, ...]] = ContextVar("reserved", default=())
 
@@ -31,6 +32,47 @@ def check_writable(path: PathLike) -> Path:
     """Refuse a path that cannot be written, before long work is spent on its content."""
     with _scratch_for(path):
         return Path(path)
+
+
+def check_ending(path: PathLike, content: str, *endings: str) -> None:
+    """Refuse a name that promises another kind of file. One without an ending promises nothing."""
+    if (ending := Path(path).suffix) and ending.lower() not in endings:
+        raise InputError(f"ends in {ending}, but {content}; end its name in {endings[0]}.", file=path)
+
+
+def check_report(path: PathLike) -> None:
+    check_ending(path, "a report is a web page", ".html", ".htm")
+
+
+def check_workbook(path: PathLike) -> None:
+    check_ending(path, "a result's tables go in a workbook", ".xlsx")
+    import_extra("openpyxl", "excel", "Writing a workbook")
+
+
+def check_table(path: PathLike) -> None:
+    check_ending(path, "a table is written as CSV text or as an .xlsx workbook", *_CSV, ".xlsx")
+    if is_workbook(path):
+        check_workbook(path)
+
+
+def check_saved(path: PathLike) -> None:
+    if (ending := Path(path).suffix).lower() in (
+        *_CSV,
+        ".xlsx",
+        ".xls",
+        ".html",
+        ".htm",
+        ".json",
+        ".toml",
+        ".pdf",
+    ):
+        raise InputError(
+            f"ends in {ending}, but a saved result is an archive; end its name in .lifetree.", file=path
+        )
+
+
+def is_workbook(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".xlsx"
 
 
 @contextmanager
@@ -115,7 +157,8 @@ def from_spreadsheet_text(cell: str) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """Save a table with its named index. Text stays text when a spreadsheet opens the file."""
+    """Save a `table` with its named index at `path`. Text stays text when a spreadsheet opens the file."""
+    check_ending(path, "this table is written as CSV text", *_CSV)
     flat = table.reset_index(drop=not any(table.index.names)).rename(columns=as_spreadsheet_text)
     for column in flat.select_dtypes(exclude=["number", "bool"]):
         flat[column] = flat[column].astype(object).map(as_spreadsheet_text)

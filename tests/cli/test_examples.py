@@ -1,9 +1,11 @@
 """`lifetree examples`, and the bundled ULLIG models themselves."""
 
+import ast
 import runpy
 import tomllib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import lifetree as lt
@@ -48,6 +50,21 @@ def test_a_script_runs(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(examples.copy_example(name)[0]), run_name="__main__")
     assert "shortfall" in capsys.readouterr().out.lower()
+
+
+@pytest.mark.parametrize("name", ["design_guarantee", "value_book", "design_tontine"])
+def test_a_worked_example_runs_as_a_notebook_with_the_code_of_its_script(name, cli, tmp_path, monkeypatch):
+    nbformat = pytest.importorskip("nbformat")
+    monkeypatch.chdir(tmp_path)
+    assert [cli("examples", f"{name}.py", "--notebook").status for _ in range(2)] == [0, 0]
+    nbformat.validate(notebook := nbformat.read(f"{name}.ipynb", 4))
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    assert notebook.cells[0].cell_type == "markdown"
+    assert ast.dump(ast.parse(code)) == ast.dump(ast.parse((MODELS / f"{name}.py").read_text("utf-8")))
+    exec(code, names := {"__name__": "__main__"})
+    plt.close("all")
+    assert len(list(tmp_path.glob("*.html"))) == 1
+    assert names["book"].failed == 0 if "book" in names else not names["found"].range_too_short
 
 
 def test_an_edited_copy_is_not_overwritten(cli, tmp_path):

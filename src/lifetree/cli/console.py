@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from lifetree.errors import InputError, noted_so_far, printable
 from lifetree.intake.values import parse_value
-from lifetree.output import reserved, write_csv
+from lifetree.output import check_report, check_table, check_workbook, reserved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,10 +26,33 @@ if TYPE_CHECKING:
     from lifetree.models.base import Result
     from lifetree.models.trials import StrategyModel
 
+
+def output_option(*names: str, metavar: str, help: str, check: Callable[[Path], None]) -> Any:
+    """An option whose file name is checked before any work."""
+
+    def checked(path: Path | None) -> Path | None:
+        if path:
+            check(path)
+        return path
+
+    return typer.Option(*names, metavar=metavar, help=help, callback=checked)
+
+
+def table_option(*names: str, help: str) -> Any:
+    return output_option(
+        *names, metavar="FILE.csv", help=f"{help} With .xlsx, a workbook.", check=check_table
+    )
+
+
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (TOML).")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 ReportPath = Annotated[
-    Path | None, typer.Option("--report", metavar="FILE.html", help="Also write a report.")
+    Path | None,
+    output_option("--report", metavar="FILE.html", help="Also write a report.", check=check_report),
+]
+WorkbookPath = Annotated[
+    Path | None,
+    output_option("--output", "-o", metavar="FILE.xlsx", help="Also write all tables.", check=check_workbook),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -118,14 +141,18 @@ def emit(
     as_json: bool,
     report: Path | None = None,
     *tables: tuple[Path | None, pd.DataFrame | None],
+    workbook: Path | None = None,
+    saved: Path | None = None,
 ) -> None:
     """Print a result and its warnings, then write its report and tables. One that fails stops no other."""
-    from lifetree.models.base import with_notes
+    from lifetree.models.base import with_notes, write_table
 
     with_notes(result, noted_so_far())
     writers: dict[Path, Callable[[Path], None]] = {
-        path: partial(write_csv, table) for path, table in tables if path and table is not None
+        path: partial(write_table, result, table) for path, table in tables if path and table is not None
     }
+    whole = (saved, result.save), (workbook, result.to_excel), (report, result.report)
+    writers |= {path: write for path, write in whole if path}
     try:
         with _quiet():
             text = result.to_json() if as_json else _summary_text(result)
@@ -133,7 +160,7 @@ def emit(
         for warning in result.warnings:
             print_warning(warning)
     finally:
-        _write_all(writers | ({report: result.report} if report else {}))
+        _write_all(writers)
 
 
 def _write_all(writers: Mapping[Path, Callable[[Path], None]]) -> None:

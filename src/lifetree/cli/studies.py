@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifetree.cli.console import emit
+from lifetree.cli.console import emit, table_option
 from lifetree.errors import InputError, located
 from lifetree.intake.values import parse_value
 
@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 
 PROGRESS = "lifetree.study"
 
-TablePath = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Also write the whole table.")
-]
+TablePath = Annotated[Path | None, table_option("--output", "-o", help="Also write the whole table.")]
 Processes = Annotated[int | None, typer.Option("--workers", metavar="N", help="Solve in N local processes.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
 Validated = Annotated[bool, typer.Option("--validated", help="Try each strategy out of sample.")]

@@ -51,6 +51,7 @@ class AgeBands:
         return {name: row for name in ("factors", *SEXES) if (row := getattr(self, name)) is not None}
 
     def at(self, age: float, sex: str | None = None) -> float:
+        """The amount of the band that holds `age`, for that `sex`."""
         row = self._rows.get("factors") or self._rows.get(sex or "")
         if row is None:
             raise InputError(
@@ -123,19 +124,20 @@ class Benefit(ABC):
         return (self,)
 
     def variables(self, has_premiums: bool) -> Sequence[Variable] | None:
-        """What it must remember of the fund's path; None if no few numbers will do."""
+        """What it must remember of the fund's path; None if no few numbers will do. `has_premiums` is about the contract."""
         return None if self.path_dependent else ()
 
     def recalled(self, known: Known, claim: Claim) -> Floats | float:
-        """The amounts from its `variables`. The claim's paths hold only the first price."""
+        """The amounts from the `known` values of its variables. The paths of the `claim` hold only the first price."""
         return self.amounts(claim)
 
     @abstractmethod
     def amounts(self, claim: Claim) -> Floats | float:
-        """The amount for each of the claim's paths, or one amount for all."""
+        """The amount for each path of the `claim`, or one amount for all."""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """In words, as reports show it."""
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,7 @@ class OnLastPrice(Formula):
 
 @dataclass(frozen=True)
 class Fixed(Formula):
-    """One amount, whatever the fund does."""
+    """One `amount`, whatever the fund does."""
 
     amount: float
     path_dependent = follows_deposit = False
@@ -288,7 +290,7 @@ class YieldToMaturity(OnLastPrice):
 
 @dataclass(frozen=True)
 class CustomBenefit(Benefit):
-    """Your own function of one path: the fund's prices on each premium date from time 0, and at the payment.
+    """Your own `function` of one path: the fund's prices on each premium date from time 0, and at the payment.
 
     A `vectorised` function takes all paths at once, one a row, and returns an amount for each.
     """

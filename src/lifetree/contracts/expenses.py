@@ -36,6 +36,7 @@ class Expenses:
         checks.yearly_rate("inflation", self.inflation)
 
     def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
         parts = {
             f"{self.initial:,.2f} at entry": self.initial,
             f"{100 * self.initial_share:g}% of all contributions at entry": self.initial_share,

@@ -53,6 +53,7 @@ class InForce:
             raise InputError("is missing; give the portfolio's value today.", "portfolio")
 
     def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
         amounts = {"portfolio": self.portfolio, "locked in": self.locked_in, "fund account": self.account}
         told = "".join(f"; {name} {amount:,.2f}" for name, amount in amounts.items() if amount is not None)
         years, months = divmod(round(12 * self.duration), 12)

@@ -17,8 +17,8 @@ from lifetree.trees.dates import in_year
 class Investment:
     """`transaction_cost` is lost on each amount of a fund that is bought or sold, the final sale included.
 
-    The shares limit all funds together, out of bond and funds. Each may be a list by contract year, whose last
-    entry holds from then on.
+    `min_fund_share` and `max_fund_share` limit all funds together, out of cash and funds. Each may be a list by
+    contract year, whose last entry holds from then on.
     """
 
     transaction_cost: float = 0.0
@@ -36,6 +36,7 @@ class Investment:
             raise InputError(f"is above max_fund_share in year {crossed[0]}; lower it.", "min_fund_share")
 
     def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
         rows = []
         if self.transaction_cost:
             rows.append(("Transaction cost", f"{100 * self.transaction_cost:g}% of each trade in a fund"))

@@ -39,6 +39,7 @@ class Lapse:
             object.__setattr__(self, "surrender_value", as_benefit(self.surrender_value))
 
     def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
         chance = f"{percent_by_year(self.rate)} of clients a year"
         if self.sensitivity:
             chance += (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,11 +11,15 @@ from lifetree.mortality.base import Mortality
 from lifetree.mortality.table import LifeTable
 
 SEXES = ("female", "male")
+_PERSONS = {"woman": {"female", "females", "women"}, "man": {"male", "males", "men"}}
 
 
 @dataclass(frozen=True, init=False)
 class Life:
-    """A person of `age`. `mortality` is a table, a law, or a list of yearly q from that age on."""
+    """A person of `age`. `mortality` is a table, a law, or a list of yearly q from that age on.
+
+    `sex` is "female" or "male": it picks among benefits by sex, and leaves the mortality as it is.
+    """
 
     age: float
     mortality: Mortality
@@ -29,5 +34,7 @@ class Life:
         object.__setattr__(self, "sex", None if sex is None else checks.one_of("sex", sex, SEXES))
 
     def describe(self) -> str:
-        person = {"female": "woman", "male": "man", None: "person"}[self.sex]
-        return f"{person} aged {self.age:g}"
+        """Such as "woman aged 30". Without a `sex`, that of the table, if its name has one."""
+        words = set(re.findall(r"[a-z]+", self.sex or self.mortality.describe().lower()))
+        found = [person for person, names in _PERSONS.items() if names & words]
+        return f"{found[0] if len(found) == 1 else 'person'} aged {self.age:g}"

@@ -30,7 +30,8 @@ class Remembering(Benefit):
 class HighWater(Formula, Remembering):
     """The units at their highest price up to year `observation`, or `share` of the highest from then on.
 
-    The price is observed on each anniversary and when the benefit falls due.
+    The price is observed on each anniversary and when the benefit falls due. `invested` is the amount that buys the
+    units at the start.
     """
 
     invested: float
@@ -82,7 +83,10 @@ class Ratchet(Formula, Remembering):
         return super().amounts(claim) if self.path_dependent else self.recalled({}, claim)
 
     def recalled(self, known: Known, claim: Claim) -> Floats | float:
-        """Of the portfolio, only the floor. The program and the accounts add what is locked in above it."""
+        """As for any benefit, from the `known` variables and the `claim`. Of the portfolio, only the floor.
+
+        The program and the accounts add what is locked in above it.
+        """
         if not self.path_dependent:
             return self.floor * float(claim.payments.sum())
         return known[self.variables(claim.has_premiums)[1]][0]

@@ -13,7 +13,7 @@ _LARGEST_COHORT = 10_000_000
 
 @dataclass(frozen=True)
 class PoolMember:
-    """`count` people of one `age` and `sex`, who each pay `stake`."""
+    """`count` people of one `age` and `sex`, who each pay `stake`. `name` labels them in the results."""
 
     age: float
     stake: float
@@ -30,6 +30,7 @@ class PoolMember:
         object.__setattr__(self, "sex", _checked_sex(self.sex))
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         one, many = {"female": ("woman", "women"), "male": ("man", "men"), None: ("person", "people")}[
             self.sex
         ]
@@ -42,8 +43,8 @@ class PoolMember:
 class NaturalPayout:
     """The pool's payout falls as a life of `age` and `sex` dies out; without `age`, as its own members do.
 
-    The members then count by their "claims", which keeps each one's income level if deaths come as expected, or
-    by the "annuities" that their stakes would buy. In large pools the two agree.
+    `weights` then counts the members by their "claims", which keeps each one's income level if deaths come as
+    expected, or by the "annuities" that their stakes would buy. In large pools the two agree.
     """
 
     age: float | None = None

@@ -35,10 +35,11 @@ class Floor(ABC):
 
     @abstractmethod
     def shape(self, times: Floats, share_alive: Floats) -> Floats:
-        """The floor at each of `times`, for an `amount` of 1."""
+        """The floor at each of `times`, when `share_alive` of the members are, for an `amount` of 1."""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """In words, as reports show it."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class NaturalFloor(Floor):
 
 @dataclass(frozen=True)
 class FlatFloor(Floor):
-    """The same for each initial member at all ages, so that a survivor's part of it grows."""
+    """The same `amount` for each initial member at all ages, so that a survivor's part of it grows."""
 
     def shape(self, times: Floats, share_alive: Floats) -> Floats:
         return np.ones(len(times))
@@ -125,11 +126,15 @@ class ListedFloor(Floor):
 class Pool:
     """`size` people who each pay `premium`.
 
-    With `payout_follows="market"` a provider pays an amount that depends on the market alone. With "pool"
-    there is no provider, and the payout depends on the number alive too. A "tonuity" turns from a tontine
-    into an annuity at `switch_age`, by default the best one. `max_fall` limits the fall in payout in a step.
-    Heirs get `bequest_share` of a member's savings: by default the best share, and none without a bequest motive.
-    With `participation`, a provider pays the floor and that share of what units of a constant mix earn above it.
+    With `payout_follows="market"` a provider pays an amount that depends on the market alone. With "pool" there is
+    no provider, and the payout depends on the number alive too. A "tonuity" turns from a tontine into an annuity at
+    `switch_age`, by default the best one. `max_fall` limits the fall in payout in a step. Heirs get `bequest_share`
+    of a member's savings: by default the best share, and none without a bequest motive. With `participation`, a
+    provider pays the floor and that share of what units of a constant mix earn above it.
+
+    `product` is "tontine", "annuity", "tonuity" or "mix". `tontine_loading` and `annuity_loading` are added to each
+    leg's fair price, as fractions. `floor` is the least payout, and `max_fund_share` the most of the savings in the
+    fund.
     """
 
     size: int

@@ -13,7 +13,7 @@ from lifetree.checks import Floats
 
 @dataclass(frozen=True)
 class Preferences:
-    """Constant relative risk aversion, with log utility at 1. `time_preference` is a continuous rate."""
+    """Constant relative `risk_aversion`, with log utility at 1. `time_preference` is a continuous rate."""
 
     risk_aversion: float
     time_preference: float = 0.0
@@ -23,15 +23,18 @@ class Preferences:
         checks.yearly_rate("time_preference", self.time_preference)
 
     def utility(self, income: ArrayLike) -> Floats:
+        """Of this `income`."""
         amount, power = np.asarray(income, dtype=float), 1.0 - self.risk_aversion
         with np.errstate(divide="ignore"):
             return np.log(amount) if power == 0 else amount**power / power
 
     def marginal_utility(self, income: ArrayLike) -> Floats:
+        """The slope of utility at this `income`."""
         with np.errstate(divide="ignore"):
             return np.asarray(income, dtype=float) ** -float(self.risk_aversion)
 
     def inverse_utility(self, utility: ArrayLike) -> Floats:
+        """The income that has this `utility`."""
         level, power = np.asarray(utility, dtype=float), 1.0 - self.risk_aversion
         with np.errstate(divide="ignore"):
             return np.exp(level) if power == 0 else (power * level) ** (1 / power)

@@ -30,18 +30,25 @@ class Rule(ABC):
 
     @abstractmethod
     def multiples(self, funds: Sequence[str], times: Floats, term: int) -> Floats:
-        """What each of `funds` holds for a unit of exposure, with a row for each of the contract's `times`."""
+        """What each of `funds` holds for a unit of exposure, with a row for each of `times`, in a contract of that
+        `term`.
+        """
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """In words, as reports show it."""
 
     def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
         return [("Strategy", f"{self.describe()}, rebalanced in each step; {_COVERS[self.cover]}")]
 
 
 @dataclass(frozen=True)
 class FixedMix(Rule):
-    """`shares` of the portfolio by fund, such as {"fund": 0.6}. The rest is in the bond."""
+    """`shares` of the portfolio by fund, such as {"fund": 0.6}. The rest is in cash.
+
+    `cover` is "sum_at_risk", or "none" to leave the death risk with the insurer.
+    """
 
     shares: Mapping[str, float] = field(hash=False)
 
@@ -61,6 +68,7 @@ class GlidePath(Rule):
     """`shares` by fund, each a number or a list by contract year whose last entry holds from then on.
 
     With `final_shares`, they move in a straight line to those over the last `years` of the term, by default all.
+    `cover` is as in FixedMix.
     """
 
     shares: Shares = field(hash=False)
@@ -96,7 +104,8 @@ class Cppi(Rule):
     """Constant proportion portfolio insurance: `multiplier` times the cushion is in the funds, without borrowing.
 
     The cushion is the portfolio and the premiums to come, less `floor` times the guarantee, all valued in the bond
-    after fees. `shares` splits that amount among the funds; by default all goes into "fund".
+    after fees. `shares` splits that amount among the funds; by default all goes into "fund". `cover` is
+    "sum_at_risk", or "none" to leave the death risk with the insurer.
     """
 
     multiplier: float
@@ -137,7 +146,7 @@ def by_fund(key: str, shares: Shares, funds: Sequence[str], times: Floats) -> Fl
     found, names = np.zeros((len(times), len(funds))), [fund.removeprefix("fund_") for fund in funds]
     for name, share in shares.items():
         if (short := str(name).removeprefix("fund_")) not in names:
-            hint = "Leave it out: the rest is in the bond." if name == "bond" else suggestion(name, names)
+            hint = "Leave it out: the rest is in cash." if name == "bond" else suggestion(name, names)
             raise InputError(f"is no fund of the market. {hint}", f"{key}.{name}")
         found[:, names.index(short)] = in_year(share, np.floor(times) + 1)
     return found
@@ -148,4 +157,4 @@ def _told(shares: Shares) -> str:
         f"{percent_by_year(share)} in {'the fund' if name == 'fund' else name}"
         for name, share in shares.items()
     ]
-    return " and ".join(parts) or "all in the bond"
+    return " and ".join(parts) or "all in cash"

@@ -19,10 +19,11 @@ _ROUNDING = 1e-9
 class Shock:
     """Changes that happen together, today. All but three are relative, so that -0.2 is a fall of 20%.
 
-    `fund_level` moves every fund's price, or each by its name. Each spot rate changes by `relative_rates` of its size
-    and then by the amount `rates`; either may be a list by maturity in years. `mortality` changes its force, and
-    `lapse` the yearly chance. `mass_lapse` is the share of clients who leave at once, and `expense_inflation` is
-    added. Of the shocks that name the same `risk`, the worst counts when losses are added.
+    `fund_level` moves every fund's price, or each by its name. Each spot rate changes by `relative_rates` of its
+    size and then by the amount `rates`; either may be a list by maturity in years. `mortality` changes its force,
+    and `lapse` the yearly chance. `mass_lapse` is the share of clients who leave at once, and `expense_inflation`
+    is added. Of the shocks that name the same `risk`, the worst counts when losses are added. `fund_volatility`
+    changes every fund's volatility, and `expenses` all expenses.
     """
 
     fund_level: float | Mapping[str, float] = field(default=0, hash=False)
@@ -64,6 +65,8 @@ class Shock:
             raise InputError("changes nothing; give it a key such as fund_level = -0.3.")
 
     def describe(self) -> str:
+        """In words, as reports show it."""
+
         def told(change: float | Sequence[float] | Mapping[str, float], unit: str) -> str:
             if isinstance(change, Mapping):
                 return ", ".join(f"{name} {told(each, unit)}" for name, each in change.items())
@@ -115,7 +118,7 @@ class ShockSet:
         object.__setattr__(self, "correlation", _checked_matrix(self.correlation, len(risks)))
 
     def risk_of(self, name: str) -> str:
-        """The risk that the shock of this name belongs to."""
+        """The risk that the shock of this `name` belongs to."""
         return str(self.shocks[name].risk or name).lower()
 
 

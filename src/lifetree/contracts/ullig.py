@@ -24,9 +24,12 @@ class Ullig:
     """The client pays `deposit` at time 0 and then, until `term`, `premium` a year in `premiums_per_year` parts.
 
     A unit of cover pays `cover_efficiency` / q on death; at 0, none is on offer. With `final_year_death` set to
-    "survival_benefit", a death in the last year is paid as a survival. When the contract ends, `tax_rate` is
-    taken from the portfolio's gain over the contributions. A list of benefits means the largest of them.
+    "survival_benefit", a death in the last year is paid as a survival. When the contract ends, `tax_rate` is taken
+    from the portfolio's gain over the contributions. A list of benefits means the largest of them.
     `management_charge` is a continuous force on the portfolio: over h years it leaves exp(-management_charge h).
+
+    `death_benefit` is owed on death, and at least `guarantee` at maturity. `initial_fee` is a share of the deposit,
+    and `annual_fee` one of the wealth on each anniversary. `lapse` lets clients leave early.
     """
 
     term: int
@@ -75,13 +78,17 @@ class Ullig:
         return any(benefit.path_dependent for benefit in benefits_of(self).values())
 
     def death_benefits(self, paths: Floats, life: Life) -> Floats:
-        """The amount owed on death for each row of fund prices, one for each premium date up to the payment."""
+        """The amount owed on the death of `life` for each row of `paths`: fund prices, one for each premium date up to
+        the payment.
+        """
         return amounts_owed(
             self, "death_benefit", paths, (np.shape(paths)[1] - 1) / self.premiums_per_year, life
         )
 
     def guarantees(self, paths: Floats, life: Life) -> Floats:
-        """The amount guaranteed for each row of fund prices, one for each premium date and for maturity."""
+        """The amount guaranteed to `life` for each row of `paths`: fund prices, one for each premium date and for
+        maturity.
+        """
         return amounts_owed(self, "guarantee", paths, self.term, life)
 
     def assumptions(self) -> list[tuple[str, str]]:

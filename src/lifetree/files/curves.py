@@ -27,7 +27,7 @@ _NOT_SPOT = re.compile(r"discount|price|forward|\b(par|swap|df|bps?)\b|continuou
 def read_curve(
     path: PathLike, column: str | None = None, sheet: str | None = None, **options: Any
 ) -> YieldCurve:
-    """A table with a row for each maturity, and annual effective spot rates in `column`.
+    """The table at `path`, with a row for each maturity, and annual effective spot rates in `column`.
 
     In EIOPA's workbook, `column` is a country or "Euro", and `sheet` is by default that without a volatility
     adjustment. The `options` are those of YieldCurve.

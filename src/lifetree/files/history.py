@@ -42,10 +42,12 @@ def read_history(
     returns: bool | None = None,
     percent: bool | None = None,
 ) -> History:
-    """One column of a file, between two dates, with values as the file has them.
+    """One `column` of the file at `path` or of its `sheet`, from the date `start` to `end`, with values as the file has
+    them.
 
-    `returns` says whether each value is the return over its own period, and `percent` gives the unit of returns
-    and rates. By default the file tells. "arch:sp500" names the S&P 500 of 1999 to 2018 that the `arch` package carries.
+    `returns` says whether each value is the return over its own period, and `percent` gives the unit of returns and
+    rates. By default the file tells. `day_first` settles 03/04/2020. "arch:sp500" names the S&P 500 of 1999 to 2018
+    that the `arch` package carries.
     """
     span = _limit("from", start) or dt.date.min, _limit("to", end) or dt.date.max
     path = _packaged_sp500() if is_packaged(path) else path

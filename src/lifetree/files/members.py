@@ -26,7 +26,9 @@ _ALIASES = {
 def read_members(
     path: PathLike, kind: type = Member, *, sheet: str | None = None, headings: Headings | None = None
 ) -> list[Any]:
-    """A `kind` (Member, SubsistenceMember or PoolMember) for each row. An empty cell takes the field's default.
+    """A `kind` (Member, SubsistenceMember or PoolMember) for each row of the file at `path`, or of its `sheet`.
+
+    An empty cell takes the field's default.
 
     `headings` gives the field for a heading of the file's own, or None to leave its column unread.
     """

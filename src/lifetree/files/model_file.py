@@ -59,7 +59,7 @@ _CHOICES |= {
 
 @dataclass(frozen=True)
 class ModelFile:
-    """The entries of a model file. Paths in them are relative to `path`."""
+    """The `entries` of a model file. Paths in them are relative to `path`."""
 
     entries: Mapping[str, Any]
     path: Path
@@ -67,11 +67,12 @@ class ModelFile:
 
     @classmethod
     def from_toml(cls, path: PathLike) -> ModelFile:
+        """Read the model file at `path`. Its keys are checked when it is built."""
         with located(file=path):
             return cls(_lower_case(parse_toml(read_text(path).replace("\xa0", " "))), Path(path))
 
     def replace(self, changes: Mapping[str, Any]) -> ModelFile:
-        """A copy with dotted keys, such as `contract.guarantee.rate` or `members.0.own_fee`, set anew."""
+        """A copy with the `changes`: dotted keys, such as `contract.guarantee.rate` or `members.0.own_fee`, set anew."""
         entries = copy.deepcopy(dict(self.entries))
         for dotted, value in changes.items():
             *tables, last = dotted.split(".")
@@ -85,6 +86,7 @@ class ModelFile:
         return ModelFile(entries, self.path, _memory=self._memory)
 
     def build(self) -> Model:
+        """The model that the entries describe. The files that they name are read now."""
         keys = top_keys(self)
         module = importlib.import_module(f"lifetree.files.sections.{keys.choice('model', _READERS)}")
         with located(file=self.path), noting() as notes:
@@ -92,6 +94,7 @@ class ModelFile:
         return with_notes(model, notes)
 
     def solve(self) -> Result:
+        """Build the model and solve it."""
         with located(file=self.path):
             return self.build().solve()
 
@@ -133,5 +136,5 @@ def _lower_case(value: Any, key: str = "") -> Any:
 
 
 def load_model(path: PathLike) -> Model:
-    """The model that a model file describes."""
+    """The model that the model file at `path` describes."""
     return ModelFile.from_toml(path).build()

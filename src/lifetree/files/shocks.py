@@ -8,7 +8,9 @@ from lifetree.output import PathLike
 
 
 def read_shocks(path: PathLike) -> ShockSet:
-    """A TOML file with a table `[shocks.NAME]` for each shock and, if wanted, `risks` and their `correlation`."""
+    """The TOML file at `path`, with a table `[shocks.NAME]` for each shock and, if wanted, `risks` and their
+    `correlation`.
+    """
     keys = top_keys(ModelFile.from_toml(path)).allow("shocks", "risks", "correlation")
     named = keys.table("shocks")
     return keys.build(

@@ -70,6 +70,9 @@ class TreeView(Result):
             "Market tree", answer, blocks=blocks, warnings=[text for text in (arbitrage, missed) if text]
         )
 
+    def _inputs(self) -> Any:
+        return self.tree
+
     def _sections(self) -> Sequence[Section]:
         plots = {
             "The fund's price along the tree": plot_tree,

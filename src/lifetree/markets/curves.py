@@ -23,7 +23,7 @@ class YieldCurve:
 
     With `ultimate_forward_rate` and `convergence_speed` the curve is Smith and Wilson's; without, the last forward
     rate goes on. Maturities beyond `last_liquid_point` are left out. `percent` gives the unit of the rates; without
-    it they are fractions, and one beyond 25% is refused.
+    it they are fractions, and one beyond 25% is refused. `source` names where it comes from, for reports.
     """
 
     maturities: Sequence[float]
@@ -84,6 +84,7 @@ class YieldCurve:
         return np.expm1(-np.diff(np.log(self.discount_factors(times))) / np.diff(np.asarray(times, float)))
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         known = self._points[0][1:]
         first, last = self.spot_rates(known[[0, -1]])
         beyond = "the last forward rate goes on"

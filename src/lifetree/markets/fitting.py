@@ -22,7 +22,7 @@ _FEWEST_YEARS, _ENOUGH_YEARS = 4, 30
 
 
 def fit_fund(prices: History) -> Moments:
-    """The four moments of the yearly simple return."""
+    """The four moments of the yearly simple return of a history of `prices`."""
     from scipy import stats
 
     years = _years(prices.prices(), prices.source)
@@ -37,7 +37,10 @@ def fit_fund(prices: History) -> Moments:
 
 
 def fit_rate(rates: History, *, percent: bool | None = None) -> Vasicek:
-    """A Vasicek rate, by regressing each rate on that of a year before. It starts at the last value."""
+    """A Vasicek rate, by regressing each of a history of `rates` on that of a year before.
+
+    It starts at the last value. `percent` gives their unit, if the history does not.
+    """
     series, unit = rates.rates(percent)
     slope, intercept, shocks = _regress(series, rates.source)
     if not 0 < slope < 1:
@@ -52,7 +55,7 @@ def fit_rate(rates: History, *, percent: bool | None = None) -> Vasicek:
 
 
 def fit_correlation(prices: History, rates: History) -> float:
-    """The correlation of the yearly return with the surprise in the rate over the same year."""
+    """The correlation of the yearly return of `prices` with the surprise in `rates` over the same year."""
     years = _years(prices.prices(), prices.source)
     returns, shocks = (years["end"] / years["start"]).align(
         _regress(in_force(rates.series), rates.source)[2], join="inner"

@@ -33,12 +33,16 @@ class Fund(ABC):
         """The return over `years` at the quantiles where a standard normal variable has `scores`."""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """In words, as reports show it."""
 
 
 @dataclass(frozen=True)
 class Moments(Fund):
-    """A yearly simple return known by four moments. A normal law has kurtosis 3."""
+    """A yearly simple return known by its `mean`, `volatility`, `skewness` and `kurtosis`, which is 3 for a normal law.
+
+    `source` names where it comes from, for reports.
+    """
 
     mean: float
     volatility: float
@@ -99,7 +103,10 @@ def _compounded(growth: float, log_powers: Sequence[float]) -> Moments:
 
 @dataclass(frozen=True)
 class Lognormal(Fund):
-    """Geometric Brownian motion: the expected price grows as exp(drift * years)."""
+    """Geometric Brownian motion: the expected price grows as exp(`drift` years).
+
+    `volatility` is the standard deviation of a year's log return. `source` names where it comes from, for reports.
+    """
 
     drift: float
     volatility: float
@@ -123,7 +130,10 @@ class Lognormal(Fund):
 
 @dataclass(frozen=True)
 class Discrete(Fund):
-    """The returns of one step and their probabilities, used as given whatever the step's length."""
+    """The `returns` of one step and their `probabilities`, used as given whatever the step's length.
+
+    `source` names where it comes from, for reports.
+    """
 
     returns: Sequence[float]
     probabilities: Sequence[float]

@@ -60,7 +60,7 @@ def yearly_prices(fit: Garch, years: int, paths: int, rng: np.random.Generator) 
 
 
 def fit_garch(prices: History) -> Garch:
-    """Fit in two steps, at the history's own frequency: the mean first, then the variance of its residuals."""
+    """Fit a history of `prices` in two steps, at its own frequency: the mean first, then the variance of its residuals."""
     arch = import_extra("arch", "garch", "A GARCH fit")
     arima = import_extra("statsmodels.tsa.arima.model", "garch", "A GARCH fit")
     series = prices.prices()

@@ -21,7 +21,10 @@ _CALLS_AND_PUTS = {"call": (1, 0), "put": (0, 1), "straddle": (1, 1)}
 
 @dataclass(frozen=True)
 class HedgingOption:
-    """A European "call", "put" or "straddle" with `maturity` years left. `strike` is over the stock's price."""
+    """A European option of the `kind` "call", "put" or "straddle", with `maturity` years left.
+
+    `strike` is over the stock's price.
+    """
 
     kind: str = "straddle"
     strike: float = 1.0
@@ -35,7 +38,7 @@ class HedgingOption:
 
 @dataclass(frozen=True)
 class OptionQuote:
-    """An option's price and its derivatives by the stock's price (`delta`) and by the variance."""
+    """An option's `price` at `stock_price`, and its derivatives by that (`delta`) and by the variance (`variance_vega`)."""
 
     price: float
     stock_price: float
@@ -52,7 +55,11 @@ class OptionQuote:
 
 @dataclass(frozen=True)
 class Heston(KernelMarket):
-    """A stock whose variance reverts to a mean. Both prices of risk are per unit of volatility."""
+    """Cash at `force_of_interest`, and a stock whose `variance` reverts to `mean_variance` at `speed`.
+
+    The variance's shock has the size `variance_volatility`, and this `correlation` with the stock's.
+    `stock_risk_price` and `variance_risk_price` are per unit of volatility.
+    """
 
     force_of_interest: float
     variance: float
@@ -76,7 +83,7 @@ class Heston(KernelMarket):
         return 2 * self.speed * self.mean_variance < self.variance_volatility**2
 
     def explosion_time(self, power: float) -> float:
-        """The horizon from which the kernel's moment of this power is infinite."""
+        """The horizon from which the kernel's moment of this `power` is infinite."""
         pull, source = self._riccati(power)
         square = pull**2 - self.variance_volatility**2 * source
         root = math.sqrt(abs(square))
@@ -87,7 +94,10 @@ class Heston(KernelMarket):
         return 2 * math.atanh(root / -pull) / root if root else 2 / -pull
 
     def log_moment(self, power: ArrayLike, years: float, factor: Factor = None) -> Any:
-        """Powers may be complex. The value means nothing from the explosion time on."""
+        """As in any market, for `power`, `years` and the variance `factor`.
+
+        Powers may be complex. The value means nothing from the explosion time on.
+        """
         powers = np.asarray(power, dtype=complex)
         level, slope = self._affine(*self._riccati(powers), years)
         value = (
@@ -98,11 +108,14 @@ class Heston(KernelMarket):
         return value if np.iscomplexobj(power) else value.real
 
     def variance_slope(self, power: ArrayLike, years: float) -> Floats:
-        """The derivative of `log_moment` by the variance."""
+        """The derivative of `log_moment` by the variance, for this `power` and these `years`."""
         return self._affine(*self._riccati(np.asarray(power, dtype=complex)), years)[1].real
 
     def exposures(self, leverage: Floats, variance_slope: Floats) -> tuple[Floats, Floats]:
-        """Wealth's loadings, per unit of volatility, on the stock's shock and on the variance's own."""
+        """Wealth's loadings, per unit of volatility, on the stock's shock and on the variance's own.
+
+        Wealth has this `leverage` on the kernel, and its logarithm this `variance_slope`.
+        """
         hedging = self.variance_volatility * variance_slope
         return (
             self.stock_risk_price * leverage + self.correlation * hedging,
@@ -112,7 +125,10 @@ class Heston(KernelMarket):
     def quote(
         self, option: HedgingOption, variance: float | None = None, stock_price: float = 1.0
     ) -> OptionQuote:
-        """The option's price and sensitivities, by Fourier inversion (Lewis, 2001), by default at today's variance."""
+        """The price and sensitivities of `option` at `stock_price` and `variance`, by default today's.
+
+        They come from Fourier inversion (Lewis, 2001).
+        """
         variance = self.variance if variance is None else checks.number("variance", variance, at_least=0)
         strike = option.strike * math.exp(-self.force_of_interest * option.maturity)
         frequencies, weights = self._frequencies(option.maturity, variance, math.log(strike))
@@ -134,7 +150,9 @@ class Heston(KernelMarket):
         )
 
     def positions(self, on_stock: Floats, on_variance: Floats, quote: OptionQuote) -> dict[str, Floats]:
-        """The fractions of wealth in the stock and the option that have these exposures."""
+        """The fractions of wealth in the stock and the option of `quote` that have the exposures `on_stock` and
+        `on_variance`.
+        """
         vega = self.variance_volatility * quote.variance_vega / quote.price
         option = on_variance / (self._own_part * vega)
         elasticity = quote.stock_price * quote.delta / quote.price

@@ -24,7 +24,7 @@ class History:
     """`series` holds values as their source has them, indexed by rising dates. `notes` say how it was read.
 
     With `returns`, each value is earned over its own period. `percent` is the unit of returns and rates. Where
-    either is None, the values tell.
+    either is None, the values tell. `source` names where it comes from, for reports.
     """
 
     series: pd.Series
@@ -49,6 +49,7 @@ class History:
             raise InputError("has values that are not finite; drop them first.", "series")
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         dates = self.series.index
         return f"{self.source}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
@@ -64,7 +65,10 @@ class History:
         return self._compounded()
 
     def rates(self, percent: bool | None = None) -> tuple[pd.Series, str]:
-        """The series as yearly rates in fractions, and the unit in which it was taken."""
+        """The series as yearly rates in fractions, and the unit in which it was taken.
+
+        `percent` overrides the history's own unit.
+        """
         percent = self.percent if percent is None else percent
         if self.returns:
             returns, unit = self._fractions(percent)

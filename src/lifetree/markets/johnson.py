@@ -41,5 +41,5 @@ def johnson_curve(skewness: float, kurtosis: float) -> Callable[[Floats], Floats
     ]
     fit, family = min(fits, key=lambda each: each[0].cost)
     if (miss := np.abs(fit.fun).max()) > 0.01:
-        warn(f"the law of fresh paths misses the fund's skewness or kurtosis by {miss:.2g}.")
+        warn(f"the law of out-of-sample paths misses the fund's skewness or kurtosis by {miss:.2g}.")
     return curve(family, fit.x)

@@ -29,23 +29,28 @@ Factor = Floats | float | None
 class KernelMarket(ABC):
     @abstractmethod
     def log_moment(self, power: ArrayLike, years: float, factor: Factor = None) -> Any:
-        """ln E[g**power], where g is the kernel's growth over `years`."""
+        """The logarithm of the mean `power` of the kernel's growth over `years`. `factor` is as in `bond_price`."""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """In words, as reports show it."""
 
     def bond_price(self, years: float, factor: Factor = None) -> Any:
+        """Of 1 that is due in `years`. `factor` is the short rate or the variance, by default today's."""
         return np.exp(self.log_moment(1.0, years, factor))
 
 
 class LognormalMarket(KernelMarket):
     @abstractmethod
     def law(self, years: float, factor: Factor = None) -> tuple[Any, float]:
-        """The mean and the deviation of the kernel's log growth over `years`."""
+        """The mean and the deviation of the kernel's log growth over `years`.
+
+        `factor` is the short rate, by default today's.
+        """
 
     @abstractmethod
     def positions(self, leverage: Floats, years: float) -> dict[str, Floats]:
-        """The fractions of wealth outside cash, with `years` left."""
+        """The fractions of wealth outside cash, with `years` left, at this `leverage` on the growth-optimal portfolio."""
 
     def log_moment(self, power: ArrayLike, years: float, factor: Factor = None) -> Any:
         mean, deviation = self.law(years, factor)
@@ -54,7 +59,7 @@ class LognormalMarket(KernelMarket):
 
 @dataclass(frozen=True)
 class BlackScholes(LognormalMarket):
-    """Cash at a constant force of interest and, if given, a lognormal fund.
+    """Cash at a constant `force_of_interest` and, if given, a lognormal fund.
 
     `other_funds` need the matrix `fund_correlation` of the log returns, whose first row is `fund`'s.
     """
@@ -115,7 +120,7 @@ class BlackScholes(LognormalMarket):
         return {name: leverage * share for name, share in ({"stock": 0.0} | self._growth_optimal).items()}
 
     def kernel(self, time: float, stock_growth: ArrayLike) -> Floats:
-        """The kernel once the fund's price is `stock_growth` times its first price."""
+        """The kernel at `time`, if the fund's price is `stock_growth` times its first price."""
         if self.fund is None or self.other_funds:
             raise InputError("needs a market with one fund.", "stock_growth")
         surprise = np.log(stock_growth) - (self.fund.drift - self.fund.volatility**2 / 2) * time
@@ -130,9 +135,10 @@ class BlackScholes(LognormalMarket):
 
 @dataclass(frozen=True)
 class VasicekMarket(LognormalMarket):
-    """Cash at a Vasicek short rate (a force of interest), a stock, and the bond that ends with the term.
+    """Cash at a Vasicek short `rate` (a force of interest), a stock, and the bond that ends with the term.
 
     The stock has `stock_volatility` on its own shock and `stock_rate_volatility` on the rate's shock.
+    `stock_risk_price` and `rate_risk_price` are the prices of these two risks.
     """
 
     rate: Vasicek

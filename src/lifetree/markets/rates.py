@@ -18,7 +18,10 @@ _REACH = 2  # the last forward rate may go on up to this many times the last mat
 
 @dataclass(frozen=True)
 class Vasicek:
-    """A rate that starts at `start` and reverts to `mean` at `speed` a year."""
+    """A rate that starts at `start` and reverts to `mean` at `speed` a year.
+
+    `volatility` is that of its shocks over a year. `source` names where it comes from, for reports.
+    """
 
     start: float
     mean: float
@@ -33,12 +36,15 @@ class Vasicek:
         checks.number("volatility", self.volatility, at_least=0, below=1)
 
     def next_mean(self, rate: ArrayLike, years: float) -> Floats:
+        """The mean of the rate `years` after it was `rate`."""
         return self.mean + (np.asarray(rate, dtype=float) - self.mean) * math.exp(-self.speed * years)
 
     def next_deviation(self, years: float) -> float:
+        """The standard deviation of the rate after `years`."""
         return self.volatility * math.sqrt(-math.expm1(-2 * self.speed * years) / (2 * self.speed))
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         return (
             f"Vasicek, start {self.start:.2%}, mean {self.mean:.2%}, speed {self.speed:.3g}, "
             f"volatility {self.volatility:.2%}"
@@ -66,6 +72,7 @@ class HullWhite:
         return self.curve.source
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         return f"Hull-White, speed {self.speed:.3g}, volatility {self.volatility:.2%}, around a {self.curve.describe()}"
 
 

@@ -13,8 +13,16 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 import numpy as np
 
 from lifetree.errors import InputError, noting
-from lifetree.output import PathLike, write_text
-from lifetree.reports.page import Section, Summary, Table
+from lifetree.output import (
+    PathLike,
+    check_ending,
+    check_report,
+    check_saved,
+    is_workbook,
+    write_csv,
+    write_text,
+)
+from lifetree.reports.page import Origin, Plot, Section, Summary, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +30,12 @@ if TYPE_CHECKING:
 P = ParamSpec("P")
 R = TypeVar("R", bound="Result")
 Noted = TypeVar("Noted", bound="Result | Model")
+# The DataFrames that a saved result keeps, where it has them.
+_FRAMES = (
+    *("table", "cash_flows", "cash_flows_by_group", "groups", "stresses", "spread", "outcomes"),
+    *("by_age", "members", "income", "by_rule", "policy_by_year", "maturity_quantiles", "wealth_quantiles"),
+    *("shortfall_by_year", "shortfall_by_size", "shortfall_given_death", "fund_quantiles"),
+)
 
 
 class Result(ABC):
@@ -38,7 +52,31 @@ class Result(ABC):
 
     @abstractmethod
     def _sections(self) -> Sequence[Section]:
-        """The body of the report."""
+        """The body of the report. Its first plot goes to the top."""
+
+    def _inputs(self) -> Any:
+        """All that the figures follow from."""
+        return getattr(self, "model", None)
+
+    def _origin(self) -> Origin:
+        from lifetree.models.origins import origin_of
+
+        return origin_of(self._inputs(), self._figures())
+
+    def _strategy(self) -> Mapping[str, Any] | None:
+        """The `model`, and what was `solved`, to be saved."""
+        return None
+
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        found = {name: getattr(self, name, None) for name in _FRAMES}
+        return {name: each for name, each in found.items() if hasattr(each, "columns")}
+
+    def _tables(self) -> list[Table]:
+        blocks = [
+            *self._summary().blocks,
+            *(block for section in self._sections() for block in section.blocks),
+        ]
+        return [block for block in blocks if isinstance(block, Table)]
 
     def _warnings(self) -> Sequence[str]:
         return self._summary().warnings
@@ -52,22 +90,48 @@ class Result(ABC):
         """The figures as `--json` prints them. A number that is not finite is None."""
         return _plain({**self._figures(), "warnings": self.warnings})
 
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2)
+    def to_json(self, path: PathLike | None = None) -> str:
+        """`to_dict()` as text, which is also written to any `path`."""
+        text = json.dumps(self.to_dict(), indent=2)
+        if path is not None:
+            check_ending(path, "the figures are written as JSON", ".json")
+            write_text(path, f"{text}\n")
+        return text
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table of the report, by its caption."""
-        blocks = [
-            *self._summary().blocks,
-            *(block for section in self._sections() for block in section.blocks),
-        ]
-        return {block.caption: block.frame for block in blocks if isinstance(block, Table)}
+        """Every table of the report, by its caption, with all its rows."""
+        return {table.caption: table.frame for table in self._tables()}
+
+    def to_excel(self, path: PathLike) -> None:
+        """Write a workbook to `path`, with a sheet for the summary and one for each table. Needs the `excel` extra."""
+        _write_sheets(self, getattr(self, "table", None), path)
 
     def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page."""
+        """Write one self-contained HTML page to `path`."""
         from lifetree.reports.html import page_html
 
-        write_text(path, page_html(summary_of(self), self._sections()))
+        check_report(path)
+        write_text(path, page_html(summary_of(self), self._sections(), self._origin()))
+
+    def save(self, path: PathLike) -> None:
+        """Keep the figures, the report and any strategy in one file at `path`, for `load_result`."""
+        from lifetree.models.saving.archive import write_archive
+        from lifetree.reports.pictures import drawn
+
+        check_saved(path)
+        sections = [
+            replace(
+                section, blocks=[drawn(each) if isinstance(each, Plot) else each for each in section.blocks]
+            )
+            for section in self._sections()
+        ]
+        page = {
+            "summary": summary_of(self),
+            "sections": sections,
+            "origin": self._origin(),
+            "frames": self._frames(),
+        }
+        write_archive(path, self.to_dict(), page, self._strategy())
 
     def __repr__(self) -> str:
         from lifetree.reports.terminal import summary_text
@@ -86,7 +150,8 @@ class Model(ABC):
     _notes: tuple[str, ...] = ()
 
     @abstractmethod
-    def solve(self) -> Result: ...
+    def solve(self) -> Result:
+        """Find the strategy or the design, and its figures."""
 
 
 def copied_fields(model: Any, *, is_opened: bool) -> dict[str, Any]:
@@ -99,6 +164,21 @@ def copied_fields(model: Any, *, is_opened: bool) -> dict[str, Any]:
 def summary_of(result: Result) -> Summary:
     summary = result._summary()
     return replace(summary, warnings=_after_notes(result, summary.warnings))
+
+
+def write_table(result: Result, table: pd.DataFrame, path: PathLike) -> None:
+    """One of the result's tables as CSV, or as the first sheet of its workbook."""
+    if is_workbook(path):
+        _write_sheets(result, table, path)
+    else:
+        write_csv(table, path)
+
+
+def _write_sheets(result: Result, first: pd.DataFrame | None, path: PathLike) -> None:
+    from lifetree.reports.workbook import summary_table, write_workbook
+
+    tables = [summary_table(summary_of(result), result._origin()), *result._tables()]
+    write_workbook(path, tables if first is None else [Table("Results", first), *tables])
 
 
 def with_notes(owner: Noted, notes: Iterable[str]) -> Noted:

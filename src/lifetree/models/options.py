@@ -40,7 +40,8 @@ class SolverOptions:
 class ValidationOptions:
     """The out-of-sample paths on which a solved strategy is tried. `paths = 0` turns that off.
 
-    They come from `source`, by default the model's market. Given `MarketPaths` are all used.
+    They come from `source`, by default the model's market, and are drawn with `seed`. Given `MarketPaths` are all
+    used.
     """
 
     paths: int = 20_000

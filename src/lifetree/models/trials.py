@@ -7,17 +7,18 @@ from typing import overload
 from lifetree.errors import InputError
 from lifetree.models.base import Model, keeping_notes
 from lifetree.models.options import PathSource, path_source
+from lifetree.models.saved import SavedResult, strategy_of
 from lifetree.models.tontine import model as tontine
 from lifetree.models.tontine import result as tontine_result
 from lifetree.models.ullig import model as ullig
 from lifetree.models.ullig import result as ullig_result
 from lifetree.models.ullig.analysis_results import Validation
+from lifetree.models.ullig.routes.solution import KeptSolution
 
 StrategyModel = ullig.UlligModel | tontine.TontineModel
 
 
 @overload
-@keeping_notes
 def validate(
     result: ullig_result.UlligResult,
     paths: int | None = ...,
@@ -31,24 +32,33 @@ def validate(
     seed: int | None = ...,
     source: PathSource | None = ...,
 ) -> tontine_result.TontineValidation: ...
+@overload
 def validate(
-    result: ullig_result.UlligResult | tontine_result.TontineResult,
+    result: SavedResult, paths: int | None = ..., seed: int | None = ..., source: PathSource | None = ...
+) -> Validation | tontine_result.TontineValidation: ...
+@keeping_notes
+def validate(
+    result: ullig_result.UlligResult | tontine_result.TontineResult | SavedResult,
     paths: int | None = None,
     seed: int | None = None,
     source: PathSource | None = None,
 ) -> Validation | tontine_result.TontineValidation:
-    """Try the strategy out of sample. What is not given comes from the model's `validation` options.
+    """Try the strategy of a `result`, solved or loaded, out of sample: on as many `paths` from `source`, with `seed`.
 
-    A contract's deaths and lapses are weighted by their probabilities; a pool's deaths are drawn.
+    What is not given comes from the model's `validation` options. A contract's deaths and lapses are weighted by
+    their probabilities; a pool's deaths are drawn.
     """
-    if isinstance(result, tontine_result.TontineResult):
-        return tontine_result.validate(result, paths=paths, seed=seed, source=source)
-    if not isinstance(result, ullig_result.UlligResult):
+    solved = strategy_of(result) if isinstance(result, SavedResult) else result
+    if isinstance(solved, tontine_result.TontineResult):
+        return tontine_result.validate(solved, paths=paths, seed=seed, source=source)
+    if isinstance(solved, ullig_result.UlligResult):
+        solved = ullig_result.solution_of(solved).kept
+    if not isinstance(solved, KeptSolution):
         raise InputError(
             f"is of type {type(result).__name__}; give what the solve() of a UlligModel or a TontineModel returns.",
             "result",
         )
-    return ullig_result.validate(result, paths=paths, seed=seed, source=source)
+    return ullig_result.validate(solved, paths=paths, seed=seed, source=source)
 
 
 def paths_for(model: Model) -> PathSource | None:

@@ -17,11 +17,11 @@ class Mortality(ABC):
 
     @abstractmethod
     def cumulative_hazard(self, age: float, years: ArrayLike) -> Floats:
-        """Minus the logarithm of the chance of surviving `years`; infinite once death is certain."""
+        """Minus the logarithm of the chance of surviving `years` from entry at `age`; infinite once death is certain."""
 
     @abstractmethod
     def force(self, age: float, years: ArrayLike) -> Floats:
-        """The force of mortality after `years`."""
+        """The force of mortality `years` after entry at `age`."""
 
     @abstractmethod
     def describe(self) -> str:
@@ -32,16 +32,17 @@ class Mortality(ABC):
         return self
 
     def survival(self, age: float, years: ArrayLike) -> Floats:
+        """The chance of surviving `years` from entry at `age`."""
         return np.exp(-self.cumulative_hazard(age, years))
 
     def step_death_probabilities(self, age: float, times: ArrayLike) -> Floats:
-        """The chance of dying between consecutive `times`, given life at the earlier one."""
+        """For entry at `age`, the chance of dying between consecutive `times`, given life at the earlier one."""
         hazard = self.cumulative_hazard(age, times)
         with np.errstate(invalid="ignore"):
             return np.where(np.isinf(hazard[1:]), 1.0, -np.expm1(-np.diff(hazard)))
 
     def death_probabilities(self, age: float, term: int) -> Floats:
-        """The one-year death probabilities q of the `term` years from entry."""
+        """The one-year death probabilities q of the `term` years from entry at `age`."""
         return self.step_death_probabilities(age, np.arange(term + 1.0))
 
 

@@ -40,7 +40,7 @@ class _Extracts(ByEntryAge):
 
 
 def mortality_table(name: str, sex: str | None = None) -> Mortality:
-    """A bundled table, "us-1999-2001" or "austria-2000-2001", for the sex "female" or "male"."""
+    """The bundled table of this `name`, "us-1999-2001" or "austria-2000-2001", for the `sex` "female" or "male"."""
     checks.one_of("table", name, BUNDLED_TABLES)
     heading, *rows = read_rows(bundled_folder("data") / "mortality" / f"{name}.csv")
     if sex is None:

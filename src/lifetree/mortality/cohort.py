@@ -26,7 +26,10 @@ def _calendar_year(field: str, value: object) -> int:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CohortTable(ByEntryAge):
-    """The diagonal of a projection with one table a calendar year, for entry in `start_year`."""
+    """The diagonal of a projection with one table a calendar year, for entry in `start_year`.
+
+    `tables` has them by year. `source` names where it comes from, for reports.
+    """
 
     tables: Mapping[int, LifeTable]
     start_year: int
@@ -60,10 +63,10 @@ class CohortTable(ByEntryAge):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Improvement:
-    """The yearly fall in q: one rate, rates by age, or rates by age and then by calendar year.
+    """`rates` are the yearly fall in q: one rate, rates by age, or rates by age and then by calendar year.
 
-    A year multiplies q by 1 - rate under the form "scale", and by exp(-rate) under "trend".
-    Ages and years outside those given take the nearest rate.
+    A year multiplies q by 1 - rate under the `form` "scale", and by exp(-rate) under "trend". Ages and years
+    outside those given take the nearest rate. `source` names where it comes from, for reports.
     """
 
     rates: float | Mapping[int, float] | Mapping[int, Mapping[int, float]]
@@ -85,7 +88,7 @@ class Improvement:
         return {age: rates if isinstance(rates, Mapping) else {0: rates} for age, rates in by_age.items()}
 
     def factor(self, age: int, base_year: int, year: int) -> float:
-        """q in `year` over q in `base_year`. The rate of a year leads from the year before into it."""
+        """At `age`, q in `year` over q in `base_year`. The rate of a year leads from the year before into it."""
         by_year = self._grid[min(max(age, min(self._grid)), max(self._grid))]
         first, last = min(by_year), max(by_year)
         years = range(min(base_year, year) + 1, max(base_year, year) + 1)
@@ -94,6 +97,7 @@ class Improvement:
         return factor if year >= base_year else 1 / factor
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         rates = self.source if isinstance(self.rates, Mapping) else f"{self.rates:g} a year"
         return f"improvement {self.form} ({rates})"
 
@@ -103,7 +107,7 @@ class Improvement:
 
 @dataclass(frozen=True, repr=False)
 class ImprovedMortality(ByEntryAge):
-    """`base` holds in `base_year` and improves from then on; the life enters in `start_year`."""
+    """`base` holds in `base_year` and gets the `improvement` from then on; the life enters in `start_year`."""
 
     base: Mortality
     improvement: Improvement

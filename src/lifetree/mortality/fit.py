@@ -14,7 +14,9 @@ _POOR_FIT = 0.25
 
 
 def fit_gompertz(mortality: Mortality, first_age: int, last_age: int) -> Gompertz:
-    """The least-squares fit to the logarithm of each year's hazard, for entry at `first_age`."""
+    """The least-squares fit to the logarithm of each year's hazard in `mortality`, from entry at `first_age` to
+    `last_age`.
+    """
     first_age = checks.whole_number("first_age", first_age, at_most=OLDEST_AGE)
     last_age = checks.whole_number("last_age", last_age, at_least=first_age + 1, at_most=OLDEST_AGE)
     ages = np.arange(first_age, last_age + 1)

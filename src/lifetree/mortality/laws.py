@@ -14,7 +14,7 @@ from lifetree.mortality.base import Mortality
 
 @dataclass(frozen=True)
 class Gompertz(Mortality):
-    """Force of mortality exp((age - mode) / dispersion) / dispersion."""
+    """Force of mortality exp((age - `mode`) / `dispersion`) / `dispersion`. Both are in years."""
 
     mode: float
     dispersion: float
@@ -39,7 +39,7 @@ class Gompertz(Mortality):
 
 @dataclass(frozen=True)
 class Makeham(Mortality):
-    """Force of mortality a + b * c**age."""
+    """Force of mortality `a` + `b` times `c` to the power of the age."""
 
     a: float
     b: float

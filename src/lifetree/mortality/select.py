@@ -13,7 +13,10 @@ from lifetree.mortality.table import LifeTable
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SelectTable(ByEntryAge):
-    """`select[age]` holds q for the first years after entry at that age; `ultimate` takes over from there."""
+    """`select[age]` holds q for the first years after entry at that age; `ultimate` takes over from there.
+
+    `source` names where it comes from, for reports.
+    """
 
     select: Mapping[int, Sequence[float]]
     ultimate: LifeTable

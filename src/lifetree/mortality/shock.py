@@ -19,7 +19,10 @@ _REACH = 36.0
 
 @dataclass(frozen=True)
 class LongevityShock:
-    """Multiplies the force of mortality by 1 - shock. The shock is normal, conditioned on being below 1."""
+    """Multiplies the force of mortality by 1 - shock.
+
+    The shock is normal with this `mean` and `sd`, conditioned on being below 1.
+    """
 
     mean: float = 0.0
     sd: float = 0.0
@@ -33,7 +36,10 @@ class LongevityShock:
     def from_stress(
         cls, mortality: Mortality, age: float, stress: float = 0.2, level: float = 0.995, years: int = 55
     ) -> LongevityShock:
-        """The shock with the least `stress_misfit`. The defaults are the Solvency II longevity stress."""
+        """The shock with the least `stress_misfit`, for `mortality` over `years` from `age`.
+
+        Its quantile at `level` is to cut each q by `stress`. The defaults are the Solvency II longevity stress.
+        """
         from scipy.optimize import least_squares
 
         curves = stress_curves(mortality, age, stress, level, years)
@@ -52,7 +58,10 @@ class LongevityShock:
     def stress_misfit(
         self, mortality: Mortality, age: float, stress: float = 0.2, level: float = 0.995, years: int = 55
     ) -> float:
-        """Squared misses of mean survival from the plain curve, and of its `level` from the stressed one."""
+        """Squared misses of mean survival from the plain curve, and of its `level` from the stressed one.
+
+        The curves are those of `mortality` over `years` from `age`, and the second has each q cut by `stress`.
+        """
         curves = stress_curves(mortality, age, stress, level, years)
         return float(np.sum(self._stress_residuals(*curves, level) ** 2))
 
@@ -62,6 +71,7 @@ class LongevityShock:
         return self.sd > 1e-8
 
     def quantile(self, level: ArrayLike) -> Floats:
+        """The shock that is not exceeded with the chance `level`."""
         if not self.is_random:
             return np.full(np.shape(level), float(self.mean))
         return self.mean + self.sd * ndtri(np.asarray(level) * ndtr((1 - self.mean) / self.sd))
@@ -79,10 +89,11 @@ class LongevityShock:
         return np.where(spread < cut, body, tail) - log_ndtr(cut)
 
     def survival(self, hazard: ArrayLike) -> Floats:
+        """Mean survival, for an unshocked cumulative `hazard`."""
         return np.exp(self.log_survival(hazard))
 
     def factor_quadrature(self, count: int, survived: ArrayLike = 0.0) -> tuple[Floats, Floats]:
-        """Values of 1 - shock and their probabilities, given that a life `survived` that finite hazard."""
+        """`count` values of 1 - shock and their probabilities, given that a life `survived` that finite hazard."""
         hazard = np.asarray(survived, dtype=float)[..., None]
         if not self.is_random:
             return np.full_like(hazard, 1 - self.mean), np.ones_like(hazard)
@@ -96,6 +107,7 @@ class LongevityShock:
         return factors, softmax(log_density + np.log(weights), axis=-1)
 
     def describe(self) -> str:
+        """In words, as reports show it."""
         if self.mean == self.sd == 0:
             return "none"
         return f"mortality falls by a normal fraction with mean {self.mean:.4g} and sd {self.sd:.4g}"

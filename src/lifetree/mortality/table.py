@@ -19,7 +19,10 @@ _AGE_ROUNDING = 1e-9
 
 @dataclass(frozen=True, repr=False)
 class LifeTable(Mortality):
-    """One-year death probabilities from `first_age` on. The force is constant within each year of age."""
+    """One-year death probabilities `q` from `first_age` on.
+
+    The force is constant within each year of age. `source` names where it comes from, for reports.
+    """
 
     q: Sequence[float]
     first_age: float = 0

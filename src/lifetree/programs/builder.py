@@ -49,10 +49,11 @@ class TreeProgram:
         return np.flatnonzero(self.tree.child_count == 0).tolist()
 
     def parent(self, node: int) -> int:
+        """The node before `node`."""
         return self._parents[node]
 
     def data(self, name: str, values: ArrayLike) -> Any:
-        """A number for each node, to be indexed by node in expressions."""
+        """`values` with a number for each node, to be indexed by node in expressions. `name` is for the reader alone."""
         return np.asarray(values, dtype=float).tolist()
 
     def variable(
@@ -64,7 +65,11 @@ class TreeProgram:
         *,
         integer: bool = False,
     ) -> Any:
-        """A bound is None, a number, an array over all nodes, a mapping from nodes, or a function of the node."""
+        """A variable called `name` at each of `nodes`, whole if `integer`.
+
+        Each of its bounds `lower` and `upper` is None, a number, an array over all nodes, a mapping from nodes, or
+        a function of the node.
+        """
         domain, own = pyo.Integers if integer else pyo.Reals, list(map(int, nodes))
         bounds: Any = (lower, upper)
         if not all(isinstance(each, Real | None) for each in bounds):
@@ -75,10 +80,11 @@ class TreeProgram:
         return variable
 
     def constraint(self, name: str, nodes: Iterable[int], rule: Rule) -> Any:
+        """The constraint `rule(node)` at each of `nodes`, under `name`."""
         return self._add(name, pyo.Constraint(list(map(int, nodes)), rule=lambda _, node: rule(node)))
 
     def limit(self, name: str, expression: Any, at_most: float) -> Any:
-        """One constraint over the whole tree, whose `shadow_price` can be asked for."""
+        """Keep `expression` `at_most` a number, over the whole tree. Its `shadow_price` can be asked for by `name`."""
         return self._add(name, pyo.Constraint(expr=expression <= at_most))
 
     def total(self, nodes: Iterable[int], rule: Rule) -> Any:
@@ -86,14 +92,15 @@ class TreeProgram:
         return pyo.quicksum(rule(int(node)) for node in nodes)
 
     def expectation(self, rule: Rule, nodes: Iterable[int] | None = None) -> Any:
-        """The sum of `rule(node)` times the chance of reaching the node, by default over the leaves."""
+        """The sum of `rule(node)` times the chance of reaching the node, over `nodes`, by default the leaves."""
         chance = self.tree.path_probability.tolist()
         return self.total(self.leaves if nodes is None else nodes, lambda node: chance[node] * rule(node))
 
     def cvar(self, name: str, loss: Rule, level: float) -> Any:
         """The mean of `loss(leaf)` in the worst 1 - `level` of outcomes, to be limited or minimised.
 
-        This is Rockafellar and Uryasev's form: unless the optimum presses on it, its value may be too high.
+        This is Rockafellar and Uryasev's form: unless the optimum presses on it, its value may be too high. Its
+        variables are called after `name`.
         """
         checks.number("level", level, above=0, below=1)
         threshold = self._add(f"{name}_threshold", pyo.Var())
@@ -102,13 +109,18 @@ class TreeProgram:
         return threshold + self.expectation(lambda leaf: beyond[leaf] / (1 - level))
 
     def maximise(self, expression: Any) -> None:
+        """Make the highest `expression` the objective."""
         self._set_objective(expression, pyo.maximize)
 
     def minimise(self, expression: Any) -> None:
+        """Make the lowest `expression` the objective."""
         self._set_objective(expression, pyo.minimize)
 
     def solve(self, time_limit: float | None = None, solver: str | None = None) -> float:
-        """Solve with HiGHS or the named Pyomo `solver`, set the variables, and return the objective."""
+        """Solve with HiGHS or the named Pyomo `solver`, set the variables, and return the objective.
+
+        `time_limit` is in seconds.
+        """
         solution = self._solve(time_limit, solver)[1]
         if solution.bound is not None and solution.bound - solution.objective > 1e-6 * (
             1 + abs(solution.bound)
@@ -119,7 +131,7 @@ class TreeProgram:
         return self._sign * solution.objective
 
     def values(self, name: str) -> Floats:
-        """A solved variable as an array over all nodes: 0 where it does not exist."""
+        """The solved variable of this `name` as an array over all nodes: 0 where it does not exist."""
         return np.nan_to_num(self._column(checks.one_of("name", name, self._by_node)))
 
     def to_frame(self) -> pd.DataFrame:
@@ -127,7 +139,7 @@ class TreeProgram:
         return self.tree.to_frame().assign(**{name: self._column(name) for name in self._by_node})
 
     def shadow_price(self, name: str) -> float:
-        """By how much the optimal objective changes for each unit by which the `limit` of this name rises."""
+        """By how much the optimal objective changes for each unit by which the `limit` of this `name` rises."""
         self._require_solved()
         if self._duals is None:
             raise SolveError(
@@ -136,7 +148,8 @@ class TreeProgram:
         return self._duals[checks.one_of("name", name, self._duals)]
 
     def export(self, path: PathLike, objective_unit: float = 1.0) -> None:
-        """Write the program as *.mps or *.lp, with readable names and the objective times `objective_unit`.
+        """Write the program to a `path` that ends in .mps or .lp, with readable names and the objective times
+        `objective_unit`.
 
         Solvers agree on no way to maximise in MPS, so there a maximum is written as the minimum of its negative.
         """

@@ -34,7 +34,7 @@ def state_limits(program: TreeProgram, limits: Mapping[str, float], owed: Floats
 def least_attainable(
     program: TreeProgram, figure: str, lifted: Sequence[str], solve: Callable[[], float]
 ) -> float | None:
-    """The least value of a limited figure with the limits on `lifted` set aside; None if no policy is left."""
+    """The least value of a limited figure with the limits on `lifted` set aside; None if no strategy is left."""
     objective = program.pyomo.objective.expr
     rows = [program.pyomo.component(f"max_{name}") for name in lifted]
     if "shortfall_probability" in lifted and figure != "shortfall_probability":

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-PLOT_SIZE = (7.5, 3.6)
+PLOT_SIZE = (7.5, 3.2)
 BLUE, ORANGE, GREEN, RED = "#1f5f99", "#d9822b", "#2e8b6b", "#b5372f"
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 FAN_COLUMNS = ("p5", "p25", "median", "p75", "p95")
@@ -20,6 +22,7 @@ STYLE: dict[Any, Any] = {
     "grid.alpha": 0.25,
     "legend.frameon": False,
     "font.size": 9.5,
+    "savefig.dpi": 150,
     "svg.hashsalt": "lifetree",
     "text.parse_math": False,
 }
@@ -39,14 +42,16 @@ def labelled_axes(ax: Axes | None, x: str, y: str, *, percent: str = "") -> Axes
     return ax
 
 
-def log_scale(ax: Axes, name: str) -> None:
+def log_scale(ax: Axes, name: str, *, is_fine: bool = False, percent: bool = False) -> None:
     """Make the axis "x" or "y" logarithmic. Matplotlib's own labels for that need the maths that STYLE turns off."""
-    from matplotlib.ticker import LogFormatter
+    from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter
 
     getattr(ax, f"set_{name}scale")("log")
     axis = getattr(ax, f"{name}axis")
-    axis.set_major_formatter("{x:,.10g}")
-    axis.set_minor_formatter(LogFormatter())
+    if is_fine:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter((lambda x, _: f"{100 * x:.10g}%") if percent else "{x:,.10g}")
+    axis.set_minor_formatter(NullFormatter() if is_fine else LogFormatter())
 
 
 def draw_fan(ax: Axes, quantiles: pd.DataFrame, label: str, color: str = BLUE) -> None:
@@ -57,11 +62,29 @@ def draw_fan(ax: Axes, quantiles: pd.DataFrame, label: str, color: str = BLUE) -
     ax.plot(x, quantiles["median"], color=color, label=f"{label}, median")
 
 
+def draw_amounts(ax: Axes, amounts: Mapping[str, float], *, is_loss: bool = False) -> Axes:
+    """A bar for each amount from the top down, green where it is welcome."""
+    names, widths = list(amounts)[::-1], list(amounts.values())[::-1]
+    colors = [RED if (width > 0) == is_loss else GREEN for width in widths]
+    ax.barh(
+        range(len(names)), widths, 0.6, color=colors, tick_label=[textwrap.fill(name, 20) for name in names]
+    )
+    ax.axvline(0, color="0.3", lw=0.8)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    return ax
+
+
 def draw_income_fan(ax: Axes, by_age: pd.DataFrame, label: str) -> Axes:
-    """A fan of amounts from 0 up, with the table's `mean`."""
+    """A fan of amounts from 0 up, with the table's `mean` and any `floor`."""
     draw_fan(ax, by_age, label)
     ax.plot(by_age.index, by_age["mean"], color=ORANGE, ls="--", label="Mean")
-    ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter("{x:,.6g}")
+    if "floor" in by_age:
+        ax.plot(by_age.index, by_age["floor"], color=RED, lw=1.2, label="Floor")
+    first = by_age["median"].iloc[0]
+    if by_age["p95"].max() > 8 * first and by_age["p5"].min() > first / 20:  # else the early years are a line
+        log_scale(ax, "y", is_fine=True)
+    else:
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.legend(loc="upper left")
     return ax

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 
 from lifetree.errors import printable
-from lifetree.reports.formats import show, table_cells
+from lifetree.reports.formats import figure_cells, table_cells
 from lifetree.reports.page import Facts, Summary, Table
 
 
@@ -23,12 +23,12 @@ def summary_text(summary: Summary, *, width: int = 100, warnings: bool = True) -
         grid = Grid("", "", "", box=None, show_header=False)
         grid.columns[1].justify = "right"
         for figure in summary.figures:
-            grid.add_row(figure.label, show(figure.value, figure.unit), figure.note)
+            grid.add_row(figure.label, *figure_cells(figure))
         console.print("", grid)
     for block in summary.blocks:
         console.print()
         if isinstance(block, Table):
-            console.print(block.caption)
+            console.print(block.title or block.caption)
         console.print(block if isinstance(block, str) else _grid(block))
     for warning in summary.warnings if warnings else ():
         console.print(f"\nWarning: {warning}")

@@ -33,7 +33,10 @@ def draw_edges(ax: Axes, tree: MarketTree, times: Floats) -> None:
 
 
 def plot_tree(tree: MarketTree, ax: Axes | None = None) -> Axes:
-    """The fund's price along the tree, for as many stages as stay legible."""
+    """The fund's price along the tree, for as many stages as stay legible.
+
+    It draws the `tree` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Year", "Fund price")
     draw_edges(ax, tree, tree.times)
     if ax.collections:
@@ -42,7 +45,10 @@ def plot_tree(tree: MarketTree, ax: Axes | None = None) -> Axes:
 
 
 def plot_last_stage(tree: MarketTree, ax: Axes | None = None) -> Axes:
-    """The probability of each final price or, in a large tree, of each range of them."""
+    """The probability of each final price or, in a large tree, of each range of them.
+
+    It draws the `tree` on `ax`, by default on new Axes.
+    """
     ax, last = labelled_axes(ax, "Final fund price", "Probability", percent="y"), tree.stage_slice(tree.depth)
     prices, chances = tree.fund[last], tree.path_probability[last]
     if len(prices) <= _MOST_STEMS:

@@ -38,7 +38,7 @@ class StuckError(SolveError):
 
 
 class InfeasibleError(SolveError):
-    def __init__(self, message: str = "no policy meets all the constraints; relax or remove one.") -> None:
+    def __init__(self, message: str = "no strategy meets all the constraints; relax or remove one.") -> None:
         super().__init__(message)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SolverInfo:
-    """No policy beats `bound`, and the one returned is within `gap` of it. Both are in money."""
+    """No strategy beats `bound`, and the one returned is within `gap` of it. Both are in money."""
 
     method: str
     optimal: bool

@@ -165,7 +165,7 @@ class SubtreeSolver:
                 raise
             if best is None:
                 raise SolveError(
-                    "the time limit came before a first policy. Allow more time or use a smaller tree."
+                    "the time limit came before a first strategy. Allow more time or use a smaller tree."
                 ) from None
             return Bounded(best, bound, False)
         raise SolveError(f"the cuts did not close the gap in {_MOST_ROUNDS} rounds; use the method 'dual'.")

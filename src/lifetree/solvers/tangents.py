@@ -1,7 +1,7 @@
 """Maximising a concave objective with HiGHS, by adding tangents where the solution is too hopeful.
 
 Nodes of tiny weight count for nothing in the whole program. So, as in `scaled`, they are solved again on
-their own scale with the others held fixed, and their policy is right too.
+their own scale with the others held fixed, and their strategy is right too.
 """
 
 from __future__ import annotations

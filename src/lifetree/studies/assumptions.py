@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from lifetree.files.model_file import ModelFile
+from lifetree.errors import InputError, noting
+from lifetree.files.model_file import ModelFile, files_read
 from lifetree.models.base import Model
-from lifetree.reports.page import Facts, Section
+from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.report.assumptions import assumptions as contract_assumptions
+from lifetree.reports.page import Appendix, Facts, Section
 from lifetree.studies.labels import plain
 from lifetree.studies.points import Outcome
 
@@ -31,9 +36,23 @@ def in_sample_note(outcomes: Sequence[Outcome]) -> str:
 
 
 def assumptions(source: Model | ModelFile, varied: str) -> Section:
+    scope = f"This is {source.path.name if isinstance(source, ModelFile) else 'the model'}, before {varied} changed."
+    if isinstance(model := _base(source), UlligModel):
+        return contract_assumptions(setting_of(model), scope, with_objective=not model.strategy)
     entries = source.entries if isinstance(source, ModelFile) else _fields(source)
-    name = source.path.name if isinstance(source, ModelFile) else "The model"
-    return Section("Assumptions", [f"{name}, with {varied} changed.", Facts(list(_rows(entries)))])
+    return Appendix("Assumptions", [scope, Facts(list(_rows(entries)))])
+
+
+def study_inputs(source: Model | ModelFile) -> list[Any]:
+    """The model, and all that its variants have read."""
+    return [_base(source), source.entries, files_read(source)] if isinstance(source, ModelFile) else [source]
+
+
+def _base(source: Model | ModelFile) -> Model | None:
+    """None for a file that is whole only with the study's changes. Its warnings have been given."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"), noting(alone=True):
+        return source.build() if isinstance(source, ModelFile) else source
+    return None
 
 
 def _rows(entries: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
@@ -43,7 +62,7 @@ def _rows(entries: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, st
         elif hasattr(value, "assumptions"):
             yield from value.assumptions()
         elif value is not None:
-            yield place + key, str(plain(value))
+            yield (place + key).replace("_", " ").replace(".", ": ").capitalize(), str(plain(value))
 
 
 def _fields(model: Any) -> dict[str, Any]:

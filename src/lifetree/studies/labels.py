@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _FIGURES: dict[str, tuple[str, Unit]] = {
     "shortfall_probability": ("Shortfall probability", "percent"),
-    "expected_shortfall": ("Expected shortfall", "money"),
+    "expected_shortfall": ("Mean shortfall", "money"),
     "cvar": ("CVaR", "money"),
     "objective": ("Objective", "money"),
     "guarantee_cost": ("Cost of the guarantee", "money"),
@@ -37,7 +37,7 @@ _FIGURES: dict[str, tuple[str, Unit]] = {
 _KEYS = {
     "contract.guarantee.rate": "Guarantee rate",
     "contract.death_benefit.amount": "Death benefit",
-    "market.rate": "Bond rate",
+    "market.rate": "One-year rate",
     "pool.floor.amount": "Floor",
     "pool.size": "Pool size",
     "strategy.shares.fund": "Fund share",
@@ -64,6 +64,10 @@ def key_label(key: str) -> str:
     needs_section = key.startswith(("loadings.", "members.", "own_", "peer_", "pricing_", "longevity_"))
     words = " ".join(key.split(".")[not needs_section :] or [key]).replace("_", " ")
     return _KEYS.get(key, words.capitalize())
+
+
+def keys_text(keys: Iterable[str]) -> str:
+    return " and ".join(f"the {key_label(key).lower()}" for key in keys)
 
 
 def key_unit(key: str) -> Unit:
@@ -157,7 +161,11 @@ def point_text(changes: Changes) -> str:
 def labelled_table(caption: str, frame: pd.DataFrame, keys: Sequence[str], figures: Sequence[str]) -> Table:
     """These columns of a study's table, under headings in words."""
     columns = {key: (key_label(key), key_unit(key)) for key in keys}
-    columns |= {key: (figure_label(key), figure_unit(key)) for key in figures}
+    # Programs read these columns, so one keeps the name that pages no longer show.
+    columns |= {
+        key: (figure_label(key).replace("Mean shortfall", "Expected shortfall"), figure_unit(key))
+        for key in figures
+    }
     shown = frame.reindex(columns=list(columns)).rename(
         columns={key: label for key, (label, _) in columns.items()}
     )

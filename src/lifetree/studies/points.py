@@ -103,7 +103,9 @@ def fresh_paths(
     """The paths of a validated study. The model's own options fill what is not given."""
     if not validated:
         if (paths, seed) != (None, None):
-            raise InputError("paths and seed are for fresh paths; add --validated, or leave them out.")
+            raise InputError(
+                "paths and seed are for out-of-sample paths; add --validated, or leave them out."
+            )
         return None
     model = variant(source, {})
     if not isinstance(model, StrategyModel) or paths_for(model) is None:
@@ -113,7 +115,7 @@ def fresh_paths(
             "validated",
         )
     if paths == 0:
-        raise InputError("is 0; a validated study needs fresh paths.", "paths")
+        raise InputError("is 0; a validated study needs out-of-sample paths.", "paths")
     return for_trial(model.validation, paths=paths, seed=seed)
 
 

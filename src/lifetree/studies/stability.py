@@ -54,9 +54,9 @@ def stability(
     paths: int | None = None,
     workers: Workers = 1,
 ) -> StabilityResult:
-    """Solve a ULLIG or tontine model for each of `branches`, a number a step or a whole branching, and each seed.
+    """Solve a ULLIG or tontine `model` for each of `branches`, a number a step or a whole branching, and so many `seeds`.
 
-    A seed gives another tree of the same market, and other out-of-sample paths.
+    A seed gives another tree of the same market, and other out-of-sample `paths`. `workers` is as in `sweep`.
     """
     source = opened(model)
     base = variant(source, {})

@@ -16,7 +16,7 @@ from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.studies import labels
-from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note
+from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note, study_inputs
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.grid import MOST_POINTS
 from lifetree.studies.points import Outcome, Remarks, flattened, fresh_paths, require_any, solve_points
@@ -46,8 +46,9 @@ def sweep(
 ) -> SweepResult:
     """Solve `model` (a model, a ModelFile or a path) for every combination of the values in `vary`.
 
-    Keys are dotted, such as "contract.guarantee.rate". `validated` also tries each strategy out of sample.
-    `workers` is a number of processes, an executor, a Dask client or a Dask scheduler's address.
+    Keys are dotted, such as "contract.guarantee.rate". `validated` also tries each strategy out of sample, on so
+    many `paths` with `seed`. `workers` is a number of processes, an executor, a Dask client or a Dask scheduler's
+    address.
 
     Keys in `together` move with the varied ones: by a formula such as "95.08 - 0.0062 * pool.size", a function of
     the point, or a list with a value for each of the first varied key's. `figures` are those that the summary and
@@ -195,4 +196,7 @@ class SweepResult(Result):
         plots = [Plot(labels.figure_label(figure), partial(self.plot, figure)) for figure in self._shown]
         if len(self._points) <= _MOST_COVER_CURVES and any("mean_cover" in o.figures for o in self._outcomes):
             plots.append(Plot("Cover bought in each year, given that the client is alive", self.plot_cover))
-        return [Section("Curves", plots), assumptions(self._source, " and ".join(self._points[0]))]
+        return [Section("Curves", plots), assumptions(self._source, labels.keys_text(self._points[0]))]
+
+    def _inputs(self) -> Any:
+        return study_inputs(self._source), self._points

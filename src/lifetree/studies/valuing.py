@@ -14,14 +14,14 @@ from lifetree.studies.variants import Source, opened, variant
 
 @keeping_notes
 def value(model: Source) -> Valuation:
-    """The market values, cash flows and client's outcome of a contract, given as a model, a ModelFile or a path."""
+    """The market values, cash flows and client's outcome of a contract. `model` is a model, a ModelFile or a path."""
     contract = _ullig(model)
     return valued(setting_of(contract), with_optimum=contract.analysis.optimum)
 
 
 @keeping_notes
 def stress(model: Source, shocks: ShockSet | PathLike) -> StressResult:
-    """A contract's market values under each of `shocks`, which may be a file of them."""
+    """The market values of the contract in `model` under each of `shocks`, which may be a file of them."""
     return stressed(setting_of(_ullig(model)), opened_shocks(shocks))
 
 

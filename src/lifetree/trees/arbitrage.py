@@ -12,7 +12,7 @@ _NAMED = 5
 
 
 def arbitrage_nodes(tree: MarketTree) -> Ints:
-    """The nodes at which no positive state prices price the bond and every fund."""
+    """The nodes of `tree` at which no positive state prices price cash and every fund."""
     excess = np.column_stack([tree.fund_growth(name) / tree.bond_growth - 1 for name in tree.fund_names])
     excess[(np.abs(excess) <= _ROUNDING) | (tree.probability == 0)[:, None]] = 0
     if excess.shape[1] == 1:  # the fund must both beat and trail the bond, or do neither

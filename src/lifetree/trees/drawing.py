@@ -1,4 +1,4 @@
-"""Drawing fresh paths from a market model or from history."""
+"""Drawing out-of-sample paths from a market model or from history."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ def rate_paths(rates: StepRates, dates: Floats, shocks: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ResampledHistory(PathDrawer):
-    """Paths pieced together from stretches of `block` years of history, each starting at a random date.
+    """Paths pieced together from stretches of `block` years of the history of `prices`, each starting at a random date.
 
     With `rates`, each stretch brings its own rates; `percent` gives their unit if they all stay below 1.
     """
@@ -122,12 +122,12 @@ class ResampledHistory(PathDrawer):
         object.__setattr__(self, "block", checks.whole_number("block", self.block, at_least=1, at_most=130))
 
     def draw(self, times: Floats, count: int, seed: int) -> MarketPaths:
-        """Paths at `times`, which are whole months, and in each whole year."""
+        """`count` paths from `seed`, at `times`, which are whole months, and in each whole year."""
         times = np.union1d(times, np.arange(times[-1]))
         months, span = np.rint(12 * times).astype(np.int64), 12 * self.block
         if np.abs(months - 12 * times).max() > 1e-6:
             raise InputError("history is resampled by the month, so each step must be whole months long.")
-        check_size(len(times) * count, "the fresh paths", "Use fewer paths.")
+        check_size(len(times) * count, "the out-of-sample paths", "Use fewer paths.")
         prices, rates = self._monthly()
         # Each time falls into the stretch that ends on or after it.
         stretch = np.maximum(months - 1, 0) // span

@@ -13,7 +13,7 @@ from lifetree.trees.tree import Tree
 def life_event_tree(q: ArrayLike, times: ArrayLike | None = None, lapse: ArrayLike | None = None) -> Tree:
     """One life that dies in each step with the chance `q`, and else lapses at its end with the chance `lapse`.
 
-    The values `alive` and `lapsed` are 1 or 0. A death or a lapse is a leaf.
+    The values `alive` and `lapsed` are 1 or 0. A death or a lapse is a leaf. `times` has the year of each stage.
     """
     dying = checks.numbers("q", q, at_least=0, at_most=1)
     leaving = [0.0] * len(dying) if lapse is None else checks.numbers("lapse", lapse, at_least=0, below=1)

@@ -78,11 +78,12 @@ def tree_from_paths(
 ) -> PathTree:
     """Reduce yearly fund prices, a row per path from time 0, to a tree with `nodes` at the stages after the root.
 
-    The minimum is a local one. `repair` moves returns until no node offers an arbitrage. The share `held_back`
-    of the paths is left out, and a model on this tree tries its strategy on them. `paths` may also be a GARCH
-    fit: the tree is then built from `simulated` paths, and a model draws new ones. `seed` settles either.
+    The minimum is a local one. `repair` moves returns until no node offers an arbitrage. The share `held_back` of
+    the paths is left out, and a model on this tree tries its strategy on them. `paths` may also be a GARCH fit: the
+    tree is then built from `simulated` paths, and a model draws new ones. `seed` settles either.
 
-    Without `rate`, `paths` are MarketPaths with rates. Prices alone group them, and a node gets its paths' mean rate.
+    Without `rate`, `paths` are MarketPaths with rates. Prices alone group them, and a node gets its paths' mean
+    rate. `source` names where it comes from, for reports.
     """
     counts = [checks.whole_number("nodes", count, at_least=1) for count in checks.numbers("nodes", nodes)]
     rates = paths.rate if isinstance(paths, MarketPaths) and rate is None else None

@@ -37,12 +37,12 @@ _MOST_STEPS = 10_000
 
 @dataclass(frozen=True)
 class Market:
-    """A fund and an annual effective rate: constant, Vasicek, a YieldCurve or HullWhite. Prices start at 10.
+    """A fund and an annual effective `rate`: constant, Vasicek, a YieldCurve or HullWhite. Prices start at 10.
 
-    `branching` gives the children of each node, stage by stage. `correlation` is that of the fund's return
-    with the change in the rate. `step` is the length of every step in years, or a list with that of each.
-    `other_funds` need the matrix `fund_correlation`, whose first row is `fund`'s. Each `seed` gives another
-    tree with the same moments.
+    `branching` gives the children of each node, stage by stage. `correlation` is that of the fund's return with the
+    change in the rate. `step` is the length of every step in years, or a list with that of each. `other_funds` need
+    the matrix `fund_correlation`, whose first row is `fund`'s. Each `seed` gives another tree with the same
+    moments.
     """
 
     fund: Fund
@@ -96,7 +96,7 @@ class Market:
         return replace(self, step=(*given[: count - 1], last))
 
     def times(self, steps: int | None = None) -> Floats:
-        """The year of each stage."""
+        """The year of each stage, over so many `steps`, by default all that it has."""
         return on_months(np.cumsum([0.0, *self._lengths(steps)]))
 
     def branching_for(self, steps: int | None) -> tuple[int, ...]:
@@ -114,10 +114,14 @@ class Market:
         return even_branching(self, steps, _USUAL_SCENARIOS)
 
     def node_count(self, steps: int | None = None) -> int:
+        """The nodes of its tree over so many `steps`, by default all that it has."""
         return sum(accumulate(self.branching_for(steps), mul, initial=1))
 
     def tree(self, steps: int | None = None) -> MatchedTree:
-        """The moment-matched tree. The same market always gives the same tree."""
+        """The moment-matched tree over so many `steps`, by default all that it has.
+
+        The same market always gives the same tree.
+        """
         check_size(self.node_count(steps), "the market tree", "Use fewer branches or fewer stages.")
         return _build(self, self.branching_for(steps))
 
@@ -128,6 +132,8 @@ class Market:
         return chances, returns[0], shocks
 
     def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
+
         def sourced(model: Fund | Vasicek | YieldCurve | HullWhite) -> str:
             return f"{model.describe()}. Source: {model.source or 'as given'}"
 
@@ -137,10 +143,10 @@ class Market:
             matrix = "; ".join(", ".join(f"{each:g}" for each in row) for row in self.fund_correlation)
             rows.append(("Correlation of the funds", matrix))
         if isinstance(self.rate, YieldCurve):
-            return [*rows, ("Bond rate", f"the forward rates of a {sourced(self.rate)}")]
+            return [*rows, ("One-year rate", f"the forward rates of a {sourced(self.rate)}")]
         if not isinstance(self.rate, Vasicek | HullWhite):
-            return [*rows, ("Bond rate", f"{self.rate:.2%} a year, constant")]
-        return [*rows, ("Bond rate", sourced(self.rate)), ("Correlation", f"{self.correlation:.3g}")]
+            return [*rows, ("One-year rate", f"{self.rate:.2%} a year, constant")]
+        return [*rows, ("One-year rate", sourced(self.rate)), ("Correlation", f"{self.correlation:.3g}")]
 
     def _lengths(self, steps: int | None) -> tuple[float, ...]:
         if steps is not None:
@@ -267,7 +273,7 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
 
 
 def bundled_market(name: str, branching: Sequence[int] | None = None) -> Market:
-    """A market estimated from real history, such as "us-1926-2018"."""
+    """The market of this `name`, such as "us-1926-2018", estimated from real history. `branching` is as in Market."""
     files = {path.stem: path for path in sorted((bundled_folder("data") / "markets").glob("*.toml"))}
     found = tomllib.loads(files[checks.one_of("bundled", name, files)].read_text(encoding="utf-8"))
     fund = Moments(**found["fund"], source=found["source"])

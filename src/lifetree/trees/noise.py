@@ -28,7 +28,7 @@ class Noise:
 
     @classmethod
     def drawn(cls, dates: Floats, sources: int, count: int, seed: int) -> Noise:
-        check_size((len(dates) - 1) * count, "the fresh paths", "Use fewer paths.")
+        check_size((len(dates) - 1) * count, "the paths", "Use fewer paths.")
         return cls(dates, np.random.default_rng(seed).standard_normal((len(dates) - 1, sources, count)))
 
     @classmethod

@@ -18,9 +18,10 @@ from lifetree.trees.tree import MarketTree
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MarketPaths:
-    """Fund prices with a row for each path and a column for each of `times`, by default the years from 0.
+    """`fund` has prices, with a row for each path and a column for each of `times`, by default the years from 0.
 
-    `rate` and each of `other_funds` have the same shape. Without `rate`, the model's own rate is used.
+    `rate` and each of `other_funds` have the same shape. Without `rate`, the model's own rate is used. `source`
+    names where it comes from, for reports.
     """
 
     fund: Any

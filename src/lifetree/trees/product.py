@@ -13,13 +13,13 @@ from lifetree.trees.tree import Tree
 
 
 def tensor_product(first: Tree, second: Tree, chance: Callable[[Ints, Ints], Floats] | None = None) -> Tree:
-    """Pair the nodes of equal stage and multiply their probabilities.
+    """Pair the nodes of equal stage in the trees `first` and `second`, and multiply their probabilities.
 
-    The product carries the values of both trees, and `first_node` and `second_node`, which point back
-    into them. A pair is a leaf when either of its nodes is.
+    The product carries the values of both trees, and `first_node` and `second_node`, which point back into them. A
+    pair is a leaf when either of its nodes is.
 
-    Where the second tree depends on the first, `chance(first_nodes, second_nodes)` replaces its
-    probabilities: for each pair, that of the second node given its parent and the first node.
+    Where the second tree depends on the first, `chance(first_nodes, second_nodes)` replaces its probabilities: for
+    each pair, that of the second node given its parent and the first node.
     """
     depth = min(first.depth, second.depth)
     if not np.allclose(first.times[: depth + 1], second.times[: depth + 1], rtol=0, atol=1e-9):

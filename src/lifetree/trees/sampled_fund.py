@@ -25,8 +25,8 @@ class SampledFund(Fund):
     """The law of a step is that of all stretches of its length in `paths`, as if steps were independent.
 
     `paths` are `MarketPaths`, a `ResampledHistory` or a GARCH fit. A strategy is judged on new draws of the last
-    two, or on the random share `held_back` of the first. `seed` settles the draws or the split, and
-    the law of drawn paths rests on `simulated` of them.
+    two, or on the random share `held_back` of the first. `seed` settles the draws or the split, and the law of
+    drawn paths rests on `simulated` of them. `source` names where it comes from, for reports.
     """
 
     paths: MarketPaths | PathDrawer | Garch

@@ -28,11 +28,13 @@ def survivor_tree(
     shock: LongevityShock = _NO_SHOCK,
     branches: int | None = None,
 ) -> Tree:
-    """A tree whose value `survivors` starts at `size`. A node with none is a leaf.
+    """A tree whose value `survivors` starts at `size`.
 
-    The shock is not observed: each step's law is conditional on the counts so far. A step with more than
-    `branches` outcomes keeps that many whole counts, weighted to match its first `branches - 1` moments,
-    or fewer where whole counts cannot.
+    They enter at `age` and die by `mortality` and the `shock`, between `times`. A node with none is a leaf.
+
+    The shock is not observed: each step's law is conditional on the counts so far. A step with more than `branches`
+    outcomes keeps that many whole counts, weighted to match its first `branches - 1` moments, or fewer where whole
+    counts cannot.
     """
     size = checks.whole_number("size", size, at_least=1)
     if branches is not None:

@@ -30,9 +30,10 @@ def _frozen(values: ArrayLike, dtype: Any = None) -> NDArray[Any]:
 class Tree:
     """A scenario tree with any branching.
 
-    Node 0 is the root, with parent -1, and `parent` never decreases: nodes run stage by stage and
-    siblings stand together. `probability` is conditional on the parent. `values` holds an array per
-    quantity, and `times` the year of each stage. `from_frame` takes nodes in any order.
+    Node 0 is the root, with parent -1, and `parent` never decreases: nodes run stage by stage and siblings stand
+    together. `probability` is conditional on the parent. `values` holds an array per quantity, and `times` the year
+    of each stage. `from_frame` takes nodes in any order. `names` label the nodes. `source` names where it comes
+    from, for reports.
     """
 
     def __init__(
@@ -82,14 +83,15 @@ class Tree:
         return self._names or [str(node) for node in range(len(self))]
 
     def name(self, node: int) -> str:
+        """The label of the `node` with this number."""
         return self._names[node] if self._names else str(node)
 
     def stage_slice(self, stage: int) -> slice:
-        """The nodes of one stage."""
+        """The nodes of one `stage`."""
         return slice(self._starts[stage], self._starts[stage + 1])
 
     def parents_of(self, stage: int) -> Ints | slice:
-        """The parent of each of the stage's nodes; as a slice, which is far quicker, where each has one child."""
+        """The parent of each node of a `stage`; as a slice, which is far quicker, where each has one child."""
         return self._parents_by_stage[stage]
 
     @cached_property
@@ -120,7 +122,7 @@ class Tree:
         return _frozen(self.accumulate(self.probability, np.multiply))
 
     def accumulate(self, values: ArrayLike, operation: np.ufunc = np.add) -> Floats:
-        """Combine `values` along the path from the root to each node."""
+        """Combine `values` by `operation` along the path from the root to each node."""
         total = np.array(values, dtype=float)
         for stage in range(1, self.depth + 1):
             nodes = self.stage_slice(stage)
@@ -164,6 +166,7 @@ class Tree:
         )
 
     def to_csv(self, path: PathLike) -> None:
+        """Write a row for each node to `path`."""
         write_csv(self.to_frame(), path)
 
     def to_networkx(self) -> nx.DiGraph:
@@ -180,17 +183,18 @@ class Tree:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Self:
-        """The inverse of `to_frame`, for rows in any order."""
+        """The inverse of `to_frame`, for a `frame` with rows in any order."""
         return cls(**arrays_from_frame(frame))
 
     @classmethod
     def from_csv(cls, path: PathLike) -> Self:
+        """The tree that `to_csv` wrote to `path`, or a file with the same columns."""
         with located(file=path):
             return cls(**read_arrays(path, market_only=issubclass(cls, MarketTree)))
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph) -> Self:
-        """The inverse of `to_networkx`. `probability` may stand on the edges instead."""
+        """The inverse of `to_networkx`, for a directed `graph`. `probability` may stand on the edges instead."""
         return cls.from_frame(frame_from_networkx(graph))
 
     def _check_links(self) -> None:
@@ -245,8 +249,8 @@ class Tree:
 class MarketTree(Tree):
     """A tree with a `fund` price and an annual effective `rate` at every node.
 
-    The rate is earned from the node to its children. Further funds are the values named `fund_<name>`.
-    Every path reaches the last stage.
+    The rate is earned from the node to its children. Further funds are the values named `fund_<name>`. Every path
+    reaches the last stage. `parent`, `probability`, `values`, `times`, `names` and `source` are as in Tree.
     """
 
     @property
@@ -273,7 +277,7 @@ class MarketTree(Tree):
         )
 
     def fund_growth(self, name: str = "fund") -> Floats:
-        """What one unit in a fund at the parent is worth at each node; 1 at the root."""
+        """What one unit in the fund of this `name` at the parent is worth at each node; 1 at the root."""
         price = self._values[name]
         stages = range(1, self.depth + 1)
         return np.concatenate(

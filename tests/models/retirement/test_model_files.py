@@ -71,7 +71,7 @@ def test_report_has_fans_switching_curve_and_losses(cli, tmp_path):
     settings = ["--set", products, "--set", "pool.size=20"]
     assert cli("run", HYBRIDS, *settings, "--report", tmp_path / "report.html").status == 0
     page = (tmp_path / "report.html").read_text()
-    for text in ("tonuity: income if alive", "by switching time", "tonuity: discounted payouts", "below 0"):
+    for text in ("Tonuity: income if alive", "by switching time", "Tonuity: discounted payouts", "below 0"):
         assert text in page
 
 

@@ -44,7 +44,7 @@ def test_the_tonuity_paper_leads_with_gross_premiums_and_has_a_report(tmp_path):
     assert result.to_frame()["equivalent_gross_premium"].tolist() == pytest.approx(
         [10_282, 10_284, 10_484], abs=0.5
     )
-    assert result.ranking[0] == "annuity" and "tonuity ranks first" in repr(result)
+    assert result.ranking[0] == "annuity" and "Tonuity ranks first" in repr(result)
     curve = result.products["tonuity"].switching
     net = 10_000 * result.products["annuity"].certainty_equivalent / curve["certainty_equivalent"]
     assert (net + curve["scaled_risk_margin"]).tolist() == pytest.approx(

@@ -97,7 +97,9 @@ def test_validate_gives_the_trial_of_run_and_takes_a_file_of_paths(cli, tmp_path
     tried = cli("validate", FLOOR, *SHORT, "--paths", 500, "--json", "--report", tmp_path / "trial.html").json
     assert tried["out_of_sample"] == ran["out_of_sample"]
     assert tried["in_sample"]["certainty_equivalent"] == ran["certainty_equivalent"]
-    assert f"{tried['out_of_sample']['certainty_equivalent']:,.2f}" in (tmp_path / "trial.html").read_text()
+    assert (
+        f'value="{tried["out_of_sample"]["certainty_equivalent"]}"' in (tmp_path / "trial.html").read_text()
+    )
     rows = [f"{path},{year},{growth**year}" for path, growth in enumerate([0.5, 0.8]) for year in range(21)]
     (file := tmp_path / "paths.csv").write_text("\n".join(["path,time,fund", *rows]))
     crashed = cli("validate", FLOOR, *SHORT, "--paths-file", file, "--json").json["out_of_sample"]

@@ -112,7 +112,7 @@ def test_limits_that_a_rule_breaks_are_told():
     [
         ("strategy.shares.fund=60", "strategy.shares.fund: is 60"),
         ("strategy.shares={fund=0.6, other=0.5}", "add up to 1.1"),
-        ("strategy.shares={fund=0.6, bond=0.4}", "the rest is in the bond"),
+        ("strategy.shares={fund=0.6, bond=0.4}", "the rest is in cash"),
         ("strategy.type=glidepath", "Did you mean 'glide_path'"),
         ("strategy.cover=full", "strategy.cover"),
     ],

@@ -20,9 +20,9 @@ _SAME_DATE, _MOST_PREMIUMS = 1e-9, 12 * 130
 class Endowment:
     """`first_premium` is due at once and `premium` at the start of each later period, while alive.
 
-    `death_benefit` is paid at the end of the period of death, and at least `guarantee` on survival. `premium`
-    may be a list with an amount for each later period. `linked_guarantee` adds that amount times the growth of the
-    fund's price to the guarantee.
+    `death_benefit` is paid at the end of the period of death, and at least `guarantee` on survival. `premium` may
+    be a list with an amount for each later period. `linked_guarantee` adds that amount times the growth of the
+    fund's price to the guarantee. The contract runs `term` years of `periods_per_year` periods.
     """
 
     term: int

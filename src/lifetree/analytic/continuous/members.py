@@ -24,9 +24,10 @@ _FEE = "A fee is a fraction of the contribution: 0.01 for 1%."
 class Member:
     """A member with a hard floor: the amount `guarantee`, or the invested sum at `guaranteed_growth`.
 
-    The growth is a continuous rate. A `fixed_share` below 1 makes the floor flexible: the rest of it
-    follows the member's own optimum. `own_fee` is what investing alone would cost. A `weight`, given for all
-    members or none, is that of the member's utility to the fund's planner.
+    The growth is a continuous rate. A `fixed_share` below 1 makes the floor flexible: the rest of it follows the
+    member's own optimum. `own_fee` is what investing alone would cost. A `weight`, given for all members or none,
+    is that of the member's utility to the fund's planner. The member pays in `contribution`, has this
+    `risk_aversion`, and goes by `name` in the results.
     """
 
     contribution: float
@@ -53,6 +54,7 @@ class Member:
         checks.number("own_fee", self.own_fee, at_least=0, below=1, hint=_FEE)
 
     def guaranteed_amount(self, scheme: Scheme) -> float:
+        """The floor at the end of the `scheme`."""
         if self.guaranteed_growth is None:
             return self.guarantee or 0.0
         return (1 - scheme.fee) * self.contribution * math.exp(self.guaranteed_growth * scheme.term)
@@ -60,7 +62,9 @@ class Member:
 
 @dataclass(frozen=True)
 class Scheme:
-    """A collective fund that keeps `fee` of each contribution and shares its bonus by the rule `sharing`."""
+    """A collective fund for `term` years that keeps `fee` of each contribution and shares its bonus by the rule
+    `sharing`.
+    """
 
     term: float
     fee: float = 0.0
@@ -74,7 +78,10 @@ class Scheme:
 
 @dataclass(frozen=True)
 class SubsistenceMember:
-    """A member who draws utility only from what exceeds the amount `subsistence`. `weight` is as in Member."""
+    """A member who draws utility only from what exceeds the amount `subsistence`.
+
+    `contribution`, `risk_aversion`, `name` and `weight` are as in Member.
+    """
 
     contribution: float
     risk_aversion: float
@@ -92,7 +99,7 @@ class SubsistenceMember:
 
 @dataclass(frozen=True)
 class SubsistenceScheme:
-    """A fund without fees that shares its surplus by the rule `sharing`."""
+    """A fund for `term` years, without fees, that shares its surplus by the rule `sharing`."""
 
     term: float
     sharing: str = "fair"

@@ -20,7 +20,7 @@ LONGEST_HORIZON = 200
 
 @dataclass(frozen=True)
 class Loadings:
-    """What the insurer adds to the fair price of each kind of income, as a fraction of it.
+    """What the insurer adds to the fair price of `annuity` and of `tontine` income, as a fraction of it.
 
     With the `principle` "variance" or "standard_deviation", each is instead a multiple of that measure of the
     present value of what the insurer pays on one contract.
@@ -40,6 +40,7 @@ class Loadings:
         return self.principle == "expected_value"
 
     def require_proportional(self) -> None:
+        """Refuse a principle that is not a fraction of the fair price."""
         if not self.is_proportional:
             raise InputError(
                 f"cannot be priced by the {self.principle.replace('_', ' ')} principle. Remove it or "

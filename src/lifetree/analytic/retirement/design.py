@@ -140,4 +140,4 @@ class Product(ABC):
 
     @abstractmethod
     def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
-        """The payout that the premium buys. With `margin`, the figures hold the risk margin if defined."""
+        """The payout that the premium of `basis` buys. With `margin`, the figures hold the risk margin if defined."""

@@ -87,7 +87,7 @@ class GuaranteedTontine(Product):
         return Design(payout, grid, figures, [note] if payout.participation > 1 else [])
 
     def profile(self, curves: Curves) -> Floats:
-        """The guarantee at each time, per unit of its first level."""
+        """The guarantee at each time of `curves`, per unit of its first level."""
         ages = curves.basis.life.age + curves.times
         stepped = ages >= (np.inf if self.step_age is None else self.step_age)
         return np.exp(self.guarantee_growth * curves.times) * np.where(stepped, self.step_factor, 1.0)

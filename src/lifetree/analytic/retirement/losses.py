@@ -42,7 +42,8 @@ class Cohort:
 class LossSimulation:
     """`cohorts` share the longevity shock and nothing else. The default is the model's one pool.
 
-    The provider of a unit-linked tontine is `hedged` against the fund, or else keeps the premiums in cash.
+    The provider of a unit-linked tontine is `hedged` against the fund, or else keeps the premiums in cash. There
+    are so many `paths`, drawn with `seed`.
     """
 
     paths: int = 20_000
@@ -59,7 +60,10 @@ class LossSimulation:
     def losses(
         self, basis: Basis, designs: Mapping[str, tuple[Product, Design]], margin: RiskMargin | None
     ) -> dict[str, Floats]:
-        """Cost less premium per contract on each path. A product is designed anew for a cohort that differs."""
+        """For each of the `designs` on `basis`, cost less premium per contract on each path.
+
+        A product is designed anew for a cohort that differs, with any risk `margin`.
+        """
         if not self.cohorts and math.isinf(basis.pool_size):
             raise InputError(
                 "cannot be simulated for an infinite pool. Give `cohorts`, or remove it.", "losses"

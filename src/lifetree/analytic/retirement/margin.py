@@ -29,7 +29,7 @@ class RiskMargin:
             checks.number("stress_shock", self.stress_shock, above=-1, below=1)
 
     def charges(self, grid: Grid) -> tuple[Floats, Floats]:
-        """The margin on a unit of annuity income, and on a unit of tontine payout, at each node."""
+        """The margin on a unit of annuity income, and on a unit of tontine payout, at each node of `grid`."""
         basis, hazard = grid.basis, grid.hazard()
         shock, size = basis.longevity_shock, basis.pool_size
         stress = shock.quantile(_SOLVENCY_LEVEL) if self.stress_shock is None else self.stress_shock

@@ -112,6 +112,6 @@ class Tonuity(_Switching):
 
 @dataclass(frozen=True)
 class Antine(_Switching):
-    """An annuity that becomes a tontine after `switch` years, chosen as for a Tonuity."""
+    """An annuity that becomes a tontine after `switch` years, chosen up to `latest_switch` as for a Tonuity."""
 
     _tontine_first = False

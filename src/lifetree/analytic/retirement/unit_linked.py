@@ -57,8 +57,8 @@ class UnitLinked(Product):
 class UnitLinkedGuaranteed(Product):
     """The payout is a guarantee, and `participation` in what the account exceeds it by.
 
-    `guaranteed_fraction` of the premium buys the guarantee, which grows at the continuous rate
-    `guarantee_growth`. It is a guarantee to the pool, so a survivor's part of it is still random.
+    `guaranteed_fraction` of the premium buys the guarantee, which grows at the continuous rate `guarantee_growth`.
+    It is a guarantee to the pool, so a survivor's part of it is still random. `fund_share` is as in UnitLinked.
     """
 
     participation: float

@@ -15,6 +15,7 @@ from lifetree.cli.console import (
     Settings,
     emit,
     open_model,
+    table_option,
     working,
 )
 from lifetree.errors import InputError
@@ -23,7 +24,7 @@ from lifetree.errors import InputError
 def book(
     model: ModelPath,
     policies: Annotated[Path, typer.Argument(metavar="POLICIES.csv", help="A row per policy.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="RESULTS.csv", help="The results.")],
+    output: Annotated[Path, table_option("--output", "-o", help="The results.")],
     report: ReportPath = None,
     settings: Settings = None,
     paths: Annotated[int, typer.Option(metavar="N", help="The common market paths of the book.")] = 2_000,
@@ -35,7 +36,7 @@ def book(
     ] = None,
     cash_flows: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.csv", help="Also write the cash flows, by group if there are any."),
+        table_option("--cash-flows", help="Also write the cash flows, by group if there are any."),
     ] = None,
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The policies' sheet in a workbook.")

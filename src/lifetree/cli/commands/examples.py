@@ -18,6 +18,9 @@ def examples(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="PATH", help="The folder or file to copy to.")
     ] = Path(),
+    notebook: Annotated[
+        bool, typer.Option("--notebook", help="Copy a script as a Jupyter notebook.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """List the bundled models, or copy one out to edit."""
@@ -27,14 +30,16 @@ def examples(
         found = list_examples()
         print(json.dumps({"examples": found}, indent=2) if as_json else _listing(found))
         return
-    files = [str(path) for path in copy_example(name, output)]
+    files = [str(path) for path in copy_example(name, output, notebook=notebook)]
     if as_json:
         print(json.dumps({"files": files}, indent=2))
         return
     print(f"Wrote {', '.join(files)}")
     if name.removesuffix(".toml") == "shocks":
         print(f"Next: lifetree stress MODEL {files[0]}")
-    elif command := {".toml": "lifetree run", ".py": "python"}.get(Path(files[0]).suffix):
+    elif command := {".toml": "lifetree run", ".py": "python", ".ipynb": "jupyter lab"}.get(
+        Path(files[0]).suffix
+    ):
         print(f"Next: {command} {files[0]}")
 
 

@@ -2,23 +2,41 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, Optimum, ReportPath, Settings, emit, open_model, working
+from lifetree.cli.console import (
+    AsJson,
+    ModelPath,
+    Optimum,
+    ReportPath,
+    Settings,
+    WorkbookPath,
+    emit,
+    open_model,
+    output_option,
+    working,
+)
+from lifetree.output import check_saved
 
 
 def run(
     model: ModelPath,
     report: ReportPath = None,
+    save: Annotated[
+        Path | None,
+        output_option("--save", metavar="FILE", help="Keep the result, for `show`.", check=check_saved),
+    ] = None,
+    output: WorkbookPath = None,
     settings: Settings = None,
     method: Annotated[
         str | None,
         typer.Option(help="The route: auto, general or backward; for ULLIG also dual or subtrees."),
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best policy so far.")
+        float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best strategy so far.")
     ] = None,
     solver: Annotated[
         str | None, typer.Option(metavar="NAME", help="A Pyomo solver to use instead of the built-in HiGHS.")
@@ -38,9 +56,9 @@ def run(
         "analysis.optimum": optimum or None,
     }
     given = {key: value for key, value in chosen.items() if value is not None}
-    with working(report):
+    with working(report, save, output):
         result = open_model(model, settings).replace(given).solve()
-    emit(result, as_json, report)
+    emit(result, as_json, report, workbook=output, saved=save)
 
 
 def register(app: typer.Typer) -> None:

@@ -9,7 +9,6 @@ import typer
 
 from lifetree.cli.console import (
     AsJson,
-    ModelPath,
     ReportPath,
     Settings,
     emit,
@@ -22,7 +21,7 @@ from lifetree.errors import InputError, located, warn
 
 
 def validate(
-    model: ModelPath,
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (TOML), or a saved result.")],
     paths: Paths = None,
     seed: Seed = None,
     paths_file: Annotated[
@@ -38,12 +37,8 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Try the strategy of a ULLIG contract or a tontine out of sample."""
-    from dataclasses import replace
-
-    from lifetree.models.tontine.model import TontineModel, solved
+    from lifetree.models.saving.archive import is_archive
     from lifetree.models.trials import validate as try_out
-    from lifetree.models.ullig.model import solve_after
-    from lifetree.models.ullig.options import AnalysisOptions
 
     if paths_file and paths is not None:
         raise InputError("does not go with --paths-file, whose paths are all used; leave it out.", "--paths")
@@ -54,16 +49,41 @@ def validate(
     if column:
         changes["validation.history.column"] = column
     with working(report), located(file=model):
-        built = strategy_model(open_model(model, settings).replace(changes), "tried out of sample")
-        result: Any
-        if isinstance(built, TontineModel):
-            result = solved(built, with_trial=False)
-        else:
-            result = solve_after(replace(built, analysis=AnalysisOptions()))
-        for warning in result.warnings:
-            warn(warning)
-        found = try_out(result, paths, seed)
+        result, source = (_loaded if is_archive(model) else _solved)(model, settings, changes)
+        found = try_out(result, paths, seed, source)
     emit(found, as_json, report)
+
+
+def _solved(model: Path, settings: list[str] | None, changes: dict[str, Any]) -> tuple[Any, Any]:
+    from dataclasses import replace
+
+    from lifetree.models.tontine.model import TontineModel, solved
+    from lifetree.models.ullig.model import solve_after
+    from lifetree.models.ullig.options import AnalysisOptions
+
+    built = strategy_model(open_model(model, settings).replace(changes), "tried out of sample")
+    result: Any
+    if isinstance(built, TontineModel):
+        result = solved(built, with_trial=False)
+    else:
+        result = solve_after(replace(built, analysis=AnalysisOptions()))
+    for warning in result.warnings:
+        warn(warning)
+    return result, None
+
+
+def _loaded(saved: Path, settings: list[str] | None, changes: dict[str, Any]) -> tuple[Any, Any]:
+    """The result, and the source of paths that the options name."""
+    from lifetree.files.model_file import ModelFile, top_keys
+    from lifetree.files.sections.validation import read_validation
+    from lifetree.models.saved import load_result
+
+    if settings:
+        raise InputError("cannot change a saved result; give its model file instead.", "--set")
+    result, keys = load_result(saved), top_keys(ModelFile({}, saved).replace(changes))
+    for warning in result.warnings:
+        warn(f"When it was solved: {warning}")
+    return result, read_validation(keys.table("validation", optional=True)).source
 
 
 def register(app: typer.Typer) -> None:

@@ -15,6 +15,7 @@ from lifetree.cli.console import (
     Settings,
     emit,
     open_model,
+    table_option,
     working,
 )
 from lifetree.cli.studies import TablePath
@@ -32,9 +33,7 @@ def value(
     paths: Paths = None,
     seed: Seed = None,
     optimum: Optimum = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE.csv", help="Also write the cash flows.")
-    ] = None,
+    output: Annotated[Path | None, table_option("--output", "-o", help="Also write the cash flows.")] = None,
     report: ReportPath = None,
     settings: Settings = None,
     as_json: AsJson = False,

@@ -48,11 +48,11 @@ def load_table(
     start_year: int | None = None,
     ages: str | None = None,
 ) -> Mortality:
-    """The mortality in a file, in a bundled table, or in an SOA table such as "soa:1152".
+    """The mortality in `source`: a file, a bundled table, or an SOA table such as "soa:1152".
 
-    `sex`, `year`, `column` and `sheet` choose among several tables. `kind` (q, m, l or p) and `unit`
-    say what the figures are. `start_year` follows a cohort through a file with a table for each year. `ages` says
-    whether those of a select table are at "issue" or "attained".
+    `sex`, `year`, `column` and `sheet` choose among several tables. `kind` (q, m, l or p) and `unit` say what the
+    figures are. `start_year` follows a cohort through a file with a table for each year. `ages` says whether those
+    of a select table are at "issue" or "attained".
     """
     if source in BUNDLED_TABLES:
         if any(option is not None for option in (year, column, sheet, kind, unit, start_year, ages)):
@@ -90,7 +90,10 @@ def load_improvement(
     column: str | None = None,
     sheet: str | None = None,
 ) -> Improvement:
-    """Yearly rates of improvement by age, or by age and year, from a file or an SOA table."""
+    """Yearly rates of improvement by age, or by age and year, from `source`: a file or an SOA table.
+
+    `form` is as in Improvement. `sex`, `column` and `sheet` choose among several tables.
+    """
     with located(file=source):
         contents, origin = _read(source, sheet, None, sex)
         series = [each for each in contents.series if each.kind in ("improvement", None) and not each.select]

@@ -22,7 +22,7 @@ def read_validation(keys: Keys) -> ValidationOptions:
 def _source(keys: Keys) -> PathSource | None:
     given = [name for name in _SOURCES if name in keys]
     if len(given) > 1:
-        raise keys.error(given[1], f"cannot stand beside `{given[0]}`; fresh paths have one source.")
+        raise keys.error(given[1], f"cannot stand beside `{given[0]}`; out-of-sample paths have one source.")
     for name in _WITH_HISTORY:
         if name in keys and "history" not in keys:
             raise keys.error(name, "needs a `history` of prices; add that, or remove this.")
@@ -30,7 +30,7 @@ def _source(keys: Keys) -> PathSource | None:
         return keys.once(read_paths, keys.path("file"))
     if "market" in keys:
         if not isinstance(market := read_market(keys.table("market")), Market):
-            raise keys.error("market", "is a tree, which has no fresh paths; give a fund and a rate.")
+            raise keys.error("market", "is a tree, which has no out-of-sample paths; give a fund and a rate.")
         return market
     if "history" not in keys:
         return None

@@ -25,7 +25,8 @@ class ClaimModel(Model):
     """`claim` is a Call, a Put, a function of the fund's prices at each stage, or an amount for each scenario.
 
     It falls due after `term` years, by default at the tree's end. With `wealth` and `preferences`, the strategy
-    maximises the expected utility of what is left after the claim, and still always meets it.
+    maximises the expected utility of what is left after the claim, and still always meets it. The strategy trades
+    in `market`, and may hold less than nothing of an asset if `short_sales` are allowed.
     """
 
     claim: Payoff

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from lifetree.contracts.claims import Call, Put
 from lifetree.models.claims.routes import CLOSE, Solution
-from lifetree.reports.formats import show
-from lifetree.reports.page import Facts, Figure, Plot, Section, Summary
+from lifetree.reports.formats import first_figures, show
+from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, RED, labelled_axes
 from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.market import Market
@@ -72,10 +72,7 @@ def summary(solution: Solution) -> Summary:
             "not discounted",
         )
     )
-    figures += [
-        Figure(f"first_decision.{name}", f"At the start: {name.replace('_', ' ')}", amount, "money")
-        for name, amount in solution.strategy.first_decision.items()
-    ]
+    figures += first_figures(solution.strategy.first_decision)
     answer = (
         f"With {show(solution.price, 'money')}, and {'with' if solution.setting.short_sales else 'without'} short "
         "sales, the claim can be met on every path of this tree. A tree with more extreme branches can need more."
@@ -101,6 +98,6 @@ def sections(solution: Solution) -> Sequence[Section]:
             ("Risk aversion", show(setting.preferences.risk_aversion)),
         ]
     return [
-        Section("Assumptions", [Facts(rows)]),
+        Appendix("Assumptions", [Facts(rows)]),
         Section("Outcomes", [Plot("Claim and final wealth", partial(plot, solution))]),
     ]

@@ -21,7 +21,10 @@ _LEVELS = np.linspace(0.01, 0.99, 197)
 
 
 def plot_payoff(result: FundFigures[FloorFund], ax: Axes | None = None) -> Axes:
-    """The fund's final wealth and its floor, from bad markets to good ones."""
+    """The fund's final wealth and its floor, from bad markets to good ones.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Market outcome (percentile)", "The fund's final wealth", percent="x")
     fund = hedge_of(result).fund
     states = _ranked_states(result, fund.term)
@@ -36,7 +39,10 @@ def plot_payoff(result: FundFigures[FloorFund], ax: Axes | None = None) -> Axes:
 
 
 def plot_hedge(result: FundFigures, ax: Axes | None = None) -> Axes:
-    """The exposure to the stock against wealth, at three dates. The rate or the variance is today's."""
+    """The exposure to the stock against wealth, at three dates. The rate or the variance is today's.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "The fund's wealth", "Exposure to the stock, of wealth", percent="y")
     for time in hedge_of(result).fund.term * np.array([0.25, 0.5, 0.9]):
         held = hedge_of(result).holdings(time, _ranked_states(result, time))

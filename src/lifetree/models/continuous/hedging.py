@@ -89,10 +89,10 @@ class FundFigures(Generic[F]):
     ) -> pd.DataFrame:
         """Wealth and its fractions in each asset after `time` years, with a row per state.
 
-        A state is the pricing `kernel` (1 by default) or, under Black-Scholes, the stock's price over its
-        first price. Vasicek adds the short `rate` and Heston the `variance`; both default to today's.
-        Under Heston the table has exposures too. Its `option` is a quote, or a HedgingOption that is priced in
-        each state; by default the model's.
+        A state is the pricing `kernel` (1 by default) or, under Black-Scholes, `stock_growth`: the stock's price
+        over its first price. Vasicek adds the short `rate` and Heston the `variance`; both default to today's.
+        Under Heston the table has exposures too. Its `option` is a quote, or a HedgingOption that is priced in each
+        state; by default the model's.
         """
         import pandas as pd
 

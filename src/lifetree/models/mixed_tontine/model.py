@@ -16,8 +16,8 @@ class MixedTontineModel(Setting):
 
     With the `sharing` "equitable" or "proportional", the living share a set `payout`. With "accounts", each draws
     on her own account, and those of the dead are shared. `market` is a yearly effective rate or a `Market`, whose
-    fund takes `fund_share` of the money. Payouts are planned at `assumed_rate`, by default the first bond rate.
-    Income is simulated on `paths` from `seed`.
+    fund takes `fund_share` of the money. Payouts are planned at `assumed_rate`, by default the first one-year rate.
+    Income is simulated on `paths` from `seed`, and `quantiles` adds levels to its table.
     """
 
     @keeping_notes

@@ -12,7 +12,7 @@ from lifetree import checks
 from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
-from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import GREEN, RED, draw_income_fan, labelled_axes
 from lifetree.trees.market import Market
 
@@ -37,7 +37,10 @@ _UNITS: dict[str, Unit] = {
 
 
 def plot_cohort_income(result: MixedFigures, cohort: int = 0, ax: Axes | None = None) -> Axes:
-    """The fan of a survivor's yearly income by age. `result.members` gives each member's `cohort`."""
+    """The fan of a survivor's yearly income by age. `result.members` gives each member's `cohort`.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     place = checks.whole_number("cohort", cohort, at_most=len(cohorts_of(result).each) - 1)
     return draw_income_fan(
         labelled_axes(ax, "Age", "Yearly income of a survivor"), result.income.loc[place], "Income"
@@ -45,7 +48,10 @@ def plot_cohort_income(result: MixedFigures, cohort: int = 0, ax: Axes | None = 
 
 
 def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:
-    """Each cohort's expected gain or loss against its age. The area of a point goes with the cohort's money."""
+    """Each cohort's expected gain or loss against its age. The area of a point goes with the cohort's money.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax, cohorts = (
         labelled_axes(ax, "Age at entry", "Expected gain, as a share of the stake", percent="y"),
         _cohorts(result),
@@ -147,7 +153,9 @@ def warnings(result: MixedFigures) -> list[str]:
 
 def sections(result: MixedFigures) -> list[Section]:
     cohorts, listed = cohorts_of(result), _richest(result, _MOST_LISTED)
-    gains: list[Block] = [Plot("Expected gain or loss of each cohort", partial(plot_gains, result))]
+    gains: list[Block] = [Plot("Expected gain or loss of each cohort", partial(plot_gains, result))] * (
+        len(cohorts.each) > 1
+    )
     if len(cohorts.each) > _MOST_IN_SUMMARY:
         gains.append(
             Table(
@@ -178,11 +186,11 @@ def sections(result: MixedFigures) -> list[Section]:
                 Table(
                     "A survivor's income every ten years",
                     every_tenth,
-                    {**dict.fromkeys(every_tenth, "money"), **_UNITS},
+                    {**dict.fromkeys(every_tenth, "amount"), **_UNITS},
                 ),
             ],
         ),
-        Section("Assumptions", [Facts(_assumptions(result))]),
+        Appendix("Assumptions", [Facts(_assumptions(result))]),
     ]
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifetree import checks
 from lifetree.models.base import Result
-from lifetree.reports.page import Facts, Section, Summary, Table
+from lifetree.reports.page import Appendix, Facts, Section, Summary, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +23,7 @@ _VERDICTS = ("matches", "erratum", "rough", "unprinted", "FAILS")
 
 
 def reproduce(family: str | None = None) -> Reproduction:
-    """Recompute the published cases of one family of models, or of all."""
+    """Recompute the published cases of one `family` of models, "retirement" or "continuous", or of all."""
     cases = []
     for name in FAMILIES if family is None else [checks.one_of("family", family, FAMILIES)]:
         log.info("Recomputing the %s cases", name)
@@ -85,6 +85,9 @@ class Reproduction(Result):
             warnings=[f"{name} misses its reference." for name in self.failures],
         )
 
+    def _inputs(self) -> Any:
+        return [(case["id"], case["published"]) for case in self.cases]
+
     def _sections(self) -> Sequence[Section]:
         notes = [(case["id"], case["note"]) for case in self.cases if case["verdict"] in ("erratum", "rough")]
-        return [Section("Where the print differs", [Facts(notes)])]
+        return [Appendix("Where the print differs", [Facts(notes)])]

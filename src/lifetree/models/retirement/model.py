@@ -16,6 +16,12 @@ class RetirementModel(Setting):
 
     `risk_margin` adds Solvency II figures, and `losses` the insurer's simulated loss. `quantiles` adds levels to
     the tables of income by age.
+
+    `pool_size` people like `life`, with these `preferences`, each pay `premium`. A size of "infinite" leaves only
+    the risk of the `longevity_shock`. The insurer discounts at `force_of_interest`, prices with `pricing_mortality`
+    and adds `loadings`. A member expects `own_mortality` for herself and `peer_mortality` for the others. Each
+    mortality defaults to the life's. Unit-linked products invest in `fund`. Income stops after `horizon` years, if
+    set.
     """
 
     @keeping_notes

@@ -33,7 +33,7 @@ _FEW_LOSSES = 30
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ProductResult:
-    """One product. Each of its `figures` is also an attribute, such as `.switch`.
+    """One `product`. Each of its `figures` is also an attribute, such as `.switch`.
 
     `losses` holds the insurer's loss per contract on each simulated path.
     """
@@ -70,7 +70,8 @@ class ProductResult:
     def payouts(
         self, years: ArrayLike | None = None, quantiles: Sequence[float] | None = None
     ) -> pd.DataFrame:
-        """By age: the amounts that the contract fixes, and the mean and quantiles of a survivor's yearly income.
+        """By age, after `years`: the amounts that the contract fixes, and the mean and quantiles of a survivor's yearly
+        income.
 
         `quantiles` are levels beside the usual five, by default the model's.
         """

@@ -98,14 +98,21 @@ class TontineFigures:
 
     @cached_property
     def by_age(self) -> pd.DataFrame:
-        """What a survivor gets, the fund's share of savings, and the chance of a payout at the floor."""
-        return age_table(self._solution.course.by_age)
+        """What a survivor gets, the fund's share of savings, and the chance of a payout at the floor.
+
+        `floor` is a survivor's part of it if deaths come as expected.
+        """
+        return age_table(self._solution.course.by_age, self._solution)
 
 
-def age_table(rows: list[dict[str, float]]) -> pd.DataFrame:
+def age_table(rows: list[dict[str, float]], solution: Solution) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.DataFrame(rows).set_index("age")
+    table, tariff, setting = pd.DataFrame(rows).set_index("age"), solution.strategy.tariff, solution.setting
+    if setting.pool.floor:
+        survivors = 1 + (setting.pool.size - 1) * table["alive"].to_numpy()
+        table["floor"] = tariff.usual_floor * tariff.floor_factor(survivors)
+    return table
 
 
 def solution_of(figures: TontineFigures) -> Solution:

@@ -38,6 +38,10 @@ class TontineModel(Model):
 
     With a `bequest_weight`, what a member leaves counts too: as much as that many years of an equal yearly income.
     `quantiles` adds levels to the tables by age.
+
+    Each member of the `pool` is like `life`, has these `preferences` and faces the `longevity_shock`. Savings are
+    invested in `market`. `budget` lays the problem out, `solver` chooses the route, and `validation` the paths out
+    of sample.
     """
 
     pool: Pool
@@ -54,12 +58,20 @@ class TontineModel(Model):
     quantiles: Sequence[float] = ()
 
     def __post_init__(self) -> None:
+        parts: dict[str, Any] = {
+            "pool": Pool,
+            "life": Life,
+            "market": Market | MarketTree,
+            "preferences": Preferences,
+        }
+        for name, kind in parts.items():
+            checks.of_type(name, getattr(self, name), kind)
         object.__setattr__(self, "quantiles", checked_levels(self.quantiles))
         checks.number("preferences.bequest_weight", self.bequest_weight, at_least=0)
         check_setting(self._setting)
 
     def hazard(self, times: Floats, *, pricing: bool = False) -> Floats:
-        """The cumulative hazard before any shock."""
+        """The cumulative hazard at `times` before any shock; with `pricing`, that of the pricing mortality."""
         return self._setting.hazard(times, pricing=pricing)
 
     @property
@@ -100,7 +112,7 @@ class TontineModel(Model):
         return solved(self, with_trial=True)
 
     def export(self, path: PathLike) -> None:
-        """Write the program on `nodes` as *.mps or *.lp, with tangents in place of utility.
+        """Write the program on `nodes` to a `path` that ends in .mps or .lp, with tangents in place of utility.
 
         Its objective is the certainty equivalent, and the variables of `pyomo` are in `money_unit`.
         """

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +36,7 @@ class TontineValidation(Result):
     @cached_property
     def by_age(self) -> pd.DataFrame:
         """The result's table, out of sample."""
-        return age_table(self.out_of_sample["by_age"])
+        return age_table(self.out_of_sample["by_age"], self._trial.solution)
 
     def _figures(self) -> dict[str, Any]:
         return {"out_of_sample": self.out_of_sample, "in_sample": self.in_sample}
@@ -45,10 +45,15 @@ class TontineValidation(Result):
         return trial.summary(self._trial)
 
     def _sections(self) -> Sequence[Section]:
+        solution = self._trial.solution
         return [
+            *page.course(self, solution.setting, "out of sample"),
             trial.comparison(self._trial),
-            *page.course(self, self._trial.solution.setting, "out of sample"),
+            page.assumptions(solution),
         ]
+
+    def _inputs(self) -> Any:
+        return replace(self._trial.solution.setting, validation=self._trial.options)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,6 +86,12 @@ class TontineResult(TontineFigures, Result):
 
     def _figures(self) -> dict[str, Any]:
         return json_figures(self)
+
+    def _strategy(self) -> Mapping[str, Any]:
+        return {"model": self.model, "solved": TontineResult(self._solution, None, self.model)}
+
+    def _inputs(self) -> Any:
+        return self._solution.setting
 
     def _warnings(self) -> Sequence[str]:
         return page.warnings(self)

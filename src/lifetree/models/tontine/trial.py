@@ -23,7 +23,11 @@ class Trial:
 
     solution: Solution
     out_of_sample: dict[str, Any]
-    is_own_market: bool
+    options: ValidationOptions
+
+    @property
+    def is_own_market(self) -> bool:
+        return self.options.source is None
 
     @property
     def in_sample(self) -> dict[str, float]:
@@ -59,7 +63,7 @@ def try_out(solution: Solution, options: ValidationOptions) -> Trial:
     figures["floor_cost"] = max(1 - kept, 0.0)
     figures["floor_cost_interval"] = [max(1 - each, 0.0) for each in _around(kept, effects)[::-1]]
     figures |= {"by_age": ledger.by_age, "paths": len(paths), "seed": options.seed, "source": paths.source}
-    return Trial(solution, figures, options.source is None)
+    return Trial(solution, figures, options)
 
 
 def _around(estimate: float, log_effects: Floats) -> list[float]:

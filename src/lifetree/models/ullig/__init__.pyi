@@ -3,5 +3,7 @@ from .report.plots import plot_expected_shortfall as plot_expected_shortfall
 from .report.plots import plot_fund_tree as plot_fund_tree
 from .report.plots import plot_policy as plot_policy
 from .report.plots import plot_shortfall_probability as plot_shortfall_probability
+from .report.plots import plot_shortfall_sizes as plot_shortfall_sizes
 from .report.plots import plot_survival_benefit as plot_survival_benefit
 from .report.plots import plot_wealth as plot_wealth
+from .report.strategy_map import plot_strategy_map as plot_strategy_map

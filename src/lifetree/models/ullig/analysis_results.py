@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lifetree.models.base import Result
@@ -13,6 +13,7 @@ from lifetree.models.ullig.analysis.diagnostics import Comparison
 from lifetree.models.ullig.analysis.prices import Pricing
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import diagnostics, prices, trial
+from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.reports.page import Section, Summary
 
 
@@ -37,6 +38,9 @@ class Validation(Tables, Result):
     def _sections(self) -> Sequence[Section]:
         return trial.sections(self._trial)
 
+    def _inputs(self) -> Any:
+        return replace(self._trial.solution.setting, validation=self._trial.options)
+
 
 @dataclass(frozen=True, repr=False)
 class Prices(Result):
@@ -60,7 +64,10 @@ class Prices(Result):
         return prices.summary(self._pricing)
 
     def _sections(self) -> Sequence[Section]:
-        return prices.sections(self._pricing)
+        return [*prices.sections(self._pricing), assumptions(self._pricing.setting)]
+
+    def _inputs(self) -> Any:
+        return self._pricing.setting
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,4 +93,7 @@ class Diagnostics(Result):
         return diagnostics.summary(self._comparison)
 
     def _sections(self) -> Sequence[Section]:
-        return diagnostics.sections(self._comparison)
+        return [*diagnostics.sections(self._comparison), assumptions(self._comparison.setting)]
+
+    def _inputs(self) -> Any:
+        return self._comparison.setting

@@ -58,8 +58,12 @@ class UlligModel(Model):
 
     `discount` is an annual effective rate or "short_rate". `risk_level` is the level of value at risk and CVaR.
     `death_penalty` is the cost of a unit of shortfall on death, by default `penalty`. Without `count_cover`, the
-    payout of cover only averts a shortfall and is never surplus, so no needless cover is bought.
-    A `strategy` is followed in place of the optimal one. `in_force` starts the contract part of the way through.
+    payout of cover only averts a shortfall and is never surplus, so no needless cover is bought. A `strategy` is
+    followed in place of the optimal one. `in_force` starts the contract part of the way through.
+
+    The `contract` insures `life`, and is invested in `market` within the bounds of `investment` and the risk
+    `limits`. `expenses` count in its profit and values. `solver` chooses the route, `validation` the paths out of
+    sample, `analysis` what else a solve works out, and `valuation` the risk-neutral paths.
     """
 
     contract: Ullig
@@ -130,7 +134,10 @@ class UlligModel(Model):
         return self._result(replace(self._solution(), warm=None), with_trial=self._setting.has_trial)
 
     def export(self, path: PathLike) -> None:
-        """Write the program as *.mps or *.lp. Its objective is in money, its variables in `money_unit`."""
+        """Write the program to a `path` that ends in .mps or .lp.
+
+        Its objective is in money, its variables in `money_unit`.
+        """
         setting, market = self._setting, self._setting.market
         (self._opened or Statement.of(setting)).program.export(path, self.money_unit)
         if (
@@ -189,7 +196,7 @@ class UlligModel(Model):
             comparison=comparison,
             values=market_values(Projector.solved(solution)) if analysis.values else None,
             optimum=beside,
-            trial=try_out(solution, self.validation) if with_trial else None,
+            trial=try_out(solution.kept, self.validation) if with_trial else None,
         )
         return UlligResult(solution.ledger, self, findings)
 
@@ -216,7 +223,7 @@ def solve_after(
 
 @keeping_notes
 def price(model: UlligModel, fee: str = "annual") -> Prices:
-    """Price a contract. `fee` is the fee whose break-even level is sought: "annual" or "initial"."""
+    """Price the contract of a `model`. `fee` is the fee whose break-even level is sought: "annual" or "initial"."""
     if not isinstance(model, UlligModel):
         raise InputError("only a 'ullig' contract has these prices; solve the others with `run`.", "model")
     if checks.one_of("fee", fee, FEES_TRIED) == "initial" and model.in_force.portfolio is not None:

@@ -9,7 +9,11 @@ from lifetree import checks
 
 @dataclass(frozen=True, kw_only=True)
 class RiskLimits:
-    """What the strategy must keep to. CVaR is at the model's `risk_level`."""
+    """The most that the strategy may have of each figure.
+
+    `expected_shortfall` is the mean shortfall, and `cvar` is at the model's `risk_level`; both are in money.
+    `shortfall_probability` is a fraction.
+    """
 
     expected_shortfall: float | None = None
     cvar: float | None = None
@@ -29,7 +33,7 @@ def given_limits(limits: RiskLimits) -> dict[str, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class AnalysisOptions:
-    """Whether each solve also works out `price(model)`, `diagnose(result)` and the market `values`.
+    """Whether each solve also works out the `prices`, the `diagnostics` and the market `values`.
 
     With `optimum`, a given strategy is set beside the optimal one.
     """
@@ -46,7 +50,7 @@ class AnalysisOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class ValuationOptions:
-    """The number of risk-neutral `paths`, by default as many as the steps allow, and whether to seek the fair charge.
+    """The number of risk-neutral `paths`, by default as many as the steps allow, and whether to seek the `fair_charge`.
 
     The seed is that of the model's `validation`.
     """

@@ -7,13 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from lifetree import checks
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.models.options import for_trial
-from lifetree.models.ullig.accounts.ledger import named
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
@@ -23,11 +19,9 @@ from lifetree.models.ullig.report import page
 from lifetree.models.ullig.report.summary import summary
 from lifetree.models.ullig.report.warnings import warnings
 from lifetree.models.ullig.routes.choice import solve
-from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.routes.solution import KeptSolution, Solution
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
-from lifetree.trees.dates import SAME_TIME
-from lifetree.trees.market import usual_rate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -142,22 +136,12 @@ class UlligResult(Tables, Result):
     def decision(
         self, time: float, wealth: float, rate: float | None = None, **state: float
     ) -> dict[str, float]:
-        """What goes into each asset and cover `time` years from entry, for a contract solved backwards.
+        """What of `wealth` goes into each asset and cover `time` years from entry, for a contract solved backwards.
 
         `rate` defaults to the first, or to a curve's. `state` has what the benefits remember after that date's
         premium, such as `account` and `locked`, and with transaction costs what is in each fund already.
         """
-        solution, setting = self._solution, self._solution.setting
-        times = setting.schedule.times
-        distance = np.abs(times[:-1] - checks.number("time", time))
-        if distance[stage := int(distance.argmin())] > SAME_TIME:
-            raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
-        checks.number("wealth", wealth, at_least=0)
-        rate = checks.yearly_rate(
-            "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate
-        )
-        held = solution.strategy.decision(stage, float(wealth), float(rate), state)
-        return {name: float(each[0]) for name, each in named(solution.ledger.terms, held).items()}
+        return self._solution.kept.decision(time, wealth, rate, **state)
 
     @property
     def _leading(self) -> Tables:
@@ -169,6 +153,15 @@ class UlligResult(Tables, Result):
 
     def _figures(self) -> dict[str, Any]:
         return self._findings.figures()
+
+    def _inputs(self) -> Any:
+        return self._solution.setting
+
+    def _strategy(self) -> Mapping[str, Any]:
+        return {"model": self.model, "solved": self._solution.kept}
+
+    def _frames(self) -> dict[str, Any]:
+        return super()._frames() | ({"policy": self.policy} if self._solution.basis == "tree" else {})
 
     def _warnings(self) -> Sequence[str]:
         return warnings(self._findings)
@@ -188,15 +181,14 @@ def solution_of(result: UlligResult) -> Solution:
     return result._solution
 
 
-def validate(result: UlligResult, **changes: Any) -> Validation:
-    solution = solution_of(result)
+def validate(solution: KeptSolution, **changes: Any) -> Validation:
     trial = try_out(solution, for_trial(solution.setting.validation, **changes))
     return Validation(trial.ledger, **trial.figures(), _trial=trial)
 
 
 @keeping_notes
 def diagnose(result: UlligResult) -> Diagnostics:
-    """The value of perfect information, and the gain of the optimal strategy over the best fixed mix and CPPI."""
+    """For a solved contract's `result`: the value of perfect information, and the gain over the best fixed mix and CPPI."""
     solution = solution_of(result)
     comparison = compare(solve(replace(solution.setting, rule=None)) if solution.setting.rule else solution)
     return Diagnostics(**comparison.figures(), _comparison=comparison)

@@ -22,8 +22,8 @@ from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 from lifetree.models.ullig.valuation.shocked import Shocked
 from lifetree.models.ullig.valuation.stress import left_out_warnings, stress_figures
 from lifetree.models.ullig.valuation.values import Appraisal, MarketValues, appraise, market_values
-from lifetree.reports.formats import show
-from lifetree.reports.page import Section, Summary
+from lifetree.reports.formats import show_within
+from lifetree.reports.page import Figure, Section, Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,6 +80,9 @@ class Valuation(Result):
     def _sections(self) -> Sequence[Section]:
         return valuation.sections(self._appraisal)
 
+    def _inputs(self) -> Any:
+        return self._appraisal.values.setting
+
 
 def valued(setting: Setting, *, with_optimum: bool = False) -> Valuation:
     projector = Projector.of(setting)
@@ -124,7 +127,7 @@ class StressResult(Result):
         return stress.shock_frame(self._found)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The loss under each shock."""
+        """The loss under each shock, on `ax` or on new Axes."""
         return stress.plot_losses(self._found, ax)
 
     def _figures(self) -> dict[str, Any]:
@@ -132,14 +135,17 @@ class StressResult(Result):
 
     def _summary(self) -> Summary:
         base, worst = self._base.found, max(self._found["shocks"], key=lambda row: row["loss"])
-        largest = (
-            f"The largest loss is {show(worst['loss'], 'money')}, under {worst['name'].replace('_', ' ')}."
-        )
+        loss = show_within(worst["loss"], worst["loss_interval"], "money")
+        largest = f"The largest loss is {loss}, under {worst['name'].replace('_', ' ')}."
+        worth = show_within(self.value, base["value_interval"], "money")
         answer = (
             f"On {base['paths']:,} risk-neutral paths (seed {base['seed']}), the contract is worth "
-            f"{show(self.value, 'money')} to the insurer. {largest if worst['loss'] > 0 else 'No shock brings a loss.'}"
+            f"{worth} to the insurer. {largest if worst['loss'] > 0 else 'No shock brings a loss.'}"
         )
         figures = [each for each in values.value_figures(base) if each.key in ("guarantee_cost", "value")]
+        figures.append(
+            Figure("", "Largest loss", worst["loss"], "money", "risk-neutral", worst["loss_interval"])
+        )
         return Summary(
             f"Stresses: {contract_text(self._base.setting)}",
             answer,
@@ -147,6 +153,9 @@ class StressResult(Result):
             [stress.shock_table(self._found)],
             self._remarks,
         )
+
+    def _inputs(self) -> Any:
+        return self._base.setting, self._shocks
 
     def _sections(self) -> Sequence[Section]:
         setting = self._base.setting

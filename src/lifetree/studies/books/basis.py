@@ -13,6 +13,7 @@ from lifetree.checks import Floats
 from lifetree.contracts.in_force import InForce
 from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError
+from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.models.ullig.setting import stage_times
 from lifetree.models.ullig.valuation import cash_flows
@@ -22,7 +23,6 @@ from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
 from lifetree.models.ullig.valuation.shocked import Shocked
-from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.policies import Policy
 from lifetree.studies.books.totals import Total
 

@@ -15,12 +15,12 @@ from lifetree.errors import InputError, warn
 from lifetree.files.model_file import ModelFile
 from lifetree.files.shocks import opened_shocks
 from lifetree.intake.headings import Headings
-from lifetree.models.base import keeping_notes
-from lifetree.output import PathLike, check_not_reserved, reserved, write_csv
+from lifetree.models.base import keeping_notes, write_table
+from lifetree.models.fingerprints import fingerprint
+from lifetree.output import PathLike, check_not_reserved, check_table, reserved
 from lifetree.size import check_size
 from lifetree.studies.books import scenarios
 from lifetree.studies.books.basis import Basis, measures_of
-from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.one_by_one import solve_each
 from lifetree.studies.books.policies import Policy, ullig_model
 from lifetree.studies.books.reading import Reading, read_policies
@@ -51,11 +51,13 @@ def solve_book(
     valuation_date: str | dt.date | None = None,
     day_first: bool | None = None,
 ) -> BookResult:
-    """Solve and value the model file once for each row of `policies`, a file or a DataFrame, by default on all cores.
+    """Solve and value the `model` file once for each row of `policies`, a file or a DataFrame, by default on all cores.
+
+    `workers` is as in `sweep`.
 
     With `output`, the table is written there, and `<output>.progress` lets the same call resume. `paths` is the
-    number of common market paths under each measure. The values are also found under any `shocks`, and added up
-    by the columns `group_by`.
+    number of common market paths under each measure. The values are also found under any `shocks`, and added up by
+    the columns `group_by`.
 
     `sheet` is that of a workbook. `headings` gives the key for a heading of the file's own, or None to leave its
     column unread. With dates of issue, `valuation_date` gives the durations; `day_first` settles 03/04/2020.
@@ -63,12 +65,14 @@ def solve_book(
     how = Reading(
         [group_by] if isinstance(group_by, str) else group_by, sheet, headings, valuation_date, day_first
     )
+    if output:
+        check_table(output)
     with reserved(output):
         if isinstance(model, ModelFile):
             check_not_reserved(model.path)
         result = worked_book(model, policies, how, progress_of(output), paths, workers, shocks)
     if output:
-        write_csv(result.table, output)
+        write_table(result, result.table, output)
     return result
 
 
@@ -124,7 +128,7 @@ def worked_book(
         measures_of.cache_clear()
     remarks = found.remarks.lines()
     return BookResult(
-        table, found.solves, found.shortfalls, chance, tail, basis, remarks, file, found.totals, columns
+        table, found.solves, found.shortfalls, chance, tail, basis, remarks, file, found.totals, columns, rows
     )
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.errors import LifetreeError
 from lifetree.files.model_file import ModelFile
+from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel, solve_after
 from lifetree.models.ullig.result import solution_of
 from lifetree.models.ullig.valuation.projection import of_ledger
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, measures_of
-from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.gathering import Gathered
 from lifetree.studies.books.policies import Models, Policy
 from lifetree.studies.books.scenarios import chances, losses_on, own_tree

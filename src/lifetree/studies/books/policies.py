@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, cast
 
 from lifetree.errors import InputError
 from lifetree.files.model_file import ModelFile
+from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel
-from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.variants import Changes, variant
 
 _PLAIN_SECTIONS = ("contract.", "in_force.", "expenses.", "strategy.")

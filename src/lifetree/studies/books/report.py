@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from lifetree.contracts.shocks import ShockSet
 from lifetree.models.intervals import FEWEST_IN_TAIL
 from lifetree.models.ullig.report import stress
-from lifetree.models.ullig.report.cash_flows import cash_flow_section
+from lifetree.models.ullig.report.cash_flows import cash_flow_sections
 from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.trial import noted_figure
-from lifetree.models.ullig.report.values import value_figures
+from lifetree.models.ullig.report.values import value_figures, value_section
 from lifetree.models.ullig.valuation.stress import left_out_warnings
 from lifetree.reports.page import Section, Summary
 from lifetree.studies.books.basis import Basis
@@ -34,7 +34,7 @@ def summary(
     remarks: Sequence[str],
 ) -> Summary:
     labels = {
-        "expected_shortfall": Label("Expected shortfall", "money", "real-world, not CVaR"),
+        "expected_shortfall": Label("Mean shortfall", "money", "real-world, of all outcomes"),
         "cvar": Label(
             f"CVaR, {100 * basis.model.risk_level:g}%", "money", "real-world, mean of the worst scenarios"
         ),
@@ -58,6 +58,7 @@ def summary(
         figures,
         blocks,
         [*remarks, *left_out, *_of_few_paths(basis)],
+        ["values.guarantee_cost", "values.value", "values.combined_loss", "cvar"],
     )
 
 
@@ -89,4 +90,8 @@ def value_sections(
 ) -> list[Section]:
     if values is None:
         return []
-    return [cash_flow_section(cash_flows), *([stress.shock_section(shocks, values)] if shocks else ())]
+    return [
+        value_section(values),
+        *([stress.shock_section(shocks, values)] if shocks else ()),
+        *cash_flow_sections(cash_flows),
+    ]

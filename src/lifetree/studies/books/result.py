@@ -20,9 +20,10 @@ from lifetree.models.ullig.valuation.cash_flows import rows_of, table_of
 from lifetree.models.ullig.valuation.estimates import WEIGHTS
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, RED
-from lifetree.studies.assumptions import assumptions
+from lifetree.studies.assumptions import assumptions, study_inputs
 from lifetree.studies.books import report
 from lifetree.studies.books.basis import Basis
+from lifetree.studies.books.policies import Policy
 from lifetree.studies.books.scenarios import own_tree
 from lifetree.studies.books.totals import Group, Total, value_columns
 from lifetree.studies.curves import add_legend, unit_axes
@@ -50,6 +51,7 @@ class BookResult(Result):
     _file: ModelFile
     _totals: Mapping[Group, Total]
     _group_by: Sequence[str]
+    _policies: Sequence[Policy]
 
     @property
     def failed(self) -> int:
@@ -177,6 +179,10 @@ class BookResult(Result):
         shortfall = Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)])
         return [
             *report.value_sections(self.values, self.cash_flows, self._basis.shocks),
-            shortfall,
+            *[shortfall] * bool(self.shortfalls.any()),
             assumptions(self._file, "the keys of each row"),
         ]
+
+    def _inputs(self) -> Any:
+        rows = [(row.id, row.changes, row.contracts) for row in self._policies]
+        return study_inputs(self._file), self._model, self._basis.shocks, rows

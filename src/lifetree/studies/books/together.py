@@ -12,11 +12,11 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.errors import LifetreeError
 from lifetree.files.model_file import ModelFile, files_read
+from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import setting_of
 from lifetree.models.ullig.report.warnings import of_the_inputs
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, calendar, measures_of
-from lifetree.studies.books.fingerprints import fingerprint
 from lifetree.studies.books.gathering import Gathered
 from lifetree.studies.books.policies import Models, Policy, ullig_model
 from lifetree.studies.books.scenarios import chances

@@ -20,6 +20,7 @@ from lifetree.studies.searching.result import (
     SearchResult,
     answers,
     basis_text,
+    inputs_of,
     labelled_outcomes,
     limits_text,
 )
@@ -43,7 +44,10 @@ def frontier(
     workers: Workers = 1,
     **options: Any,
 ) -> FrontierResult:
-    """Run `search`, with its `options`, at each of the `values` of the term `against`."""
+    """Run `search`, with its `options`, at each of the `values` of the term `against`.
+
+    `model` and `workers` are as in `sweep`.
+    """
     source = opened(model)
     base = variant(source, {})
     key = full_key(base, against)
@@ -144,5 +148,8 @@ class FrontierResult(Result):
     def _sections(self) -> Sequence[Section]:
         return [
             Section("Frontier", [Plot("The best value that the limits allow", self.plot)]),
-            assumptions(self._source, f"{self.against} and {self._first.over}"),
+            assumptions(self._source, labels.keys_text([self.against, self._first.over])),
         ]
+
+    def _inputs(self) -> Any:
+        return [inputs_of(each) for each in self.searches.values()]

@@ -12,11 +12,11 @@ from lifetree import checks
 from lifetree.errors import SolveError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result
-from lifetree.reports.formats import show, show_range
+from lifetree.reports.formats import show
 from lifetree.reports.page import Figure, Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED
 from lifetree.studies import labels
-from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note
+from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note, study_inputs
 from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened
 from lifetree.studies.searching.limits import Limit, worst_miss
@@ -27,6 +27,12 @@ from lifetree.studies.variants import Changes
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_NOT_MONOTONE = (
+    "The risk need not rise steadily along the grid, because each value gets its own best strategy. That strategy "
+    "weighs surplus against the size of shortfalls, not their chance, and may take less risk where it owes more. So "
+    "every value is solved, and the best may lie beyond some that fail."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -191,9 +197,7 @@ class SearchResult(Result):
             f"{self._text(self.best)}, with {found}."
         )
         if chosen := self.chosen_penalties:
-            answer += (
-                f" Its strategy has {' and '.join(f'{key} = {value:g}' for key, value in chosen.items())}."
-            )
+            answer += f" Its strategy has {labels.point_text(chosen)}."
         if self.safe_up_to is None:
             answer += f" But the least favourable value, {self._text(self._term.values[0])}, fails."
         elif self.safe_up_to != self.best:
@@ -255,8 +259,11 @@ class SearchResult(Result):
         fresh = self.out_of_sample or {}
         for name in (limit.name for limit in self._risk_limits if fresh):
             key, kind = f"out_of_sample.{name}", labels.figure_unit(name)
-            note = f"of the best; 95% interval {show_range(fresh[f'{name}_interval'], kind)}"
-            figures.append(Figure(key, labels.figure_label(key), fresh[name], kind, note))
+            figures.append(
+                Figure(
+                    key, labels.figure_label(key), fresh[name], kind, "of the best", fresh[f"{name}_interval"]
+                )
+            )
         shown = [key for limit in self._limits for key in (limit.key, limit.own_key)]
         if not self._is_validated:
             shown += labels.main_figures(self._outcomes)
@@ -266,8 +273,27 @@ class SearchResult(Result):
         return Summary(title, f"{self._answer()} {self._basis()}".strip(), figures, [table], self.warnings)
 
     def _sections(self) -> Sequence[Section]:
-        plots = [Plot(f"Limit: {limit.describe()}", partial(self.plot, limit.name)) for limit in self._limits]
-        return [Section("Curves", plots), assumptions(self._source, self.over)]
+        against = labels.keys_text([self.over])
+        plots = [
+            Plot(
+                f"{labels.figure_label(limit.name)} against {against}, with the limit",
+                partial(self.plot, limit.name),
+            )
+            for limit in self._limits
+        ]
+        is_optimised = any(
+            each.figures.get("objective") is not None and each.figure("solver.method") != "rule"
+            for each in self._outcomes
+        )
+        why = [_NOT_MONOTONE] if is_optimised and self._risk_limits else []
+        return [Section("Reading the curve", [*why, *plots]), assumptions(self._source, against)]
+
+    def _inputs(self) -> Any:
+        return study_inputs(self._source), self._points, self._limits
+
+
+def inputs_of(search: SearchResult) -> Any:
+    return search._inputs()
 
 
 def answers(search: SearchResult) -> dict[str, Any]:

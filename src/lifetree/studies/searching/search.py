@@ -47,12 +47,17 @@ def search(
 ) -> SearchResult:
     """The value of `over` on a grid that most favours the client and meets every limit.
 
-    `over` is a short name or a dotted key: by default a contract's guarantee or a tontine's floor. `prefer`
-    is "higher" or "lower", for a key whose direction is not known. With `validated`, the limits hold for
-    upper confidence bounds out of sample, and the answer must meet them again on other paths. Without it, they
-    hold in sample, and only the answer is tried out of sample. With `choose_penalty`, a value that fails is solved
-    again with other penalties, so the answer is the best that some strategy can give. The guarantee's cost and
-    the fair charge are those of `value`.
+    `over` is a short name or a dotted key: by default a contract's guarantee or a tontine's floor. `prefer` is
+    "higher" or "lower", for a key whose direction is not known. With `validated`, the limits hold for upper
+    confidence bounds out of sample, and the answer must meet them again on other paths. Without it, they hold in
+    sample, and only the answer is tried out of sample. With `choose_penalty`, a value that fails is solved again
+    with other penalties, so the answer is the best that some strategy can give. The guarantee's cost and the fair
+    charge are those of `value`.
+
+    The grid runs from `start` to `stop` by `step`. `max_shortfall_probability`, `max_expected_shortfall` and
+    `max_cvar` limit a contract's risk, and `max_guarantee_cost` and `max_fair_charge` its values. `max_floor_cost`
+    is for a tontine, and `max_cohort_loss` for a mixed pool. `model`, `paths`, `seed` and `workers` are as in
+    `sweep`.
     """
     held = limits(
         {

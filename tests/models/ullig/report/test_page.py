@@ -41,7 +41,7 @@ def test_users_text_stays_text(result, tmp_path):
     named.report(tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;Desk&lt;/b&gt; &amp; co" in html
-    assert "<b>" not in html
+    assert "<b>Desk" not in html
     lt.write_csv(named.policy, tmp_path / "policy.csv")
     with open(tmp_path / "policy.csv", newline="") as file:
         row = list(csv.DictReader(file))[1]
@@ -91,7 +91,7 @@ def test_pages_tables_and_plots_lead_with_the_figures_out_of_sample():
     fresh, solved = result.out_of_sample["shortfall_probability"], result.shortfall_probability
     assert fresh > 1.2 * solved
     text, tables = repr(result), result.tables()
-    assert 0 < text.index(f"{fresh:.2%}") < text.index(show(solved, "percent"))
+    assert 0 < text.index(f"{fresh:.1%}") < text.index(show(solved, "percent"))
     assert tables["Shortfall by year and cause"]["shortfall_probability"].sum() == pytest.approx(fresh)
     assert tables["Quantiles of wealth"].equals(result.validation.wealth_quantiles)
     by_size = tables["Chance of a shortfall by its size"]["probability"]

@@ -143,7 +143,7 @@ def test_an_added_constraint_holds_in_the_next_solve():
     assert limited.first_decision["fund"] == pytest.approx(limit)
     assert limited.objective < free.objective
     model.pyomo.add_component("impossible", pyomo_constraint(model.pyomo.bond[0] >= 2))
-    with pytest.raises(lt.SolveError, match="no policy meets"):
+    with pytest.raises(lt.SolveError, match="no strategy meets"):
         model.solve()
 
 

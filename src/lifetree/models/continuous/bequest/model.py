@@ -12,10 +12,11 @@ from lifetree.models.continuous.bequest.setting import Setting
 
 @dataclass(frozen=True)
 class BequestTontineModel(Setting):
-    """A retiree who keeps `tontine_share` of her wealth in a large tontine and the rest for her heirs.
+    """A retiree like `life` who keeps `tontine_share` of her `wealth` in a large tontine and the rest for her heirs.
 
-    The share and the constant `consumption_rate` are optimised unless given. After `last_age`, neither
-    consumption nor a bequest counts.
+    The share and the constant `consumption_rate` are optimised unless given. After `last_age`, neither consumption
+    nor a bequest counts. She has these `preferences`, invests in `market`, and weighs a bequest against consumption
+    by `bequest_weight`.
     """
 
     @keeping_notes

@@ -12,7 +12,7 @@ from lifetree.analytic.continuous.bequest import Retiree
 from lifetree.contracts.preferences import Preferences
 from lifetree.models.continuous.bequest.figures import BequestTontineFigures
 from lifetree.mortality.base import early_end_warning
-from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes, log_scale
 
 if TYPE_CHECKING:
@@ -81,12 +81,15 @@ def sections(result: BequestTontineFigures) -> Sequence[Section]:
             ],
         ),
         Section("The bequest", [Plot("What the heirs get, by age at death", partial(plot_bequest, result))]),
-        Section("Assumptions", [Facts(facts)]),
+        Appendix("Assumptions", [Facts(facts)]),
     ]
 
 
 def plot_consumption(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
-    """The variable and the constant rate of consumption by age."""
+    """The variable and the constant rate of consumption by age.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Age", "Consumed a year, of wealth", percent="y")
     ax.plot(result.variable_consumption()["consumption_rate"], color=BLUE, label="variable")
     ax.axhline(result.consumption_rate, ls="--", color=ORANGE, label="constant")
@@ -96,7 +99,10 @@ def plot_consumption(result: BequestTontineFigures, ax: Axes | None = None) -> A
 
 
 def plot_bequest(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
-    """The bequest account by age, with constant consumption."""
+    """The bequest account by age, with constant consumption.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax, table = labelled_axes(ax, "Age", "Bequest account"), result.bequests()
     ax.plot(table["mean"], color=BLUE, label="mean")
     if result.stock_share:
@@ -108,7 +114,10 @@ def plot_bequest(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
 
 
 def plot_tontine_share(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
-    """The best tontine share with constant consumption against risk aversion."""
+    """The best tontine share with constant consumption against risk aversion.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Risk aversion", "Tontine share", percent="y")
     model, own = result.model, result.model.preferences
     aversions = sorted({0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5, 7, 10, own.risk_aversion})

@@ -47,7 +47,7 @@ class CollectiveFigures(FundFigures[FloorFund]):
         )
 
     def payoffs(self, kernels: Sequence[float]) -> pd.DataFrame:
-        """What each member receives, with a column for each final pricing kernel."""
+        """What each member receives, with a column for each of the final pricing `kernels`."""
         import pandas as pd
 
         final = checks.numbers("kernels", kernels, above=0)

@@ -12,7 +12,7 @@ from lifetree.models.continuous.collective.setting import Setting
 
 @dataclass(frozen=True)
 class CollectiveModel(Setting):
-    """Members who invest together, each with a floor."""
+    """`members` who invest together in `market`, each with a floor, on the terms of `scheme`."""
 
     @keeping_notes
     def solve(self) -> CollectiveResult:

@@ -12,7 +12,7 @@ from lifetree.models.continuous.collective.figures import CollectiveFigures, jso
 from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures, summary_table
 from lifetree.models.continuous.fund_plots import draw_rules, plot_hedge, plot_payoff
 from lifetree.models.continuous.hedging import hedge_of
-from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import labelled_axes
 
 if TYPE_CHECKING:
@@ -83,12 +83,15 @@ def sections(result: CollectiveFigures) -> Sequence[Section]:
             "The strategy",
             [Plot("Payoff", partial(plot_payoff, result)), Plot("Hedge", partial(plot_hedge, result))],
         ),
-        Section("Assumptions", [Facts(facts)]),
+        Appendix("Assumptions", [Facts(facts)]),
     ]
 
 
 def plot_wealth_equivalents(result: CollectiveFigures, ax: Axes | None = None) -> Axes:
-    """Each member's wealth equivalent against risk aversion, under each sharing rule."""
+    """Each member's wealth equivalent against risk aversion, under each sharing rule.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Risk aversion", "Wealth equivalent per unit paid in")
     ax.axhline(1, color="grey", lw=0.8)
     return draw_rules(ax, result.members["risk_aversion"], result.by_rule)

@@ -71,7 +71,7 @@ class GuaranteedInvestmentFigures(FundFigures[FloorFund]):
         return {"borrowed": gains[0], "as_paid": gains[1], "cost": max(-math.expm1(gains[1] - gains[0]), 0.0)}
 
     def frontier(self, guarantees: Sequence[float] | None = None) -> pd.DataFrame:
-        """What each guarantee costs, by default from none to nearly the highest."""
+        """What each of `guarantees` costs, by default from none to nearly the highest."""
         import pandas as pd
 
         if guarantees is None:

@@ -12,7 +12,10 @@ from lifetree.models.continuous.guaranteed.setting import Setting
 
 @dataclass(frozen=True)
 class GuaranteedInvestmentModel(Setting):
-    """The strategy with the highest expected utility of the survival benefit that always meets the guarantee."""
+    """The strategy with the highest expected utility of the survival benefit that always meets the guarantee.
+
+    The `contract` insures `life`, who has these `preferences`, and is invested in `market`.
+    """
 
     @keeping_notes
     def solve(self) -> GuaranteedInvestmentResult:

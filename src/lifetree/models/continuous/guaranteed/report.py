@@ -12,7 +12,7 @@ from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_fi
 from lifetree.models.continuous.fund_plots import plot_hedge, plot_payoff
 from lifetree.models.continuous.guaranteed.figures import GuaranteedInvestmentFigures
 from lifetree.models.continuous.hedging import hedge_of, in_stocks
-from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
 
 if TYPE_CHECKING:
@@ -52,6 +52,12 @@ def summary(result: GuaranteedInvestmentFigures) -> Summary:
         f"{result.expected_return:.2%} a year.",
         [*figures, *holding_figures(hedge_of(result))],
         warnings=warnings,
+        leading=[
+            "expected_return",
+            "survivor_certainty_equivalent",
+            "binding_probability",
+            "highest_guarantee",
+        ],
     )
 
 
@@ -83,12 +89,15 @@ def sections(result: GuaranteedInvestmentFigures) -> Sequence[Section]:
             "The strategy, per policy sold",
             [Plot("Payoff", partial(plot_payoff, result)), Plot("Hedge", partial(plot_hedge, result))],
         ),
-        Section("Assumptions", [Facts(facts)]),
+        Appendix("Assumptions", [Facts(facts)]),
     ]
 
 
 def plot_frontier(result: GuaranteedInvestmentFigures, ax: Axes | None = None) -> Axes:
-    """The expected return against the guarantee, between its bounds."""
+    """The expected return against the guarantee, between its bounds.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Survival guarantee", "Expected return, a year", percent="y")
     frontier = result.frontier()
     bounds = frontier["return_lower_bound"], frontier["return_upper_bound"]

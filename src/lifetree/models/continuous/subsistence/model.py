@@ -12,7 +12,10 @@ from lifetree.models.continuous.subsistence.setting import Setting
 
 @dataclass(frozen=True)
 class SubsistenceModel(Setting):
-    """Members who invest together and value only what exceeds their subsistence levels."""
+    """`members` who invest together in `market` on the terms of `scheme`, and value only what exceeds their subsistence.
+
+    Under Heston, the variance is hedged with `option`.
+    """
 
     @keeping_notes
     def solve(self) -> SubsistenceResult:

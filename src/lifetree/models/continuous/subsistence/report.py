@@ -14,7 +14,7 @@ from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_fi
 from lifetree.models.continuous.fund_plots import draw_rules, plot_hedge
 from lifetree.models.continuous.hedging import hedge_of
 from lifetree.models.continuous.subsistence.figures import SubsistenceFigures, json_figures
-from lifetree.reports.page import Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import labelled_axes
 
 if TYPE_CHECKING:
@@ -83,11 +83,14 @@ def sections(result: SubsistenceFigures) -> Sequence[Section]:
             ],
         ),
         Section("The strategy", [Plot("Hedge", partial(plot_hedge, result))]),
-        Section("Assumptions", [Facts(facts)]),
+        Appendix("Assumptions", [Facts(facts)]),
     ]
 
 
 def plot_returns(result: SubsistenceFigures, ax: Axes | None = None) -> Axes:
-    """Each member's certainty-equivalent return against risk aversion, under each sharing rule."""
+    """Each member's certainty-equivalent return against risk aversion, under each sharing rule.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Risk aversion", "Certainty-equivalent return, a year", percent="y")
     return draw_rules(ax, result.members["risk_aversion"], result.by_rule)

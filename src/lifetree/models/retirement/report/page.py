@@ -12,7 +12,7 @@ from lifetree.models.retirement.figures import RetirementFigures, best_first
 from lifetree.models.retirement.products import ProductResult, has_payout, simulate_losses
 from lifetree.models.retirement.report import plots
 from lifetree.reports.formats import show
-from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 
 # The terms that a design settles, and their units.
 _TERMS: dict[str, Unit] = {
@@ -72,7 +72,13 @@ def summary(result: RetirementFigures) -> Summary:
             note = f"a certainty equivalent, as it has no risk margin; {note}".removesuffix("; ")
         # Hybrids differ in the third decimal of a small income.
         figures.append(
-            Figure(f"products.{name}.{key}", name, value, "money" if (value or 0) >= 100 else "number", note)
+            Figure(
+                f"products.{name}.{key}",
+                _in_words(name),
+                value,
+                "money" if (value or 0) >= 100 else "number",
+                note,
+            )
         )
     tables = [
         *_table(result, "Solvency II", _MARGINS if by_premium else {}),
@@ -83,18 +89,22 @@ def summary(result: RetirementFigures) -> Summary:
     return Summary(title, _answer(result), figures, tables, warnings(result))
 
 
+def _in_words(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
 def _answer(result: RetirementFigures) -> str:
     premium = show(result.model.premium, "money")
     if ranking := result.ranking_by_gross_premium:
         cost = show(result.products[ranking[0]].equivalent_gross_premium, "money")
         return (
-            f"{ranking[0]} ranks first: with its cost of capital, {cost} buys as much utility as an annuity with a net "
-            f"premium of {premium}. These equivalent gross premiums leave out loadings. The lowest first:"
+            f"{_in_words(ranking[0])} ranks first: with its cost of capital, {cost} buys as much utility as an "
+            f"annuity with a net premium of {premium}. These equivalent gross premiums leave out loadings. The lowest first:"
         )
     if ranking := result.ranking:
         worth = show(result.products[ranking[0]].certainty_equivalent, "money")
         return (
-            f"{ranking[0]} ranks first: for a premium of {premium} it is worth a sure {worth} a year for life. "
+            f"{_in_words(ranking[0])} ranks first: for a premium of {premium} it is worth a sure {worth} a year for life. "
             "The certainty equivalents, best first:"
         )
     return "No product has a certainty equivalent; see the warnings."
@@ -105,7 +115,7 @@ def sections(result: RetirementFigures) -> list[Section]:
         Section("Comparison", _comparison(result)),
         Section("Payouts by age", _payout_blocks(result)),
         Section("The insurer's loss", _loss_blocks(result)),
-        Section("Assumptions", [*_shock_plot(result), _assumptions(result)]),
+        Appendix("Assumptions", [*_shock_plot(result), _assumptions(result)]),
     ]
     return [section for section in found if section.blocks]
 
@@ -117,7 +127,7 @@ def _comparison(result: RetirementFigures) -> list[Block]:
         if has_margin
         else "The level lifelong income that each product is worth."
     )
-    blocks: list[Block] = [Plot(caption, partial(plots.plot_ranking, result))]
+    blocks: list[Block] = [Plot(caption, partial(plots.plot_ranking, result))] * (len(result.ranking) > 1)
     if any(each.switching is not None for each in result.products.values()):
         shown = plots.BY_SWITCH if has_margin else ["certainty_equivalent"]
         blocks += [
@@ -139,7 +149,9 @@ def _payout_blocks(result: RetirementFigures) -> list[Block]:
     for name, each in result.products.items():
         if has_payout(each):
             blocks.append(
-                Plot(f"{name}: income if alive.", partial(plots.plot_payouts, result, product=name))
+                Plot(
+                    f"{_in_words(name)}: income if alive.", partial(plots.plot_payouts, result, product=name)
+                )
             )
         if has_payout(each) and result.model.quantiles:
             table = each.payouts().iloc[::5][["mean", *named_levels(result.model.quantiles)]]
@@ -186,7 +198,7 @@ def _loss_blocks(result: RetirementFigures) -> list[Block]:
         table = _table(result, "The insurer's loss", _LOSSES)
     histograms = [
         Plot(
-            f"{name}: discounted payouts less the premium and any hedge. The outer bars take in far outliers.",
+            f"{_in_words(name)}: discounted payouts less the premium and any hedge. Outer bars hold any outliers.",
             partial(plots.plot_losses, result, product=name),
         )
         for name, each in result.products.items()

@@ -24,23 +24,34 @@ BY_SWITCH = {
 
 
 def plot_ranking(result: RetirementFigures, ax: Axes | None = None) -> Axes:
-    """The certainty equivalent of each ranked product or, with a risk margin, its equivalent gross premium."""
+    """The certainty equivalent of each ranked product or, with a risk margin, its equivalent gross premium.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     figure = "equivalent_gross_premium" if result.ranking_by_gross_premium else "certainty_equivalent"
     ax, names = (
         labelled_axes(ax, BY_SWITCH[figure], ""),
         (result.ranking_by_gross_premium or result.ranking)[::-1],
     )
-    ax.plot([result.products[name].figures[figure] for name in names], names, "o", color=BLUE)
+    ax.plot(
+        [result.products[name].figures[figure] for name in names],
+        [name.replace("_", " ") for name in names],
+        "o",
+        color=BLUE,
+    )
     ax.margins(y=0.15)
     return ax
 
 
 def plot_payouts(result: RetirementFigures, ax: Axes | None = None, *, product: str | None = None) -> Axes:
-    """The fan of a survivor's income by age, by default for the best product."""
+    """The fan of a survivor's income by age, for `product`, by default the best.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     name = checks.one_of("product", product or best_first(result)[0], result.products)
     payouts = result.products[name].payouts()
     ax = labelled_axes(ax, "Age", "A survivor's yearly income")
-    draw_fan(ax, payouts, name)
+    draw_fan(ax, payouts, "income")
     ax.plot(payouts["mean"], ":", color="black", lw=1, label="mean")
     if "guarantee" in payouts:
         ax.plot(payouts["guarantee"], "--", color=ORANGE, label="guarantee")
@@ -57,7 +68,8 @@ def plot_switching(
 ) -> Axes:
     """A figure of each tonuity and antine against its switching time.
 
-    With a risk margin, `figure` may also be "equivalent_gross_premium" or "scaled_risk_margin".
+    With a risk margin, `figure` may also be "equivalent_gross_premium" or "scaled_risk_margin". It draws the
+    `result` on `ax`, by default on new Axes.
     """
     curves = {name: curve for name, each in result.products.items() if (curve := each.switching) is not None}
     if not curves:
@@ -77,7 +89,10 @@ def plot_switching(
 def plot_shock(
     result: RetirementFigures, ax: Axes | None = None, *, stress: float = 0.2, level: float = 0.995
 ) -> Axes:
-    """Survival in the mean and at the shock's quantile `level`, beside that without it and with each q cut by `stress`."""
+    """Survival in the mean and at the shock's quantile `level`, beside that without it and with each q cut by `stress`.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     life, shock = result.model.life, result.model.longevity_shock
     hazard, stressed = stress_curves(life.mortality, life.age, stress, level, 55)
     ax, ages = labelled_axes(ax, "Age", "Alive", percent="y"), life.age + np.arange(1, len(hazard) + 1)
@@ -92,7 +107,10 @@ def plot_shock(
 
 
 def plot_losses(result: RetirementFigures, ax: Axes | None = None, *, product: str | None = None) -> Axes:
-    """The histogram of the insurer's loss, by default for the first product that has one."""
+    """The histogram of the insurer's loss on `product`, by default the first that has one.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     simulated = {name: each.losses for name, each in result.products.items() if each.losses is not None}
     if not simulated:
         raise InputError("No losses were simulated. Give the model `losses`.")
@@ -101,7 +119,9 @@ def plot_losses(result: RetirementFigures, ax: Axes | None = None, *, product: s
     # A fund's far tail would squeeze all else into one bar, so the outer bars take in what lies beyond.
     low, high = np.quantile(losses, [0.01, 0.99])
     losses = np.clip(losses, min(low - (high - low), 0), max(high + (high - low), 0))
-    ax = labelled_axes(ax, f"Loss per contract on {name} (below 0: a profit)", "Share of paths")
+    ax = labelled_axes(
+        ax, f"Loss per contract on {name.replace('_', ' ')} (below 0: a profit)", "Share of paths"
+    )
     # With an edge at 0, no bar mixes losses and profits.
     width = max(np.ptp(losses), 1e-9 * result.model.premium) / 60
     edges = width * np.arange(np.floor(losses.min() / width), np.floor(losses.max() / width) + 2)

@@ -11,17 +11,18 @@ from lifetree.models.tontine.accounts.simulated import POOLS
 from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_of
 from lifetree.models.tontine.report import trial
 from lifetree.models.tontine.report.plots import ByAge, plot_floor_chance, plot_fund_share, plot_payouts
+from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.setting import Setting
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
-from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Summary, Table, Unit
+from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree
 
 _MANY_OUTLIVE = _MATERIAL_LOSS = 0.01
 _PRODUCTS = {"tontine": "Tontine", "annuity": "Annuity", "tonuity": "Tonuity", "mix": "Annuity and tontine"}
 _UNITS: dict[str, Unit] = {
-    **dict.fromkeys(["mean", "bequest"], "money"),
+    **dict.fromkeys(["mean", "bequest", "floor"], "amount"),
     **dict.fromkeys(["alive", "fund_share", "at_floor"], "percent"),
 }
 
@@ -33,10 +34,10 @@ def summary(result: TontineFigures) -> Summary:
     heirs = ", and as much once for the heirs" if setting.bequest_weight else ""
     elsewhere = ""
     if tried and setting.has_tree:
-        elsewhere = f" Out of sample it is {show(tried.out_of_sample['certainty_equivalent'], 'money')}."
+        elsewhere = f" Out of sample it is {trial.certainty_equivalent_text(tried)}."
     shown: list[tuple[str, str, Unit, str]] = [
-        ("certainty_equivalent", "Certainty equivalent", "money", f"a year, {paid}"),
-        ("first_payout", "First payout", "money", "a year"),
+        ("certainty_equivalent", "Certainty equivalent", "amount", f"a year, {paid}"),
+        ("first_payout", "First payout", "amount", "a year"),
     ]
     if pool.floor:
         shown += [
@@ -57,16 +58,19 @@ def summary(result: TontineFigures) -> Summary:
     if not pool.participation:
         shown.append(("gap", "Proven gap", "percent", f"of the certainty equivalent, on the {basis}"))
     figures = [Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in shown]
+    leading = ["certainty_equivalent", "first_payout", "floor_cost", "out_of_sample.floor_breach_probability"]
     if tried:
+        leading[0] = "out_of_sample.certainty_equivalent"
         figures[1:1] = trial.figures(
             tried, ["certainty_equivalent", "floor_breach_probability", "fall_breach_probability"]
         )
     return Summary(
         f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting.life.describe()}",
-        f"A premium of {show(pool.premium, 'money')} buys payouts that a member likes as much as a sure "
-        f"{show(result.certainty_equivalent, 'money')} a year{heirs}.{elsewhere}",
+        f"A premium of {show(pool.premium, 'amount')} buys payouts that a member likes as much as a sure "
+        f"{show(result.certainty_equivalent, 'amount')} a year{heirs}.{elsewhere}",
         figures,
         warnings=warnings(result),
+        leading=leading,
     )
 
 
@@ -91,7 +95,9 @@ def warnings(result: TontineFigures) -> list[str]:
             "than with yearly steps. Use step = 1, without a `branching`."
         )
     if result.gap > solution_of(result).tolerance:
-        found.append(f"The plan is proven only to within {result.gap:.1e} of the best certainty equivalent.")
+        found.append(
+            f"The plan is proven only to within {show(result.gap, 'percent')} of the best certainty equivalent."
+        )
     tried = trial_of(result)
     return [*found, *solution_of(result).remarks, *(trial.warnings(tried) if tried else [])]
 
@@ -100,12 +106,14 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
     """The sections that follow from a table by age."""
     table = source.by_age if setting.pool.floor else source.by_age.drop(columns="at_floor")
     payouts: list[Block] = [
-        f"Figures by age are {origin}.",
+        f"Figures by age are {origin}."
+        + " The floor is drawn as a survivor's part of it if deaths come as expected."
+        * bool(setting.pool.floor),
         Plot("A survivor's payout, at ages that 1 in 1,000 reach", partial(plot_payouts, source)),
         Table(
             "Payout to a survivor by age",
             table,
-            _UNITS | dict.fromkeys(named_levels(setting.quantiles), "money"),
+            _UNITS | dict.fromkeys(named_levels(setting.quantiles), "amount"),
         ),
     ]
     found = [
@@ -113,7 +121,8 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
         Section("Investment", [Plot("Fund share by age", partial(plot_fund_share, source))]),
     ]
     if setting.pool.floor:
-        found.append(Section("The floor", [Plot("When it binds", partial(plot_floor_chance, source))]))
+        binds = [Plot("When it binds", partial(plot_floor_chance, source))] if table["at_floor"].any() else []
+        found.append(Section("The floor", binds))
     return found
 
 
@@ -136,35 +145,41 @@ def sections(result: TontineFigures) -> list[Section]:
     return [
         *found,
         *([trial.comparison(tried)] if tried else []),
-        Section("Assumptions", [Facts(_assumptions(result))]),
+        assumptions(solution),
     ]
 
 
-def _assumptions(result: TontineFigures) -> list[tuple[str, str]]:
-    setting = solution_of(result).setting
+def assumptions(solution: Solution) -> Section:
+    setting = solution.setting
     pool, market = setting.pool, setting.market
     follows = "the market" if pool.payout_follows == "market" else "the market and the number alive"
     budget = "one for all nodes, with state prices; short sales and borrowing allowed"
     if setting.budget.form == "nodes":
         budget = f"one at each node; no short sales; at most {pool.max_fund_share:.0%} of savings in the fund"
         if not setting.has_tree and (setting.floor_amount or setting.keep):
-            budget += "; a reserve in the bond secures the limits on every path"
-    preferences, solution = setting.preferences, solution_of(result)
+            budget += "; a reserve in cash secures the limits on every path"
+    preferences = setting.preferences
     if pool.participation:
         budget = (
             f"the floor and {pool.participation:.0%} of the gains above it, on units with "
-            f"{result.by_age['fund_share'].iloc[0]:.0%} in the fund; the provider prices as if "
-            "the fund's mean return were the bond's"
+            f"{solution.course.by_age[0]['fund_share']:.0%} in the fund; the provider prices as if "
+            "the fund's mean return were that of cash"
         )
-    bequest = f"{result.bequest_share:.2%} of a member's savings, with a weight of {setting.bequest_weight:g}"
-    return [
+    bequest = (
+        f"{setting.bequest_share:.2%} of a member's savings, with a weight of {setting.bequest_weight:g}"
+    )
+    rows = [
+        (
+            "Members",
+            f"{pool.size:,}, each a {setting.life.describe()} who pays {show(pool.premium, 'money')}",
+        ),
         ("Payouts follow", follows),
         ("Floor", pool.floor.describe() if pool.floor else "none"),
         ("Largest fall in a step", "any" if pool.max_fall is None else f"{pool.max_fall:.2%}"),
         ("Loadings", f"tontine {pool.tontine_loading:.2%}, annuity {pool.annuity_loading:.2%}"),
         ("Risk aversion", f"{preferences.risk_aversion:g}"),
         ("Time preference", f"{preferences.time_preference:.2%}"),
-        ("Bequest", bequest if result.bequest_share else "none"),
+        ("Bequest", bequest if setting.bequest_share else "none"),
         ("Mortality", setting.life.mortality.describe()),
         (
             "Pricing mortality",
@@ -179,3 +194,4 @@ def _assumptions(result: TontineFigures) -> list[tuple[str, str]]:
         ("Budget", budget),
         ("Size", f"{solution.states:,} nodes of a {solution.basis}, over {len(setting.times)} payout dates"),
     ]
+    return Appendix("Assumptions", [Facts(rows)])

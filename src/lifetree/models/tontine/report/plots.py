@@ -21,20 +21,23 @@ class ByAge(Protocol):
 
 
 def plot_payouts(result: ByAge, ax: Axes | None = None) -> Axes:
-    """The fan of a survivor's yearly payout by age."""
+    """The fan of a survivor's yearly payout by age. It draws the `result` on `ax`, by default on new Axes."""
     return draw_income_fan(
         labelled_axes(ax, "Age", "Yearly payout to a survivor"), _likely_ages(result), "Payout"
     )
 
 
 def plot_fund_share(result: ByAge, ax: Axes | None = None) -> Axes:
-    """The mean share of savings held in the fund, by age."""
+    """The mean share of savings held in the fund, by age. It draws the `result` on `ax`, by default on new Axes."""
     ax = labelled_axes(ax, "Age", "Mean share of savings in the fund", percent="y")
     return _from_zero(ax, _likely_ages(result)["fund_share"], BLUE)
 
 
 def plot_floor_chance(result: ByAge, ax: Axes | None = None) -> Axes:
-    """The chance that a survivor's payout is at the floor, by age."""
+    """The chance that a survivor's payout is at the floor, by age.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Age", "Chance of a payout at the floor", percent="y")
     return _from_zero(ax, _likely_ages(result)["at_floor"], RED)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from lifetree.models.tontine.trial import Trial
-from lifetree.reports.formats import show, show_range
+from lifetree.reports.formats import show, show_interval, show_within
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
 
 _MATERIAL, _RARE = 0.01, 1e-6
@@ -46,8 +46,8 @@ def figures(trial: Trial, keys: Iterable[str] = _LABELS) -> list[Figure]:
     tried, found = trial.out_of_sample, []
     for key in filter(_shown(trial).__contains__, keys):
         label, unit = _LABELS[key]
-        note = f"95% interval {show_range(tried[f'{key}_interval'], unit)}"
-        found.append(Figure(f"out_of_sample.{key}", f"{label}, out of sample", tried[key], unit, note))
+        name, interval = f"{label}, out of sample", tried[f"{key}_interval"]
+        found.append(Figure(f"out_of_sample.{key}", name, tried[key], unit, "", interval))
     return found
 
 
@@ -71,14 +71,19 @@ def comparison(trial: Trial) -> Section:
     rows = [
         (
             label,
-            show(tried[key], unit),
-            show_range(tried[f"{key}_interval"], unit),
+            show_within(tried[key], tried[f"{key}_interval"], unit),
+            show_interval(tried[f"{key}_interval"], unit),
             show(solved.get(key), unit),
         )
         for key, (label, unit) in _shown(trial).items()
     ]
     frame = pd.DataFrame(rows, columns=["figure", "out of sample", "95% interval", "as solved"])
     return Section("Out of sample", [_answer(trial), Table("Out of sample and as solved", frame)])
+
+
+def certainty_equivalent_text(trial: Trial) -> str:
+    tried = trial.out_of_sample
+    return show_within(tried["certainty_equivalent"], tried["certainty_equivalent_interval"], "money")
 
 
 def _shown(trial: Trial) -> dict[str, tuple[str, Unit]]:
@@ -91,6 +96,6 @@ def _answer(trial: Trial) -> str:
     tried = trial.out_of_sample
     return (
         f"On {tried['paths']:,} paths from {tried['source']}, with the deaths drawn (seed {tried['seed']}), a member likes "
-        f"the payouts as much as a sure {show(tried['certainty_equivalent'], 'money')} a year. The strategy "
+        f"the payouts as much as a sure {certainty_equivalent_text(trial)} a year. The strategy "
         f"{trial.solution.strategy.manner}. The intervals cover sampling error only."
     )

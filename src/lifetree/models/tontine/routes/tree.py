@@ -155,7 +155,7 @@ def _solution(method: str, course: NodeCourse, certainty_equivalent: float) -> S
         remarks.append(tree.fit_warning())
     return Solution(
         method,
-        "lattice" if setting.budget.form == "lattice" else "tree",
+        "recombining tree" if setting.budget.form == "lattice" else "tree",
         TreeStrategy(Tariff(setting), course.design, course.plan),
         course,
         certainty_equivalent,

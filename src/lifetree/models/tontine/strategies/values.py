@@ -20,7 +20,7 @@ _LEAST_SLICE = 2_000
 
 @dataclass(frozen=True, eq=False)
 class ValueStrategy(Strategy):
-    manner = "chooses the best payout and holding for each state, and keeps the reserve in the bond"
+    manner = "chooses the best payout and holding for each state, and keeps the reserve in cash"
     menu: Menu
     dates: Sequence[Date]
     rates: Floats  # a row for each date

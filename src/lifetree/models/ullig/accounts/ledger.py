@@ -179,6 +179,11 @@ class Ledger:
         """Of lacking more than this share of what is owed."""
         return min(sum(float(ends.probability @ ends.is_short_by(share)) for ends in self._short), 1.0)
 
+    def chance_above(self, sizes: Floats) -> Floats:
+        """Of a shortfall larger than each of these amounts."""
+        loss, _, beyond = self._by_size
+        return np.append(0, beyond)[np.searchsorted(-loss, -sizes)]
+
     def tail_risk(self, level: float) -> tuple[float, float]:
         """The value at risk of the shortfall, and its CVaR: the mean of the worst 1 - `level` of outcomes."""
         loss, chance, beyond = self._by_size

@@ -91,7 +91,7 @@ class Tables:
         return _frame(columns, year=years)
 
     def tail_risk(self, levels: Sequence[float] = (0.9, 0.95, 0.99, 0.995)) -> pd.DataFrame:
-        """Value at risk and CVaR of the shortfall at each level."""
+        """Value at risk and CVaR of the shortfall at each of `levels`."""
         levels = checks.numbers("levels", levels, above=0, below=1)
         at_risk, cvar = np.transpose([self._ledger.tail_risk(level) for level in levels])
         return _frame({"value_at_risk": at_risk, "cvar": cvar}, level=levels)
@@ -107,7 +107,7 @@ class Tables:
             "guarantee": ends.owed,
             "benefit": np.maximum(portfolio, ends.owed),
         }
-        return _frame(columns, node=[self.tree.name(node) for node in ends.node])
+        return _frame(columns, node=list(map(self.tree.name, ends.node.tolist())))
 
     @property
     def maturity_quantiles(self) -> pd.DataFrame:
@@ -168,6 +168,10 @@ class Tables:
 def leading(tables: Tables) -> Tables:
     """The same strategy's tables out of sample, where there are any."""
     return tables._leading
+
+
+def ledger_of(tables: Tables) -> Ledger:
+    return tables._ledger
 
 
 def contract_times(tables: Tables) -> Floats:

@@ -12,6 +12,7 @@ from lifetree.models.ullig.analysis.foresight import objective_with_foresight
 from lifetree.models.ullig.analysis.tuning import Tuned, best_cppi, best_fixed_mix
 from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.setting import Setting
 
 _log = logging.getLogger("lifetree.solve")
 _SAMPLED_NODES, _SAMPLED_NODES_WITH_LIMITS = 100_000, 20_000
@@ -29,9 +30,10 @@ class Comparison:
     fixed_mix: dict[str, Any] | None
     cppi: dict[str, Any] | None
     paths: int | None
+    setting: Setting
 
     def figures(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return {name: value for name, value in vars(self).items() if name != "setting"}
 
 
 def compare(solution: Solution) -> Comparison:
@@ -62,6 +64,7 @@ def compare(solution: Solution) -> Comparison:
         {"shares": mix.parameters, **_outcome(mix.ledger)} if mix else None,
         {"multipliers": cppi.parameters, **_outcome(cppi.ledger)} if cppi else None,
         paths,
+        solution.setting,
     )
 
 

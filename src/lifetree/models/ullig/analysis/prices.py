@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from lifetree.contracts.ullig import benefits_of
 from lifetree.errors import InputError, LimitError
 from lifetree.models.ullig.accounts.profit import expected_profit, profit_by_node
 from lifetree.models.ullig.accounts.sampling import sampling_error
@@ -18,6 +17,7 @@ from lifetree.models.ullig.analysis.funding import least_wealth
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.setting import Setting
 from lifetree.reports.formats import show
 
 _log = logging.getLogger("lifetree.solve")
@@ -30,7 +30,7 @@ _FEE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """`basis` is what the contract was solved on. `follows_deposit` says whether an amount owed does."""
+    """`basis` is what the contract was solved on."""
 
     least_deposit: float
     expected_profit: float
@@ -39,14 +39,13 @@ class Pricing:
     break_even_fee: float | None
     out_of_sample: dict[str, Any] | None
     basis: str
-    follows_deposit: bool
-    is_in_force: bool
-    has_rule: bool
+    setting: Setting
     remarks: Sequence[str]
 
     def figures(self) -> dict[str, Any]:
-        for_the_page = "basis", "follows_deposit", "is_in_force", "has_rule", "remarks"
-        return {name: value for name, value in vars(self).items() if name not in for_the_page}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("basis", "setting", "remarks")
+        }
 
 
 def prices_of(solution: Solution, fee: str) -> Pricing:
@@ -93,9 +92,7 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
     parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
     least = least_wealth(solution) / (1 if setting.start else 1 - contract.initial_fee)
     level = break_even(0, f"on the {solution.basis}")
-    follows = any(benefit.follows_deposit for benefit in benefits_of(contract).values())
-    kind = solution.basis, follows, setting.start > 0, setting.rule is not None
-    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, *kind, remarks)
+    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, setting, remarks)
 
 
 def _first_zero(

@@ -11,8 +11,9 @@ from lifetree.models.options import ValidationOptions
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.sampling import intervals
 from lifetree.models.ullig.accounts.tables import given_death_rows
+from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.paths import out_of_sample_fan
-from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.routes.solution import KeptSolution
 from lifetree.trees.paths import MarketPaths
 
 
@@ -20,16 +21,20 @@ from lifetree.trees.paths import MarketPaths
 class Trial:
     """`ledger` is the strategy's course on the paths. `seed` is None where they were given, not drawn."""
 
-    solution: Solution
+    solution: KeptSolution
     ledger: Ledger
     source: str
     seed: int | None
-    is_own_market: bool
+    options: ValidationOptions
+
+    @property
+    def is_own_market(self) -> bool:
+        return self.options.source is None
 
     @cached_property
     def in_sample(self) -> dict[str, float]:
         """The figures that have an interval out of sample."""
-        solved = self.solution.figures()
+        solved = self.solution.figures
         return {key: value for key, value in solved.items() if f"{key}_interval" in self.out_of_sample}
 
     @cached_property
@@ -48,10 +53,12 @@ class Trial:
         return {"out_of_sample": self.out_of_sample, "in_sample": self.in_sample}
 
 
-def try_out(solution: Solution, options: ValidationOptions) -> Trial:
+def try_out(solution: KeptSolution, options: ValidationOptions) -> Trial:
     if not options.paths:
         raise InputError("is 0; give 2 or more.", "paths")
     setting = replace(solution.setting, validation=options)
     fan = out_of_sample_fan(setting)
     seed = None if isinstance(setting.path_source, MarketPaths) else options.seed
-    return Trial(solution, solution.follow(fan), fan.source, seed, options.source is None)
+    return Trial(
+        solution, solution.strategy.follow(NodeTerms(solution.setting, fan)), fan.source, seed, options
+    )

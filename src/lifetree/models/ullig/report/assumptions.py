@@ -6,11 +6,11 @@ import numpy as np
 
 from lifetree.contracts.schedule import Schedule
 from lifetree.models.ullig.setting import Setting
-from lifetree.reports.page import Facts, Section, Table
+from lifetree.reports.page import Appendix, Facts, Section, Table
 from lifetree.trees.tree import MarketTree
 
 
-def assumptions(setting: Setting, scope: str, *, with_objective: bool = True) -> Section:
+def assumptions(setting: Setting, scope: str = "", *, with_objective: bool = True) -> Section:
     import pandas as pd
 
     life, market = setting.life, setting.market
@@ -40,8 +40,8 @@ def assumptions(setting: Setting, scope: str, *, with_objective: bool = True) ->
     q = pd.DataFrame({"q_per_mille": 1000 * yearly.q})
     q.index = pd.RangeIndex(1, len(q) + 1, name="year")
     q.insert(0, "age", life.age + q.index - 1)
-    scope = f"Amounts are in the currency of the deposit. {scope}"
-    return Section(
+    scope = f"Amounts are in the currency of the deposit, and cash is held in one-year bonds. {scope}".strip()
+    return Appendix(
         "Contract and assumptions",
         [
             scope,
@@ -60,6 +60,6 @@ def _steps(setting: Setting) -> str:
         listed = f"first {lengths[0]:.4g} and then {lengths[1]:.4g}"
     return (
         f"{len(lengths)} steps of {listed} years. A death or a lapse takes effect at the end of its step, and "
-        "premiums due inside a step earn the bond's rate until then. A table's force of mortality is constant "
+        "premiums due inside a step earn the rate on cash until then. A table's force of mortality is constant "
         "within each year of age"
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from lifetree.models.ullig.accounts.flows import CAUSES
 from lifetree.models.ullig.report.course import money_table
-from lifetree.reports.page import Block, Plot, Section
+from lifetree.reports.page import Appendix, Block, Plot, Section
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, labelled_axes
 
 if TYPE_CHECKING:
@@ -21,20 +21,24 @@ _TEXT = (
 )
 
 
-def cash_flow_section(table: pd.DataFrame) -> Section:
+def cash_flow_sections(table: pd.DataFrame) -> list[Section]:
     """From a table by measure and year."""
-    blocks: list[Block] = [_TEXT]
+    blocks: dict[str, list[Block]] = {}
     for measure in ("real_world", "risk_neutral"):
         years, name = table.loc[measure], measure.replace("_", "-")
         years = years.assign(guarantee=years[_GUARANTEES].sum(axis=1))
         own = years[["in_force", "fees", "surplus_kept", "guarantee", "expenses", "net_flow"]]
         clients = years[["premiums", "cover", *_BENEFITS, "closing_portfolio"]]
-        blocks += [
-            Plot(f"The insurer's cash flows, {name}", partial(_plot, own)),
+        blocks[measure] = [
+            *[Plot(f"The insurer's cash flows, {name}", partial(_plot, own))]
+            * int(own["net_flow"].ne(0).sum() > 1),
             money_table(f"The insurer's cash flows, {name}", own.loc[:, own.any()], in_force="number"),
             money_table(f"The clients' cash flows, {name}", clients.loc[:, clients.any()]),
         ]
-    return Section("Cash flows", blocks)
+    return [
+        Section("Cash flows", [_TEXT, *blocks["real_world"]]),
+        Appendix("Risk-neutral cash flows", blocks["risk_neutral"]),
+    ]
 
 
 def _plot(own: pd.DataFrame, ax: Axes | None = None) -> Axes:

@@ -2,57 +2,76 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from lifetree.models.ullig.accounts.tables import Tables
+from lifetree.contracts.rules import Cppi
+from lifetree.models.ullig.accounts.tables import Tables, ledger_of
 from lifetree.models.ullig.report import plots
-from lifetree.models.ullig.setting import Setting
-from lifetree.reports.page import Plot, Section, Table, Unit
+from lifetree.models.ullig.report.strategy_map import has_map, plot_strategy_map
+from lifetree.reports.page import Block, Plot, Section, Table, Unit
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_VISIBLE = 0.02  # of the highest bar
+
 
 def money_table(caption: str, frame: pd.DataFrame, **units: Unit) -> Table:
-    return Table(caption, frame, {**dict.fromkeys(frame.columns, "money"), **units})
+    return Table(caption, frame, {**dict.fromkeys(frame.columns, "amount"), **units})
 
 
-def shortfall(tables: Tables, setting: Setting, where: str) -> Section:
+def course(tables: Tables, where: str) -> list[Section]:
+    ledger = ledger_of(tables)
+    client = [_survival_benefit(tables)] if ledger.maturities.probability.any() else []
+    return [_shortfall(tables, where), *client, _strategy(tables)]
+
+
+def _has_several_bars(heights: pd.Series) -> bool:
+    return bool((heights > _VISIBLE * heights.max()).sum() > 1)
+
+
+def _shortfall(tables: Tables, where: str) -> Section:
+    setting, by_year = ledger_of(tables).terms.setting, tables.shortfall_by_year
     levels = sorted({0.9, 0.95, 0.99, 0.995, setting.risk_level})
-    deaths = tables.shortfall_given_death
-    return Section(
-        f"Shortfall {where}",
-        [
-            "A shortfall is what the insurer lacks when a benefit falls due. Expected shortfall is its mean "
-            "over all outcomes, those without a shortfall included. CVaR is its mean over the worst "
-            "outcomes only."
-            + " The strategy limits the size of shortfalls, not their chance."
-            * (not setting.rule),
-            Table(
-                "Chance of a shortfall by its size",
-                tables.shortfall_by_size,
-                {"above_share_of_owed": "percent", "probability": "percent"},
-            ),
-            money_table(
-                "Shortfall by year and cause",
-                tables.shortfall_by_year,
-                probability="percent",
-                shortfall_probability="percent",
-            ),
-            Plot("Shortfall probability by year", partial(plots.plot_shortfall_probability, tables)),
-            Plot("Expected shortfall by year", partial(plots.plot_expected_shortfall, tables)),
-            money_table("Value at risk and CVaR of the shortfall", tables.tail_risk(levels), level="percent"),
-            *(
-                [money_table("Shortfall given death", deaths, shortfall_probability="percent")]
-                if len(deaths)
-                else ()
-            ),
-        ],
+    has_any = by_year["shortfall_probability"].any()
+    blocks: list[Block] = [
+        "A shortfall is what the insurer lacks when a benefit falls due. The mean shortfall is over all outcomes, "
+        "those without one included. CVaR is the mean over the worst outcomes only."
+        + " The strategy limits the size of shortfalls, not their chance."
+        * (not setting.rule)
+        if has_any
+        else "There is none: every benefit is paid in full."
+    ]
+    if has_any:
+        blocks.append(
+            Plot(
+                f"The chance of a shortfall above each size, {where}",
+                partial(plots.plot_shortfall_sizes, tables),
+            )
+        )
+    for column, caption, plot in (
+        ("shortfall_probability", "Shortfall probability by year", plots.plot_shortfall_probability),
+        ("expected_shortfall", "Mean shortfall by year", plots.plot_expected_shortfall),
+    ):
+        if has_any and _has_several_bars(by_year[column]):
+            blocks.append(Plot(caption, partial(plot, tables)))
+    chances: dict[str, Unit] = dict.fromkeys(
+        ["probability", "shortfall_probability", "above_share_of_owed", "level"], "percent"
     )
+    for caption, frame, needs in (
+        ("Chance of a shortfall by its size", tables.shortfall_by_size, "probability"),
+        ("Value at risk and CVaR of the shortfall", tables.tail_risk(levels), "cvar"),
+        ("Shortfall by year and cause", by_year, "shortfall_probability"),
+        ("Shortfall given death", tables.shortfall_given_death, "shortfall_probability"),
+    ):
+        if len(frame):
+            blocks.append(replace(money_table(caption, frame, **chances), needs=needs))
+    return Section(f"Shortfall {where}", blocks)
 
 
-def survival_benefit(tables: Tables) -> Section:
+def _survival_benefit(tables: Tables) -> Section:
     return Section(
         "What a surviving client gets",
         [
@@ -63,14 +82,21 @@ def survival_benefit(tables: Tables) -> Section:
     )
 
 
-def strategy(tables: Tables) -> Section:
-    return Section(
-        "Wealth and strategy",
-        [
-            Plot("Wealth against the guarantee, given survival", partial(plots.plot_wealth, tables)),
-            money_table("Quantiles of wealth", tables.wealth_quantiles),
-            Plot("Holdings and cover by year", partial(plots.plot_policy, tables)),
-            Plot("Cover bought by year", partial(plots.plot_cover, tables)),
-            money_table("Mean holdings at the start of each year", tables.policy_by_year),
-        ],
-    )
+def _strategy(tables: Tables) -> Section:
+    by_year, rule, blocks = tables.policy_by_year, ledger_of(tables).terms.setting.rule, list[Block]()
+    if len(by_year) > 1 and has_map(tables) and (rule is None or isinstance(rule, Cppi)):
+        blocks += [
+            "The funding level is wealth and later premiums over the guarantee, both at what they are worth in cash. "
+            "The map has the mean share in funds of the paths that reach each place.",
+            Plot("The strategy by year and funding level", partial(plot_strategy_map, tables)),
+        ]
+    blocks.append(Plot("Wealth against the guarantee, given survival", partial(plots.plot_wealth, tables)))
+    if len(by_year) > 1:
+        blocks.append(Plot("Holdings and cover by year", partial(plots.plot_policy, tables)))
+    if _has_several_bars(by_year["cover"]):
+        blocks.append(Plot("Cover bought by year", partial(plots.plot_cover, tables)))
+    blocks += [
+        money_table("Quantiles of wealth", tables.wealth_quantiles),
+        money_table("Mean holdings at the start of each year", by_year),
+    ]
+    return Section("Strategy and wealth", blocks)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lifetree.models.ullig.analysis.diagnostics import Comparison
-from lifetree.reports.formats import show
+from lifetree.models.ullig.report.labels import contract_text
+from lifetree.reports.formats import asset_text, show
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
 
 _RULES = {"fixed_mix": ("the best fixed mix", "shares"), "cppi": ("the best CPPI", "multipliers")}
@@ -21,7 +22,7 @@ def _answer(comparison: Comparison) -> str:
     if comparison.paths:
         where = f"the same {comparison.paths:,} sampled paths, so with sampling error; the rules are tuned on them"
     return (
-        f"The policies are compared on {where}. With perfect information the market's path is known from the "
+        f"The strategies are compared on {where}. With perfect information the market's path is known from the "
         "start, but not deaths or lapses. A fixed mix keeps constant shares in the funds, and CPPI a multiple of "
         "the cushion over the guarantee. Both buy the cover that pays the death benefit in a step's worst outcome."
     )
@@ -35,7 +36,7 @@ def summary(comparison: Comparison) -> Summary:
         note = "none that was tried meets the risk limits"
         if rule:
             note = f"{parameters}: " + ", ".join(
-                f"{fund} {show(round(v, 3))}" for fund, v in rule[parameters].items()
+                f"{asset_text(fund)} {show(round(v, 3))}" for fund, v in rule[parameters].items()
             )
         figures.append(
             Figure(
@@ -46,7 +47,11 @@ def summary(comparison: Comparison) -> Summary:
                 note,
             )
         )
-    return Summary("The optimal policy against others", _answer(comparison), figures)
+    return Summary(
+        f"The optimal strategy against others: {contract_text(comparison.setting)}",
+        _answer(comparison),
+        figures,
+    )
 
 
 def sections(comparison: Comparison) -> Sequence[Section]:
@@ -60,4 +65,9 @@ def sections(comparison: Comparison) -> Sequence[Section]:
         **{label: getattr(comparison, name) or {} for name, (label, _) in _RULES.items()},
     }
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="policy"), columns=list(_COLUMNS))
-    return [Section("Other policies", [_answer(comparison), Table("Policies compared", frame, _COLUMNS)])]
+    return [
+        Section(
+            "Other strategies",
+            [_answer(comparison), Table("Policies compared", frame, _COLUMNS, "Strategies compared")],
+        )
+    ]

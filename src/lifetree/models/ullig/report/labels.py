@@ -20,7 +20,7 @@ class Label(NamedTuple):
 
 RISK_FIGURES = {
     "shortfall_probability": Label("Shortfall probability", "percent"),
-    "expected_shortfall": Label("Expected shortfall", "money"),
+    "expected_shortfall": Label("Mean shortfall", "money"),
     "cvar": Label("CVaR", "money"),
 }
 
@@ -51,7 +51,7 @@ def headlines(setting: Setting) -> dict[str, Label]:
             for key, share in LARGER_SHORTFALLS.items()
         },
         "death_shortfall_probability": Label("Shortfall probability at death", "percent", "of all clients"),
-        "expected_shortfall": Label("Expected shortfall", "money", "mean of all outcomes"),
+        "expected_shortfall": Label("Mean shortfall", "money", "of all outcomes"),
         "value_at_risk": Label(f"Value at risk, {percent}", "money", f"exceeded in at most {tail}"),
         "cvar": Label(f"CVaR, {percent}", "money", f"mean of the worst {tail}"),
         "objective": Label("Objective", "money", "surplus less penalty"),

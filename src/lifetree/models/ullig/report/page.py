@@ -11,7 +11,8 @@ from lifetree.models.ullig.report import course, diagnostics, plots, prices, tri
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import bound_text
 from lifetree.models.ullig.routes.solution import Solution
-from lifetree.reports.page import Block, Facts, Plot, Section, Table
+from lifetree.reports.formats import show
+from lifetree.reports.page import Appendix, Block, Facts, Plot, Section, Table
 from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.moment_fit import MatchedTree
 
@@ -20,16 +21,14 @@ def sections(findings: Findings) -> list[Section]:
     solution, tables = findings.solution, Tables(findings.ledger)
     where = "out of sample" if findings.trial else f"on the {solution.basis}"
     return [
-        assumptions(
-            solution.setting, f"Figures, tables and plots are real-world, and hold {where}, unless marked."
-        ),
-        course.shortfall(tables, solution.setting, where),
+        *course.course(tables, where),
         *([trial.comparison(findings.trial)] if findings.trial and solution.basis != "sample" else ()),
         *(values.sections(findings.values) if findings.values else ()),
         *(prices.sections(findings.pricing) if findings.pricing else ()),
         *(diagnostics.sections(findings.comparison) if findings.comparison else ()),
-        *([course.survival_benefit(tables)] if findings.ledger.maturities.probability.any() else ()),
-        course.strategy(tables),
+        assumptions(
+            solution.setting, f"Figures, tables and plots are real-world, and hold {where}, unless marked."
+        ),
         _market(solution),
         *(() if solution.setting.rule else [_solver(solution)]),
     ]
@@ -42,7 +41,7 @@ def _market(solution: Solution) -> Section:
         course.money_table("Quantiles of the fund's price", tables.fund_quantiles),
     ]
     if solution.basis != "tree":
-        return Section(f"Market paths of the {solution.basis}", blocks)
+        return Appendix(f"Market paths of the {solution.basis}", blocks)
     rows = [
         ("Nodes per stage", "; ".join(f"{count:,}" for count in tree.nodes_per_stage)),
         ("Arbitrage", arbitrage_warning(tree) or "none at any node"),
@@ -51,7 +50,7 @@ def _market(solution: Solution) -> Section:
         blocks.append(Table("Target and achieved moments", tree.moment_fit()))
     else:
         rows.append(("Moment fit", "the tree was given, so it has no target moments"))
-    return Section("Market tree", [Facts(rows), *blocks])
+    return Appendix("Market tree", [Facts(rows), *blocks])
 
 
 def _solver(solution: Solution) -> Section:
@@ -59,8 +58,11 @@ def _solver(solution: Solution) -> Section:
     rows = [
         ("Status", "optimal" if solver.optimal else "not proven optimal"),
         ("Method", f"{solver.method}, with {solver.name}"),
-        ("Bound", bound_text(solution) + f"; gap {solver.gap:.2g}" * math.isfinite(solver.gap)),
-        ("Largest miss of a budget", f"{solution.ledger.budget_error:.1e}, relative"),
+        (
+            "Bound",
+            bound_text(solution) + f"; the gap is {show(solver.gap, 'money')}" * math.isfinite(solver.gap),
+        ),
+        ("Largest miss of a budget", show(solution.ledger.budget_error, "percent")),
         ("Time", f"{solver.seconds:.2f} s"),
     ]
-    return Section("Solver", [Facts(rows)])
+    return Appendix("Solver", [Facts(rows)])

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.tables import Tables, contract_times, leading
-from lifetree.reports.formats import show
+from lifetree.models.ullig.accounts.tables import Tables, contract_times, leading, ledger_of
+from lifetree.reports.formats import asset_text, show
 from lifetree.reports.page import Unit
-from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes
+from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes, log_scale
 from lifetree.reports.tree_plots import draw_edges
 
 if TYPE_CHECKING:
@@ -26,26 +26,59 @@ _OTHER_FUNDS = ("tab:purple", "tab:brown", "tab:cyan", "tab:gray")
 _TIME, _YEAR = "Years since the start", "Contract year"
 
 
+def plot_shortfall_sizes(result: Tables, ax: Axes | None = None) -> Axes:
+    """The chance of a shortfall above each size in a `result`, on `ax`."""
+    ax, ledger = (
+        labelled_axes(ax, "Size of the shortfall (money)", "Chance of a larger one"),
+        ledger_of(leading(result)),
+    )
+    if not (chance := ledger.shortfall_probability):
+        ax.text(0.5, 0.5, "No shortfall", ha="center", transform=ax.transAxes)
+        return ax
+    level = ledger.terms.setting.risk_level
+    # A few paths are noise, and a rare death would stretch the axis.
+    rarest = min(max(chance / 200, 0.0005), chance / 10, (1 - level) / 2)
+    sizes = np.linspace(0, 1.05 * ledger.tail_risk(1 - rarest)[0], 400)
+    ax.plot(sizes, np.maximum(ledger.chance_above(sizes), rarest / 100), color=BLUE, lw=2)
+    for name, size, color in ("Value at risk", ledger.value_at_risk, ORANGE), ("CVaR", ledger.cvar, RED):
+        if 0 < size < sizes[-1]:
+            ax.axvline(size, color=color, ls="--", lw=1, label=f"{name}, {100 * level:g}%")
+    log_scale(ax, "y", is_fine=True, percent=True)
+    ax.set(xlim=(0, sizes[-1]), ylim=(0.8 * rarest, min(1.6 * chance, 1.05)))
+    _group_thousands(ax.xaxis)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(loc="upper right")
+    return ax
+
+
 def plot_shortfall_probability(result: Tables, ax: Axes | None = None) -> Axes:
-    """The chance of a shortfall in each year, by cause."""
+    """The chance of a shortfall in each year, by cause. It draws the `result` on `ax`, by default on new Axes."""
     ax = labelled_axes(ax, _YEAR, "Shortfall probability", percent="y")
     return _bars_by_cause(ax, result, "shortfall_probability", "percent")
 
 
 def plot_expected_shortfall(result: Tables, ax: Axes | None = None) -> Axes:
-    """Each year's part of the expected shortfall, by cause."""
-    ax = labelled_axes(ax, _YEAR, "Expected shortfall (money)")
+    """Each year's part of the expected shortfall, by cause.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
+    ax = labelled_axes(ax, _YEAR, "Mean shortfall (money)")
     return _bars_by_cause(ax, result, "expected_shortfall", "money")
 
 
 def plot_survival_benefit(result: Tables, ax: Axes | None = None) -> Axes:
-    """The distribution functions of the survival benefit, the portfolio and the guarantee."""
+    """The distribution functions of the survival benefit, the portfolio and the guarantee.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, "Amount at maturity (money)", "Chance of at most this amount", percent="y")
     outcomes, levels = leading(result).survival_benefit, np.linspace(0.001, 0.99, 990)
     styles = {"portfolio": (ORANGE, ":", 2.0), "benefit": (BLUE, "-", 2.0), "guarantee": (RED, "--", 1.0)}
     for name, (color, line, width) in styles.items():
         amounts = np.quantile(outcomes[name], levels, weights=outcomes["probability"], method="inverted_cdf")
         ax.step(amounts, levels, where="post", color=color, ls=line, lw=width, label=name.capitalize())
+    paid = ledger_of(result).terms.setting.contract.contributions
+    ax.axvline(paid, color="0.4", ls="-.", lw=1, label="Paid in")
     ax.set_ylim(0, 1)
     _group_thousands(ax.xaxis)
     ax.legend(loc="lower right", title="Up to the 99% quantile")
@@ -53,7 +86,10 @@ def plot_survival_benefit(result: Tables, ax: Axes | None = None) -> Axes:
 
 
 def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
-    """The fan of wealth over time, and the guarantee at maturity."""
+    """The fan of wealth over time, and the guarantee at maturity.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, _TIME, "Wealth (money)")
     draw_fan(ax, leading(result).wealth_quantiles, "Wealth")
     low, middle, high = leading(result).maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
@@ -67,14 +103,14 @@ def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
 
 
 def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
-    """Mean holdings and cover at the start of each year."""
+    """Mean holdings and cover at the start of each year. It draws the `result` on `ax`, by default on new Axes."""
     ax = labelled_axes(ax, _YEAR, "Mean amount (money)")
     means = leading(result).policy_by_year
     below = np.zeros(len(means))
     colors = {"bond": BLUE, "fund": GREEN, "cover": ORANGE}
     others = cycle(_OTHER_FUNDS)
     for name in means.columns.drop("wealth"):
-        color, label = colors.get(name) or next(others), name.replace("_", " ").capitalize()
+        color, label = colors.get(name) or next(others), asset_text(name).removeprefix("the ").capitalize()
         ax.bar(means.index, means[name], 0.7, bottom=below, color=color, label=label)
         below = below + means[name].to_numpy()
     ax.set_ylim(0, 1.05 * below.max() or 1)
@@ -82,7 +118,10 @@ def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
 
 
 def plot_cover(result: Tables, ax: Axes | None = None) -> Axes:
-    """The mean spent on cover each year, which is often too small to see beside bond and fund."""
+    """The mean spent on cover each year, which is often too small to see beside bond and fund.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, _YEAR, "Mean spent on cover (money)")
     cover = leading(result).policy_by_year["cover"]
     _labelled_bars(ax, cover.index.to_numpy(), cover.to_numpy(), 0.7, "money", ORANGE, "Cover")
@@ -90,7 +129,10 @@ def plot_cover(result: Tables, ax: Axes | None = None) -> Axes:
 
 
 def plot_fund_tree(result: Tables, ax: Axes | None = None) -> Axes:
-    """The first stages of the fund tree, over the fan of the fund's price."""
+    """The first stages of the fund tree, over the fan of the fund's price.
+
+    It draws the `result` on `ax`, by default on new Axes.
+    """
     ax = labelled_axes(ax, _TIME, "Fund price")
     draw_fan(ax, result.fund_quantiles, "Price")
     draw_edges(ax, result.tree, contract_times(result))

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+from lifetree.contracts.ullig import benefits_of
 from lifetree.models.ullig.analysis.prices import Pricing
 from lifetree.models.ullig.report.course import money_table
-from lifetree.models.ullig.report.labels import Label
+from lifetree.models.ullig.report.labels import Label, contract_text
 from lifetree.models.ullig.report.trial import noted_figure
-from lifetree.reports.formats import show
-from lifetree.reports.page import Figure, Section, Summary
+from lifetree.reports.formats import show, show_within
+from lifetree.reports.page import Figure, Plot, Section, Summary
+from lifetree.reports.plotting import draw_amounts, labelled_axes
 
 _SOURCES = {
     "fees": "Fees and charges",
@@ -24,24 +27,25 @@ _SOURCES = {
 def _answer(pricing: Pricing) -> str:
     least, paths = show(pricing.least_deposit, "money"), f"on every path of the {pricing.basis}"
     funding = f"A deposit of {least} would meet these benefits {paths}; other market paths can need more."
-    if pricing.follows_deposit:
+    if any(benefit.follows_deposit for benefit in benefits_of(pricing.setting.contract).values()):
         funding = (
             f"It takes {least} in place of the deposit to meet today's benefits {paths}; other market paths can "
             "need more. That is capital to hold, not a price to ask: the benefits follow the deposit, so "
             "another deposit would change them too."
         )
-    if pricing.is_in_force:
+    if pricing.setting.start:
         funding = f"A portfolio of {least} today would meet these benefits {paths}; other market paths can need more."
     if pricing.basis == "sample":
         funding = "The least deposit is known only on a tree, or for the optimal strategy."
     elif math.isnan(pricing.least_deposit):
         funding = f"No deposit is known that would meet these benefits {paths}."
     where = "Out of sample" if pricing.out_of_sample else f"On the {pricing.basis}"
-    profit = pricing.out_of_sample["expected_profit"] if pricing.out_of_sample else pricing.expected_profit
-    kind = "given" if pricing.has_rule else "optimal"
+    known = pricing.out_of_sample or pricing.figures()
+    profit = show_within(known["expected_profit"], known.get("expected_profit_interval"), "money")
+    kind = "given" if pricing.setting.rule else "optimal"
     expenses = "after" if "expenses" in pricing.profit_by_source else "before"
     return (
-        f"{where}, the {kind} strategy gives the insurer an expected profit of {show(profit, 'money')}, when a "
+        f"{where}, the {kind} strategy gives the insurer an expected profit of {profit}, when a "
         "survivor gets the better of portfolio and guarantee. That is a discounted mean under real-world "
         f"probabilities, {expenses} expenses, and not a market value. {funding}"
     )
@@ -65,7 +69,13 @@ def summary(pricing: Pricing) -> Summary:
     figures.append(
         Figure("least_deposit", "Least deposit", pricing.least_deposit, "money", f"no shortfall {basis}")
     )
-    return Summary("Prices of the contract", _answer(pricing), figures, warnings=pricing.remarks)
+    return Summary(
+        f"Prices: {contract_text(pricing.setting)}",
+        _answer(pricing),
+        figures,
+        warnings=pricing.remarks,
+        leading=[each.key for each in (*figures[:2], figures[-1])],
+    )
 
 
 def sections(pricing: Pricing) -> Sequence[Section]:
@@ -77,4 +87,11 @@ def sections(pricing: Pricing) -> Sequence[Section]:
     frame = pd.DataFrame(columns).rename(index=_SOURCES)
     frame.loc["Total"] = frame.sum()
     table = money_table("Expected profit by source", frame.rename_axis("source").reset_index(), source="text")
-    return [Section("Prices", [_answer(pricing), table])]
+    amounts = {name: amount for name, amount in frame["amount"].items() if amount}
+    plot = Plot(
+        "Where the profit comes from",
+        lambda ax: draw_amounts(labelled_axes(ax, "Expected profit (money)", ""), amounts),
+    )
+    return [
+        Section("Prices", [_answer(pricing), *[plot] * (len(amounts) > 2), replace(table, needs="amount")])
+    ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,9 @@ from lifetree.contracts.shocks import ShockSet
 from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.trial import noted_figure
-from lifetree.reports.formats import show_range
+from lifetree.reports.formats import show_interval, show_within
 from lifetree.reports.page import Block, Facts, Figure, Plot, Section, Table
-from lifetree.reports.plotting import GREEN, RED, labelled_axes
+from lifetree.reports.plotting import draw_amounts, labelled_axes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,14 +43,21 @@ def shock_table(found: Mapping[str, Any]) -> Table:
         (
             row["name"].replace("_", " "),
             row["loss"],
-            show_range(row["loss_interval"], "money"),
+            show_interval(row["loss_interval"], "money"),
             row["value"],
             row["guarantee_cost"],
         )
         for row in found["shocks"]
     ]
     frame = pd.DataFrame(rows, columns=["shock", "loss", "95% interval", "value", "guarantee_cost"])
-    return money_table("Risk-neutral values after each shock", frame)
+    texts = {
+        key: [
+            show_within(row[key], row.get(f"{key}_interval", row["loss_interval"]), "money")
+            for row in found["shocks"]
+        ]
+        for key in ("loss", "value", "guarantee_cost")
+    }
+    return replace(money_table("Risk-neutral values after each shock", frame), texts=texts)
 
 
 def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
@@ -62,7 +70,7 @@ def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
     rows = [(name.replace("_", " ").capitalize(), shock.describe()) for name, shock in shocks.shocks.items()]
     blocks: list[Block] = [
         text,
-        Plot("Loss of value under each shock", partial(plot_losses, found)),
+        *[Plot("Loss of value under each shock", partial(plot_losses, found))] * (len(rows) > 1),
         Facts(rows),
     ]
     if shocks.risks:
@@ -72,14 +80,6 @@ def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
 
 
 def plot_losses(found: Mapping[str, Any], ax: Axes | None = None) -> Axes:
-    ax, rows = (
-        labelled_axes(ax, "Loss of value (money)", ""),
-        sorted(found["shocks"], key=lambda row: row["loss"]),
-    )
-    losses = [row["loss"] for row in rows]
-    colors = [RED if loss > 0 else GREEN for loss in losses]
-    ax.barh(
-        range(len(rows)), losses, color=colors, tick_label=[row["name"].replace("_", " ") for row in rows]
-    )
-    ax.xaxis.set_major_formatter("{x:,.10g}")
-    return ax
+    rows = sorted(found["shocks"], key=lambda row: -row["loss"])
+    losses = {row["name"].replace("_", " "): row["loss"] for row in rows}
+    return draw_amounts(labelled_axes(ax, "Loss of value (money)", ""), losses, is_loss=True)

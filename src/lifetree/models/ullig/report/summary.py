@@ -8,7 +8,7 @@ from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import diagnostics, optimum, prices, trial, values
 from lifetree.models.ullig.report.labels import RISK_FIGURES, bound_text, contract_text, headlines
 from lifetree.models.ullig.report.warnings import warnings
-from lifetree.reports.formats import show
+from lifetree.reports.formats import asset_text, first_figures, show, show_within
 from lifetree.reports.page import Figure, Summary
 
 
@@ -22,8 +22,8 @@ def summary(findings: Findings) -> Summary:
             for each in figures
         ]
     figures += [
-        Figure(f"first_decision.{name}", f"At the start: {name.replace('_', ' ')}", amount, "money")
-        for name, amount in solution.ledger.first_decision.items()
+        *trial.client_figures(findings.ledger, is_sampled=bool(findings.trial)),
+        *first_figures(solution.ledger.first_decision),
     ]
     for name, limit in solution.limits.items():
         label, unit, _ = RISK_FIGURES[name]
@@ -48,6 +48,7 @@ def summary(findings: Findings) -> Summary:
         figures,
         blocks,
         warnings(findings),
+        trial.leading_keys(figures),
     )
 
 
@@ -60,26 +61,31 @@ def _in_sample(findings: Findings) -> list[Figure]:
 
 def _answer(findings: Findings) -> str:
     solution, ledger, basis = findings.solution, findings.ledger, findings.solution.basis
+    where, scope = (
+        f"On the {basis}",
+        f" These figures hold on the {basis} only: other market paths can give more shortfall.",
+    )
     if findings.trial:
-        where = f"Out of sample, on {trial.paths_text(findings.trial)} with real-world probabilities"
-        solved = show(solution.ledger.shortfall_probability, "percent")
-        scope = f"On the {basis} that the strategy was fitted to, the chance of a shortfall is {solved}."
-    else:
-        where = f"On the {basis}"
-        scope = f"These figures hold on the {basis} only: other market paths can give more shortfall."
+        where, scope = f"Out of sample, on {findings.trial.out_of_sample['paths']:,} real-world paths", ""
     if rule := solution.setting.rule:
-        scope = f"The strategy is given: {rule.describe()}."
+        scope = f" The strategy is given: {rule.describe()}."
     risk = "can pay what it owes in every scenario"
     if chance := ledger.shortfall_probability:
+        known = findings.trial.out_of_sample if findings.trial else findings.intervals
+        size, ends = ledger.expected_shortfall / chance, known.get("expected_shortfall_interval")
         risk = (
-            f"ends with less than it owes with a chance of {show(chance, 'percent')}, and is then short by "
-            f"{show(ledger.expected_shortfall / chance, 'money')} on average"
+            "ends with less than it owes with a chance of "
+            f"{show_within(chance, known.get('shortfall_probability_interval'), 'percent')}, and is then short by "
+            f"{show_within(size, ends and [end / chance for end in ends], 'amount')} on average"
         )
-    *held, cover = (
-        f"{show(amount, 'money')} {'for' if name == 'cover' else 'in'} {name.replace('_', ' ')}"
-        for name, amount in solution.ledger.first_decision.items()
+    spent = {each.key.partition(".")[2]: each.value for each in first_figures(solution.ledger.first_decision)}
+    *others, last = [
+        f"{show(amount, 'amount')} {'for' if name == 'cover' else 'in'} {asset_text(name)}"
+        for name, amount in spent.items()
+    ] or ["nothing"]
+    start = (
+        f"{'It' if rule else 'The strategy'} starts with {', '.join(others)}{' and ' * bool(others)}{last}"
     )
-    start = f"{'It' if rule else 'The strategy'} starts with {', '.join(held)} and {cover}"
     if advance := float(solution.ledger.held.advance[0]):
-        start += f", of which the first step's later premiums pay {show(advance, 'money')}"
-    return f"{where}, the insurer {risk}. {scope} {start}."
+        start += f", of which the first step's later premiums pay {show(advance, 'amount')}"
+    return f"{where}, the insurer {risk}.{scope} {start}."

@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import course
-from lifetree.models.ullig.report.labels import RISK_FIGURES, Label, headlines
-from lifetree.reports.formats import show, show_range
-from lifetree.reports.page import Figure, Section, Summary, Table
+from lifetree.models.ullig.report.assumptions import assumptions
+from lifetree.models.ullig.report.labels import RISK_FIGURES, Label, contract_text, headlines
+from lifetree.reports.formats import show, show_interval, show_within
+from lifetree.reports.page import Figure, Section, Summary, Table, Unit
 
 _MATERIAL = 1.2
 
@@ -26,7 +30,7 @@ def warnings(trial: Trial) -> Sequence[str]:
     if worse and not (solution.basis == "sample" and trial.is_own_market):
         found.append(
             f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
-            f"sample{'' if solution.lattice else ', or use more branches'}."
+            f"sample{'' if solution.basis == 'lattice' else ', or use more branches'}."
             if trial.is_own_market
             else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
         )
@@ -37,7 +41,7 @@ def warnings(trial: Trial) -> Sequence[str]:
         if trial.in_sample[key] <= limit or not solution.setting.rule
     }
     if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
-        where = "in the model's own market" if solution.lattice else f"on the {solution.basis}"
+        where = "in the model's own market" if solution.basis == "lattice" else f"on the {solution.basis}"
         found.append(
             f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
         )
@@ -51,9 +55,28 @@ def warnings(trial: Trial) -> Sequence[str]:
 
 def noted_figure(key: str, label: Label, values: Mapping[str, Any], prefix: str = "") -> Figure:
     """With its interval, if `values` has one."""
-    interval = values.get(f"{key}_interval")
-    notes = label.note, interval and f"95% interval {show_range(interval, label.unit)}"
-    return Figure(prefix + key, label.name, values[key], label.unit, "; ".join(filter(None, notes)))
+    return Figure(
+        prefix + key, label.name, values[key], label.unit, label.note, values.get(f"{key}_interval")
+    )
+
+
+def client_figures(ledger: Ledger, *, is_sampled: bool) -> list[Figure]:
+    """The median benefit at maturity, if anyone gets there."""
+    ends = ledger.maturities
+    if not (total := ends.probability.sum()):
+        return []
+    miss = min(0.98 * float(np.linalg.norm(ends.probability / total)), 0.5)  # of the level, by the sign test
+    benefit = np.maximum(ledger.wealth[ends.node], ends.owed)
+    median, *interval = np.quantile(
+        benefit, [0.5, 0.5 - miss, 0.5 + miss], weights=ends.probability, method="inverted_cdf"
+    ).tolist()
+    note = f"at maturity, for {show(ledger.terms.setting.contract.contributions, 'amount')} paid in"
+    return [Figure("", "Client's median benefit", median, "amount", note, interval if is_sampled else None)]
+
+
+def leading_keys(figures: Sequence[Figure]) -> list[str]:
+    prefix = "out_of_sample." * figures[0].key.startswith("out_of_sample.")
+    return [*(prefix + key for key in RISK_FIGURES), ""]
 
 
 def figures(trial: Trial) -> list[Figure]:
@@ -62,7 +85,8 @@ def figures(trial: Trial) -> list[Figure]:
     found = [noted_figure(key, label, trial.out_of_sample, "out_of_sample.") for key, label in labels.items()]
     for key in () if trial.solution.basis == "sample" else (*RISK_FIGURES, "objective"):
         name = f"{labels[key].name}, on the {trial.solution.basis}"
-        found.append(Figure(f"in_sample.{key}", name, trial.in_sample[key], labels[key].unit, "in sample"))
+        unit: Unit = "amount" if labels[key].unit == "money" else labels[key].unit
+        found.append(Figure(f"in_sample.{key}", name, trial.in_sample[key], unit, "in sample"))
     return found
 
 
@@ -72,11 +96,14 @@ def paths_text(trial: Trial) -> str:
 
 
 def summary(trial: Trial) -> Summary:
-    return Summary("The strategy out of sample", _answer(trial), figures(trial), warnings=warnings(trial))
+    shown = [*figures(trial), *client_figures(trial.ledger, is_sampled=True)]
+    title = f"The strategy out of sample: {contract_text(trial.solution.setting)}"
+    return Summary(title, _answer(trial), shown, warnings=warnings(trial), leading=leading_keys(shown))
 
 
 def _answer(trial: Trial) -> str:
-    chance = show(trial.out_of_sample["shortfall_probability"], "percent")
+    tried = trial.out_of_sample
+    chance = show_within(tried["shortfall_probability"], tried["shortfall_probability_interval"], "percent")
     it = "It" if trial.solution.setting.rule else "Off the nodes it"
     return (
         f"Out of sample, on {paths_text(trial)}, the strategy falls short with a chance of {chance}. "
@@ -91,21 +118,21 @@ def comparison(trial: Trial) -> Section:
     rows = [
         (
             RISK_FIGURES.get(key, label).name,
-            show(fresh[key], label.unit),
-            show_range(fresh[f"{key}_interval"], label.unit),
-            show(trial.in_sample[key], label.unit),
+            show_within(fresh[key], fresh[f"{key}_interval"], label.unit),
+            show_interval(fresh[f"{key}_interval"], label.unit),
+            show_within(trial.in_sample[key], fresh[f"{key}_interval"], label.unit),
         )
         for key, label in (RISK_FIGURES | headlines(trial.solution.setting)).items()
         if f"{key}_interval" in fresh
     ]
     frame = pd.DataFrame(rows, columns=["figure", "on fresh paths", "95% interval", f"on the {basis}"])
-    return Section(
-        "Out of sample and in sample", [_answer(trial), Table(f"The {basis} against fresh paths", frame)]
-    )
+    table = Table(f"The {basis} against fresh paths", frame, title=f"Out of sample and on the {basis}")
+    return Section("Out of sample and in sample", [_answer(trial), table])
 
 
 def sections(trial: Trial) -> Sequence[Section]:
     return [
+        *course.course(Tables(trial.ledger), "out of sample"),
         comparison(trial),
-        course.shortfall(Tables(trial.ledger), trial.solution.setting, "out of sample"),
+        assumptions(trial.solution.setting, "Figures, tables and plots are real-world."),
     ]

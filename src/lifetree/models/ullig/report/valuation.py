@@ -10,7 +10,7 @@ from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.step_effect import step_effect
 from lifetree.models.ullig.report import values
 from lifetree.models.ullig.report.assumptions import assumptions
-from lifetree.models.ullig.report.cash_flows import cash_flow_section
+from lifetree.models.ullig.report.cash_flows import cash_flow_sections
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.optimum import side_by_side
 from lifetree.models.ullig.report.trial import noted_figure
@@ -70,17 +70,16 @@ def _client_section(client: Mapping[str, Any], in_force: bool) -> Section:
         + " Returns count from today, with the portfolio as the first payment."
         * in_force
     )
-    table = Table("The benefit at maturity", frame, {"benefit": "money", "rate_of_return": "percent"})
+    table = Table("The benefit at maturity", frame, {"benefit": "amount", "rate_of_return": "percent"})
     return Section("The client's outcome", [text, table])
 
 
 def sections(appraisal: Appraisal) -> Sequence[Section]:
     setting = appraisal.values.setting
     return [
+        values.value_section(appraisal.values.found),
         *([_client_section(appraisal.client, setting.start > 0)] if appraisal.client else ()),
-        cash_flow_section(table_of(appraisal.years)),
+        *cash_flow_sections(table_of(appraisal.years)),
         values.martingale_section(appraisal.values.found["martingale_test"]),
-        assumptions(
-            setting, "Values are discounted at the bond's own return.", with_objective=not setting.rule
-        ),
+        assumptions(setting, "Values are discounted at the return on cash.", with_objective=not setting.rule),
     ]

@@ -8,8 +8,9 @@ from typing import Any
 from lifetree.models.ullig.report.labels import Label, contract_text
 from lifetree.models.ullig.report.trial import noted_figure
 from lifetree.models.ullig.valuation.values import MarketValues
-from lifetree.reports.formats import show, show_range
-from lifetree.reports.page import Facts, Figure, Section, Summary
+from lifetree.reports.formats import show, show_range, show_within
+from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary
+from lifetree.reports.plotting import draw_amounts, labelled_axes
 
 VALUES = {
     "guarantee_cost": Label("Cost of the guarantee", "money"),
@@ -20,6 +21,8 @@ VALUES = {
     "value": Label("Value to the insurer", "money"),
     "fair_charge": Label("Fair charge", "fine_percent"),
 }
+_LEAST = 0.005  # what still shows as a cent
+LEADING = "guarantee_cost", "fee_value", "value", "fair_charge"
 
 
 def value_figures(found: Mapping[str, Any]) -> list[Figure]:
@@ -27,19 +30,45 @@ def value_figures(found: Mapping[str, Any]) -> list[Figure]:
     figures = [
         noted_figure(key, label._replace(note="risk-neutral"), found)
         for key, label in VALUES.items()
-        if key in found and (found[key] or key not in ("surplus_value", "expense_value"))
+        if key in found and (key not in ("surplus_value", "expense_value") or abs(found[key]) >= _LEAST)
     ]
-    costs = {cause: cost for cause, cost in found["guarantee_cost_by_cause"].items() if cost}
-    notes = {
-        cause: f"95% interval {show_range(ends, 'money')}"
-        for cause, ends in found["guarantee_cost_by_cause_intervals"].items()
-    }
+    costs = {cause: cost for cause, cost in found["guarantee_cost_by_cause"].items() if cost >= _LEAST}
+    intervals = found["guarantee_cost_by_cause_intervals"]
     if len(costs) > 1:
         figures[1:1] = [
-            Figure(f"guarantee_cost_by_cause.{cause}", f"Of that, at {cause}", cost, "money", notes[cause])
+            Figure(
+                f"guarantee_cost_by_cause.{cause}",
+                f"Cost of the guarantee at {cause}",
+                cost,
+                "money",
+                "",
+                intervals[cause],
+            )
             for cause, cost in costs.items()
         ]
     return figures
+
+
+def _rounded(found: Mapping[str, Any], key: str) -> str:
+    return show_within(found[key], found.get(f"{key}_interval"), VALUES[key].unit)
+
+
+def value_section(found: Mapping[str, Any], *text: str) -> Section:
+    """Of a contract or a book."""
+    parts = {
+        "Fees": found["fee_value"],
+        "Surplus kept": found["surplus_value"],
+        **{f"Guarantee at {cause}": -cost for cause, cost in found["guarantee_cost_by_cause"].items()},
+        "Expenses": -found["expense_value"],
+    }
+    amounts = {name: amount for name, amount in parts.items() if abs(amount) >= _LEAST} | {
+        "Value to the insurer": found["value"]
+    }
+    plot = Plot(
+        "What the value is made of",
+        lambda ax: draw_amounts(labelled_axes(ax, "Risk-neutral value (money)", ""), amounts),
+    )
+    return Section("Market values", [*text, *[plot] * (len(amounts) > 2)])
 
 
 def _answer(values: MarketValues) -> str:
@@ -48,19 +77,22 @@ def _answer(values: MarketValues) -> str:
     fair = ""
     if found.get("fair_charge") is not None:
         own = show(setting.contract.management_charge, "fine_percent")
-        fair = f" A management charge of {show(found['fair_charge'], 'fine_percent')} would make that 0; it is {own}."
+        fair = f" A management charge of {_rounded(found, 'fair_charge')} would make that 0; it is {own}."
     elif "fair_charge" in found:
         fair = f" There is no fair charge: {found['fair_charge_reason']}."
     return (
         f"On {found['paths']:,} risk-neutral paths (seed {found['seed']}) and with {strategy}, the guarantee costs "
-        f"{show(found['guarantee_cost'], 'money')}. After fees and expenses, the contract is worth "
-        f"{show(found['value'], 'money')} to the insurer.{fair}"
+        f"{_rounded(found, 'guarantee_cost')}. After fees and expenses, the contract is worth "
+        f"{_rounded(found, 'value')} to the insurer.{fair}"
     )
 
 
 def summary(values: MarketValues) -> Summary:
     return Summary(
-        f"Market value: {contract_text(values.setting)}", _answer(values), value_figures(values.found)
+        f"Market value: {contract_text(values.setting)}",
+        _answer(values),
+        value_figures(values.found),
+        leading=LEADING,
     )
 
 
@@ -74,11 +106,11 @@ def martingale_section(test: Mapping[str, Any]) -> Section:
         for name, each in test["prices"].items()
     ]
     text = (
-        "Risk-neutral paths keep the market's volatilities and correlations, and each fund earns the bond's return in "
+        "Risk-neutral paths keep the market's volatilities and correlations, and each fund earns the return on cash in "
         "the mean. So at every date, the mean discounted price must be today's."
     )
-    return Section("Martingale test", [text, Facts(rows)])
+    return Appendix("Martingale test", [text, Facts(rows)])
 
 
 def sections(values: MarketValues) -> Sequence[Section]:
-    return [Section("Market values", [_answer(values)]), martingale_section(values.found["martingale_test"])]
+    return [value_section(values.found, _answer(values)), martingale_section(values.found["martingale_test"])]

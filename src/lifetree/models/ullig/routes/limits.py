@@ -1,4 +1,4 @@
-"""Risk limits: stating them, checking them against the policy, and saying why they cannot be met."""
+"""Risk limits: stating them, checking them against the strategy, and saying why they cannot be met."""
 
 from __future__ import annotations
 
@@ -44,13 +44,13 @@ def stated(setting: Setting, problem: Problem) -> TreeProgram:
 
 
 def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str, dict[str, float | None]]:
-    """For each limit: its value, the policy's figure, and the gain in the objective for a unit more."""
+    """For each limit: its value, the strategy's figure, and the gain in the objective for a unit more."""
     found: dict[str, dict[str, float | None]] = {}
     for name, limit in setting.limits.items():
         value, price = getattr(ledger, name), None
         if value > limit + _ROUNDING * (limit + _unit(setting, name)):
             raise SolveError(
-                f"the solver's policy has a {name} of {value:.8g}, above the limit of {limit:.8g}. "
+                f"the solver's strategy has a {name} of {value:.8g}, above the limit of {limit:.8g}. "
                 "Check for amounts or probabilities of extreme size."
             )
         with suppress(SolveError):  # integers leave no shadow prices
@@ -61,7 +61,7 @@ def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str,
 
 @contextmanager
 def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
-    """Where the limits leave no policy, find how near a policy can come."""
+    """Where the limits leave no strategy, find how near a strategy can come."""
     limits = setting.limits
     names = tuple(limits)
 
@@ -83,7 +83,7 @@ def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
             refuse({name: out_of_reach(name, names) for name in names}, "")
             refuse({names[place]: least}, " beside the others")
 
-    # The simplex method can take ages to prove that no policy is left, so each limit is first tried with those
+    # The simplex method can take ages to prove that no strategy is left, so each limit is first tried with those
     # before it. The one on the probability comes last, and is left to branching.
     for place, name in enumerate(names):
         if name != "shortfall_probability":
@@ -101,7 +101,7 @@ def out_of_reach_text(limits: Mapping[str, float], least: Mapping[str, float], b
         f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
         for name, value in least.items()
     )
-    return f"no policy meets the limits: {told}{beside}. Raise the limit, or lower the benefits."
+    return f"no strategy meets the limits: {told}{beside}. Raise the limit, or lower the benefits."
 
 
 def _unit(setting: Setting, figure: str) -> float:

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
+
+from lifetree import checks
+from lifetree.errors import InputError
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.solvers.info import SolverInfo
+from lifetree.trees.dates import SAME_TIME
 from lifetree.trees.lattice import Lattice
+from lifetree.trees.market import usual_rate
 from lifetree.trees.tree import MarketTree
 
 
@@ -42,5 +49,35 @@ class Solution:
         """In sample. On a lattice, all but a proven objective is sampled."""
         return self.ledger.figures() | {"objective": self.objective}
 
+    @cached_property
+    def kept(self) -> KeptSolution:
+        return KeptSolution(self.setting, self.strategy, self.basis, self.figures(), self.has_own_constraints)
+
     def follow(self, paths: MarketTree) -> Ledger:
         return self.strategy.follow(NodeTerms(self.setting, paths))
+
+
+@dataclass(frozen=True, eq=False)
+class KeptSolution:
+    """A solution without its course, which is large: enough to decide, and to be tried on other paths."""
+
+    setting: Setting
+    strategy: Strategy
+    basis: str
+    figures: Mapping[str, float]
+    has_own_constraints: bool
+
+    def decision(
+        self, time: float, wealth: float, rate: float | None = None, **state: float
+    ) -> dict[str, float]:
+        setting, times = self.setting, self.setting.schedule.times
+        distance = np.abs(times[:-1] - checks.number("time", time))
+        if distance[stage := int(distance.argmin())] > SAME_TIME:
+            raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
+        checks.number("wealth", wealth, at_least=0)
+        rate = checks.yearly_rate(
+            "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate
+        )
+        held = self.strategy.decision(stage, float(wealth), float(rate), state)
+        names = "bond", *setting.fund_names, "cover"
+        return {name: float(each[0]) for name, each in zip(names, [*held.assets, held.cover], strict=True)}

@@ -175,20 +175,20 @@ def _bounded(problem: Problem, lp: LinearProgram, solution: highs.Solution) -> B
 
 
 def _checked_gap(ledger: Ledger, claimed: float, bound: float, optimal: bool) -> float:
-    """Hold the solver's claims against the figures recomputed from its policy."""
+    """Hold the solver's claims against the figures recomputed from its strategy."""
     tolerance, earned = _AGREEMENT * (ledger.terms.setting.money_unit + abs(claimed)), ledger.objective
-    # A point that is not optimal may overstate its shortfalls, and then its policy earns more than it claims.
+    # A point that is not optimal may overstate its shortfalls, and then its strategy earns more than it claims.
     agrees = -tolerance <= earned - claimed <= (tolerance if optimal else np.inf)
     if not (agrees and ledger.budget_error <= _AGREEMENT):
         raise SolveError(
-            f"the solver reports an objective of {claimed:.10g}, but its policy earns {earned:.10g} "
+            f"the solver reports an objective of {claimed:.10g}, but its strategy earns {earned:.10g} "
             f"and misses a budget by {ledger.budget_error:.1e}. Keep the Pyomo model's objective and "
             "budgets as they are."
         )
     gap = bound - earned
     if not -tolerance <= gap <= (10 * tolerance if optimal else np.inf):
         raise SolveError(
-            f"the policy cannot be proven optimal: its gap is {gap:.3g}. Check for amounts or "
+            f"the strategy cannot be proven optimal: its gap is {gap:.3g}. Check for amounts or "
             "probabilities of extreme size, or try another method."
         )
     return max(gap, 0.0)

@@ -14,27 +14,29 @@ from lifetree.trees.paths import fund_prices
 _DEGREE = 12  # of the polynomial in the rate that stands in for a long sum of premiums
 
 
-def guarantee_and_premiums(state: State) -> tuple[Floats, Floats]:
-    """What the guarantee and the later premiums are worth at each node, if all earns the bond's rates less the fees."""
+def guarantee_and_premiums(state: State, some: slice = slice(None)) -> tuple[Floats, Floats]:
+    """What the guarantee and the later premiums are worth at `some` nodes, if all earns the bond's rates less the fees."""
     terms, stage = state.terms, state.stage
     setting, tree, nodes = terms.setting, terms.tree, state.nodes
-    contract, rate, now = setting.contract, tree.rate[nodes], terms.schedule.times[stage]
+    contract, rate, now = setting.contract, tree.rate[nodes][some], terms.schedule.times[stage]
     dates = np.append(payments_before(contract, contract.term)[0], contract.term)
     later = dates[dates > now + 1e-9]
     if "guarantee" in without_state(contract):
-        future = tree.fund[nodes, None] * _bond_growth(setting, stage, rate, later)
-        paths = np.hstack([fund_prices(tree, stage, dates[: -len(later)]), future])
+        future = tree.fund[nodes, None][some] * _bond_growth(setting, stage, rate, later)
+        paths = np.hstack([fund_prices(tree, stage, dates[: -len(later)])[some], future])
         guarantee = contract.guarantees(paths, setting.life)
     elif benefits_of(contract)["guarantee"].path_dependent:
         prices = np.insert(_bond_growth(setting, stage, rate, later), 0, 1, axis=1)
         premiums = np.full(len(later), contract.premium / contract.premiums_per_year)
-        last = memory_of(contract).moved(terms.state_at(stage), np.append(now, later), prices, premiums)
+        last = memory_of(contract).moved(
+            terms.state_at(stage)[:, some], np.append(now, later), prices, premiums
+        )
         guarantee = terms.recall.owed("guarantee", tree.depth, last)
     else:
         guarantee = contract.guarantees(np.ones((1, 1)), setting.life)
     for lock, gain in zip(terms.locks, state.gains, strict=True):
         if "guarantee" in lock.benefits:
-            guarantee = np.maximum(guarantee, lock.least[-1] + gain)
+            guarantee = np.maximum(guarantee, lock.least[-1] + gain[some])
     at_maturity, on_premium_dates = unit_prices(setting, stage, rate)
     return guarantee * at_maturity, contract.premium / contract.premiums_per_year * on_premium_dates
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import inspect
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,4 +39,15 @@ def _content(value: Any) -> Any:
         return [_content(entry) for entry in value]
     if dataclasses.is_dataclass(value):
         return type(value).__name__, [_content(getattr(value, f.name)) for f in dataclasses.fields(value)]
+    if inspect.isfunction(value):
+        closed = inspect.getclosurevars(value)
+        constants = [*value.__code__.co_consts, *closed.nonlocals.values(), *closed.globals.values()]
+        plain = [each for each in constants if isinstance(each, str | int | float | np.ndarray)]
+        return value.__code__.co_code, value.__code__.co_names, _content([plain, value.__defaults__])
+    if isinstance(value, partial):
+        return _content([value.func, value.args, value.keywords])
+    if hasattr(value, "to_numpy"):
+        return _content(value.to_numpy().tolist())
+    if isinstance(value, type) or not hasattr(value, "__dict__"):
+        return getattr(value, "__qualname__", None) or repr(value)
     return type(value).__name__, _content(vars(value))

@@ -1,0 +1,176 @@
+"""Saved results: what they keep, and how they fail."""
+
+import json
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lifetree as lt
+from lifetree.models.saving.kinds import KINDS, type_of
+from lifetree.models.saving.objects import Reader, Writer
+
+HERE = Path(__file__).parent
+MODELS = HERE.parents[2] / "models"
+SHORT, OLD = {"contract.term": 3, "validation.paths": 200}, {"insured.age": 100, "validation.paths": 200}
+STRATEGIES = {
+    "values": ("thirty-years", SHORT, {"time": 1, "wealth": 2000}),
+    "ratchet": ("ratchet-25-years", SHORT, {"time": 0, "wealth": 900}),
+    "band": (
+        "thirty-years",
+        SHORT | {"investment.transaction_cost": 0.01},
+        {"time": 1, "wealth": 2000, "fund": 300},
+    ),
+    "tree": ("woman-30", SHORT | {"market.branching": [5, 4, 3]}, None),
+    "rule": ("monthly-pension", SHORT, None),
+    "pool": ("tontine-floor", OLD, {"age": 102, "wealth": 1e7, "alive": 300}),
+    "pool tree": (
+        "tontine-floor",
+        OLD | {"market.branching": [4, 3], "budget.steps": 2},
+        {"age": 101, "wealth": 3e7, "alive": 600},
+    ),
+    "recombining": (
+        "tontine-lattice",
+        {"insured.age": 92, "validation.paths": 200},
+        {"age": 93, "wealth": 3e7, "alive": 60},
+    ),
+    "linked": ("tontine-guaranteed", OLD, {"age": 101, "wealth": 3e7, "alive": 60}),
+}
+
+
+def solved(name, changes):
+    return lt.ModelFile.from_toml(MODELS / f"{name}.toml").replace(changes).solve()
+
+
+def reloaded(result, folder):
+    result.save(folder / "kept.lifetree")
+    return lt.load_result(folder / "kept.lifetree")
+
+
+@pytest.mark.parametrize(("name", "changes", "state"), STRATEGIES.values(), ids=STRATEGIES)
+def test_a_loaded_strategy_decides_and_fares_as_the_solved_one(name, changes, state, tmp_path):
+    result = solved(name, changes)
+    loaded = reloaded(result, tmp_path)
+    assert loaded.to_dict() == result.to_dict() and repr(loaded) == repr(result)
+    assert not state or loaded.decision(**state) == result.decision(**state)
+    assert lt.validate(loaded, seed=5).to_dict() == lt.validate(result, seed=5).to_dict()
+    assert repr(loaded.model) == repr(result.model)
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda: solved("collective", {}),
+        lambda: lt.sweep(MODELS / "bequest-tontine.toml", {"insured.age": [60, 70]}),
+    ],
+)
+def test_any_result_keeps_its_report_and_tables(work, tmp_path):
+    result = work()
+    loaded = reloaded(reloaded(result, tmp_path), tmp_path)
+    for name, each in ("a.html", result), ("b.html", loaded):
+        each.report(tmp_path / name)
+    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+    for caption, table in result.tables().items():
+        pd.testing.assert_frame_equal(loaded.tables()[caption], table)
+    with pytest.raises(lt.InputError, match="only the result of a ULLIG contract or a tontine"):
+        lt.validate(loaded)
+
+
+def test_thirty_years_are_small_and_the_commands_read_them(cli, tmp_path):
+    path = tmp_path / "kept.lifetree"
+    figures = cli("run", MODELS / "thirty-years.toml", "--save", path, "--json").json
+    assert path.stat().st_size < 10_000_000
+    assert cli("show", path, "--json", "--report", tmp_path / "a.html").json == figures
+    assert cli("validate", path, "--json").json["out_of_sample"] == figures["out_of_sample"]
+    loaded = lt.load_result(path)
+    assert loaded.objective == figures["objective"] and len(loaded.policy_by_year) == 30
+    assert "overwrite" in cli("show", tmp_path / "a.html", "--report", tmp_path / "a.html").err
+
+
+def test_a_model_with_its_own_code_keeps_all_but_its_strategy(tmp_path):
+    model = solved(*STRATEGIES["tree"][:2]).model
+    own = lt.CustomBenefit(lambda claim: 1000)
+    result = replace(model, contract=replace(model.contract, guarantee=own)).solve()
+    with pytest.warns(lt.LifetreeWarning, match="not the strategy"):
+        loaded = reloaded(result, tmp_path)
+    assert loaded.to_dict() == result.to_dict()
+    with pytest.raises(lt.InputError, match="code of its own"):
+        lt.validate(loaded)
+
+
+def test_every_kind_of_input_comes_back():
+    table, dates = lt.mortality_table("us-1999-2001", "male"), pd.date_range("2000", periods=90, freq="ME")
+    history = lt.History(pd.Series(np.exp(np.sin(np.arange(90.0)) / 9), dates))
+    given = [
+        lt.AdjustedMortality(table, 0.9).for_whole_life(),
+        lt.ImprovedMortality(table, lt.Improvement(0.01), 2000, 2020),
+        lt.Makeham(2e-4, 3e-6, 1.12),
+        lt.ResampledHistory(history),
+    ]
+    text = json.dumps((writer := Writer()).written(given))
+    *mortalities, resampled = Reader(writer.arrays.__getitem__).read(json.loads(text))
+    assert [each.survival(50, 20) for each in mortalities] == [each.survival(50, 20) for each in given[:-1]]
+    assert np.array_equal(*(each.draw(np.arange(3.0), 5, 0).fund for each in (resampled, given[-1])))
+    listed, roots = (
+        set(map(type_of, KINDS)),
+        (lt.Mortality, lt.FixedMix.__base__, lt.tontine.FlatFloor.__base__),
+    )
+    public = [getattr(module, name) for module in (lt, lt.tontine) for name in module.__all__]
+    assert {each for each in public if isinstance(each, type) and issubclass(each, roots)} - listed == {
+        lt.Mortality
+    }
+
+
+@pytest.mark.parametrize("name", json.loads((HERE / "format-1.json").read_text()))
+def test_the_files_of_format_1_open_whole(name, tmp_path):
+    """These files and their answers stay as they are. What fails here needs a translation when reading."""
+    known, loaded = (
+        json.loads((HERE / "format-1.json").read_text())[name],
+        lt.load_result(HERE / f"{name}.lifetree"),
+    )
+    loaded.report(tmp_path / "a.html")
+    assert known["digest"] in (tmp_path / "a.html").read_text("utf-8")
+    assert not known["state"] or loaded.decision(**known["state"]) == pytest.approx(known["decision"])
+    tried = lt.validate(loaded).out_of_sample
+    low, high = loaded.out_of_sample[f"{known['figure']}_interval"]
+    assert low <= tried[known["figure"]] <= high
+
+
+def rewritten(folder, **members):
+    with zipfile.ZipFile(HERE / "tree.lifetree") as old, zipfile.ZipFile(folder / "a", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, members.get(name.removesuffix(".json"), old.read(name)))
+    return folder / "a"
+
+
+def test_a_newer_file_and_another_kind_of_file_are_named(cli, tmp_path):
+    newer = rewritten(tmp_path, lifetree='{"format": 2, "version": "9.0"}')
+    for path, message in (
+        (newer, "upgrade lifetree"),
+        (MODELS / "man-30.toml", "not a saved result"),
+        (tmp_path / "b", "cannot be read"),
+    ):
+        outcome = cli("show", path)
+        assert outcome.status == 2 and message in outcome.err and path.name in outcome.err
+
+
+def test_only_listed_kinds_are_made(tmp_path):
+    page = '{"kind": "pathlib.Path", "content": {}, "id": 0}'
+    with pytest.raises(lt.InputError, match="damaged"):
+        lt.load_result(rewritten(tmp_path, page=page))
+
+
+def test_damage_is_refused_or_changes_nothing(tmp_path):
+    whole, random = (HERE / "tree.lifetree").read_bytes(), np.random.default_rng(0)
+    figures, refused = lt.load_result(HERE / "tree.lifetree").to_dict(), 0
+    for place in random.integers(len(whole), size=40).tolist():
+        for content in whole[:place], whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :]:
+            (tmp_path / "a").write_bytes(content)
+            try:
+                assert lt.load_result(tmp_path / "a").to_dict() == figures
+            except lt.InputError:
+                refused += 1
+    assert refused > 70
