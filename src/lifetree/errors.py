@@ -39,9 +39,9 @@ class SolveError(LifetreeError, RuntimeError):
 
 
 class LimitError(SolveError):
-    """Risk limits that no strategy meets. `best_attainable` has the least value of each figure at fault.
+    """Risk limits that no strategy meets. The `message` gives the remedy.
 
-    The `message` gives the remedy.
+    `best_attainable` has the least value of each figure at fault.
     """
 
     def __init__(self, message: str, best_attainable: dict[str, float] | None = None) -> None:

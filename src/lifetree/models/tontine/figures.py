@@ -100,7 +100,7 @@ class TontineFigures:
     def by_age(self) -> pd.DataFrame:
         """What a survivor gets, the fund's share of savings, and the chance of a payout at the floor.
 
-        `floor` is a survivor's part of it if deaths come as expected.
+        `floor` is a survivor's part of it at the usual number alive.
         """
         return age_table(self._solution.course.by_age, self._solution)
 

@@ -107,7 +107,7 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
     table = source.by_age if setting.pool.floor else source.by_age.drop(columns="at_floor")
     payouts: list[Block] = [
         f"Figures by age are {origin}."
-        + " The floor is drawn as a survivor's part of it if deaths come as expected."
+        + " The line of the floor is a survivor's part of it at the usual number alive."
         * bool(setting.pool.floor),
         Plot("A survivor's payout, at ages that 1 in 1,000 reach", partial(plot_payouts, source)),
         Table(

@@ -47,7 +47,7 @@ def plot_shortfall_sizes(result: Tables, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0, sizes[-1]), ylim=(0.8 * rarest, min(1.6 * chance, 1.05)))
     _group_thousands(ax.xaxis)
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(loc="upper right")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return ax
 
 

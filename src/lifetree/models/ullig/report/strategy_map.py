@@ -57,10 +57,9 @@ def plot_strategy_map(result: Tables, ax: Axes | None = None) -> Axes:
     mesh = ax.pcolormesh(*edges, means.T, cmap="viridis", vmin=0, vmax=1, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="Share in funds", format=PercentFormatter(1.0))
     ax.axhline(1, color=RED, ls="--", lw=1, label="Cash alone just meets the guarantee")
-    log_scale(ax, "y")
-    ax.yaxis.set(
-        major_locator=MaxNLocator(6), minor_locator=NullLocator(), major_formatter=PercentFormatter(1.0, 0)
-    )
+    log_scale(ax, "y", is_fine=True, percent=True)
+    if edges[1][-1] < 6 * edges[1][0]:
+        ax.yaxis.set(major_locator=MaxNLocator(7), minor_locator=NullLocator())
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1))
     return ax
