@@ -56,7 +56,7 @@ def test_a_script_runs(name, tmp_path, monkeypatch, capsys):
 def test_a_worked_example_runs_as_a_notebook_with_the_code_of_its_script(name, cli, tmp_path, monkeypatch):
     nbformat = pytest.importorskip("nbformat")
     monkeypatch.chdir(tmp_path)
-    assert [cli("examples", f"{name}.py", "--notebook").status for _ in range(2)] == [0, 0]
+    assert [cli("examples", each, "--notebook").status for each in (name, f"{name}.py")] == [0, 0]
     nbformat.validate(notebook := nbformat.read(f"{name}.ipynb", 4))
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     assert notebook.cells[0].cell_type == "markdown"

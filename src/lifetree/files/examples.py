@@ -24,6 +24,7 @@ def copy_example(name: str, target: PathLike = ".", *, notebook: bool = False) -
     Nothing is overwritten. With `notebook`, a script becomes a Jupyter notebook.
     """
     examples = _examples()
+    name = f"{name}.py" if f"{name}.py" in examples else name
     source = examples[checks.one_of("example", name.removesuffix(".toml"), examples)]
     copy = Path(target, source.name) if Path(target).is_dir() else check_writable(target)
     text, needed = source.read_text(encoding="utf-8"), {}

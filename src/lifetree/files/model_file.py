@@ -68,6 +68,11 @@ class ModelFile:
     @classmethod
     def from_toml(cls, path: PathLike) -> ModelFile:
         """Read the model file at `path`. Its keys are checked when it is built."""
+        if Path(path).suffix.lower() == ".lifetree":
+            raise InputError(
+                "is a saved result, and no model file. Open it with `lifetree show` or load_result.",
+                file=path,
+            )
         with located(file=path):
             return cls(_lower_case(parse_toml(read_text(path).replace("\xa0", " "))), Path(path))
 

@@ -85,6 +85,7 @@ def test_thirty_years_are_small_and_the_commands_read_them(cli, tmp_path):
     assert path.stat().st_size < 10_000_000
     assert cli("show", path, "--json", "--report", tmp_path / "a.html").json == figures
     assert cli("validate", path, "--json").json["out_of_sample"] == figures["out_of_sample"]
+    assert "lifetree show" in cli("run", path).err
     loaded = lt.load_result(path)
     assert loaded.objective == figures["objective"] and len(loaded.policy_by_year) == 30
     assert "overwrite" in cli("show", tmp_path / "a.html", "--report", tmp_path / "a.html").err

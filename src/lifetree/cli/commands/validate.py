@@ -36,7 +36,7 @@ def validate(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Try the strategy of a ULLIG contract or a tontine out of sample."""
+    """Try the strategy of a contract or a tontine out of sample."""
     from lifetree.models.saving.archive import is_archive
     from lifetree.models.trials import validate as try_out
 

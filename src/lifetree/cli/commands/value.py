@@ -38,7 +38,7 @@ def value(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the market value of the guarantee and the fees, and the fair charge."""
+    """Find the value of the guarantee and fees, and the fair charge."""
     from lifetree.studies import valuing
 
     with working(output, report), located(file=model):

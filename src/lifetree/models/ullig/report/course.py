@@ -86,7 +86,7 @@ def _strategy(tables: Tables) -> Section:
     by_year, rule, blocks = tables.policy_by_year, ledger_of(tables).terms.setting.rule, list[Block]()
     if len(by_year) > 1 and has_map(tables) and (rule is None or isinstance(rule, Cppi)):
         blocks += [
-            "The funding level is wealth and later premiums over the guarantee, both at what they are worth in cash. "
+            "The funding level is wealth and later premiums over the guarantee, both discounted at that day's rate. "
             "The map has the mean share in funds of the paths that reach each place.",
             Plot("The strategy by year and funding level", partial(plot_strategy_map, tables)),
         ]

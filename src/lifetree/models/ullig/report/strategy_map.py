@@ -31,7 +31,7 @@ def has_map(result: Tables) -> bool:
 def plot_strategy_map(result: Tables, ax: Axes | None = None) -> Axes:
     """The mean fund share of a `result` by year and funding level, on `ax`. What no path reaches stays blank.
 
-    The funding level is wealth and later premiums over the guarantee, both at what they are worth in cash.
+    The funding level is wealth and later premiums over the guarantee, both discounted at that day's rate.
     """
     from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
@@ -56,7 +56,7 @@ def plot_strategy_map(result: Tables, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, "Years since the start", "Funding level")
     mesh = ax.pcolormesh(*edges, means.T, cmap="viridis", vmin=0, vmax=1, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="Share in funds", format=PercentFormatter(1.0))
-    ax.axhline(1, color=RED, ls="--", lw=1, label="Cash alone just meets the guarantee")
+    ax.axhline(1, color=RED, ls="--", lw=1, label="Cash at that day's rate just meets the guarantee")
     log_scale(ax, "y", is_fine=True, percent=True)
     if edges[1][-1] < 6 * edges[1][0]:
         ax.yaxis.set(major_locator=MaxNLocator(7), minor_locator=NullLocator())
