@@ -257,3 +257,10 @@ def test_an_infinite_pool_is_the_limit_of_large_ones():
     assert solve(rt.OptimalTontine(), pool_size=np.inf).certainty_equivalent == pytest.approx(
         solve(rt.Annuity()).certainty_equivalent
     )
+
+
+def test_a_simulation_designs_the_products_that_it_is_given():
+    simulation = rt.LossSimulation(200)
+    result = solve(rt.Annuity(), pool_size=10, losses=simulation)
+    ((name, product),) = result.products.items()
+    assert simulation.losses(result.model, {name: rt.Annuity()})[name] == pytest.approx(product.losses)

@@ -58,12 +58,17 @@ class LossSimulation:
         checks.true_or_false("hedged", self.hedged)
 
     def losses(
-        self, basis: Basis, designs: Mapping[str, tuple[Product, Design]], margin: RiskMargin | None
+        self,
+        basis: Basis,
+        products: Mapping[str, Product],
+        margin: RiskMargin | None = None,
+        designs: Mapping[str, Design] | None = None,
     ) -> dict[str, Floats]:
-        """For each of the `designs` on `basis`, cost less premium per contract on each path.
+        """For each of the `products` on `basis` with any risk `margin`, cost less premium per contract on each path.
 
-        A product is designed anew for a cohort that differs, with any risk `margin`.
+        `designs` are theirs, if known. A product is designed anew for a cohort that differs.
         """
+        designs = designs or {name: each.design(basis, margin) for name, each in products.items()}
         if not self.cohorts and math.isinf(basis.pool_size):
             raise InputError(
                 "cannot be simulated for an infinite pool. Give `cohorts`, or remove it.", "losses"
@@ -74,7 +79,9 @@ class LossSimulation:
         totals = {name: np.zeros(self.paths) for name in designs}
         for index, cohort in enumerate(cohorts):
             with located(f"losses.cohorts.{index}"):
-                own = {name: _for_cohort(*each, cohort, margin) for name, each in designs.items()}
+                own = {
+                    name: _for_cohort(products[name], each, cohort, margin) for name, each in designs.items()
+                }
             costs = {
                 name: _PoolCost(each.payout, each.grid)
                 for name, each in own.items()

@@ -115,8 +115,9 @@ def simulate_losses(
     setting: Setting, products: Mapping[str, ProductResult], simulation: LossSimulation
 ) -> dict[str, ProductResult]:
     """The products, with losses on those that have a payout."""
-    designs = {name: (each.product, each._design) for name, each in products.items() if each._has_payout}
-    losses = simulation.losses(setting, designs, setting.risk_margin) if designs else {}
+    designs = {name: each._design for name, each in products.items() if each._has_payout}
+    given = {name: products[name].product for name in designs}
+    losses = simulation.losses(setting, given, setting.risk_margin, designs) if designs else {}
     return {name: replace(each, losses=losses.get(name)) for name, each in products.items()}
 
 
