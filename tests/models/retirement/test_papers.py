@@ -261,6 +261,5 @@ def test_an_infinite_pool_is_the_limit_of_large_ones():
 
 def test_a_simulation_designs_the_products_that_it_is_given():
     simulation = rt.LossSimulation(200)
-    result = solve(rt.Annuity(), pool_size=10, losses=simulation)
-    ((name, product),) = result.products.items()
-    assert simulation.losses(result.model, {name: rt.Annuity()})[name] == pytest.approx(product.losses)
+    product = solve(rt.Annuity(), losses=simulation)
+    assert simulation.losses(PLAIN, {"it": rt.Annuity()})["it"] == pytest.approx(product.losses)
