@@ -156,10 +156,15 @@ def from_spreadsheet_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
+def with_named_index(table: pd.DataFrame) -> pd.DataFrame:
+    """With its index as columns, if that has a name."""
+    return table.reset_index(drop=not any(table.index.names))
+
+
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """Save a `table` with its named index at `path`. Text stays text when a spreadsheet opens the file."""
     check_ending(path, "this table is written as CSV text", *_CSV)
-    flat = table.reset_index(drop=not any(table.index.names)).rename(columns=as_spreadsheet_text)
+    flat = with_named_index(table).rename(columns=as_spreadsheet_text)
     for column in flat.select_dtypes(exclude=["number", "bool"]):
         flat[column] = flat[column].astype(object).map(as_spreadsheet_text)
     with whole_file(path) as scratch:

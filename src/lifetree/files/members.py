@@ -61,9 +61,8 @@ def read_members(
 def _member(row: Row, found: Records, required: list[str], kind: type, faults: list[InputError]) -> Any:
     """Adds what is wrong with the row to `faults`."""
     entries: dict[str, Any] = {}
-    own = [InputError(f"'{text}' stands under no heading.") for text in row.cells[len(found.keys) :] if text][
-        :1
-    ]
+    stray = next(filter(None, row.cells[len(found.keys) :]), None)
+    own = [InputError(f"'{stray}' stands under no heading.")] if stray else []
     for key in found.places:
         try:
             if text := found.cell(row, key):

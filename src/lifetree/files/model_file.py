@@ -42,8 +42,6 @@ _CHOICES = {
     "bundled",
     "form",
     "product",
-}
-_CHOICES |= {
     "payout_follows",
     "sharing",
     "switch",

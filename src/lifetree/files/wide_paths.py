@@ -20,10 +20,8 @@ _PER_YEAR = {r"m|months?|mth|monat": 12, r"q|quarters?": 4, r"weeks?": 52}
 def wide_paths(rows: Sequence[Row], source: str) -> tuple[list[list[float]], list[float] | None]:
     """The prices, and their times if the file gives them."""
     start = next((index for index, row in enumerate(rows) if len(row.filled) > 1), 0)
-    titles, rows = (
-        [row.filled[0] for row in rows[:start]],
-        [row for row in rows[start:] if len(row.filled) > 1 or row.number(0)],
-    )
+    titles = [row.filled[0] for row in rows[:start]]
+    rows = [row for row in rows[start:] if len(row.filled) > 1 or row.number(0)]
     if len(rows) < 2:
         raise InputError("needs two paths or more, each with a price at two times or more.")
     width = max(place + 1 for row in rows for place, cell in enumerate(row.cells) if cell)

@@ -28,10 +28,11 @@ _PATTERNS = dict.fromkeys(
         "%B %d %Y",
         "%d-%b-%Y",
         "%d%b%Y",
+        "%d-%b-%y",
+        "%d %b %y",
     ),
     0,
 )
-_PATTERNS |= dict.fromkeys(("%d-%b-%y", "%d %b %y"), 0)
 _PATTERNS |= dict.fromkeys(
     ("%Y-%m", "%Y/%m", "%Y%b", "%Y %b", "%YM%m", "%Y-M%m", "%b %Y", "%B %Y", "%b-%Y", "%m/%Y", "%b-%y"), 1
 )

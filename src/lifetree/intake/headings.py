@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from lifetree.errors import InputError, refuse_all, suggestion
 from lifetree.intake.cells import Row
-from lifetree.intake.numbers import is_unworked, parse_number
+from lifetree.intake.numbers import is_figure
 from lifetree.intake.words import parted, plain, sex_in
 
 Headings = Mapping[str, str | None]
@@ -57,10 +57,8 @@ def keys_of(
     heading: Row, rows: Sequence[Row], words: Vocabulary, given: Headings, free: Collection[str]
 ) -> list[str | None]:
     """A key for each column, or None. The columns named in `free` are wanted as they are."""
-    faults, chosen = (
-        [],
-        {name.strip().lower(): (key or "").strip().lower() or None for name, key in given.items()},
-    )
+    faults = []
+    chosen = {name.strip().lower(): (key or "").strip().lower() or None for name, key in given.items()}
     names = [cell.lower() for cell in heading.cells]
     for name, key in chosen.items():
         if name not in names:
@@ -122,7 +120,7 @@ def _near_miss(heading: str, cells: list[str], words: Vocabulary, keys: list[str
     section, dot, rest = heading.lower().partition(".")
     if dot and (close := difflib.get_close_matches(section, words.sections, 1, _NEAR)):
         return f"{close[0]}.{rest}"
-    text, are_numbers = parted(heading), 2 * sum(map(_is_numeric, cells)) >= len(cells)
+    text, are_numbers = parted(heading), 2 * sum(map(is_figure, cells)) >= len(cells)
     for key, pattern in words.aliases.items():
         name = plain(key)
         suits = (
@@ -137,7 +135,3 @@ def _near_miss(heading: str, cells: list[str], words: Vocabulary, keys: list[str
         if suits and (is_slip or is_named) and (text.endswith(name) or not _ABOUT_A_KEY.search(text)):
             return key
     return None
-
-
-def _is_numeric(cell: str) -> bool:
-    return parse_number(cell) is not None or is_unworked(cell)

@@ -57,6 +57,11 @@ def is_unworked(text: str) -> bool:
     return bool(re.match(r"=[^=]|#[A-Z/0]+[!?]", text))
 
 
+def is_figure(text: str) -> bool:
+    """Whether a cell holds a number, or was meant to."""
+    return parse_number(text) is not None or is_unworked(text)
+
+
 def not_a_number(text: str) -> str:
     """What is wrong with a cell, and the remedy."""
     if text.startswith("="):

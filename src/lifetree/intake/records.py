@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,8 +74,8 @@ def read_records(
     while not heading.cells[-1] and len(heading.cells) > 1:
         heading = heading._replace(cells=heading.cells[:-1])
     found = Records(heading.cells, keys_of(heading, body, words, given or {}, free), body)
-    found = Records(found.headings, found.keys, _with_decimal_mark(found, words, source))
-    found = Records(found.headings, found.keys, _without_totals(found, words, source))
+    found = replace(found, rows=_with_decimal_mark(found, words, source))
+    found = replace(found, rows=_without_totals(found, words, source))
     _check_sexes(found, source)
     if renamed := [
         f"'{name}' as {key}"
@@ -122,18 +122,14 @@ def _with_decimal_mark(found: Records, words: Vocabulary, source: str) -> Sequen
 
 def _without_totals(found: Records, words: Vocabulary, source: str) -> list[Row]:
     amounts = [place for key, place in found.places.items() if words.is_amount(key)]
-    label, rows = (
-        found.places.get(words.label),
-        _without_footers(found, found.places.get(words.label), source),
-    )
+    label = found.places.get(words.label)
+    rows = _without_footers(found, label, source)
     usual = [
         place for place in found.places.values() if 2 * sum(bool(row.cell(place)) for row in rows) > len(rows)
     ]
     kept, totals = list[Row](), list[int]()
-    sums, since = (
-        np.zeros(len(amounts)),
-        np.zeros(len(amounts)),
-    )  # of all rows, and of those since the last total
+    sums = np.zeros(len(amounts))
+    since = np.zeros(len(amounts))  # the last total
     for row in rows:
         own = np.array([parse_number(row.cell(place), row.decimal_mark or ".") or 0 for place in amounts])
         name = "" if label is None else row.cell(label)

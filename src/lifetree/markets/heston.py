@@ -14,6 +14,7 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError, SolveError
 from lifetree.markets.kernels import Factor, KernelMarket
+from lifetree.panels import gauss_panels
 
 _NEGLIGIBLE, _MOST_PANELS = 30.0, 200_000
 _CALLS_AND_PUTS = {"call": (1, 0), "put": (0, 1), "straddle": (1, 1)}
@@ -190,8 +191,7 @@ class Heston(KernelMarket):
         if last == len(trials) - 1 or panels > _MOST_PANELS:
             raise SolveError("The option cannot be priced accurately. Give it a longer maturity.")
         edges = np.union1d(np.linspace(0, trials[last], panels), np.geomspace(0.05, trials[last], 60))
-        (nodes, weights), halves = special.roots_legendre(8), np.diff(edges)[:, None] / 2
-        return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+        return gauss_panels(edges[:-1], edges[1:])
 
     def _affine(self, pull: Any, source: Any, years: float) -> tuple[Any, Any]:
         """The slope that solves the equation of `_riccati`, and the level that it adds up to."""

@@ -16,6 +16,7 @@ from scipy.special import gammaln, log_ndtr, log_softmax, logsumexp, ndtri_exp, 
 
 from lifetree.checks import Floats
 from lifetree.mortality.shock import LongevityShock
+from lifetree.panels import gauss_panels
 
 _EVERY_COUNT_UP_TO = 256
 _BLOCK_NODES = 8
@@ -111,9 +112,8 @@ def _multitude(shock: LongevityShock, own: Floats, peers: Floats) -> Survivors:
         low, high = max(centre - 9 * sd - _STEEPEST_TILT * sd**2, 0), centre + 9 * sd
         edges = np.linspace(low, high, int((high - low) / (1.5 * sd)) + 2)
         edges = np.union1d(edges, edges[1] * 0.3 ** np.arange(1, 9)) if low == 0 else edges
-        (nodes, weights), halves = roots_legendre(_BLOCK_NODES), np.diff(edges)[:, None] / 2
-        factors = (edges[:-1, None] + halves * (nodes + 1)).ravel()
-        log_weights = np.log(halves * weights).ravel() - ((factors - centre) / sd) ** 2 / 2
+        factors, weights = gauss_panels(edges[:-1], edges[1:])
+        log_weights = np.log(weights) - ((factors - centre) / sd) ** 2 / 2
 
     def shares_at(factors: Floats) -> Floats:
         return np.exp(np.minimum(factors * peers[:, None], _LARGEST_LOG))

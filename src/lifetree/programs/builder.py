@@ -157,7 +157,7 @@ class TreeProgram:
 
         is_mps, objective = program_format(path) == "mps", self.pyomo.objective
         for variable in self.pyomo.component_data_objects(pyo.Var):
-            is_integer(variable)
+            is_integer(variable)  # refuses a stepped domain
         stated, sense = objective.expr, objective.sense
         is_negated = is_mps and sense == pyo.maximize
         options = {"symbolic_solver_labels": True} | ({"skip_objective_sense": True} if is_mps else {})

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+from lifetree.output import with_named_index
 from lifetree.reports.page import Figure, Table, Unit
 
 _DECIMALS = {"money": 2, "amount": 2, "percent": 2, "fine_percent": 3}
@@ -97,7 +98,7 @@ def table_cells(table: Table) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows of a table, as text."""
     frame = table.frame.assign(**table.texts)
     frame = frame[table.frame[table.needs] != 0] if table.needs else frame
-    frame = frame.reset_index(drop=not any(frame.index.names))
+    frame = with_named_index(frame)
     names = [str(name) for name in frame.columns]
     columns = [
         _column(frame.iloc[:, place].tolist(), table.units.get(name, "number"))

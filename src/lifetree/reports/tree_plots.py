@@ -22,10 +22,8 @@ def draw_edges(ax: Axes, tree: MarketTree, times: Floats) -> None:
     from matplotlib.collections import LineCollection
 
     if depth := int(np.searchsorted(np.cumsum(tree.nodes_per_stage[1:]), _MOST_EDGES, side="right")):
-        nodes, points = (
-            np.arange(1, tree.stage_slice(depth).stop),
-            np.column_stack([times[tree.stage], tree.fund]),
-        )
+        nodes = np.arange(1, tree.stage_slice(depth).stop)
+        points = np.column_stack([times[tree.stage], tree.fund])
         edges = list(np.stack([points[tree.parent[nodes]], points[nodes]], axis=1))
         label = "Tree" if depth == tree.depth else f"Tree, up to year {times[depth]:.3g}"
         ax.add_collection(LineCollection(edges, colors="0.25", linewidths=0.4, alpha=0.5, label=label))

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from lifetree.errors import InputError, printable
-from lifetree.output import PathLike, check_workbook, whole_file
+from lifetree.output import PathLike, check_workbook, whole_file, with_named_index
 from lifetree.reports.page import Origin, Summary, Table
 
 _MOST_ROWS, _LONGEST_NAME, _WIDEST = 1_048_575, 31, 60
@@ -68,7 +68,7 @@ def _fill(sheet: Any, table: Table) -> None:
             found.number_format = number_format
         return found
 
-    frame = table.frame.reset_index(drop=not any(table.frame.index.names))
+    frame = with_named_index(table.frame)
     frame, names = frame.astype(object).where(frame.notna(), None), list(map(str, frame.columns))
     for place, name in enumerate(names):
         texts = [len(each) for each in frame.iloc[:100, place] if isinstance(each, str)]

@@ -64,10 +64,8 @@ class SubtreeSolver:
         marks[roots] = np.arange(1, len(roots) + 1)
         subtree = tree.accumulate(marks).astype(np.int64) - 1
         self._row_subtree, self._column_subtree = subtree[row_node], subtree[column_node]
-        self._top_rows, self._top_columns = (
-            np.flatnonzero(self._row_subtree < 0),
-            np.flatnonzero(self._column_subtree < 0),
-        )
+        self._top_rows = np.flatnonzero(self._row_subtree < 0)
+        self._top_columns = np.flatnonzero(self._column_subtree < 0)
         self._weights = tree.path_probability[roots]
         self._column_scale = 1 / np.where(self._weights > 0, self._weights, 1.0)[self._column_subtree]
         self._chance = chance
@@ -212,10 +210,8 @@ class SubtreeSolver:
     def _line(self, batch: _Batch, duals: Floats, right: Floats) -> tuple[Floats, Floats]:
         """For each subtree, the slope and the intercept of the cut that `duals` give."""
         subtree, link = self._row_subtree[batch.rows] - batch.subtrees.start, self._is_link[batch.rows]
-        slope, intercept = (
-            np.bincount(subtree, duals * link),
-            np.bincount(subtree, duals * right[batch.rows] * ~link),
-        )
+        slope = np.bincount(subtree, duals * link)
+        intercept = np.bincount(subtree, duals * right[batch.rows] * ~link)
         return slope.astype(float), intercept.astype(float)
 
     def _refine(self, batch: _Batch) -> Floats:

@@ -128,10 +128,8 @@ class SweepResult(Result):
                 color, stroke = (
                     (place, _STROKES[number % len(_STROKES)]) if len(columns) > 1 else (number, "-")
                 )
-                values, label = (
-                    pd.to_numeric(rows[column], errors="coerce"),
-                    ", ".join(filter(None, [product, name])),
-                )
+                values = pd.to_numeric(rows[column], errors="coerce")
+                label = ", ".join(filter(None, [product, name]))
                 ax.plot(
                     rows[across], values, f"o{stroke * numeric}", color=f"C{color}", ms=4, label=label or None
                 )

@@ -38,10 +38,8 @@ class Endowment:
         checks.whole_number("periods_per_year", self.periods_per_year, at_least=1, at_most=365)
         for name in ("first_premium", "death_benefit", "guarantee", "linked_guarantee"):
             checks.number(name, getattr(self, name), at_least=0)
-        premiums, later = (
-            checks.number_or_numbers("premium", self.premium, at_least=0),
-            self.term * self.periods_per_year - 1,
-        )
+        premiums = checks.number_or_numbers("premium", self.premium, at_least=0)
+        later = self.term * self.periods_per_year - 1
         if isinstance(premiums, tuple):
             object.__setattr__(self, "premium", premiums)
             if len(premiums) != later:

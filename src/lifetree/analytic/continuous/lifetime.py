@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from lifetree.analytic.continuous.quadrature import gauss_panels
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
 from lifetree.errors import InputError
 from lifetree.mortality.laws import Gompertz, Makeham
+from lifetree.panels import gauss_panels
 
 _LAST_FORCE, _LAST_HAZARD, _MOST_YEARS = 1e4, 40, 200
 
@@ -48,7 +48,8 @@ class Lifetime:
             self._end + (far - self._end) * np.geomspace(1e-4, 1, 30) if far > self._end else np.zeros(0)
         )
         edges = np.unique(np.minimum([*edges, *self._birthdays, *last_hours], self.horizon))
-        self.times, self.log_steps = gauss_panels(edges[:-1], edges[1:])
+        self.times, steps = gauss_panels(edges[:-1], edges[1:])
+        self.log_steps = np.log(steps)
 
     def force(self, times: ArrayLike) -> Floats:
         within = self._mortality.force(self._age, np.minimum(times, self._end - 1e-9))

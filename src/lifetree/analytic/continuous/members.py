@@ -118,9 +118,8 @@ def checked_members(members: Iterable[T], kind: type[T]) -> tuple[T, ...]:
 
 def planned_log_scales(members: Sequence[Member | SubsistenceMember]) -> Floats | None:
     """Of each member's payoff at a kernel and a multiplier of 1, if the planner's weights are given."""
-    if len(lacking := [place for place, member in enumerate(members) if member.weight is None]) == len(
-        members
-    ):
+    lacking = [place for place, member in enumerate(members) if member.weight is None]
+    if len(lacking) == len(members):
         return None
     if lacking:
         raise InputError(

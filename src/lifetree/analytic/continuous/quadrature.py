@@ -9,17 +9,11 @@ from scipy.special import logsumexp
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
+from lifetree.panels import NODES_PER_PANEL, gauss_panels
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _TAIL = 10.0  # deviations
 _TOLERANCE = 1e-11
 _MOST_FIRST_PANELS, _MOST_HALVINGS = 400, 40
-
-
-def gauss_panels(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """The nodes and log weights of a Gauss-Legendre rule on each panel, panel after panel."""
-    half = (ends - starts)[:, None] / 2
-    return (starts[:, None] + half * (1 + _POINTS)).ravel(), np.log(half * _WEIGHTS).ravel()
 
 
 def log_power_mean(log_values: Floats, log_weights: Floats, power: float) -> float:
@@ -63,11 +57,11 @@ def normal_certainty_equivalents(
     )
     # A power near 0 would hide the payoff's shape from the error test.
     probes = np.where(np.abs(powers) < 0.1, 0.1, powers)[:, None]
-    scores, log_weights = _refined(
+    scores, weights = _refined(
         lambda score: probes * log_payoffs(mean + deviation * score) - score**2 / 2,
         np.unique(edges.clip(low, high).round(12)),
     )
-    log_weights = log_weights - scores**2 / 2
+    log_weights = np.log(weights) - scores**2 / 2
     log_weights -= logsumexp(log_weights)
     rows = log_payoffs(mean + deviation * scores)
     return np.array(
@@ -79,8 +73,9 @@ def _refined(log_integrands: Callable[[Floats], Floats], edges: Floats) -> tuple
     """A rule whose panels are halved until halving changes no integral."""
 
     def log_areas(starts: Floats, ends: Floats) -> Floats:
-        nodes, log_weights = gauss_panels(starts, ends)
-        return logsumexp((log_integrands(nodes) + log_weights).reshape(-1, len(starts), len(_POINTS)), axis=2)
+        nodes, weights = gauss_panels(starts, ends)
+        terms = log_integrands(nodes) + np.log(weights)
+        return logsumexp(terms.reshape(-1, len(starts), NODES_PER_PANEL), axis=2)
 
     starts, ends = edges[:-1], edges[1:]
     whole = log_areas(starts, ends)

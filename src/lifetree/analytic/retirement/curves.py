@@ -15,8 +15,8 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.pool import Survivors, log_anyone_alive, survivors
+from lifetree.panels import NODES_PER_PANEL, gauss_panels
 
-NODES_PER_PANEL = 8
 # A life is over at this cumulative hazard, unless a wide shock keeps survival above _LAST_SURVIVAL.
 _LAST_HAZARD = 120
 _LAST_SURVIVAL = 1e-12
@@ -128,10 +128,8 @@ class Grid(Curves):
         # A life table's force of mortality jumps on birthdays.
         edges = np.concatenate([steps, np.floor(steps) - basis.life.age % 1, list(breaks)])
         edges = np.unique(np.clip(edges, 0, end).round(9))
-        nodes, weights = roots_legendre(NODES_PER_PANEL)
-        halves = np.diff(edges)[:, None] / 2
-        times = (edges[:-1, None] + halves * (nodes + 1)).ravel()
-        grid = cls(basis, times, (halves * weights).ravel(), end, is_cut)
+        times, weights = gauss_panels(edges[:-1], edges[1:])
+        grid = cls(basis, times, weights, end, is_cut)
         free = np.isneginf(grid.log_pricing_survival) & np.isfinite(grid.log_own_survival)
         if free.any():
             years = times[free][0]

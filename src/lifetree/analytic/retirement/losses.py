@@ -162,12 +162,10 @@ class _PoolCost:
     """A pool's cost, split so that each death adds the value of what was paid for that life until then."""
 
     def __init__(self, payout: PoolPayout, grid: Grid) -> None:
-        self._grid, self._payout, self._schedule, self._hazards = (
-            grid,
-            payout,
-            payout.schedule(grid),
-            _edges(grid)[1],
-        )
+        self._grid = grid
+        self._payout = payout
+        self._schedule = payout.schedule(grid)
+        self._hazards = _edges(grid)[1]
 
     def of_staying(self, before: int, after: int, hazards: Floats) -> Floats:
         extra = (self._rate(before) - self._rate(after)) * np.exp(self._grid.log_discounts)

@@ -34,27 +34,13 @@ class Streams(PoolPayout):
         if loadings.is_proportional:
             return fair
         # At a scale s, the price is s * premium, and s or its square times the charge at a scale of 1.
-        charge = sum(fair.prices(grid)) / premium - 1
+        charge = sum(_prices(loadings, fair.moments(grid))) / premium - 1
         scale = 2 / (1 + np.sqrt(1 + 4 * charge)) if loadings.principle == "variance" else 1 / (1 + charge)
         return cls(shape, fair.log_scale + np.log(scale))
 
     def moments(self, grid: Grid) -> list[tuple[float, float]]:
         """The mean and the variance of each leg's present value to the insurer, for one contract."""
         return list(map(grid.moments, self.logs(grid), (grid.log_pricing_survival, grid.log_pool_survival)))
-
-    def prices(self, grid: Grid) -> list[float]:
-        """Of the annuity leg and the tontine leg."""
-        loadings = grid.basis.loadings
-        return [
-            mean
-            + loading
-            * {"expected_value": mean, "variance": variance, "standard_deviation": variance**0.5}[
-                loadings.principle
-            ]
-            for loading, (mean, variance) in zip(
-                (loadings.annuity, loadings.tontine), self.moments(grid), strict=True
-            )
-        ]
 
     def logs(self, curves: Curves) -> tuple[Floats, Floats]:
         annuity, tontine = self.shape(curves)
@@ -82,6 +68,15 @@ class Streams(PoolPayout):
         """The present value, given what a unit of each stream is worth at each time."""
         annuity, tontine = self.logs(grid)
         return grid.present_value(np.logaddexp(annuity + log_annuity_worth, tontine + log_tontine_worth))
+
+
+def _prices(loadings: Loadings, moments: list[tuple[float, float]]) -> list[float]:
+    """Of the annuity leg and the tontine leg, from the mean and the variance of each."""
+    prices = []
+    for loading, (mean, variance) in zip((loadings.annuity, loadings.tontine), moments, strict=True):
+        measures = {"expected_value": mean, "variance": variance, "standard_deviation": variance**0.5}
+        prices.append(mean + loading * measures[loadings.principle])
+    return prices
 
 
 def nothing(curves: Curves) -> Floats:
@@ -135,11 +130,12 @@ class CapitalCost:
 def stream_design(shape: Shape, grid: Grid, margin: RiskMargin | None, **figures: object) -> Design:
     """The design of a shape, with the figures that every such product has after its own `figures`."""
     streams, basis = Streams.for_premium(shape, grid), grid.basis
-    (annuity, annuity_variance), (tontine, tontine_variance) = streams.moments(grid)
+    moments = streams.moments(grid)
+    (annuity, annuity_variance), (tontine, tontine_variance) = moments
     own, logs = grid.log_own_survival, streams.logs(grid)
     perceived = own + np.logaddexp(logs[0], logs[1] + grid.expected_survivors.log_moment(1))
     figures |= {
-        "annuity_share": streams.prices(grid)[0] / basis.premium,
+        "annuity_share": _prices(basis.loadings, moments)[0] / basis.premium,
         "safety_loading": (annuity + tontine)
         / streams.value(grid, grid.log_survival(), grid.log_anyone_alive())
         - 1,

@@ -66,10 +66,8 @@ def book(
     from lifetree.studies.books.book import progress_of, worked_book
     from lifetree.studies.books.reading import Reading
 
-    how, progress = (
-        Reading(group_by or (), sheet, _headings(mapped or []), valuation_date, day_first),
-        progress_of(output),
-    )
+    how = Reading(group_by or (), sheet, _headings(mapped or []), valuation_date, day_first)
+    progress = progress_of(output)
     with working(output, progress, report, cash_flows, logger=studies.PROGRESS):
         result = worked_book(open_model(model, settings), policies, how, progress, paths, workers, shocks)
     flows = result.cash_flows_by_group if group_by and cash_flows else result.cash_flows

@@ -53,11 +53,9 @@ def read_grid(rows: list[Row], ages: str | None = None) -> Contents:
                 for key in dict.fromkeys(keys)
             }
             for key, series in by_key.items():
-                series.year, series.sex, series.unit = (
-                    key.year or series.year,
-                    key.sex or series.sex,
-                    key.unit or series.unit,
-                )
+                series.year = key.year or series.year
+                series.sex = key.sex or series.sex
+                series.unit = key.unit or series.unit
                 series.age_heading = " ".join(block.labels[own]) if own < block.width else ""
                 series.column, series.attained_ages = column, _ages_beside(block, column, own)
             for row, key in zip(block.rows, keys, strict=True):

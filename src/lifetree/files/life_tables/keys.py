@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lifetree.files.life_tables.blocks import Block
 from lifetree.files.life_tables.headings import age_in, is_period, key_in, kind_in
 from lifetree.intake.cells import filled_down
-from lifetree.intake.numbers import is_unworked, parse_number
+from lifetree.intake.numbers import is_figure
 from lifetree.intake.words import SEX_CODES, sex_in, unit_in
 
 
@@ -81,7 +81,7 @@ def _role(heading: str, cells: set[str], *, may_be_year: bool) -> str | None:
         return "year"
     if key:
         return "label" if all(map(str.isdecimal, cells)) else "year"
-    if kind_in(heading) or any(parse_number(cell) is not None or is_unworked(cell) for cell in cells):
+    if kind_in(heading) or any(map(is_figure, cells)):
         return "figures"
     if all(map(sex_in, cells)) and {"female", "male"} & set(map(sex_in, cells)):
         return "sex"

@@ -52,10 +52,8 @@ def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:
 
     It draws the `result` on `ax`, by default on new Axes.
     """
-    ax, cohorts = (
-        labelled_axes(ax, "Age at entry", "Expected gain, as a share of the stake", percent="y"),
-        _cohorts(result),
-    )
+    ax = labelled_axes(ax, "Age at entry", "Expected gain, as a share of the stake", percent="y")
+    cohorts = _cohorts(result)
     paid = cohorts["stake"] * cohorts["count"]
     size, sharing = 12 + 150 * paid / paid.max(), cohorts_of(result).setting.sharing
     if sharing == "equitable":

@@ -12,12 +12,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from lifetree.analytic.equitable import InequitableError, SharedPayout
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.models.mixed_tontine.setting import Cohorts
+from lifetree.panels import gauss_panels
 
 _NODES_A_YEAR, _MOST_NAMED = 4, 5
 _NEGLIGIBLE, _LEAST_Q = 1e-15, 1e-12
@@ -72,9 +72,9 @@ class SharedPool:
     @cached_property
     def _rule(self) -> tuple[Floats, Floats]:
         """Times, and weights that discount. Each year has its own nodes, since a table bends at birthdays."""
-        nodes, weights = roots_legendre(_NODES_A_YEAR)
-        times = (np.arange(self.cohorts.years)[:, None] + (nodes + 1) / 2).ravel()
-        return times, np.tile(weights / 2, self.cohorts.years) * (1 + self.cohorts.assumed_rate) ** -times
+        starts = np.arange(float(self.cohorts.years))
+        times, weights = gauss_panels(starts, starts + 1, count=_NODES_A_YEAR)
+        return times, weights * (1 + self.cohorts.assumed_rate) ** -times
 
     def _set_flow(self, times: Floats) -> Floats | None:
         """The yearly payout for each unit of the stakes, unless it depends on the rates. Its present value is 1."""

@@ -84,10 +84,8 @@ class ProductResult:
             whole = Curves(grid.basis, np.arange(grid.end))
             years = whole.times[whole.log_own_survival >= np.log(_SHOWN_SURVIVAL)]
         times = np.array(checks.numbers("years", np.ravel(years), at_least=0, at_most=grid.end))
-        curves, levels = (
-            Curves(grid.basis, times),
-            named_levels(self._quantiles if quantiles is None else checked_levels(quantiles)),
-        )
+        curves = Curves(grid.basis, times)
+        levels = named_levels(self._quantiles if quantiles is None else checked_levels(quantiles))
         fan = dict(zip(levels, payout.income_quantiles(curves, list(levels.values())).T, strict=True))
         columns = payout.schedule(curves) | fan | {"mean": payout.mean_income(curves)}
         return pd.DataFrame(columns, pd.Index(grid.basis.life.age + times, name="age"))

@@ -53,10 +53,8 @@ def try_out(solution: Solution, options: ValidationOptions) -> Trial:
         "certainty_equivalent_interval": _around(sure, effects),
     }
     for key in ("floor_breach_probability", "fall_breach_probability", "floor_probability"):
-        chance, applies = (
-            getattr(ledger, key),
-            setting.keep if key.startswith("fall") else setting.floor_amount,
-        )
+        chance = getattr(ledger, key)
+        applies = setting.keep if key.startswith("fall") else setting.floor_amount
         figures |= {key: chance, f"{key}_interval": chance_interval(chance, len(paths), float(bool(applies)))}
     # Both strategies meet the same markets and deaths, so most of their sampling errors cancel.
     kept, effects = (sure / free[0], effects - free[1]) if free and free[0] else (1.0, 0 * effects)

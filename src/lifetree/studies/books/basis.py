@@ -73,10 +73,8 @@ def _dates(model: UlligModel, term: float, duration: float) -> Floats:
 class Measures:
     def __init__(self, basis: Basis) -> None:
         setting, shocks = setting_of(basis.model), basis.shocks
-        self.real, self._neutral = (
-            RealWorld(setting.validation, basis.dates),
-            RiskNeutral.of(setting, basis.dates),
-        )
+        self.real = RealWorld(setting.validation, basis.dates)
+        self._neutral = RiskNeutral.of(setting, basis.dates)
         self._shocked = (
             [Shocked(shocks, name, setting, self._neutral) for name in shocks.shocks] if shocks else []
         )

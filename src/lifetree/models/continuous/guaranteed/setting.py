@@ -68,10 +68,8 @@ class Setting(Model):
                 "needs a Black-Scholes market with one fund, whose drift is clearly above the force of interest.",
                 "contract.linked_guarantee",
             )
-        slopes, amount = (
-            np.array([1 / market.growth_optimal_stock]),
-            self.contract.linked_guarantee * self._flows.survival,
-        )
+        slopes = np.array([1 / market.growth_optimal_stock])
+        amount = self.contract.linked_guarantee * self._flows.survival
         return PowerSum(np.log(amount) - market.log_moment(1 - slopes, self.contract.term), slopes)
 
 

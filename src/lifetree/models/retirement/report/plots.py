@@ -29,10 +29,8 @@ def plot_ranking(result: RetirementFigures, ax: Axes | None = None) -> Axes:
     It draws the `result` on `ax`, by default on new Axes.
     """
     figure = "equivalent_gross_premium" if result.ranking_by_gross_premium else "certainty_equivalent"
-    ax, names = (
-        labelled_axes(ax, BY_SWITCH[figure], ""),
-        (result.ranking_by_gross_premium or result.ranking)[::-1],
-    )
+    ax = labelled_axes(ax, BY_SWITCH[figure], "")
+    names = (result.ranking_by_gross_premium or result.ranking)[::-1]
     ax.plot(
         [result.products[name].figures[figure] for name in names],
         [name.replace("_", " ") for name in names],

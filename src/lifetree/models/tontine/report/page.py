@@ -134,10 +134,8 @@ def sections(result: TontineFigures) -> list[Section]:
     found = course(result, solution.setting, origin)
     pool = solution.setting.pool
     if floor := pool.floor:
-        without, free = (
-            "floor and its formula" if pool.participation else "floor",
-            result.certainty_equivalent_without_floor,
-        )
+        without = "floor and its formula" if pool.participation else "floor"
+        free = result.certainty_equivalent_without_floor
         cost = f"Without the {without}, the certainty equivalent would be {show(free, 'money')}."
         if not (floor.follows_count if pool.payout_follows == "pool" else pool.product == "annuity"):
             cost += " The floor is on the pool's payout: where fewer die than expected, each survivor's part is smaller."

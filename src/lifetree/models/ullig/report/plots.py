@@ -28,10 +28,8 @@ _TIME, _YEAR = "Years since the start", "Contract year"
 
 def plot_shortfall_sizes(result: Tables, ax: Axes | None = None) -> Axes:
     """The chance of a shortfall above each size in a `result`, on `ax`."""
-    ax, ledger = (
-        labelled_axes(ax, "Size of the shortfall (money)", "Chance of a larger one"),
-        ledger_of(leading(result)),
-    )
+    ax = labelled_axes(ax, "Size of the shortfall (money)", "Chance of a larger one")
+    ledger = ledger_of(leading(result))
     if not (chance := ledger.shortfall_probability):
         ax.text(0.5, 0.5, "No shortfall", ha="center", transform=ax.transAxes)
         return ax

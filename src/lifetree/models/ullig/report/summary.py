@@ -61,10 +61,8 @@ def _in_sample(findings: Findings) -> list[Figure]:
 
 def _answer(findings: Findings) -> str:
     solution, ledger, basis = findings.solution, findings.ledger, findings.solution.basis
-    where, scope = (
-        f"On the {basis}",
-        f" These figures hold on the {basis} only: other market paths can give more shortfall.",
-    )
+    where = f"On the {basis}"
+    scope = f" These figures hold on the {basis} only: other market paths can give more shortfall."
     if findings.trial:
         where, scope = f"Out of sample, on {findings.trial.out_of_sample['paths']:,} real-world paths", ""
     if rule := solution.setting.rule:

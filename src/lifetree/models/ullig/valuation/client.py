@@ -24,11 +24,9 @@ def client_outcome(
     projector: Projector, scenarios: Scenarios, projection: Projection
 ) -> dict[str, Any] | None:
     """None if nobody reaches maturity. For a contract in force, returns count from today's portfolio."""
-    setting, contract, chance = (
-        projector.setting,
-        projector.setting.contract,
-        projection.outcome("maturity_chance"),
-    )
+    setting = projector.setting
+    contract = projector.setting.contract
+    chance = projection.outcome("maturity_chance")
     if not chance.sum() > 0:
         return None
     portfolio, owed = projection.outcome("portfolio"), projection.outcome("guarantee")
@@ -75,10 +73,8 @@ def _rate_of_return(setting: Setting, benefit: float) -> float | None:
     dates, payments = payments_before(contract, contract.term)
     if setting.start:
         later = dates > setting.start + 1e-9
-        dates, payments = (
-            np.append(setting.start, dates[later]),
-            np.append(setting.first_wealth, payments[later]),
-        )
+        dates = np.append(setting.start, dates[later])
+        payments = np.append(setting.first_wealth, payments[later])
     years = contract.term - dates
     widest = min(_WIDEST_FORCE, 500 / years[0])
 

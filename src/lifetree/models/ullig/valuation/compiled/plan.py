@@ -78,11 +78,9 @@ class Plan:
     def _by_step(self) -> Floats:
         setting, schedule, strategy = self.setting, self.setting.schedule, self.strategy
         found, years = np.zeros((loop.COLUMNS, setting.steps)), np.floor(schedule.times[:-1]) + 1
-        found[loop.Q], found[loop.KEPT_WITHIN], found[loop.KEPT] = (
-            schedule.q,
-            schedule.kept_within,
-            schedule.kept[1:],
-        )
+        found[loop.Q] = schedule.q
+        found[loop.KEPT_WITHIN] = schedule.kept_within
+        found[loop.KEPT] = schedule.kept[1:]
         found[loop.PREMIUM], found[loop.INSIDE] = schedule.premium[1:], schedule.premiums_inside
         found[loop.PAID], found[loop.MULTIPLE] = schedule.paid[1:], strategy.multiples.sum(axis=1)
         found[loop.LEAST_SHARE] = in_year(setting.investment.min_fund_share, years)
@@ -92,10 +90,8 @@ class Plan:
             schedule, "death_benefit", schedule.times[1:][schedule.q > 0]
         )
         if setting.contract.lapse:
-            found[loop.LAPSE_FORCE], found[loop.SURRENDER_SHARE] = (
-                schedule.lapse_force,
-                schedule.surrender_share[1:],
-            )
+            found[loop.LAPSE_FORCE] = schedule.lapse_force
+            found[loop.SURRENDER_SHARE] = schedule.surrender_share[1:]
             owed = _owed(schedule, SURRENDER_VALUE, schedule.times[1:])
             found[loop.SURRENDER_VALUE] = schedule.surrender_share[1:] * owed
         if strategy.extremes is not None:
