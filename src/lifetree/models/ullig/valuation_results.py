@@ -150,7 +150,7 @@ class StressResult(Result):
             f"Stresses: {contract_text(self._base.setting)}",
             answer,
             [*figures, *stress.combined_figures(self._found)],
-            [stress.shock_table(self._found)],
+            [stress.shock_table(self._figures())],
             self._remarks,
         )
 

@@ -162,3 +162,11 @@ def test_the_commands_write_their_tables_and_overwrite_no_input(cli, tmp_path):
         cli("stress", model, shocks, "-o", shocks).status == cli("value", MODELS / "claim.toml").status == 2
     )
     assert lt.read_shocks(shocks).shocks
+
+
+def test_a_value_after_a_shock_shows_no_more_digits_than_the_value_before():
+    result = lt.stress(MODEL, lt.ShockSet({"costs": lt.Shock(expenses=0.1)}))
+    lines = repr(result).splitlines()
+    before = next(line for line in lines if "Value to the insurer" in line).split()[4]
+    _, loss, *_, value, _ = next(line for line in lines if line.split()[:1] == ["costs"]).split()
+    assert len(value.partition(".")[2]) == len(before.partition(".")[2]) < len(loss.partition(".")[2])

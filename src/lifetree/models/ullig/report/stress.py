@@ -51,13 +51,16 @@ def shock_table(found: Mapping[str, Any]) -> Table:
     ]
     frame = pd.DataFrame(rows, columns=["shock", "loss", "95% interval", "value", "guarantee_cost"])
     texts = {
-        key: [
-            show_within(row[key], row.get(f"{key}_interval", row["loss_interval"]), "money")
-            for row in found["shocks"]
-        ]
+        key: [show_within(row[key], _wider(row, found, key), "money") for row in found["shocks"]]
         for key in ("loss", "value", "guarantee_cost")
     }
     return replace(money_table("Risk-neutral values after each shock", frame), texts=texts)
+
+
+def _wider(row: Mapping[str, Any], found: Mapping[str, Any], key: str) -> list[float]:
+    """A loss is known closely, on the same random numbers. A value after it has the error of that before, too."""
+    intervals = filter(None, [row["loss_interval"], found.get(f"{key}_interval")])
+    return max(intervals, key=lambda ends: ends[1] - ends[0])
 
 
 def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
