@@ -118,3 +118,16 @@ def test_a_life_is_named_by_its_table_and_a_floor_is_drawn_in_the_fan():
         line.get_ydata() for line in lt.tontine.plot_payouts(result).lines if line.get_label() == "Floor"
     ]
     assert np.array(floor)[:5] == pytest.approx(15_000, rel=0.01)
+
+
+def test_the_seed_of_losses_that_only_the_report_simulates_is_stated(tmp_path):
+    model = lt.retirement.RetirementModel(
+        life=lt.Life(90, lt.Gompertz(88, 10)),
+        pool_size=3,
+        premium=100,
+        preferences=lt.Preferences(3),
+        force_of_interest=0.03,
+        products=[lt.retirement.Annuity()],
+    )
+    assert footer(model.solve(), tmp_path)[1] == "losses 0"
+    assert footer(replace(model, pool_size="infinite").solve(), tmp_path)[1] == "none"

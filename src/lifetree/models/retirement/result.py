@@ -17,6 +17,9 @@ from lifetree.reports.page import Section, Summary
 class RetirementResult(RetirementFigures, Result):
     """`products` holds each product's result by name."""
 
+    def _inputs(self) -> Any:
+        return self.model, page.own_simulation(self)
+
     def _figures(self) -> dict[str, Any]:
         shock = self.model.longevity_shock
         shown = [name for name, each in self.products.items() if self.model.quantiles and has_payout(each)]

@@ -20,8 +20,12 @@ if TYPE_CHECKING:
 
 _FIGURES: dict[str, tuple[str, Unit, str]] = {
     "expected_return": ("Expected return", "percent", "log return a year on the net capital"),
-    "return_lower_bound": ("Lower bound on it", "percent", ""),
-    "return_upper_bound": ("Upper bound on it", "percent", "that of the growth-optimal strategy"),
+    "return_lower_bound": ("Lower bound on the expected return", "percent", ""),
+    "return_upper_bound": (
+        "Upper bound on the expected return",
+        "percent",
+        "that of the growth-optimal strategy",
+    ),
     "survivor_certainty_equivalent": ("Certainty equivalent", "money", "for a survivor"),
     "binding_probability": ("Chance of only the guarantee", "percent", ""),
     "highest_guarantee": ("Highest guarantee", "money", "that the net capital can finance"),

@@ -190,10 +190,16 @@ def _table(result: RetirementFigures, caption: str, units: dict[str, Unit]) -> l
     return [Table(caption, result.to_frame().filter(list(units)).dropna(how="all").round(12), units)]
 
 
+def own_simulation(result: RetirementFigures) -> LossSimulation | None:
+    """That which the page runs where the model has none."""
+    is_needed = result.model.losses is None and math.isfinite(result.model.pool_size)
+    return LossSimulation() if is_needed else None
+
+
 def _loss_blocks(result: RetirementFigures) -> list[Block]:
     simulation = result.model.losses or LossSimulation()
     table: list[Table] = []
-    if result.model.losses is None and math.isfinite(result.model.pool_size):
+    if own_simulation(result):
         result = replace(result, products=simulate_losses(result.model, result.products, simulation))
         table = _table(result, "The insurer's loss", _LOSSES)
     histograms = [
