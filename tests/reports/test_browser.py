@@ -54,6 +54,15 @@ def reported(cli, tmp_path):
     return run
 
 
+def resize(page, width, picture_width):
+    """Wait for the pictures that fit the new width. The page's policy forbids wait_for_function's eval."""
+    from playwright.sync_api import expect
+
+    page.set_viewport_size({"width": width, "height": 900})
+    for image in page.locator("img").all():
+        expect(image).to_have_js_property("naturalWidth", picture_width, timeout=30_000)
+
+
 def test_report_opens_offline_and_shows_the_figures_of_the_json(reported, page):
     figures, address = reported(f"run {SMALL}")
     errors, requests = [], []
@@ -102,9 +111,8 @@ def test_a_page_leads_with_its_answer_and_nothing_overflows(reported, page, line
     assert a_fact.split()[-1] in " ".join([first, *others]).partition("Appendix")[2]
 
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
-    page.set_viewport_size({"width": 390, "height": 844})
-    page.wait_for_function("document.images[0].naturalWidth == 384")  # the narrow picture
+    resize(page, 390, picture_width=384)
     assert page.evaluate(OVERFLOWING, True) == []
     page.emulate_media(media="print")
-    page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins
+    resize(page, 680, picture_width=720)  # A4 within its margins
     assert page.evaluate(OVERFLOWING, False) == []
