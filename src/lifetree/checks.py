@@ -27,7 +27,6 @@ def number(
     hint: str = "",
 ) -> float:
     """Return `value` as a finite float within the limits."""
-    limits = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
     is_real = isinstance(value, float | int | Real)  # the first two are far quicker to tell
     if (
         is_real
@@ -39,6 +38,7 @@ def number(
         and (at_most is None or value <= at_most)
     ):
         return float(value)
+    limits = {"above": above, "of at least": at_least, "below": below, "of at most": at_most}
     wanted = " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
     shown = repr(value) if isinstance(value, str) else value
     raise InputError(

@@ -6,10 +6,9 @@ PRICES = [[100, 104, 110], [100, 55, 40], [100, 111, 125]]
 YEARS, MONTHS = [0, 1, 2], [0, 1 / 12, 2 / 12]
 
 
-def written(tmp_path, heading, labels=None):
+def rows_of_prices(heading, labels):
     lines = [",".join(map(str, [*(labels or [])[n : n + 1], *row])) for n, row in enumerate(PRICES)]
-    (path := tmp_path / "p.csv").write_text("\n".join([heading, *lines]))
-    return path
+    return "\n".join([heading, *lines])
 
 
 @pytest.mark.filterwarnings("ignore::lifetree.LifetreeWarning")
@@ -35,8 +34,8 @@ def written(tmp_path, heading, labels=None):
         ("path,2030-12-31,2031-01-31,2031-02-28", [1, 2, 3], MONTHS),
     ],
 )
-def test_a_row_for_each_path(tmp_path, heading, labels, times):
-    paths = lt.read_paths(written(tmp_path, heading, labels))
+def test_a_row_for_each_path(saved, heading, labels, times):
+    paths = lt.read_paths(saved(rows_of_prices(heading, labels)))
     assert (paths.fund.tolist(), list(paths.times)) == (PRICES, pytest.approx(times))
 
 
@@ -55,9 +54,8 @@ def test_a_row_for_each_path(tmp_path, heading, labels, times):
         ),
     ],
 )
-def test_other_layouts(tmp_path, text, times):
-    (path := tmp_path / "p.csv").write_text(text)
-    paths = lt.read_paths(path)
+def test_other_layouts(saved, text, times):
+    paths = lt.read_paths(saved(text))
     assert (paths.fund.tolist(), list(paths.times)) == (PRICES, pytest.approx(times))
 
 
@@ -69,7 +67,6 @@ def test_other_layouts(tmp_path, text, times):
         ("0,1,2\n100,104,\n100,55,40\n", "line 2.*empty"),
     ],
 )
-def test_refusals(tmp_path, text, message):
-    (path := tmp_path / "p.csv").write_text(text)
+def test_refusals(saved, text, message):
     with pytest.raises(lt.InputError, match=message):
-        lt.read_paths(path)
+        lt.read_paths(saved(text))

@@ -24,10 +24,10 @@ def wide_paths(rows: Sequence[Row], source: str) -> tuple[list[list[float]], lis
     rows = [row for row in rows[start:] if len(row.filled) > 1 or row.number(0)]
     if len(rows) < 2:
         raise InputError("needs two paths or more, each with a price at two times or more.")
-    width = max(place + 1 for row in rows for place, cell in enumerate(row.cells) if cell)
+    width = _width(rows)
     note_doubtful_point(rows, range(width), source)
     rows = _along_rows(rows, width)
-    width = max(place + 1 for row in rows for place, cell in enumerate(row.cells) if cell)
+    width = _width(rows)
     first = int(_has_labels(rows))
     heading = rows[0] if _has_times(rows, first, width) else None
     body = [row for row in rows[heading is not None :] if not (first and is_total(row.cell(0)))]
@@ -45,6 +45,10 @@ def wide_paths(rows: Sequence[Row], source: str) -> tuple[list[list[float]], lis
 
 def is_calendar_year(time: float) -> bool:
     return 1800 <= time < 2200
+
+
+def _width(rows: Sequence[Row]) -> int:
+    return max(place + 1 for row in rows for place, cell in enumerate(row.cells) if cell)
 
 
 def _price(row: Row, place: int) -> float:

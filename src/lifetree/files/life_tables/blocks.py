@@ -144,7 +144,7 @@ def _next_run(rows: Sequence[Row], start: int, known: list[int]) -> tuple[int, l
     for index in range(start, len(rows)):
         row, columns = rows[index], headed or known
         if any(age_in(row.cell(column)) for column in columns):
-            ahead = rows[index:][:_ROWS_SAMPLED]
+            ahead = rows[index : index + _ROWS_SAMPLED]
             return index, [column for column in columns if any(age_in(each.cell(column)) for each in ahead)]
         for column in columns:
             _check_not_data(row, column)
@@ -162,7 +162,9 @@ def _unheaded(rows: Sequence[Row]) -> tuple[int, list[int]] | None:
             for column, cell in enumerate(row.cells[: -1 if len(row.cells) == 1 else None])
             if (age := age_in(cell))
             and (age.has_unit or may_head_ages(above.cell(column)) or _names_its_row(above, column))
-            and (column == 0 or _run_as_ages(each.cell(column) for each in rows[index:][:_ROWS_SAMPLED]))
+            and (
+                column == 0 or _run_as_ages(each.cell(column) for each in rows[index : index + _ROWS_SAMPLED])
+            )
         ]
         if found:
             return index, [min(found)[-1]]

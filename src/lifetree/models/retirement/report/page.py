@@ -197,9 +197,11 @@ def own_simulation(result: RetirementFigures) -> LossSimulation | None:
 
 
 def _loss_blocks(result: RetirementFigures) -> list[Block]:
-    simulation = result.model.losses or LossSimulation()
+    own = own_simulation(result)
+    if (simulation := own or result.model.losses) is None:
+        return []
     table: list[Table] = []
-    if own_simulation(result):
+    if own:
         result = replace(result, products=simulate_losses(result.model, result.products, simulation))
         table = _table(result, "The insurer's loss", _LOSSES)
     histograms = [
