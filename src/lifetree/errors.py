@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
 
-# All control characters but tab and line feed, and those that turn the direction of text.
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# All control characters but tab and line feed, those that turn the direction of text, and those that XML forbids.
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MOST_FAULTS = 20
 _NOTES: ContextVar[tuple[dict[str, None], ...]] = ContextVar("notes", default=())
 
@@ -39,14 +39,18 @@ class SolveError(LifetreeError, RuntimeError):
 
 
 class LimitError(SolveError):
-    """Risk limits that no strategy meets. The `message` gives the remedy.
+    """Risk limits for which no strategy was found. The `message` gives the remedy.
 
-    `best_attainable` has the least value of each figure at fault.
+    `best_attainable` has the least value that was found for each figure at fault. `proven` says whether the solver
+    has shown that no strategy meets the limits.
     """
 
-    def __init__(self, message: str, best_attainable: dict[str, float] | None = None) -> None:
+    def __init__(
+        self, message: str, best_attainable: dict[str, float] | None = None, proven: bool = False
+    ) -> None:
         super().__init__(message)
         self.best_attainable = best_attainable or {}
+        self.proven = proven
 
 
 class LifetreeWarning(UserWarning):
@@ -119,3 +123,8 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the '{extra}' extra. Install lifetree again with it: pip install \".[{extra}]\" in a clone, "
             f'or pip install "FILE.whl[{extra}]" for a wheel.'
         ) from None
+
+
+def kind_of_message(message: str) -> str:
+    """What messages share that differ only in their numbers."""
+    return re.sub(r"[-\d.,]+", "", message)

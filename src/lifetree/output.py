@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import shutil
@@ -135,7 +136,10 @@ def _scratch_for(path: PathLike) -> Iterator[Path]:
                 shutil.copymode(target, scratch)
         yield scratch
     except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror}); choose another place.", file=path) from None
+        remedy = (
+            "make room, or choose another place" if error.errno == errno.ENOSPC else "choose another place"
+        )
+        raise InputError(f"cannot be written ({error.strerror or error}); {remedy}.", file=path) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
@@ -168,4 +172,8 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     for column in flat.select_dtypes(exclude=["number", "bool"]):
         flat[column] = flat[column].astype(object).map(as_spreadsheet_text)
     with whole_file(path) as scratch:
-        flat.to_csv(scratch, index=False, lineterminator="\n")
+        # Without a byte order mark, Excel takes UTF-8 for a code page.
+        texts = flat.select_dtypes(exclude=["number", "bool"])
+        is_ascii = all(str(cell).isascii() for cell in (*flat.columns, *texts.to_numpy().flat))
+        encoding = "utf-8" if is_ascii else "utf-8-sig"
+        flat.to_csv(scratch, index=False, lineterminator="\n", encoding=encoding, errors="backslashreplace")

@@ -38,7 +38,10 @@ def test_each_layout_gives_the_same_curve(text, tmp_path):
         ("maturity,rate\n1,0.02\ntwo,0.02\n3,0.03\n", "line 3: has 'two'"),
         ("maturity,EUR,USD\n1,0.02,0.04\n2,0.02,0.04\n", "Choose from: EUR, USD"),
         ("maturity,forward_rate\n1,0.02\n2,0.03\n", "spot rates"),
-        ("Date,1 Yr,2 Yr\n2025-12-30,0.03,0.031\n2025-12-31,0.03,0.032\n", "along a row"),
+        (
+            "Date,1 Yr,2 Yr\n2025-12-30,0.03,0.031\n2025-12-31,0.03,0.032\n",
+            "date: is needed.*2025-12-30 to 2025-12-31",
+        ),
         ("maturity,rate\n1,0.02\n", "no yield curve"),
         ("Year,1Y\n2024,0.03\n2025,0.02\n", "in years"),
     ],

@@ -164,3 +164,35 @@ def test_notes_reach_results_and_reports(saved, tmp_path, cli, how):
         found = cli(how, model, *more, "--report", tmp_path / "r.html", "--json").json["warnings"]
     assert sum("leave out dividends" in each for each in found) == 1
     assert "leave out dividends" in (tmp_path / "r.html").read_text("utf-8")
+
+
+STACKED = """Made-up share data,,,,Smoothed,
+,,,Real,Total Return Price,
+,Index,Real,Total Return,Earnings,Real
+Date,P,Price,Price,Ratio,Earnings
+2001-01,51,71,203,18.1,4.1
+2001-02,52,72,206,18.2,4.2
+2001-03,53,73,209,18.3,4.3
+"""
+
+
+@pytest.mark.parametrize(
+    ("column", "first"),
+    [
+        ("Total Return Price", 203),
+        ("real total return price", 203),
+        ("Real Price", 71),
+        ("P", 51),
+        ("Ratio", 18.1),
+    ],
+)
+def test_a_column_is_found_by_the_phrase_that_its_stacked_headings_spell(saved, column, first):
+    assert lt.read_history(saved(STACKED), column=column).series.iloc[0] == first
+
+
+@pytest.mark.parametrize(
+    ("column", "listed"), [("Price", "Real Price, Real Total Return Price"), ("Earnings", "Real Earnings")]
+)
+def test_a_word_of_several_stacked_headings_is_refused(saved, column, listed):
+    with pytest.raises(lt.InputError, match=f"several columns.*{listed}"):
+        lt.read_history(saved(STACKED), column=column)

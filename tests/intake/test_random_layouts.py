@@ -13,6 +13,7 @@ import pytest
 import xlwt
 
 import lifetree as lt
+from lifetree.studies.books.columns import ModelTerms
 from lifetree.studies.books.reading import Reading, read_policies
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifetree.LifetreeWarning")
@@ -225,7 +226,7 @@ def book(chance, path):
         rows.append([chance.choice(["Total", "Summe:", None][: 2 + (count > 1)]), None, None, total, None])
     order = chance.sample(range(5), 5)
     found = read_policies(
-        written([[row[place] for place in order] for row in rows], path, chance), Reading(), is_regular=False
+        written([[row[place] for place in order] for row in rows], path, chance), Reading(), ModelTerms()
     )[0]
     for each in found:
         if each.error:

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import lifetree as lt
+from lifetree.studies.books.columns import ModelTerms
 from lifetree.studies.books.reading import Reading, read_policies
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifetree.LifetreeWarning")
@@ -20,8 +21,8 @@ WANTED = [
 ]
 
 
-def changes(path, is_regular=False, **options):
-    policies = read_policies(path, Reading(**options), is_regular=is_regular)[0]
+def changes(path, **options):
+    policies = read_policies(path, Reading(**options), ModelTerms())[0]
     return [str(each.error) if each.error else each.changes for each in policies]
 
 
@@ -50,7 +51,7 @@ def test_model_points_in_force(saved):
     path = saved(
         "point_id,policy_term,policy_count,sum_assured,duration_mth,premium_pp,av_pp_init\n1,10,86,5000,18,100,1900\n"
     )
-    (policy,), _ = read_policies(path, Reading(), is_regular=True)
+    (policy,), _ = read_policies(path, Reading(), ModelTerms(premium=1))
     assert (policy.contracts, policy.changes) == (
         86,
         {

@@ -6,6 +6,7 @@ exp(-u x) over u > 0 makes its mean a product over cohorts, so the work is linea
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from scipy.optimize import root
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
 
+_log = logging.getLogger("lifetree.solve")
 _SPACING, _FIRST_NODE, _REACH = 0.45, -3.2, 35.0
 _CHUNK = 60_000  # numbers at a time, which keeps the work in the processor's cache
 _EQUAL, _MOST_TRIES = 1e-9, 1000
@@ -77,6 +79,11 @@ class SharedPayout:
             # A payout that depends on the rates may still come right, until these have drifted far apart.
             self._refuse_lowest(rates, least_ratio=1.0 if self.flow is not None else _APART)
             found = np.log(self.values(rates))
+            _log.info(
+                "Seeking equitable rates for %s cohorts: values differ by %.1e",
+                f"{len(rates):,}",
+                np.ptp(found),
+            )
             return found - self.paid @ found
 
         options = {

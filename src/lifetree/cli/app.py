@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
+import os
 import pkgutil
 import sys
 import warnings
@@ -55,6 +56,11 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(2 if isinstance(error, InputError) else 1)
         except MemoryError:
             print("Error: the memory ran out. Use fewer paths, branches or workers.", file=sys.stderr)
+            sys.exit(1)
+        except OSError as error:  # such as a full disk under standard output
+            print(f"Error: {printable(str(error))}.", file=sys.stderr)
+            if arguments is None:  # or Python would try again at the exit
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             sys.exit(1)
         finally:
             print_warning.cache_clear()

@@ -120,7 +120,13 @@ def _quiet() -> Iterator[None]:
 @contextmanager
 def working(*outputs: Path | None, logger: str = "lifetree") -> Iterator[None]:
     """Reserve the outputs, and show the logger's progress on standard error. All inputs are to be read inside."""
-    with reserved(*outputs), _quiet(), ExitStack() as stack:
+    with reserved(*outputs), _quiet(), _showing_progress(logger):
+        yield
+
+
+@contextmanager
+def _showing_progress(logger: str) -> Iterator[None]:
+    with ExitStack() as stack:
         handler = _Progress(lambda line: print(line, file=sys.stderr), _LOG_INTERVAL)
         if sys.stderr.isatty():
             from rich.console import Console
@@ -154,7 +160,7 @@ def emit(
     whole = (saved, result.save), (workbook, result.to_excel), (report, result.report)
     writers |= {path: write for path, write in whole if path}
     try:
-        with _quiet():
+        with _quiet(), _showing_progress("lifetree"):  # some figures are worked out on first use
             text = result.to_json() if as_json else _summary_text(result)
         print(text, flush=True)
         for warning in result.warnings:

@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from lifetree.errors import InputError, located, suggestion, warn
+from lifetree.files.curve_dates import NOT_SPOT, maturity_in, rows_of_date
 from lifetree.intake import workbook
 from lifetree.intake.cells import Row, read_rows
 from lifetree.intake.numbers import is_unworked, not_a_number, parse_number
 from lifetree.intake.text import read_bytes
-from lifetree.intake.words import unit_in
+from lifetree.intake.words import plain, unit_in
 from lifetree.markets.curves import YieldCurve
 from lifetree.output import PathLike
 
 _EIOPA_SHEET = "RFR_spot_no_VA"
 _SMALL_IN_PERCENT = 0.1
 _MATURITY = re.compile(r"maturit|\bterm|tenor|^(years?|months?|t)$|laufzeit|duration", re.I)
-_WITH_UNIT = re.compile(r"(\d[\d.,]*)\s*(?:(y|yrs?|years?|j|jahre?)|(m|mos?|months?|monate?))\.?", re.I)
 _SPOT = re.compile(r"spot|zero", re.I)
-_NOT_SPOT = re.compile(r"discount|price|forward|\b(par|swap|df|bps?)\b|continuous|semi|basis p", re.I)
 
 
 def read_curve(
-    path: PathLike, column: str | None = None, sheet: str | None = None, **options: Any
+    path: PathLike,
+    column: str | None = None,
+    sheet: str | None = None,
+    *,
+    date: str | dt.date | None = None,
+    day_first: bool | None = None,
+    **options: Any,
 ) -> YieldCurve:
     """The table at `path`, with a row for each maturity, and annual effective spot rates in `column`.
 
+    `date` chooses among the curves of several dates, which may each fill a row; `day_first` settles 03/04/2020.
     In EIOPA's workbook, `column` is a country or "Euro", and `sheet` is by default that without a volatility
     adjustment. The `options` are those of YieldCurve.
     """
@@ -37,12 +44,12 @@ def read_curve(
         sheet = _EIOPA_SHEET
     rows = read_rows(path, sheet)
     with located(file=path):
-        place, block, above = _block(rows)
+        place, block, above = _block(rows_of_date(rows, date, day_first))
         headings = _headings(above, block, place)
         chosen = _chosen(headings, column)
         block = _filled(block, chosen)
         in_months = any(re.search("month|monat", row.cell(place), re.I) for row in above[-1:])
-        maturities = [_maturity(row, place, in_months) for row in block]
+        maturities = [maturity_in(row, place, in_months) for row in block]
         percent = _unit(block, chosen, headings[chosen], options.pop("percent", None))
         rates = [row.number(chosen, as_written=True) for row in block]
         source = ", ".join(filter(None, [Path(path).name, sheet, headings[chosen]]))
@@ -50,20 +57,8 @@ def read_curve(
         return YieldCurve(*listed, percent=percent, **{"source": source, **options})
 
 
-def _maturity(row: Row, place: int, in_months: bool = False) -> float | None:
-    if found := _WITH_UNIT.fullmatch(row.cell(place)):
-        number, in_months = parse_number(found[1], row.decimal_mark), bool(found[3])
-    else:
-        number = row.number(place)
-    return None if number is None else number / (12 if in_months else 1)
-
-
 def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
     """The column of maturities, the rows that have one, and those above them."""
-    if across := [row for row in rows if sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in row.cells) > 1]:
-        raise InputError(
-            "has maturities along a row; give a row for each, with its spot rate.", f"line {across[0].line}"
-        )
     named = (
         (top + 1, place)
         for top, row in enumerate(rows)
@@ -72,23 +67,43 @@ def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
     )
     bare = ((0, place) for place in range(max(len(row.cells) for row in rows)))
     for top, place in (*named, *bare):
-        found = [index for index, row in enumerate(rows[top:], top) if _maturity(row, place) is not None]
+        found = [index for index, row in enumerate(rows[top:], top) if maturity_in(row, place) is not None]
         if len(found) < 2:
             continue
         for row in rows[found[0] : found[-1]]:
-            if _maturity(row, place) is None:
+            if maturity_in(row, place) is None:
                 raise InputError(
                     f"has '{row.cell(place)}' as a maturity; give years, or 6M.", f"line {row.line}"
                 )
-        block = [
-            row for row in rows[found[0] : found[-1] + 1] if _maturity(row, place)
-        ]  # today needs no rate
+        block = _without_today(rows[found[0] : found[-1] + 1], place, rows[: top or found[0]])
         # Without a heading for the maturities, the rows above them may be a publisher's parameters.
         beside = [*(rows[top : found[0]] if top else ()), *rows[found[-1] + 1 :]]
         if odd := [row for row in beside if any(parse_number(cell) is not None for cell in row.cells)]:
             warn(f"Line {odd[0].line} of the curve has a number but no maturity, and is left out.")
         return place, block, list(rows[: top or found[0]])
     raise InputError("has no yield curve. Give two or more rows, each with a maturity and its spot rate.")
+
+
+def _without_today(block: Sequence[Row], place: int, above: Sequence[Row]) -> list[Row]:
+    """Today needs no rate. But rows that count from 0 under a blank heading are a data frame's, for 1, 2, 3 years."""
+    heading = "".join(row.cell(place) for row in above[-1:])
+    has_rate = any(block[0].number(each) for each in range(len(block[0].cells)) if each != place)
+    if has_rate and [row.number(place) for row in block] == list(range(len(block))):
+        if above and re.fullmatch(r"|index|row|no|nr|unnamed 0", plain(heading)):
+            warn(
+                "The curve's rows count from 0 and have no heading for maturities, so row 0 is taken as 1 year. If they "
+                "are maturities, head them 'maturity'."
+            )
+            return [
+                row._replace(cells=(*row.cells[:place], str(years), *row.cells[place + 1 :]))
+                for years, row in enumerate(block, 1)
+            ]
+        if not re.search("maturit|term|tenor|laufzeit|month|monat", heading, re.I):
+            warn(
+                "The curve's row 0 is taken as a maturity of 0, and its rate is left out. If it is that of the first "
+                "year, number the rows from 1."
+            )
+    return [row for row in block if maturity_in(row, place)]
 
 
 def _headings(above: Sequence[Row], block: Sequence[Row], place: int) -> dict[int, str]:
@@ -127,7 +142,7 @@ def _chosen(headings: dict[int, str], column: str | None) -> int:
         found = [place for place, name in headings.items() if len(headings) == 1 or _SPOT.search(name)]
     if len(found) != 1:
         raise InputError(f"must name one column of rates. Choose from: {', '.join(names)}.", "column")
-    if _NOT_SPOT.search(name := headings[found[0]].replace("_", " ")):
+    if NOT_SPOT.search(name := headings[found[0]].replace("_", " ")):
         raise InputError(f"'{name}' does not seem to hold annual effective spot rates; give those.", "column")
     return found[0]
 

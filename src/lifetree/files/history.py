@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import importlib.util
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -55,7 +55,7 @@ def read_history(
     with located(file=path), noting() as notes:
         blocks = find_columns(read_rows(path, sheet), column)
         pieces = _chosen(blocks, column)
-        first, name = pieces[0], pieces[0].name
+        first, name = pieces[0], pieces[0].full_name
         note_doubtful_point(first.rows, [first.place], file)
         if day_first is None:
             day_first = is_day_first([row.cell(each.dates) for each in pieces for row in each.rows])
@@ -67,7 +67,7 @@ def read_history(
             )
             returns = True
         _note_holes(series, file, is_level=not (returns or swing_about_zero(series)))
-        lacks_dividends = _bare(name) in _CLOSES
+        lacks_dividends = _bare(first.name) in _CLOSES
         if lacks_dividends:
             warn(f"{file}: '{name}' is not marked as adjusted, so returns from it may leave out dividends.")
     source = f"column '{name}' of {file}" + " (not marked as adjusted for dividends)" * lacks_dividends
@@ -107,25 +107,36 @@ def _chosen(blocks: Sequence[Sequence[Column]], wanted: str | None) -> list[Colu
     if not names:
         raise InputError("has no column of numbers beside its dates; add one.")
     if wanted:
-        found = [name for name in names if name == wanted] or [
-            name for name in names if _bare(name) == _bare(wanted)
-        ]
-        found = found or list(
-            {each.name: None for each in columns if _bare(wanted) in map(_bare, each.headings)}
-        )
-        if not found:
-            raise InputError(f"has no column '{wanted}'. {suggestion(wanted, names)}")
+        found = list(dict.fromkeys(each.name for each in _named(columns, wanted)))
     else:
         usual = ([name for name in names if _bare(name) == each] for each in (*_ADJUSTED, *_CLOSES, *_VALUES))
         found = next(filter(None, usual), list(dict.fromkeys(each.name for each in blocks[0] or columns)))
     if len({_bare(name) for name in found}) > 1:
-        raise InputError(
-            f"has several columns of values. Set `column` (--column) to one of: {', '.join(found)}."
-        )
+        listed = ", ".join(dict.fromkeys(each.full_name for each in columns if each.name in found))
+        raise InputError(f"has several columns of values. Set `column` (--column) to one of: {listed}.")
     pieces = [[each for each in block if each.name in found] for block in blocks]
     if any(len(each) > 1 for each in pieces):
         raise InputError(f"has several columns named '{found[0]}'; rename all but one.")
     return [each for block in pieces for each in block]
+
+
+def _named(columns: Sequence[Column], wanted: str) -> list[Column]:
+    """Those that the first of these rules finds. A cell amid stacked headings may be a fragment, so it comes last."""
+
+    def ends_stack(column: Column) -> bool:
+        return len(column.stack) > 1 and f" {plain(' '.join(column.stack))}".endswith(f" {plain(wanted)}")
+
+    rules: list[Callable[[Column], bool]] = [
+        lambda column: wanted in (column.name, " ".join(column.stack)),
+        lambda column: _bare(wanted) in (_bare(column.name), _bare(" ".join(column.stack))),
+        lambda column: ends_stack(column) and len(_bare(wanted)) > len(_bare(column.stack[-1])),
+        lambda column: ends_stack(column) or _bare(wanted) in map(_bare, column.stack),
+    ]
+    for rule in rules:
+        if named := list(filter(rule, columns)):
+            return named
+    names = dict.fromkeys(each.full_name for each in columns)
+    raise InputError(f"has no column '{wanted}'. {suggestion(wanted, names)}")
 
 
 def _joined(

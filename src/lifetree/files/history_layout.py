@@ -43,6 +43,16 @@ class Column(NamedTuple):
     dates: int
     place: int
 
+    @property
+    def stack(self) -> list[str]:
+        """Its own headings, top down."""
+        return list(filter(None, self.headings))
+
+    @property
+    def full_name(self) -> str:
+        """Headings over three rows or more are one phrase, wrapped to the column's width."""
+        return " ".join(self.stack) if len(self.headings) > 3 and self.stack else self.name
+
 
 def find_columns(rows: list[Row], wanted: str | None) -> list[list[Column]]:
     """For each block. A block without headings has those of the one above."""

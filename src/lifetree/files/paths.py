@@ -9,8 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from lifetree import checks
+from lifetree.checks import Floats
 from lifetree.errors import InputError, located, suggestion
-from lifetree.files.wide_paths import PATH_HEADING, is_calendar_year, wide_paths
+from lifetree.files.path_returns import compounded, times_of_prices
+from lifetree.files.wide_paths import PATH_HEADING, is_calendar_year, wide_prices, wide_returns
 from lifetree.intake.cells import Row, note_doubtful_point, read_rows
 from lifetree.intake.numbers import not_a_number
 from lifetree.intake.words import plain
@@ -23,30 +26,53 @@ _ALIASES = {
     "time": "time|t|years?",
     "month": "months?",
     "fund": "fund|price|index|equity",
+    "return": "(equity |total )?returns?|rendite",
 }
+_STANDS_FOR = {"month": "time", "return": "fund"}
 
 
-def read_paths(path: PathLike) -> MarketPaths:
+def read_paths(path: PathLike, *, sheet: str | None = None, returns: bool = False) -> MarketPaths:
     """Paths from a table with the columns `path`, `time`, `fund` and, if wanted, `rate` and `fund_<name>`.
 
-    A table of prices alone may instead have a row for each path and a column for each time, or the reverse.
+    A table of one fund alone may instead have a row for each path and a column for each time, or the reverse.
+    `sheet` is that of a workbook. With `returns`, the funds' figures are simple returns over each step, not prices.
     """
+    checks.true_or_false("returns", returns)
     with located(file=path):
-        rows, source = read_rows(path), Path(path).name
+        rows, source = read_rows(path, sheet), Path(path).name + (f", sheet {sheet}" if sheet else "")
         top = next((index for index, row in enumerate(rows[:50]) if _heads_long_table(row)), None)
         if top is None:
-            prices, times = wide_paths(rows, source)
+            prices, times = (wide_returns if returns else wide_prices)(rows, source)
             return MarketPaths(prices, times=times, source=source)
         names = [_name(cell) for cell in rows[top].cells]
+        if "return" in names and not returns:
+            raise InputError("has a column of returns; set `returns` (--returns), or give prices.")
         while not names[-1]:
             names.pop()
         note_doubtful_point(rows, range(len(names)), source)
-        times, values = _by_path_and_time(
-            ["time" if name == "month" else name for name in names], rows[top + 1 :]
+        labels, values = _by_path_and_time(
+            [_STANDS_FOR.get(name, name) for name in names], rows[top + 1 :], returns
         )
-        start, rate = times[0] if is_calendar_year(times[0]) else 0, values.pop("rate", None)
-        times = [(time - start) / (12 if "month" in names else 1) for time in times]
-        return paths_of(values, rate, times=times, source=source)
+        years, rate = [label / (12 if "month" in names else 1) for label in labels], values.pop("rate", None)
+        is_calendar = is_calendar_year(labels[0])
+        if returns and any(each[:, 0].any() for each in values.values()):
+            years = times_of_prices(years, count_from_today=not is_calendar)
+            values, rate = (
+                {name: compounded(each) for name, each in values.items()},
+                _rates_from_today(rate, labels),
+            )
+        elif returns:  # the first row is today's, on which nothing is earned
+            values = {name: compounded(each[:, 1:]) for name, each in values.items()}
+        return paths_of(values, rate, times=[each - years[0] * is_calendar for each in years], source=source)
+
+
+def _rates_from_today(rate: Floats | None, labels: Sequence[float]) -> Floats | None:
+    """Beside a return whose row is numbered from 0, the rate is that of the same step."""
+    if rate is not None and labels[0]:
+        raise InputError(
+            "has rates, but none for today. Add a row for time 0 to each path, with a return of 0."
+        )
+    return None if rate is None else np.hstack([rate, rate[:, -1:]])
 
 
 def _name(heading: str) -> str:
@@ -56,11 +82,13 @@ def _name(heading: str) -> str:
 
 
 def _heads_long_table(row: Row) -> bool:
-    names = [name for name in map(_name, row.filled) if name in (*_NEEDED, "month", "rate")]
+    names = [name for name in map(_name, row.filled) if name in (*_NEEDED, *_STANDS_FOR, "rate")]
     return len(set(names)) == len(names) > 1
 
 
-def _by_path_and_time(names: list[str], rows: Sequence[Row]) -> tuple[list[float], dict[str, np.ndarray]]:
+def _by_path_and_time(
+    names: list[str], rows: Sequence[Row], returns: bool
+) -> tuple[list[float], dict[str, Floats]]:
     for name in names:
         if name not in (*_NEEDED, "rate") and not name.startswith("fund_"):
             raise InputError(
@@ -71,7 +99,13 @@ def _by_path_and_time(names: list[str], rows: Sequence[Row]) -> tuple[list[float
     columns = [name for name in names if name not in ("path", "time")]
     paths: dict[str, dict[float, list[float]]] = defaultdict(dict)
     for row in rows:
-        time, *numbers = (_number(row, names, name) for name in ("time", *columns))
+        time = _number(row, names, "time")
+        is_blank = [
+            returns and not time and name != "rate" and not row.cell(names.index(name)) for name in columns
+        ]
+        numbers = [
+            0 if blank else _number(row, names, name) for name, blank in zip(columns, is_blank, strict=True)
+        ]
         label = row.cell(names.index("path"))
         if any(row.cells[len(names) :]):
             raise InputError("has more cells than there are headings.", f"line {row.line}")

@@ -53,7 +53,8 @@ class Period(NamedTuple):
 
 
 @lru_cache(maxsize=100_000)
-def parse_period(text: str, day_first: bool = False) -> Period | None:
+def parse_period(text: str, day_first: bool = False, latest_year: int | None = None) -> Period | None:
+    """A year of two digits is the last such year up to `latest_year`, by default this year."""
     text = _TIME.sub("", text.strip()).replace(",", "")
     if not re.search(r"\d\d", text):
         return None
@@ -61,7 +62,7 @@ def parse_period(text: str, day_first: bool = False) -> Period | None:
         if numeric := _NUMERIC.fullmatch(text):
             first, second, year = int(numeric[1]), int(numeric[3]), int(numeric[4])
             month, day = (second, first) if day_first or numeric[2] == "." else (first, second)
-            return Period(dt.date(_in_the_past(year) if year < 100 else year, month, day))
+            return Period(dt.date(_in_century(year, latest_year) if year < 100 else year, month, day))
         if re.fullmatch(_YEAR, text):
             return Period(dt.date(int(text), 1, 1), 12)
         if quarter := _QUARTER.fullmatch(text):
@@ -77,7 +78,8 @@ def parse_period(text: str, day_first: bool = False) -> Period | None:
         with suppress(ValueError):
             date = dt.datetime.strptime(text, pattern).date()
             return Period(
-                date.replace(year=_in_the_past(date.year % 100)) if "%y" in pattern else date, months
+                date.replace(year=_in_century(date.year % 100, latest_year)) if "%y" in pattern else date,
+                months,
             )
     return None
 
@@ -87,8 +89,15 @@ def either_period(text: str) -> Period | None:
     return parse_period(text) or parse_period(text, True)
 
 
-def _in_the_past(year: int) -> int:
-    return year + (2000 if 2000 + year <= dt.date.today().year else 1900)
+def _in_century(year: int, latest: int | None) -> int:
+    latest = latest or dt.date.today().year
+    return latest - (latest - year) % 100
+
+
+def whole_months(start: dt.date, end: dt.date) -> int:
+    """A month from the 31st ends on the last day of a shorter month."""
+    day = min(start.day, calendar.monthrange(end.year, end.month)[1])
+    return 12 * (end.year - start.year) + end.month - start.month - (end.day < day)
 
 
 def is_day_first(texts: Sequence[str]) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from lifetree.errors import InputError, refuse_all, suggestion
@@ -25,7 +25,8 @@ _NEAR = 0.8
 class Vocabulary:
     """`aliases` has a pattern of usual headings for each key, and `texts` the keys whose cells are no numbers.
 
-    Dotted keys count too, in these `sections`. `option` is how a user maps a heading.
+    Dotted keys count too, in these `sections`. `option` is how a user maps a heading. Several columns that are
+    mapped to a key in `added` are added up.
     """
 
     aliases: Mapping[str, str]
@@ -34,6 +35,7 @@ class Vocabulary:
     amounts: Collection[str]
     option: Callable[[str, str], str]
     sections: Collection[str] = ()
+    added: Collection[str] = ()
 
     def key_of(self, heading: str) -> str | None:
         if self.is_key(own := _as_key(heading)):
@@ -57,58 +59,58 @@ def keys_of(
     heading: Row, rows: Sequence[Row], words: Vocabulary, given: Headings, free: Collection[str]
 ) -> list[str | None]:
     """A key for each column, or None. The columns named in `free` are wanted as they are."""
-    faults = []
-    chosen = {name.strip().lower(): (key or "").strip().lower() or None for name, key in given.items()}
+    mapped = {name.strip().lower(): (key or "").strip().lower() or None for name, key in given.items()}
     names = [cell.lower() for cell in heading.cells]
-    for name, key in chosen.items():
-        if name not in names:
-            faults.append(
-                InputError(f"has no column '{name}' to map. {suggestion(name, filter(None, names))}")
-            )
-        if key and not words.is_key(key):
-            faults.append(
-                InputError(
-                    f"cannot map '{name}' to '{key}', which is no key. {suggestion(key, words.aliases)}"
-                )
-            )
-    keys = [
-        chosen[name] if name in chosen else words.key_of(cell)
+    faults = list(_mapping_faults(mapped, names, words))
+    named = [
+        mapped[name] if name in mapped else words.key_of(cell)
         for name, cell in zip(names, heading.cells, strict=True)
     ]
-    for key in set(filter(None, keys)):
-        # Of rivals for a key, one that is mapped beats the key's own name, and that beats other headings.
-        ranks = {
-            c: (names[c] not in chosen, _as_key(names[c]) != key)
-            for c, each in enumerate(keys)
-            if each == key
-        }
-        best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
-        if len(best) > 1 and (key != words.label or names[best[0]] == names[best[1]]):
-            both = " and ".join(f"'{heading.cell(column)}'" for column in best)
-            faults.append(
-                InputError(
-                    f"has {key} twice, as {both}. Remove one, or use {words.option(heading.cell(best[0]), key)}."
-                )
-            )
-        for column in set(ranks) - {best[0]}:
-            keys[column], chosen[names[column]] = None, chosen.get(names[column])
-    for column, name in enumerate(names):
+    keys: list[str | None] = [None] * len(named)
+    for key in dict.fromkeys(filter(None, named)):
+        best = _best_rivals(key, [column for column, each in enumerate(named) if each == key], names, mapped)
+        is_sum = key in words.added and names[best[0]] in mapped
+        for column in best if is_sum else best[:1]:
+            keys[column] = key
+        if len(best) > 1 and not is_sum and (key != words.label or names[best[0]] == names[best[1]]):
+            faults.append(_twice(key, [heading.cell(column) for column in best], words))
+    for column, text in enumerate(heading.cells):
+        if named[column] or names[column] in (*mapped, *free):
+            continue
         cells = [row.cell(column) for row in rows[:200] if row.cell(column)]
-        if (
-            not keys[column]
-            and name not in (*chosen, *free)
-            and (near := _near_miss(heading.cell(column), cells, words, keys))
-        ):
-            text = heading.cell(column)
-            faults.append(
-                InputError(
-                    f"unknown column. Did you mean '{near}'? Rename it or use {words.option(text, near)}; "
-                    f"{words.option(text, '')} leaves it unread.",
-                    text,
-                )
+        if near := _near_miss(text, cells, words, keys):
+            remedy = (
+                f"Rename it or use {words.option(text, near)}; {words.option(text, '')} leaves it unread."
             )
+            faults.append(InputError(f"unknown column. Did you mean '{near}'? {remedy}", text))
     refuse_all(faults)
     return keys
+
+
+def _mapping_faults(mapped: Headings, names: Sequence[str], words: Vocabulary) -> Iterator[InputError]:
+    for name, key in mapped.items():
+        if name not in names:
+            yield InputError(f"has no column '{name}' to map. {suggestion(name, filter(None, names))}")
+        if key and not words.is_key(key):
+            yield InputError(
+                f"cannot map '{name}' to '{key}', which is no key. {suggestion(key, words.aliases)}"
+            )
+
+
+def _best_rivals(key: str, columns: list[int], names: Sequence[str], mapped: Headings) -> list[int]:
+    """Of the `columns` that stand for a key, a mapped one beats the key's own name, and that beats other headings."""
+    ranks = [
+        0 if names[column] in mapped else 1 if _as_key(names[column]) == key else 2 for column in columns
+    ]
+    return [column for column, rank in zip(columns, ranks, strict=True) if rank == min(ranks)]
+
+
+def _twice(key: str, headings: Sequence[str], words: Vocabulary) -> InputError:
+    both = " and ".join(f"'{heading}'" for heading in headings)
+    adding = " Map each of them to add them up." if key in words.added else ""
+    return InputError(
+        f"has {key} twice, as {both}. Remove one, or use {words.option(headings[0], key)}.{adding}"
+    )
 
 
 def _as_key(heading: str) -> str:

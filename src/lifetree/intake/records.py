@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifetree.errors import InputError, warn
 from lifetree.intake.cells import Row
 from lifetree.intake.headings import Headings, Vocabulary, keys_of
 from lifetree.intake.numbers import is_either_way, not_a_number, parse_number
 from lifetree.intake.text import is_guessed, read_bytes
+from lifetree.intake.units import is_row_of_units, key_in_unit
 from lifetree.intake.words import SEX_CODES, is_total, sex_in, starts_as_total
 from lifetree.output import PathLike
 
@@ -29,8 +31,14 @@ class Records:
     rows: Sequence[Row]
 
     @cached_property
+    def columns(self) -> dict[str, list[int]]:
+        """Those of each key. Where there are several, their numbers add up."""
+        return {key: [c for c, each in enumerate(self.keys) if each == key] for key in self.keys if key}
+
+    @cached_property
     def places(self) -> dict[str, int]:
-        return {key: place for place, key in enumerate(self.keys) if key}
+        """The first column of each key."""
+        return {key: columns[0] for key, columns in self.columns.items()}
 
     @property
     def unread(self) -> dict[int, str]:
@@ -42,12 +50,18 @@ class Records:
         }
 
     def cell(self, row: Row, key: str) -> str:
-        return row.cell(self.places[key]) if key in self.places else ""
+        for column in self.columns.get(key, ()):
+            if text := row.cell(column):
+                return text
+        return ""
 
     def number(self, row: Row, key: str) -> float:
-        if (number := row.number(self.places[key])) is None:
-            raise InputError(not_a_number(self.cell(row, key)), key)
-        return int(number) if number.is_integer() else number
+        total = 0.0
+        for column in [each for each in self.columns[key] if row.cell(each)] or self.columns[key]:
+            if (number := row.number(column)) is None:
+                raise InputError(not_a_number(row.cell(column)), key)
+            total += number
+        return int(total) if total.is_integer() else total
 
     def sex(self, row: Row, key: str) -> str:
         cell = self.cell(row, key)
@@ -73,8 +87,14 @@ def read_records(
     heading, body = rows[top], [row for row in rows[top + 1 :] if row.cells != rows[top].cells]
     while not heading.cells[-1] and len(heading.cells) > 1:
         heading = heading._replace(cells=heading.cells[:-1])
-    found = Records(heading.cells, keys_of(heading, body, words, given or {}, free), body)
+    units = body.pop(0) if body and is_row_of_units(body[0]) else None
+    keys = keys_of(heading, body, words, given or {}, free)
+    if units:
+        keys = [key and key_in_unit(key, units, column, words) for column, key in enumerate(keys)]
+        warn(f"{source}: line {units.line} is taken as a row of units.")
+    found = Records(heading.cells, keys, body)
     found = replace(found, rows=_with_decimal_mark(found, words, source))
+    found = replace(found, rows=_without_footers(found, words, source))
     found = replace(found, rows=_without_totals(found, words, source))
     _check_sexes(found, source)
     if renamed := [
@@ -99,75 +119,118 @@ def _with_decimal_mark(found: Records, words: Vocabulary, source: str) -> Sequen
     if not found.rows or found.rows[0].decimal_mark or not (delimiter := found.rows[0].delimiter).strip(" "):
         return found.rows
     doubtful = [
-        (key, row)
-        for key, place in found.places.items()
+        (key, row, text)
+        for place, key in enumerate(found.keys)
+        if key and key not in words.texts
         for row in found.rows
-        if key not in words.texts
-        and is_either_way(row.cell(place))
-        and not (delimiter == "," and "." in row.cell(place))
+        if is_either_way(text := row.cell(place)) and not (delimiter == "," and "." in text)
     ]
-    money = [(key, row) for key, row in doubtful if words.is_amount(key)]
+    money = [(row, text) for key, row, text in doubtful if words.is_amount(key)]
     if not money:
         return found.rows
-    text, mark = found.cell(money[0][1], money[0][0]), _THOUSANDS.get(delimiter, "?")
-    if len(money) < len(doubtful) or not all(mark in found.cell(row, key) for key, row in money):
+    (first, text), mark = money[0], _THOUSANDS.get(delimiter, "?")
+    if len(money) < len(doubtful) or not all(mark in each for _, each in money):
         raise InputError(
             f"the mark in '{text}' could be for decimals or thousands, and no other number in the file tells which. "
             "Save the amounts without thousands marks, or with two decimals.",
-            f"line {money[0][1].line}",
+            f"line {first.line}",
         )
     warn(f"{source}: the mark in amounts such as '{text}' is taken to group thousands.")
     return [row._replace(decimal_mark="," if mark == "." else ".") for row in found.rows]
 
 
-def _without_totals(found: Records, words: Vocabulary, source: str) -> list[Row]:
-    amounts = [place for key, place in found.places.items() if words.is_amount(key)]
-    label = found.places.get(words.label)
-    rows = _without_footers(found, label, source)
-    usual = [
-        place for place in found.places.values() if 2 * sum(bool(row.cell(place)) for row in rows) > len(rows)
-    ]
-    kept, totals = list[Row](), list[int]()
-    sums = np.zeros(len(amounts))
-    since = np.zeros(len(amounts))  # the last total
-    for row in rows:
-        own = np.array([parse_number(row.cell(place), row.decimal_mark or ".") or 0 for place in amounts])
-        name = "" if label is None else row.cell(label)
-        lacks = not all(map(row.cell, usual))
-        is_named = any(map(starts_as_total, {row.filled[0], name}))
-        adds_up = (
-            (lacks or is_named)
-            and own.any()
-            and any((np.abs(own - each)[own != 0] <= 0.005 * len(kept)).all() for each in (sums, since))
+class _TotalFinder:
+    """Goes down the rows, and keeps those that are no totals."""
+
+    def __init__(self, records: Records, words: Vocabulary) -> None:
+        rows = records.rows
+        self.records: list[Row] = []
+        self._label = records.places.get(words.label)
+        self._amounts = [place for place, key in enumerate(records.keys) if key and words.is_amount(key)]
+        self._usual = [
+            place
+            for place in records.places.values()
+            if 2 * sum(bool(row.cell(place)) for row in rows) > len(rows)
+        ]
+        self._sums = np.zeros(
+            (2, len(self._amounts))
+        )  # of all rows so far, and of those since the last total
+
+    def amounts(self, row: Row) -> NDArray[np.float64]:
+        return np.array(
+            [parse_number(row.cell(place), row.decimal_mark or ".") or 0 for place in self._amounts]
         )
-        is_sum = adds_up and len(kept) > 1
-        is_odd = not name or (is_sum and not _has_digit(name) and _has_digit(kept[-1].cell(label or 0)))
-        if is_total(name) or (is_named and (lacks or adds_up)) or (is_sum and is_odd):
-            totals.append(row.line)
-            if kept and own.any() and not adds_up and not re.match("average|mean", row.filled[0].lower()):
+
+    def is_total(self, row: Row) -> bool:
+        if is_total(self._name(row)):
+            return True
+        if self._is_named_as_total(row) and (self._lacks_cells(row) or self.adds_up(row)):
+            return True
+        return self._has_odd_name(row) and self.is_sum(row)
+
+    def adds_up(self, row: Row) -> bool:
+        """Whether the row could be a total, and its amounts are those of the rows above it."""
+        if (
+            not (self._lacks_cells(row) or self._is_named_as_total(row))
+            or not (own := self.amounts(row)).any()
+        ):
+            return False
+        return bool((np.abs(own - self._sums)[:, own != 0] <= 0.005 * len(self.records)).all(axis=1).any())
+
+    def is_sum(self, row: Row) -> bool:
+        return len(self.records) > 1 and self.adds_up(row)
+
+    def keep(self, row: Row) -> None:
+        self.records.append(row)
+        self._sums += self.amounts(row)
+
+    def start_group(self) -> None:
+        self._sums[1] = 0
+
+    def _name(self, row: Row) -> str:
+        return "" if self._label is None else row.cell(self._label)
+
+    def _is_named_as_total(self, row: Row) -> bool:
+        return any(map(starts_as_total, {row.filled[0], self._name(row)}))
+
+    def _lacks_cells(self, row: Row) -> bool:
+        return not all(map(row.cell, self._usual))
+
+    def _has_odd_name(self, row: Row) -> bool:
+        """None, or one without digits below one with them."""
+        name, above = self._name(row), "".join(map(self._name, self.records[-1:]))
+        return not name or (not _has_digit(name) and _has_digit(above))
+
+
+def _without_totals(records: Records, words: Vocabulary, source: str) -> list[Row]:
+    finder, totals = _TotalFinder(records, words), list[int]()
+    for row in records.rows:
+        if not finder.is_total(row):
+            if row is records.rows[-1] and finder.is_sum(row):
                 warn(
-                    f"{source}: the total in line {row.line} is not the sum of the rows above it. Are some missing?"
+                    f"{source}: line {row.line} holds the sum of the rows above it, but counts. Remove it if it is a total."
                 )
-            since = np.zeros(len(amounts))
+            finder.keep(row)
             continue
-        if is_sum and row is rows[-1]:
+        is_mean = re.match("average|mean", row.filled[0].lower())
+        if finder.records and finder.amounts(row).any() and not finder.adds_up(row) and not is_mean:
             warn(
-                f"{source}: line {row.line} holds the sum of the rows above it, but counts. Remove it if it is a total."
+                f"{source}: the total in line {row.line} is not the sum of the rows above it. Are some missing?"
             )
-        kept.append(row)
-        sums, since = sums + own, since + own
+        totals.append(row.line)
+        finder.start_group()
     if totals:
         warn(f"{source}: {len(totals):,} row(s) of totals are left out, first in line {totals[0]}.")
-    return kept
+    return finder.records
 
 
 def _has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
 
-def _without_footers(found: Records, label: int | None, source: str) -> Sequence[Row]:
+def _without_footers(found: Records, words: Vocabulary, source: str) -> Sequence[Row]:
     """A footer is a sentence alone in its row, below all others."""
-    rows = list(found.rows)
+    rows, label = list(found.rows), found.places.get(words.label)
     while len(found.keys) > 1 and len(rows) > 1 and len(cells := rows[-1].filled) == 1:
         if not re.search(r"[^\W\d_].*[ :]|^\W+$", cells[0]) or (
             label is not None and " " in rows[0].cell(label) and ":" not in cells[0]

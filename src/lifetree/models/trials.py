@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import overload
 
-from lifetree.errors import InputError
-from lifetree.models.base import Model, keeping_notes
+from lifetree.errors import InputError, kind_of_message
+from lifetree.models.base import Model, keeping_notes, with_notes
 from lifetree.models.options import PathSource, path_source
 from lifetree.models.saved import SavedResult, strategy_of
 from lifetree.models.tontine import model as tontine
@@ -13,6 +14,7 @@ from lifetree.models.tontine import result as tontine_result
 from lifetree.models.ullig import model as ullig
 from lifetree.models.ullig import result as ullig_result
 from lifetree.models.ullig.analysis_results import Validation
+from lifetree.models.ullig.report.warnings import solution_warnings
 from lifetree.models.ullig.routes.solution import KeptSolution
 
 StrategyModel = ullig.UlligModel | tontine.TontineModel
@@ -48,17 +50,27 @@ def validate(
     What is not given comes from the model's `validation` options. A contract's deaths and lapses are weighted by
     their probabilities; a pool's deaths are drawn.
     """
-    solved = strategy_of(result) if isinstance(result, SavedResult) else result
-    if isinstance(solved, tontine_result.TontineResult):
-        return tontine_result.validate(solved, paths=paths, seed=seed, source=source)
-    if isinstance(solved, ullig_result.UlligResult):
-        solved = ullig_result.solution_of(solved).kept
-    if not isinstance(solved, KeptSolution):
+    changes, told = {"paths": paths, "seed": seed, "source": source}, "{}"
+    validation: Validation | tontine_result.TontineValidation
+    if isinstance(result, SavedResult):
+        solved, warnings, told = strategy_of(result), result.warnings, "When it was solved: {}"
+    elif isinstance(result, ullig_result.UlligResult):
+        solution = ullig_result.solution_of(result)
+        solved, warnings = solution.kept, solution_warnings(solution)
+    elif isinstance(result, tontine_result.TontineResult):
+        solved, warnings = result, replace(result, _trial=None).warnings
+    else:
         raise InputError(
             f"is of type {type(result).__name__}; give what the solve() of a UlligModel or a TontineModel returns.",
             "result",
         )
-    return ullig_result.validate(solved, paths=paths, seed=seed, source=source)
+    validation = (ullig_result if isinstance(solved, KeptSolution) else tontine_result).validate(
+        solved, **changes
+    )
+    renewed = set(map(kind_of_message, validation.warnings))
+    return with_notes(
+        validation, [told.format(each) for each in warnings if kind_of_message(each) not in renewed]
+    )
 
 
 def paths_for(model: Model) -> PathSource | None:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import datetime as dt
+import io
 import math
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import Any
 
-from lifetree.errors import InputError, printable
+from lifetree.errors import InputError, printable, warn
 from lifetree.output import PathLike, check_workbook, whole_file, with_named_index
 from lifetree.reports.page import Origin, Summary, Table
 
 _MOST_ROWS, _LONGEST_NAME, _WIDEST = 1_048_575, 31, 60
+_MOST_COLUMNS, _LONGEST_TEXT = 16_384, 32_767
 _FORMATS = {"money": "#,##0.00", "amount": "#,##0.00", "percent": "0.00%", "fine_percent": "0.000%"}
 
 
@@ -23,11 +26,28 @@ def write_workbook(path: PathLike, tables: Sequence[Table]) -> None:
 
     if max(len(table.frame) for table in tables) > _MOST_ROWS:
         raise InputError(f"cannot hold a table of over {_MOST_ROWS:,} rows; write a .csv file.", file=path)
+    if max(len(table.frame.columns) + table.frame.index.nlevels for table in tables) > _MOST_COLUMNS:
+        raise InputError(
+            f"cannot hold a table of over {_MOST_COLUMNS:,} columns; write a .csv file.", file=path
+        )
     with whole_file(path) as scratch:
         book = Workbook(write_only=True)
-        for table in tables:
-            _fill(book.create_sheet(_sheet_name(table.title or table.caption, book.sheetnames)), table)
-        book.save(scratch)
+        try:
+            for table in tables:
+                _fill(book.create_sheet(_sheet_name(table.title or table.caption, book.sheetnames)), table)
+            book.save(packed := io.BytesIO())
+        finally:
+            for (
+                sheet
+            ) in book.worksheets:  # one that a full disk left open would fail again, when it is collected
+                _abandon(sheet)
+        scratch.write_bytes(packed.getbuffer())
+
+
+def _abandon(sheet: Any) -> None:
+    for stream in (sheet._rows, sheet._writer):
+        with suppress(Exception):
+            stream.close()
 
 
 def summary_table(summary: Summary, origin: Origin) -> Table:
@@ -59,6 +79,12 @@ def _fill(sheet: Any, table: Table) -> None:
 
     def cell(value: Any, number_format: str | None = None) -> Any:
         value = _storable(value)
+        if isinstance(value, str) and len(units := value.encode("utf-16-le")) > 2 * _LONGEST_TEXT:
+            value = units[: 2 * (_LONGEST_TEXT - 1)].decode("utf-16-le", "ignore") + "…"
+            warn(
+                f"The sheet '{sheet.title}' has text that is cut off after the {_LONGEST_TEXT:,} characters that a "
+                "cell can hold. A .csv file keeps all of it."
+            )
         if not (number_format or isinstance(value, str)):
             return value
         found = WriteOnlyCell(sheet, value)

@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
+BACKWARD_SOLVER = "lifetree, checked by HiGHS"
+
 
 @dataclass(frozen=True)
 class SolverInfo:
-    """No strategy beats `bound`, and the one returned is within `gap` of it. Both are in money."""
+    """No strategy beats `bound`, and the one returned is within `gap` of it. Both are in money.
+
+    `name` says what did the work: an LP solver, or "lifetree" for a method of its own.
+    """
 
     method: str
     optimal: bool

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -11,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError, noting
+from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError, kind_of_message, noting
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model
 from lifetree.models.options import ValidationOptions, for_trial
@@ -146,7 +145,7 @@ class Remarks:
 
     def add(self, label: str, outcome: Outcome) -> None:
         for text in [f"Not solved: {outcome.error}"] if outcome.error else outcome.figures["warnings"]:
-            kind = re.sub(r"[-\d.,]+", "", text)
+            kind = kind_of_message(text)
             first, shown, count = self._kinds.get(kind, (label, text, 0))
             self._kinds[kind] = first, shown, count + 1
 

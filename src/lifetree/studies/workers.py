@@ -52,8 +52,31 @@ def preload(module: str) -> None:
         from multiprocessing import forkserver
 
         forkserver.set_forkserver_preload([module])
-        forkserver.ensure_running()
-        _has_server = True
+        # Its socket cannot lie in a temporary folder with a long name. Workers then start without it.
+        with _without_working_folder(), suppress(OSError):
+            forkserver.ensure_running()
+            _has_server = True
+
+
+@contextmanager
+def _without_working_folder() -> Iterator[None]:
+    """Keeps a Python that starts in the block from importing a user's file, such as calendar.py, as a library."""
+    is_set = "PYTHONSAFEPATH" in os.environ
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
+    try:
+        yield
+    finally:
+        if not is_set:
+            os.environ.pop("PYTHONSAFEPATH", None)
+
+
+def local_processes(workers: Workers) -> int:
+    """How many will work on this machine; 1 where the caller brings them."""
+    if workers is None:
+        return processes(None)
+    if isinstance(workers, Executor | str) or hasattr(workers, "get_executor"):
+        return 1
+    return processes(checks.whole_number("workers", workers, at_least=1))
 
 
 @contextmanager
@@ -66,12 +89,10 @@ def started(workers: Workers) -> Iterator[Executor | None]:
             yield cluster
     elif workers is not None and hasattr(workers, "get_executor"):
         yield Cluster(workers) if hasattr(workers, "nthreads") else workers.get_executor(pure=False)
-    elif (
-        count := processes(None if workers is None else checks.whole_number("workers", workers, at_least=1))
-    ) == 1:
+    elif (count := local_processes(workers)) == 1:
         yield None
     else:
-        with _pool(count) as pool:
+        with _without_working_folder(), _pool(count) as pool:
             yield pool
 
 

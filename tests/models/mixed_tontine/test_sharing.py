@@ -213,3 +213,25 @@ def test_a_fund_moves_income_but_not_who_gains(sharing):
     assert invested.income.loc[(0, 70), "mean"] == pytest.approx(
         growth * plain.income.loc[(0, 70), "mean"], rel=0.01
     )
+
+
+def test_a_table_that_ends_early_is_told_whoever_is_oldest():
+    tables = {"male": lt.Gompertz(84, 10), "female": lt.LifeTable([0.02] * 25, 60)}
+    members = [
+        lt.tontine.PoolMember(70, 1, sex="male", count=50),
+        lt.tontine.PoolMember(65, 1, sex="female", count=50),
+    ]
+    warnings = (
+        lt.tontine.MixedTontineModel(members, tables, 0.02, sharing="accounts", paths=100).solve().warnings
+    )
+    assert any("lets nobody live beyond age 85" in line for line in warnings)
+
+
+def test_a_long_solve_reports_its_progress(caplog):
+    members = [lt.tontine.PoolMember(age, 1, count=20) for age in (65, 70)]
+    with caplog.at_level("INFO", "lifetree.solve"):
+        lt.tontine.MixedTontineModel(members, lt.Gompertz(88, 10), 0.02, paths=100).solve().to_dict()
+    assert (
+        "Seeking equitable rates for 2 cohorts" in caplog.text
+        and "Simulating the pool: year 1 of" in caplog.text
+    )

@@ -9,6 +9,7 @@ import pytest
 from uneven import uneven_market
 
 import lifetree as lt
+from lifetree.models.base import summary_of
 from lifetree.models.tontine import Budget, NaturalFloor, Pool, TontineModel
 
 EXAMPLES = Path(__file__).parents[3] / "models"
@@ -190,3 +191,14 @@ def test_options_that_do_not_go_together_are_named(changes, message):
 def test_a_form_without_a_program_has_no_pyomo_model():
     with pytest.raises(lt.InputError, match="solved without a program"):
         _ = replace(on_a_tree(), budget=Budget("single")).pyomo
+
+
+def test_a_result_names_the_solver_that_did_the_work_and_leads_with_figures_out_of_sample():
+    file = lt.ModelFile.from_toml(Path(__file__).parents[3] / "models" / "tontine-lattice.toml").replace(
+        {"validation.paths": 500}
+    )
+    result = file.solve()
+    summary = summary_of(result)
+    assert result.solver.name == "lifetree"
+    assert "out_of_sample.floor_cost" in summary.leading and "floor_cost" not in summary.leading
+    assert next(each for each in summary.figures if each.key == "out_of_sample.floor_cost").interval

@@ -31,6 +31,7 @@ def table(
     kind: Annotated[str | None, _option("What the figures are: q, m, l or p.")] = None,
     unit: Annotated[str | None, _option("fraction, percent, per-mille or per-100000.")] = None,
     ages: Annotated[str | None, _option("A select table's ages: issue or attained.")] = None,
+    age_column: Annotated[str | None, _option("The heading of the ages, in any language.")] = None,
     start_year: Annotated[int | None, _option("Follow the cohort that enters in this year.")] = None,
     scale: Annotated[str | None, _option("Improve by (1 - rate) a year: a rate, file or soa:NUMBER.")] = None,
     trend: Annotated[str | None, _option("Improve by exp(-rate) a year: a rate or a file.")] = None,
@@ -51,7 +52,9 @@ def table(
     if not rates and (base_year or improvement_column):
         raise InputError("--base-year and --improvement-column need --scale or --trend.")
     choice = {"sex": sex, "year": year, "column": column, "sheet": sheet, "kind": kind, "unit": unit}
-    mortality = load_table(source, start_year=None if rates else start_year, ages=ages, **choice)
+    mortality = load_table(
+        source, start_year=None if rates else start_year, ages=ages, age_column=age_column, **choice
+    )
     age = _first_age(mortality) + max(-age_shift, 0) if age is None else age
     if rates:
         if base_year is None or start_year is None:

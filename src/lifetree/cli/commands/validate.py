@@ -17,7 +17,7 @@ from lifetree.cli.console import (
     working,
 )
 from lifetree.cli.studies import Paths, Seed
-from lifetree.errors import InputError, located, warn
+from lifetree.errors import InputError, located
 
 
 def validate(
@@ -32,6 +32,10 @@ def validate(
     ] = None,
     column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of --history.")] = None,
     rate_history: Annotated[Path | None, typer.Option(metavar="FILE", help="And this one of rates.")] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet of --paths-file or --history.")
+    ] = None,
+    returns: Annotated[bool, typer.Option("--returns", help="That file holds returns, not prices.")] = False,
     report: ReportPath = None,
     settings: Settings = None,
     as_json: AsJson = False,
@@ -48,6 +52,8 @@ def validate(
     }
     if column:
         changes["validation.history.column"] = column
+    section = "validation.history" if history else "validation"
+    changes |= {f"{section}.{key}": value for key, value in (("sheet", sheet), ("returns", returns)) if value}
     with working(report), located(file=model):
         result, source = (_loaded if is_archive(model) else _solved)(model, settings, changes)
         found = try_out(result, paths, seed, source)
@@ -67,8 +73,6 @@ def _solved(model: Path, settings: list[str] | None, changes: dict[str, Any]) ->
         result = solved(built, with_trial=False)
     else:
         result = solve_after(replace(built, analysis=AnalysisOptions()))
-    for warning in result.warnings:
-        warn(warning)
     return result, None
 
 
@@ -81,8 +85,6 @@ def _loaded(saved: Path, settings: list[str] | None, changes: dict[str, Any]) ->
     if settings:
         raise InputError("cannot change a saved result; give its model file instead.", "--set")
     result, keys = load_result(saved), top_keys(ModelFile({}, saved).replace(changes))
-    for warning in result.warnings:
-        warn(f"When it was solved: {warning}")
     return result, read_validation(keys.table("validation", optional=True)).source
 
 

@@ -135,7 +135,9 @@ def find_blocks(rows: list[Row]) -> list[Block]:
         return blocks
     if any(is_age_heading(cell) for row in rows for cell in row.cells):
         raise InputError("has a heading for ages but no ages under it; add a row for each age.")
-    raise InputError("has no column of ages. Head one 'age', with a column of q, l or m beside it.")
+    raise InputError(
+        "has no column of ages. Head one 'age', or give its heading as `age_column` (--age-column)."
+    )
 
 
 def _next_run(rows: Sequence[Row], start: int, known: list[int]) -> tuple[int, list[int]] | None:

@@ -35,14 +35,14 @@ def with_select_tables(series: list[Series], ages: str | None) -> list[Series]:
     for each in series:
         labels = each.name.split(" | ")
         if found := [column for label in labels[::-1] if (column := _column(each, label))]:
-            rest = [
-                label
-                for label in labels
-                if not _column(each, label) and not re.fullmatch(_WORDS, label, re.I)
-            ]
+            rest = [label for label in labels if not _column(each, label) and not is_duration_word(label)]
             grids[" | ".join(rest), each.sex, each.year, each.kind or "q"].append(found[0])
     tables = [table for (name, *_), columns in grids.items() for table in _tables(name or "", columns, ages)]
     return [*tables, *series]
+
+
+def is_duration_word(text: str) -> bool:
+    return bool(re.fullmatch(_WORDS, text, re.IGNORECASE))
 
 
 def _column(series: Series, label: str) -> _Column | None:

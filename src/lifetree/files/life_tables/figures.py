@@ -21,6 +21,9 @@ KINDS = {
     "p": "q = 1 - p",
 }
 UNITS = {"fraction": 0, "percent": 2, "per-mille": 3, "per-100000": 5}
+NEED_EXPOSURES = (
+    "Counts of deaths need exposures: divide the one by the other, and give the result as `kind` m."
+)
 
 _SIGNS = {"%": "percent", "‰": "per-mille"}
 _SPARSE_FROM_AGE = 100
@@ -171,7 +174,7 @@ def _from_rates(found: list[tuple[Entry, float]], series: Series) -> list[float]
             remedy = (
                 "Correct it."
                 if value < 0 or series.is_sure
-                else f"{_SETTLE} For survivors, set `kind` (--kind) to l."
+                else f"For rates: {_SETTLE} For survivors, set `kind` (--kind) to l. {NEED_EXPOSURES}"
             )
             raise InputError(
                 f"{kind} is {entry.text} at age {entry.age}, outside 0 to 1. {remedy}", entry.place

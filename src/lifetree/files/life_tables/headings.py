@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from lifetree.intake.words import SEX_HEADING, mentioned, parted, plain
+from lifetree.intake.words import SEX_HEADING, mentioned, parted, plain, unit_in
 
 # The first that a heading mentions counts.
 _KINDS = {
@@ -35,7 +35,8 @@ _PERIOD = re.compile(r"(1[5-9]\d\d|2[0-4]\d\d)(?:\s*[-/\u2013]\s*(\d{4}|\d{2}))?
 _KEYS = {
     "year": r"(calendar |birth )?year|year of birth|(time )?period|time|ref date|(geburts)?jahr|annee",
     "sex": SEX_HEADING,
-    "duration": r"durations?|dur|(policy|select) year",
+    "duration": r"((policy|select) )?(durations?|dur)( t| (in )?years)?|(policy|select) year"
+    r"|years since (entry|issue|selection)|(selektions|versicherungs)(dauer|jahr)",
     "unit": r"units?( of measure)?|uom|einheit",
     "value": r"(obs )?value|wert|valeur",
 }
@@ -101,3 +102,10 @@ def same_period(one: str, other: str) -> bool:
 
 def is_by_birth_year(title: str) -> bool:
     return bool(re.search(r"\b(cohort|generation|birth year|year of birth|geburtsjahr\w*)\b", plain(title)))
+
+
+def speaks_of_counts(text: str) -> bool:
+    """Whether a title or a heading names numbers of deaths or of lives, and no rate."""
+    words = r"deaths|death counts?|d ?x|exposures?|population size|gestorbene|sterbef(a|ae)lle|deces"
+    is_rate = unit_in(text) or mentioned({"rate": r"rates?|probabilit\w+|per"}, text)
+    return bool(mentioned({"counts": words}, text)) and kind_in(text) in (None, "other") and not is_rate

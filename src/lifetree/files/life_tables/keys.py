@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lifetree.files.life_tables.blocks import Block
+from lifetree.files.life_tables.durations import is_duration_word
 from lifetree.files.life_tables.headings import age_in, is_period, key_in, kind_in
 from lifetree.intake.cells import filled_down
 from lifetree.intake.numbers import is_figure
@@ -19,54 +20,81 @@ class Key(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
+class _Column(NamedTuple):
+    place: int
+    heading: str
+    cells: list[str]
+    role: str | None
+
+
 def keys_and_figures(block: Block) -> tuple[list[Key], list[int]]:
     """Each row's key, and the columns of figures."""
-    cells = {c: [row.cell(c) for row in block.rows] for c in range(block.width) if c not in block.ages}
-    heading = {column: "".join(block.labels[column][-1:]) for column in cells}
-    role = {
-        column: _role(
-            heading[column],
-            set(cells[column]) - {""},
-            may_be_year=column < block.ages[0] or len(set(cells[column])) <= len(block.rows) / 2,
-        )
-        for column in cells
-    }
-    figures = [column for column in cells if role[column] in ("value", "figures")]
-    found: dict[str, list[str]] = {}
-    for column in cells:
-        if (name := role[column]) in ("year", "sex", "unit") and name not in found:
-            found[name] = filled_down(cells[column]) if name != "unit" else cells[column]
+    columns = [_column(block, place) for place in range(block.width) if place not in block.ages]
     ages = [row.cell(block.ages[0]) or str(row.line) for row in block.rows]
-    if "year" in found and _follows_one_life(found["year"], ages):
-        del found["year"]
-
-    def distinct(*more: list[str]) -> int:
-        return len(
-            set(zip(ages, *(found[name] for name in found if name != "unit"), *labels, *more, strict=True))
-        )
-
-    labels = [filled_down(cells[column]) for column in cells if role[column] == "kind"]
-    codes = [c for c in figures[:-1] if not kind_in(heading[c]) and all(map(str.isdecimal, cells[c]))]
-    for column in (*(each for each in cells if role[each] in ("label", "duration")), *codes):
-        named = filled_down(cells[column])
-        if distinct(named) > distinct() and len(set(named)) < len(named):
-            is_bare = role[column] == "duration" or named[0].isdecimal()
-            labels.append([f"{heading[column]} {cell}".strip() for cell in named] if is_bare else named)
-            figures = [each for each in figures if each != column]
-    if "value" in role.values():
-        figures = [column for column in figures if role[column] == "value" or kind_in(heading[column])]
+    years, sexes, units = (_first_with_role(columns, role, len(ages)) for role in ("year", "sex", "unit"))
+    years, sexes = filled_down(years), filled_down(sexes)
+    if _follows_one_life(years, ages):
+        years = [""] * len(ages)
+    labels = _labels(columns, [ages, years, sexes])
+    codes = {} if "0" in sexes else {**SEX_CODES, "T": "total"}
 
     def key(year: str, sex: str, unit: str, *named: str) -> Key:
         return Key(
-            year.removesuffix(".0") or None, sex_in(sex) or sexes.get(sex, sex) or None, unit_in(unit), named
+            year.removesuffix(".0") or None, sex_in(sex) or codes.get(sex, sex) or None, unit_in(unit), named
         )
 
-    sexes = {**SEX_CODES, "T": "total"} if "0" not in found.get("sex", ()) else {}
-    columns = list(
-        zip(*(found.get(name, [""] * len(ages)) for name in ("year", "sex", "unit")), *labels, strict=True)
-    )
-    known = {each: key(*each) for each in set(columns)}
-    return [known[each] for each in columns], figures
+    rows = list(zip(years, sexes, units, *labels.values(), strict=True))
+    keys = {row: key(*row) for row in set(rows)}
+    return [keys[row] for row in rows], _figures([each for each in columns if each.place not in labels])
+
+
+def _column(block: Block, place: int) -> _Column:
+    heading, cells = "".join(block.labels[place][-1:]), [row.cell(place) for row in block.rows]
+    may_be_year = place < block.ages[0] or len(set(cells)) <= len(cells) / 2
+    return _Column(place, heading, cells, _role(heading, set(cells) - {""}, may_be_year=may_be_year))
+
+
+def _first_with_role(columns: Sequence[_Column], role: str, rows: int) -> list[str]:
+    return next((each.cells for each in columns if each.role == role), [""] * rows)
+
+
+def _labels(columns: Sequence[_Column], keys: Sequence[list[str]]) -> dict[int, list[str]]:
+    """By column, the names that rows get from their kind of figure, and from all else that tells them apart."""
+    labels = {each.place: filled_down(each.cells) for each in columns if each.role == "kind"}
+    for column in (*(each for each in columns if each.role in ("label", "duration")), *_codes(columns)):
+        if _tells_apart(names := filled_down(column.cells), [*keys, *labels.values()]):
+            prefix = _prefix(column, names[0])
+            labels[column.place] = [f"{prefix} {name}".strip() for name in names]
+    return labels
+
+
+def _codes(columns: Sequence[_Column]) -> list[_Column]:
+    """Whole numbers before the last column of figures may be the codes of tables."""
+    numbers = [each for each in columns if each.role in ("value", "figures")][:-1]
+    return [each for each in numbers if not kind_in(each.heading) and all(map(str.isdecimal, each.cells))]
+
+
+def _tells_apart(names: list[str], keys: Sequence[list[str]]) -> bool:
+    """Whether the names part rows that the keys do not, without naming each row alone."""
+    before, after = (len(set(zip(*each, strict=True))) for each in (keys, [*keys, names]))
+    return after > before and len(set(names)) < len(names)
+
+
+def _prefix(column: _Column, first: str) -> str:
+    """A bare number needs its heading to be a name."""
+    if column.role == "duration":
+        return column.heading if is_duration_word(column.heading) else "duration"
+    return column.heading if first.isdecimal() else ""
+
+
+def _figures(columns: Sequence[_Column]) -> list[int]:
+    """Beside a column headed as the value, only those count whose heading names a kind of figure."""
+    has_value = any(each.role == "value" for each in columns)
+    return [
+        each.place
+        for each in columns
+        if each.role == "value" or (each.role == "figures" and (not has_value or kind_in(each.heading)))
+    ]
 
 
 def _role(heading: str, cells: set[str], *, may_be_year: bool) -> str | None:
@@ -75,20 +103,25 @@ def _role(heading: str, cells: set[str], *, may_be_year: bool) -> str | None:
         return None
     if (key := key_in(heading)) not in (None, "year"):
         return key
-    if all(is_period(cell.removesuffix(".0")) for cell in cells) and (
-        key or (may_be_year and not kind_in(heading))
-    ):
-        return "year"
+    are_periods = all(is_period(cell.removesuffix(".0")) for cell in cells)
     if key:
-        return "label" if all(map(str.isdecimal, cells)) else "year"
-    if kind_in(heading) or any(map(is_figure, cells)):
+        return "label" if not are_periods and all(map(str.isdecimal, cells)) else "year"
+    if kind_in(heading):
         return "figures"
-    if all(map(sex_in, cells)) and {"female", "male"} & set(map(sex_in, cells)):
-        return "sex"
+    if are_periods and may_be_year:
+        return "year"
+    if any(map(is_figure, cells)):
+        return "figures"
+    return "sex" if _are_sexes(cells) else "kind" if _are_kinds(cells) else "label"
+
+
+def _are_sexes(cells: set[str]) -> bool:
+    return all(map(sex_in, cells)) and bool({"female", "male"} & set(map(sex_in, cells)))
+
+
+def _are_kinds(cells: set[str]) -> bool:
     kinds = {kind_in(cell) for cell in cells if 1 < len(cell) < 60}  # neither a flag nor a remark
-    return (
-        "kind" if kinds & {"q", "m", "l", "p"} and (len(cells) == 1 or len(kinds - {None}) > 1) else "label"
-    )
+    return bool(kinds & {"q", "m", "l", "p"}) and (len(cells) == 1 or len(kinds - {None}) > 1)
 
 
 def _follows_one_life(years: Sequence[str], ages: Sequence[str]) -> bool:

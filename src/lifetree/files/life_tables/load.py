@@ -11,7 +11,8 @@ from lifetree.errors import InputError, located, suggestion
 from lifetree.files.life_tables import figures
 from lifetree.files.life_tables.durations import INDEXES
 from lifetree.files.life_tables.grid import read_grid
-from lifetree.files.life_tables.headings import is_by_birth_year, is_period, same_period
+from lifetree.files.life_tables.headings import is_by_birth_year, is_period, period_in, same_period
+from lifetree.files.life_tables.kinds import evident_kind
 from lifetree.files.life_tables.series import Contents, Series, in_year, narrow
 from lifetree.files.life_tables.soa import soa_contents
 from lifetree.files.life_tables.soa_formats import is_soa_csv, read_soa_csv, read_xtbml, soa_path
@@ -47,15 +48,18 @@ def load_table(
     unit: str | None = None,
     start_year: int | None = None,
     ages: str | None = None,
+    age_column: str | None = None,
 ) -> Mortality:
     """The mortality in `source`: a file, a bundled table, or an SOA table such as "soa:1152".
 
     `sex`, `year`, `column` and `sheet` choose among several tables. `kind` (q, m, l or p) and `unit` say what the
     figures are. `start_year` follows a cohort through a file with a table for each year. `ages` says whether those
-    of a select table are at "issue" or "attained".
+    of a select table are at "issue" or "attained". `age_column` is the heading of the ages, in any language.
     """
     if source in BUNDLED_TABLES:
-        if any(option is not None for option in (year, column, sheet, kind, unit, start_year, ages)):
+        if any(
+            option is not None for option in (year, column, sheet, kind, unit, start_year, ages, age_column)
+        ):
             raise InputError(f"{source} has one table for each sex; give no option but `sex`.")
         return mortality_table(str(source), sex)
     if year is not None and start_year is not None:
@@ -64,14 +68,11 @@ def load_table(
     unit = None if unit is None else checks.one_of("unit", unit, figures.UNITS)
     ages = None if ages is None else checks.one_of("ages", ages, INDEXES)
     with located(file=source):
-        contents, origin = _read(source, sheet, year, sex, ages)
+        contents, origin = _read(source, sheet, year, sex, ages, age_column)
         series = narrow(contents.series, (kind or "q", *figures.KINDS, None), sex, column)
         if series[0].kind == "improvement":
             raise InputError("is not mortality but an improvement scale. Give it as `scale` or `trend`.")
-        if series[0].kind == "other" and kind is None:
-            raise InputError(
-                f"column '{series[0].name}' is not q, m, l or p. If it is one, set `kind` (--kind)."
-            )
+        kind = kind or evident_kind(series[0])
         series = [
             replace(each, kind=kind or each.kind, unit=unit or each.unit, is_sure=each.is_sure or bool(unit))
             for each in series
@@ -89,13 +90,15 @@ def load_improvement(
     sex: str | None = None,
     column: str | None = None,
     sheet: str | None = None,
+    age_column: str | None = None,
 ) -> Improvement:
     """Yearly rates of improvement by age, or by age and year, from `source`: a file or an SOA table.
 
-    `form` is as in Improvement. `sex`, `column` and `sheet` choose among several tables.
+    `form` is as in Improvement. `sex`, `column` and `sheet` choose among several tables, and `age_column` is the
+    heading of the ages.
     """
     with located(file=source):
-        contents, origin = _read(source, sheet, None, sex)
+        contents, origin = _read(source, sheet, None, sex, age_column=age_column)
         series = [each for each in contents.series if each.kind in ("improvement", None) and not each.select]
         if not series:
             raise InputError("holds mortality, not rates of improvement. Choose a projection scale.")
@@ -114,6 +117,7 @@ def _read(
     year: int | str | None,
     sex: str | None,
     ages: str | None = None,
+    age_column: str | None = None,
 ) -> tuple[Contents, str]:
     """The file's series, and words on where they come from."""
     number = None if isinstance(source, Path) else _SOA_NUMBER.fullmatch(str(source))
@@ -133,19 +137,34 @@ def _read(
         return contents, f"{contents.title} ({place})"
     else:
         rows = text_rows(text, path)
-    contents = soa_contents(read_soa_csv(rows)) if is_soa_csv(rows) else read_grid(rows, ages)
-    if sheet and is_period(sheet) and len({each.year for each in contents.series}) == 1:
+    contents = soa_contents(read_soa_csv(rows)) if is_soa_csv(rows) else read_grid(rows, ages, age_column)
+    years = {each.year for each in contents.series}
+    if (
+        sheet
+        and (period := _period_of(sheet))
+        and (years == {None} or (is_period(sheet) and len(years) == 1))
+    ):
         for each in contents.series:
-            each.year = sheet
+            each.year = period
     return contents, f"{contents.title} ({place})" if contents.title else place
 
 
 def _sheet_for(names: list[str], year: int | str | None, sex: str | None) -> str | None:
-    """The one sheet that is named for the year or, where sheets are named for both sexes, for the sex."""
-    if year is not None and (found := [name for name in names if same_period(name, str(year))]):
-        return found[0]
-    found = [name for name in names if sex and sex_in(name) == sex_in(sex)]
-    return found[0] if len(found) == 1 and {"female", "male"} <= set(map(sex_in, names)) else None
+    """The one sheet that is named for the year and, where sheets are named for both sexes, for the sex."""
+    if year is not None:
+        wanted = _period_of(str(year)) or str(year)
+        of_year = [name for name in names if same_period(_period_of(name) or name, wanted)]
+        of_year = [name for name in of_year if is_period(name)] or of_year
+        if len(of_year) == 1 and sex_in(of_year[0]) in (None, sex_in(sex or of_year[0])):
+            return of_year[0]
+        names = of_year or names
+    of_sex = [name for name in names if sex and sex_in(name) == sex_in(sex)]
+    return of_sex[0] if len(of_sex) == 1 and {"female", "male"} <= set(map(sex_in, names)) else None
+
+
+def _period_of(sheet: str) -> str | None:
+    """A sheet's name cannot hold a slash, so 2005/07 may be written 2005_07."""
+    return period_in(re.sub(r"(?<=\d{4})[_ ](?=\d\d)", "/", sheet))
 
 
 def _source(origin: str, series: Series) -> str:

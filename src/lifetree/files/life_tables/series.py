@@ -50,6 +50,9 @@ class Series:
     age_heading: str = ""
     attained_ages: int | None = None
     """The column that gives ultimate rates ages of their own."""
+    title_kind: str | None = None
+    """What the titles say that the figures are: "q", "m" or "counts"."""
+    has_hmd_layout: bool = False
     needs_ages: bool = False
     doubts: tuple[str, ...] = ()
 

@@ -16,8 +16,11 @@ from lifetree.markets.history import History
 from lifetree.trees.drawing import ResampledHistory
 from lifetree.trees.from_paths import tree_from_paths
 from lifetree.trees.origins import checked_share
+from lifetree.trees.paths import MarketPaths
 from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
+
+PATH_KEYS = ("file", "sheet", "returns")
 
 
 def fitted_entries(market: Keys, *, for_trial: bool) -> dict[str, Any]:
@@ -47,7 +50,7 @@ def _sampled_fund(keys: Keys, *, for_trial: bool) -> SampledFund:
     model, seed = keys.get("model"), keys.get("seed", int, 0)
     with keys.located():
         if model == "paths":
-            paths = keys.once(read_paths, keys.allow("model", "file", "held_back", "seed").path("file"))
+            paths = read_paths_table(keys.allow("model", "held_back", "seed", *PATH_KEYS))
             return SampledFund(paths, keys.get("held_back", float, SampledFund.held_back * for_trial), seed)
         drawn = checks.whole_number("paths", keys.get("paths", int, SampledFund.simulated), at_least=2)
         if model == "garch":
@@ -79,7 +82,7 @@ def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
             options["simulated"] = checks.whole_number("paths", keys.get("paths", int, 1000), at_least=1)
             paths, source = fit_garch(prices), f"ARMA/GJR-GARCH paths fitted to {prices.describe()}"
         else:
-            given = keys.once(read_paths, keys.allow("model", "file", "held_back", "seed").path("file"))
+            given = read_paths_table(keys.allow("model", "held_back", "seed", *PATH_KEYS))
             spare = min(int(SampledFund.held_back * len(given)), len(given) - max(nodes, default=0))
             usual = spare / len(given) if for_trial and spare >= 2 else 0
             options["held_back"] = checked_share(keys.get("held_back", float, usual), len(given))
@@ -90,6 +93,12 @@ def read_path_tree(market: Keys, *, for_trial: bool) -> MarketTree | None:
 
 def _model(market: Keys, key: str) -> object:
     return market.table(key).get("model", default=None) if market.is_table(key) else None
+
+
+def read_paths_table(keys: Keys) -> MarketPaths:
+    """The paths that a table names with the PATH_KEYS."""
+    sheet, returns = keys.get("sheet", str, None), keys.get("returns", bool, False)
+    return keys.once(read_paths, keys.path("file"), sheet=sheet, returns=returns)
 
 
 def read_history_table(keys: Keys, *others: str) -> History:

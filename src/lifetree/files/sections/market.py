@@ -60,7 +60,10 @@ def _read_curve(keys: Keys) -> YieldCurve:
     if "file" not in keys:
         return keys.allow("file", *(each.name for each in fields(YieldCurve))).build(YieldCurve)
     options = keys.without("file", "column", "sheet").entries
-    keys.allow("file", "column", "sheet", *(each.name for each in fields(YieldCurve)[2:]))
+    keys.get("day_first", bool, None)
+    keys.allow(
+        "file", "column", "sheet", "date", "day_first", *(each.name for each in fields(YieldCurve)[2:])
+    )
     with keys.located():
         names = keys.get("column", str, None), keys.get("sheet", str, None)
         return keys.once(read_curve, keys.path("file"), *names, **options)

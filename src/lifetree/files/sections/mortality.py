@@ -15,7 +15,7 @@ from lifetree.mortality.table import LifeTable
 
 _LAWS: dict[str, type[Mortality]] = {"gompertz": Gompertz, "makeham": Makeham}
 _CHANGES = ("improvement", "start_year", "multiplier", "age_shift", "fit_gompertz")
-_TABLE_OPTIONS = ("sex", "year", "column", "sheet", "kind", "unit", "ages")
+_TABLE_OPTIONS = ("sex", "year", "column", "sheet", "kind", "unit", "ages", "age_column")
 
 
 def read_life(model: Keys) -> Life:
@@ -68,7 +68,7 @@ def _base(keys: Keys, age: float, sex: str | None) -> Mortality:
 
 
 def _improvement(keys: Keys, sex: str | None) -> Improvement:
-    keys.allow("scale", "trend", "base_year", "column", "sheet")
+    keys.allow("scale", "trend", "base_year", "column", "sheet", "age_column")
     if ("scale" in keys) == ("trend" in keys):
         raise keys.error("", "needs exactly one of scale and trend: a yearly rate, a file or an SOA table.")
     form = "scale" if "scale" in keys else "trend"
@@ -80,6 +80,7 @@ def _improvement(keys: Keys, sex: str | None) -> Improvement:
             sex=sex,
             column=_text(keys, "column"),
             sheet=_text(keys, "sheet"),
+            age_column=_text(keys, "age_column"),
         )
     with keys.allow(form, "base_year").located():
         return Improvement(keys.get(form, float), form)

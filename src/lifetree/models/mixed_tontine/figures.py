@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from lifetree.trees.market import Market
 if TYPE_CHECKING:
     import pandas as pd
 
+_log = logging.getLogger("lifetree.solve")
 # Income is shown at the ages that this share reaches, and with survivors on enough paths for its quantiles.
 _FEW_ALIVE, _FEWEST_PATHS = 0.01, 40
 _BYTES_PER_CELL, _ROUNDING = 120, 1e-8
@@ -159,6 +161,7 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
     unit_value, survival = _unit_values(cohorts, times), cohorts.survival(times)
     gains, unclaimed = np.zeros((cohorts.paths, len(ages))), 0.0
     for year, state in enumerate(pool.years(cohorts.paths, np.random.default_rng([cohorts.setting.seed, 1]))):
+        _log.info("Simulating the pool: year %d of %d", year + 1, cohorts.years)
         gains, unclaimed = gains + state.gain, unclaimed + float(np.mean(state.unclaimed))
         shown = np.flatnonzero(
             (survival[year] >= _FEW_ALIVE) & (np.count_nonzero(state.alive, axis=0) >= _FEWEST_PATHS)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -132,9 +134,11 @@ def warnings(result: MixedFigures) -> list[str]:
         found.append(
             "Women and men have the same mortality here, so any gain of the longer-lived sex is not counted."
         )
-    oldest = max(cohorts.each, key=lambda each: each.age)
-    if ends := early_end_warning(cohorts.mortality_of(oldest.sex), oldest.age):
-        found.append(ends)
+    lives = sorted(
+        {(math.floor(each.age), each.sex or ""): each for each in cohorts.each}.items(), reverse=True
+    )
+    ends = (early_end_warning(cohorts.mortality_of(each.sex), each.age) for _, each in lives)
+    found += islice(filter(None, ends), 1)
     if result.unclaimed > _MATERIAL:
         found.append(
             f"{result.unclaimed:.1%} of the money is expected to be left at the last death. The figures count it as lost."

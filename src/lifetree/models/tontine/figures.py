@@ -10,11 +10,12 @@ import numpy as np
 
 from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.trial import Trial
-from lifetree.solvers.info import SolverInfo
+from lifetree.solvers.info import BACKWARD_SOLVER, SolverInfo
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_SOLVERS = {"tangents": "HiGHS", "backward": BACKWARD_SOLVER, "multiplier": "lifetree", "formula": "lifetree"}
 _HEADLINES = (
     "certainty_equivalent",
     "first_payout",
@@ -64,8 +65,9 @@ class TontineFigures:
     def solver(self) -> SolverInfo:
         solution, gap = self._solution, self.gap
         optimal = bool(gap <= solution.tolerance)
+        name = _SOLVERS[solution.method]
         return SolverInfo(
-            solution.method, optimal, solution.bound, gap * self.certainty_equivalent, solution.seconds
+            solution.method, optimal, solution.bound, gap * self.certainty_equivalent, solution.seconds, name
         )
 
     @property

@@ -24,7 +24,7 @@ from lifetree.models.ullig.analysis.prices import FEES_TRIED, prices_of
 from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Prices
 from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, ValuationOptions, given_limits
-from lifetree.models.ullig.report.warnings import warnings
+from lifetree.models.ullig.report.warnings import solution_warnings
 from lifetree.models.ullig.result import UlligResult, solution_of
 from lifetree.models.ullig.routes import choice, size
 from lifetree.models.ullig.routes.problem import Problem
@@ -230,5 +230,5 @@ def price(model: UlligModel, fee: str = "annual") -> Prices:
         raise InputError("is 'initial', which a contract in force has paid already; choose 'annual'.", "fee")
     solution = model._solution()
     pricing = prices_of(solution, fee)
-    pricing = replace(pricing, remarks=[*warnings(Findings(solution)), *pricing.remarks])
+    pricing = replace(pricing, remarks=[*solution_warnings(solution), *pricing.remarks])
     return Prices(**pricing.figures(), _pricing=pricing)

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from lifetree.errors import InputError
-from lifetree.models.base import Model, Result, keeping_notes
+from lifetree.models.base import Model, Result, keeping_notes, with_notes
 from lifetree.models.options import for_trial
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
@@ -17,7 +17,7 @@ from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Diagnostics, Prices, Validation
 from lifetree.models.ullig.report import page
 from lifetree.models.ullig.report.summary import summary
-from lifetree.models.ullig.report.warnings import warnings
+from lifetree.models.ullig.report.warnings import solution_warnings, warnings
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import KeptSolution, Solution
 from lifetree.reports.page import Section, Summary
@@ -190,5 +190,6 @@ def validate(solution: KeptSolution, **changes: Any) -> Validation:
 def diagnose(result: UlligResult) -> Diagnostics:
     """For a solved contract's `result`: the value of perfect information, and the gain over the best fixed mix and CPPI."""
     solution = solution_of(result)
-    comparison = compare(solve(replace(solution.setting, rule=None)) if solution.setting.rule else solution)
-    return Diagnostics(**comparison.figures(), _comparison=comparison)
+    optimum = solve(replace(solution.setting, rule=None)) if solution.setting.rule else solution
+    comparison = compare(optimum)
+    return with_notes(Diagnostics(**comparison.figures(), _comparison=comparison), solution_warnings(optimum))

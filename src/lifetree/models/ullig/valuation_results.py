@@ -11,17 +11,24 @@ import numpy as np
 
 from lifetree.contracts.shocks import ShockSet
 from lifetree.models.base import Result
-from lifetree.models.ullig.report import stress, valuation, values
+from lifetree.models.ullig.analysis.cover_use import CoverUse
+from lifetree.models.ullig.report import stress, valuation, values, warnings
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import contract_text
-from lifetree.models.ullig.report.warnings import of_the_optimum
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.valuation.cash_flows import table_of
+from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 from lifetree.models.ullig.valuation.shocked import Shocked
 from lifetree.models.ullig.valuation.stress import left_out_warnings, stress_figures
-from lifetree.models.ullig.valuation.values import Appraisal, MarketValues, appraise, market_values
+from lifetree.models.ullig.valuation.values import (
+    Appraisal,
+    MarketValues,
+    appraise,
+    market_values,
+    real_world_paths,
+)
 from lifetree.reports.formats import show_within
 from lifetree.reports.page import Figure, Section, Summary
 
@@ -89,16 +96,20 @@ def valued(setting: Setting, *, with_optimum: bool = False) -> Valuation:
     own = _valuation(projector)
     if not with_optimum:
         return own
-    best = Projector.of(replace(setting, rule=None))
-    assert best.solution
-    return replace(own, optimum=_valuation(best), _remarks=[*own.warnings, *of_the_optimum(best.solution)])
+    best = _valuation(Projector.of(replace(setting, rule=None)))
+    return replace(own, optimum=best, _remarks=warnings.with_optimum(own.warnings, best.warnings))
+
+
+def _warnings(projector: Projector, real_world: Projection) -> list[str]:
+    cover = CoverUse.of_projection(projector.setting, real_world)
+    return warnings.contract_warnings(projector.setting, cover, projector.solution)
 
 
 def _valuation(projector: Projector) -> Valuation:
     appraisal = appraise(projector)
     names = *values.VALUES, "guarantee_cost_by_cause", "martingale_test"
     figures: dict[str, Any] = {name: appraisal.values.found.get(name) for name in names}
-    remarks = [*valuation.strategy_warnings(projector), *appraisal.values.remarks]
+    remarks = [*_warnings(projector, appraisal.real_world), *appraisal.values.remarks]
     return Valuation(**figures, client=appraisal.client, optimum=None, _appraisal=appraisal, _remarks=remarks)
 
 
@@ -174,5 +185,6 @@ def stressed(setting: Setting, shocks: ShockSet) -> StressResult:
     for name in shocks.shocks:
         _log.info("Valuing under %s", name)
         after.append(each_shocked.pop(0).groups(projector))  # so that its paths are let go
-    remarks = [*valuation.strategy_warnings(projector), *base.remarks, *left_out_warnings(shocks)]
+    real_world = projector.on(real_world_paths(setting))
+    remarks = [*_warnings(projector, real_world), *base.remarks, *left_out_warnings(shocks)]
     return StressResult(base, shocks, stress_figures(shocks, base.groups, np.array(after)), remarks)

@@ -23,8 +23,11 @@ from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
 from lifetree.models.ullig.valuation.shocked import Shocked
+from lifetree.size import check_size
 from lifetree.studies.books.policies import Policy
 from lifetree.studies.books.totals import Total
+
+_BYTES_PER_NODE = 200  # ten arrays for each of the two calendars that a measure keeps, and room to draw
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,17 @@ class Measures:
         self._shocked = (
             [Shocked(shocks, name, setting, self._neutral) for name in shocks.shocks] if shocks else []
         )
+
+    def check_size(self, processes: int) -> None:
+        """Each process keeps a set of paths for each shock to the market."""
+        noise, shocks = self._neutral.noise, sum(each.has_own_paths for each in self._shocked)
+        if shocks:
+            check_size(
+                processes * (shocks + 2) * noise.scores[:, 0].size,
+                f"the paths for {shocks:,} shock(s) to the market, in {processes} process(es),",
+                "Use fewer paths or workers, or split the shocks over several runs.",
+                _BYTES_PER_NODE,
+            )
 
     def total(self, projector: Projector, real: Projection, *, checked: bool = False) -> Total:
         """Of one contract, whose real-world projection is at hand."""

@@ -23,17 +23,17 @@ from lifetree.studies.books import scenarios
 from lifetree.studies.books.basis import Basis, measures_of
 from lifetree.studies.books.one_by_one import solve_each
 from lifetree.studies.books.policies import Policy, ullig_model
-from lifetree.studies.books.reading import Reading, read_policies
+from lifetree.studies.books.reading import Reading, model_terms, read_policies
 from lifetree.studies.books.result import BookResult
 from lifetree.studies.books.store import open_store
 from lifetree.studies.books.together import project_all
 from lifetree.studies.variants import opened_file
-from lifetree.studies.workers import Workers
+from lifetree.studies.workers import Workers, local_processes
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_REVISION = 4  # raise it with each change of a solve's figures, so that stored ones are solved anew
+_REVISION = 5  # raise it with each change of a solve's figures, so that stored ones are solved anew
 _MOST_GROUPS = 1_000
 
 
@@ -94,9 +94,7 @@ def worked_book(
     file, paths = opened_file(model), checks.whole_number("paths", paths, at_least=2)
     check_size(paths, "the common paths", "Use fewer paths.")
     columns, base = list(dict.fromkeys(name.strip().lower() for name in how.group_by)), ullig_model(file, {})
-    rows, carried = read_policies(
-        policies, how._replace(group_by=columns), is_regular=base.contract.premium > 0
-    )
+    rows, carried = read_policies(policies, how._replace(group_by=columns), model_terms(file, base))
     if (count := len({row.group for row in rows})) > _MOST_GROUPS:
         raise InputError(
             f"gives {count:,} groups; keep to {_MOST_GROUPS:,}. The results have a row for each policy.",
@@ -106,15 +104,17 @@ def worked_book(
         "in_force.duration" in row.changes and "mortality.start_year" not in row.changes for row in rows
     ):
         warn(
-            "mortality.start_year is the year of entry, and rows with their own duration keep the model's. Give each "
-            "its own in a column mortality.start_year."
+            "mortality.start_year is the year of entry, and rows with a duration but no date of issue keep the model's. "
+            "Give each its own in a column issue_date or mortality.start_year."
         )
     valuation = replace(base.valuation, paths=base.valuation.paths or paths)
     base = replace(base, validation=replace(base.validation, paths=paths), valuation=valuation)
     basis = Basis.of(base, rows, None if shocks is None else opened_shocks(shocks))
     work = project_all if base.strategy and not scenarios.own_tree(base) else solve_each
     try:
-        measures_of(basis)  # refuses shocks that do not fit the market, before any work is done
+        measures_of(basis).check_size(
+            local_processes(workers)
+        )  # also refuses shocks that do not fit the market
         with open_store(str(progress or "")) as store:
             found = work(
                 file, rows, basis, store, workers, fingerprint(lifetree.__version__, _REVISION, basis.key)

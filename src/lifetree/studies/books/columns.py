@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from lifetree.errors import InputError, refuse_all, warn
 from lifetree.files.sections.ullig import SECTIONS
@@ -16,6 +17,7 @@ from lifetree.intake.numbers import is_unworked
 from lifetree.intake.records import Records
 from lifetree.intake.values import parse_value
 from lifetree.intake.words import SEX_HEADING
+from lifetree.studies.books.policy_dates import PolicyDates
 
 _MONTHS = r"(in )?(months?|mths?)"
 _DATES = {
@@ -60,23 +62,44 @@ WORDS = Vocabulary(
     ),
     option=lambda heading, key: f'--map "{heading}={key}"',
     sections=SECTIONS,
+    added=("portfolio",),
 )
 MODEL_KEYS = {"age": "insured.age", "sex": "insured.sex", "sum_assured": "contract.death_benefit.amount"}
 MODEL_KEYS |= {name: f"contract.{name}" for name in ("term", "deposit", "premium")}
 MODEL_KEYS |= {name: f"in_force.{name}" for name in ("duration", "portfolio", "locked_in", "account")}
-_DAYS_OFF = 5  # a contract may end on the eve of its anniversary
+_ROUNDING = 1.1 / 12  # years by which a column may miss its dates in silence
+
+
+class ModelTerms(NamedTuple):
+    """What of the model file bears on how rows are read. `amounts` has its money by dotted key."""
+
+    premium: float = 0
+    premiums_per_year: int = 1
+    sum_assured_key: str = MODEL_KEYS["sum_assured"]
+    has_start_year: bool = False
+    amounts: Mapping[str, float] = {}
 
 
 class Cells:
-    """Reads rows. `is_regular` says that the model has premiums, and `today` is the date of the valuation."""
+    """Reads rows. `today` is the date of the valuation."""
 
     def __init__(
-        self, found: Records, source: str, *, is_regular: bool, today: dt.date | None, day_first: bool | None
+        self,
+        records: Records,
+        source: str,
+        model: ModelTerms,
+        *,
+        today: dt.date | None,
+        day_first: bool | None,
     ) -> None:
-        self._found, self._is_regular, self._today = found, is_regular, today
-        self._keys = [key for key in found.places if key != "id"]
-        dates = [found.cell(row, key) for key in _DATES if key in found.places for row in found.rows]
+        self._records, self._source, self._model, self._today = records, source, model, today
+        self._keys = [key for key in records.places if key != "id"]
+        dates = [records.cell(row, key) for key in _DATES if key in records.places for row in records.rows]
         self._day_first = is_day_first(dates) if day_first is None else day_first
+        self._disagreements: dict[str, list[str]] = defaultdict(list)
+        self._implied_dates: list[
+            tuple[float, int]
+        ] = []  # the year that issue and duration add up to, and the line
         self._check_columns(source)
 
     def changes(self, row: Row) -> dict[str, Any]:
@@ -84,66 +107,115 @@ class Cells:
         own, faults = {}, []
         for key in self._keys:
             try:
-                if self._found.cell(row, key):
+                if self._records.cell(row, key):
                     own[key] = self._value(row, key)
             except InputError as error:
                 faults.append(InputError(error.message, MODEL_KEYS.get(key, key)))
-        if any(row.cells[len(self._found.keys) :]):
+        if any(row.cells[len(self._records.keys) :]):
             faults.append(InputError("has more cells than there are headings."))
         if faults:
             raise InputError(" ".join(map(str, faults)))
         dates = {key: own.pop(key) for key in _DATES if key in own}
         changes = {target: value for key, each in own.items() for target, value in self._targets(key, each)}
-        changes = self._from_dates(dates, changes) | changes
+        changes = self._with_dates(row, dates, changes)
         if not changes.get("in_force.duration") and changes.get("in_force.portfolio") == 0:
             del changes["in_force.portfolio"]  # extracts give new contracts no value yet
         return changes
 
+    def warn_of_rows(self) -> None:
+        """Once all rows are read."""
+        for key, rows in self._disagreements.items():
+            remedy = "the dates count" if key == "duration" else f"the {key} counts"
+            warn(
+                f"{self._source}: the {key} and the dates disagree in {len(rows):,} row(s), first in {rows[0]}. There "
+                f"{remedy}; correct the one that is wrong, or leave it unread with {WORDS.option('HEADING', '')}."
+            )
+        if (
+            self._implied_dates
+            and (last := max(self._implied_dates))[0] > (first := min(self._implied_dates))[0] + 1.1
+        ):
+            warn(
+                f"{self._source}: the durations and the dates of issue disagree, as they lead to {int(first[0])} in line "
+                f"{first[1]} and to {int(last[0])} in line {last[1]}. The durations count; with --valuation-date, the "
+                "dates do."
+            )
+        for key in filter(WORDS.is_amount, self._keys):
+            inherited = [
+                each for target, _ in self._targets(key, 1) if (each := self._model.amounts.get(target))
+            ]
+            if inherited and (
+                blank := [row for row in self._records.rows if not self._records.cell(row, key)]
+            ):
+                warn(
+                    f"{self._source}: {len(blank):,} row(s) leave the {key} blank, first in line {blank[0].line}, and "
+                    f"inherit the model file's amount of {inherited[0]:,.2f}. Write 0 where there is none."
+                )
+
     def _value(self, row: Row, key: str) -> Any:
-        text = self._found.cell(row, key)
+        text = self._records.cell(row, key)
         if key in _DATES:
-            if (period := parse_period(text, self._day_first)) is None or period.months > 1:
+            period = parse_period(text, self._day_first)
+            if period is None or (period.months > 1 and key != "valuation_date"):
                 raise InputError(f"'{text}' is not a date. Write it as 2020-12-31.")
-            return period.start
+            return text
         if MODEL_KEYS.get(key, key) == "insured.sex":
-            return self._found.sex(row, key)
+            return self._records.sex(row, key)
         if re.match(r"[\[{]", text):
             return parse_value(text)
-        if key in WORDS.aliases or is_unworked(text) or row.number(self._found.places[key]) is not None:
-            return self._found.number(row, key)
+        if key in WORDS.aliases or is_unworked(text) or row.number(self._records.places[key]) is not None:
+            return self._records.number(row, key)
         return {"true": True, "false": False}.get(text.lower(), text)
 
     def _targets(self, key: str, value: Any) -> Iterator[tuple[str, Any]]:
         if key in ("term_months", "duration_months"):
             yield MODEL_KEYS[key.removesuffix("_months")], value / 12
         elif key in ("monthly_premium", "premium_pp"):
-            if key == "monthly_premium" or self._is_regular:
+            if key == "monthly_premium" or self._model.premium:
                 yield from {"contract.premium": 12 * value, "contract.premiums_per_year": 12}.items()
             if not {"deposit", "contract.deposit"} & set(self._keys):
                 yield "contract.deposit", value
         else:
-            yield MODEL_KEYS.get(key, key), value
+            yield self._model.sum_assured_key if key == "sum_assured" else MODEL_KEYS.get(key, key), value
 
-    def _from_dates(self, dates: dict[str, dt.date], given: dict[str, Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        if (issue := dates.get("issue_date")) is None:
+    def _with_dates(self, row: Row, texts: dict[str, str], stated: dict[str, Any]) -> dict[str, Any]:
+        """The `stated` changes with what the row's dates say. Dates know the duration best."""
+        if "issue_date" not in texts:
             for key, target in (("birth_date", "insured.age"), ("maturity_date", "contract.term")):
-                if key in dates and target not in given:
+                if key in texts and target not in stated:
                     raise InputError(f"is empty, so the {key} gives no {target}.", "issue_date")
-            return found
-        if birth := dates.get("birth_date"):
-            age = found["insured.age"] = _whole_months(birth, issue) // 12
-            if isinstance(stated := given.get("insured.age"), int | float) and abs(stated - age) > 1:
-                raise InputError(
-                    f"is {stated}, but by its dates the age at entry is {age}. Give that.", "insured.age"
-                )
-        if end := dates.get("maturity_date"):
-            found["contract.term"] = _whole_months(issue, end + dt.timedelta(_DAYS_OFF)) / 12
-        if today := dates.get("valuation_date", self._today):
-            if today < issue:
-                raise InputError(f"is {issue}, after the valuation date {today}.", "issue_date")
-            found["in_force.duration"] = _whole_months(issue, today + dt.timedelta(1)) / 12
-        return found
+            return stated
+        dates = PolicyDates.read(texts, self._day_first, self._today)
+        duration = dates.duration(self._premiums_per_year(stated))
+        dated = {"age": dates.age, "term": dates.term, "duration": duration}
+        for key, value in dated.items():
+            self._compare(row, key, stated.get(MODEL_KEYS[key]), value)
+        changes = {MODEL_KEYS[key]: value for key, value in dated.items() if value is not None}
+        if self._model.has_start_year:
+            changes["mortality.start_year"] = dates.issue.year
+        if duration is not None:
+            return changes | stated | {"in_force.duration": duration}
+        if "in_force.duration" in stated and stated.get("in_force.portfolio"):
+            issue = dates.issue.year + (dates.issue.month - 1) / 12
+            if isinstance(years := stated["in_force.duration"], int | float):
+                self._implied_dates.append((issue + years, row.line))
+        return changes | stated
+
+    def _premiums_per_year(self, stated: dict[str, Any]) -> int:
+        """0 for a single premium. A number that the contract refuses counts as monthly here."""
+        parts = stated.get("contract.premiums_per_year", self._model.premiums_per_year)
+        return (parts if parts in (1, 2, 3, 4, 6) else 12) * bool(
+            stated.get("contract.premium", self._model.premium)
+        )
+
+    def _compare(self, row: Row, key: str, stated: Any, dated: float | None) -> None:
+        if dated is None or not isinstance(stated, int | float):
+            return
+        if key == "age" and abs(stated - dated) > 1:
+            raise InputError(
+                f"is {stated}, but by its dates the age at entry is {dated}. Give that.", "insured.age"
+            )
+        if key != "age" and abs(stated - dated) > _ROUNDING:
+            self._disagreements[key].append(f"line {row.line}: {stated:.4g} years against {dated:.4g}")
 
     def _check_columns(self, source: str) -> None:
         keys, faults = set(self._keys), []
@@ -183,22 +255,18 @@ class Cells:
             warn(f"{source}: the age at entry is that at the last birthday before issue.")
         if "sum_assured" in keys:
             warn(
-                f"{source}: the sum assured is taken as {MODEL_KEYS['sum_assured']}; the guarantee is the model's."
+                f"{source}: the sum assured is taken as {self._model.sum_assured_key}; the guarantee is the model's."
             )
         if "premium_pp" in keys:
             meaning = (
                 "a monthly premium, since the model has premiums"
-                if self._is_regular
+                if self._model.premium
                 else "the deposit, since the model has no premiums"
             )
             warn(f"{source}: premium_pp is taken as {meaning}.")
         if first.get("contract.deposit") == "monthly_premium":
             warn(f"{source}: without a column for it, the deposit is taken as the first monthly premium.")
         if "premium" in keys and any(
-            re.search("freq|mode|zahlweise", name.lower()) for name in self._found.unread.values()
+            re.search("freq|mode|zahlweise", name.lower()) for name in self._records.unread.values()
         ):
             warn(f"{source}: the premium is taken as that of a whole year, whatever its frequency.")
-
-
-def _whole_months(start: dt.date, end: dt.date) -> int:
-    return 12 * (end.year - start.year) + end.month - start.month - (end.day < start.day)

@@ -5,19 +5,21 @@ from __future__ import annotations
 import datetime as dt
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lifetree import checks
 from lifetree.errors import InputError, located, suggestion, warn
+from lifetree.files.model_file import ModelFile
 from lifetree.intake.cells import Row, frame_rows, read_rows
 from lifetree.intake.dates import is_day_first, parse_period
 from lifetree.intake.headings import Headings
 from lifetree.intake.records import Records, note_guessed_encoding, read_records
+from lifetree.models.ullig.model import UlligModel
 from lifetree.output import PathLike
-from lifetree.studies.books.columns import MODEL_KEYS, WORDS, Cells
+from lifetree.studies.books.columns import MODEL_KEYS, WORDS, Cells, ModelTerms
 from lifetree.studies.books.policies import Policy
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ class Reading(NamedTuple):
 
 
 def read_policies(
-    given: PathLike | pd.DataFrame, how: Reading, *, is_regular: bool
+    given: PathLike | pd.DataFrame, how: Reading, model: ModelTerms
 ) -> tuple[list[Policy], dict[str, list[Any]]]:
     """The policies, and the other columns by their headings. An empty cell keeps the model file's value."""
     path = given if isinstance(given, str | os.PathLike) else None
@@ -44,7 +46,7 @@ def read_policies(
         rows = read_rows(path, how.sheet) if path else [row for row in frame_rows(frame) if row.filled]
         found = _with_ids(read_records(rows or [Row(0, ("",))], WORDS, source, how.headings, how.group_by))
         grouped = [_group_column(found, name) for name in how.group_by]
-        cells = Cells(found, source, is_regular=is_regular, today=_date(how), day_first=how.day_first)
+        cells = Cells(found, source, model, today=_date(how), day_first=how.day_first)
     ids = [found.cell(row, "id") for row in found.rows]
     uses = Counter(ids)
 
@@ -94,7 +96,33 @@ def read_policies(
         note_guessed_encoding(
             path, [*ids, *(row.cell(each) for row in found.rows for each in (*grouped, *others))]
         )
-    return list(map(policy, found.rows, ids)), carried
+    policies = list(map(policy, found.rows, ids))
+    cells.warn_of_rows()
+    return policies, carried
+
+
+def model_terms(file: ModelFile, model: UlligModel) -> ModelTerms:
+    """`model` is the one that the `file` gives."""
+    key, formulas = MODEL_KEYS["sum_assured"], file.entries["contract"].get("death_benefit")
+    if isinstance(
+        formulas, list
+    ):  # the largest counts, so any formula with an amount can hold the sum assured
+        places = [place for place, each in enumerate(formulas) if isinstance(each, dict) and "amount" in each]
+        places.sort(key=lambda place: formulas[place].get("type") == "fund_linked")
+        key = f"contract.death_benefit.{places[0]}.amount" if places else key
+    amounts = {name: each for name, each in _numbers(file.entries) if WORDS.is_amount(name)}
+    contract = model.contract
+    return ModelTerms(
+        contract.premium, contract.premiums_per_year, key, "start_year" in file.entries["mortality"], amounts
+    )
+
+
+def _numbers(entry: Any, key: str = "") -> Iterator[tuple[str, float]]:
+    if isinstance(entry, dict | list):
+        for name, inner in entry.items() if isinstance(entry, dict) else enumerate(entry):
+            yield from _numbers(inner, f"{key}.{name}".lstrip("."))
+    elif isinstance(entry, int | float):
+        yield key, entry
 
 
 def _checked_frame(frame: Any, how: Reading) -> pd.DataFrame:

@@ -76,4 +76,9 @@ def error_scaled_back(error: LifetreeError, scale: float) -> LifetreeError:
         for name, each in error.best_attainable.items()
     }
     told = ", ".join(f"{name} {each:.6g}" for name, each in least.items())
-    return LimitError(f"no policy meets the limits; the best attainable is {told}. Raise the limit.", least)
+    verdict = (
+        "no strategy meets the limits on this tree"
+        if error.proven
+        else "no strategy was found that meets the limits"
+    )
+    return LimitError(f"{verdict}; the best one gives {told}. Raise the limit.", least, error.proven)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import sqlite3
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import Any
@@ -21,7 +22,15 @@ class Store:
         self._database = database
 
     def __contains__(self, key: str) -> bool:
-        return self._database.execute("SELECT 1 FROM solved WHERE key = ?", [key]).fetchone() is not None
+        """A damaged entry counts as none, so that it is solved again."""
+        query = "SELECT CAST(figures AS BLOB), losses FROM solved WHERE key = ?"
+        if (row := self._database.execute(query, [key]).fetchone()) is None:
+            return False
+        try:
+            with zipfile.ZipFile(io.BytesIO(row[1])) as arrays:
+                return isinstance(json.loads(row[0]), dict) and arrays.testzip() is None
+        except Exception:  # damage can fail anywhere in either reader
+            return False
 
     def save(self, key: str, figures: dict[str, Any], arrays: bytes) -> None:
         with self._database:
@@ -48,4 +57,6 @@ def open_store(path: str) -> Iterator[Store]:
             database.execute("CREATE TABLE IF NOT EXISTS solved (key TEXT PRIMARY KEY, figures, losses)")
             yield Store(database)
     except sqlite3.Error as error:
-        raise InputError(f"cannot keep the progress ({error}); delete it to start anew.", file=path) from None
+        is_full = getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+        remedy = "make room on the disk, and run this again" if is_full else "delete it to start anew"
+        raise InputError(f"cannot keep the progress ({error}); {remedy}.", file=path or None) from None

@@ -13,8 +13,11 @@ from lifetree.checks import Floats
 from lifetree.errors import LifetreeError
 from lifetree.files.model_file import ModelFile, files_read
 from lifetree.models.fingerprints import fingerprint
+from lifetree.models.ullig.analysis.cover_use import CoverUse
+from lifetree.models.ullig.analysis.step_effect import has_long_steps
 from lifetree.models.ullig.model import setting_of
-from lifetree.models.ullig.report.warnings import of_the_inputs
+from lifetree.models.ullig.report.warnings import contract_warnings, of_the_steps
+from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, calendar, measures_of
 from lifetree.studies.books.gathering import Gathered
@@ -42,9 +45,21 @@ def project_all(
     stamp, paths = fingerprint(stamp, repr(file.entries), files_read(file)), len(chances(basis.model))
     order = sorted(range(len(policies)), key=lambda place: _order(basis, policies[place]))
     size = max(min(max(len(order) // _BATCHES, _FEWEST_ROWS), _MOST_ROWS, _MOST_CELLS // paths), 1)
-    parts = (order[first : first + size] for first in range(0, len(order), size))
-    batches = {fingerprint(stamp, repr([policies[place] for place in part])): part for part in parts}
-    missing = [key for key in batches if key not in store]
+    batches: dict[str, list[int]] = {}
+    missing = []
+    for first in range(0, len(order), size):
+        places = order[first : first + size]
+        while places:  # the rows that failed in a stored batch form a batch of their own
+            batches[key := fingerprint(stamp, repr([policies[place] for place in places]))] = places
+            errors = store.load(key)[0]["errors"] if key in store else None
+            if errors is None or all(errors):
+                missing.append(key)
+                break
+            places = [
+                place
+                for place, error in zip(places, errors, strict=True)
+                if error and not policies[place].error
+            ]
 
     def tasks() -> Iterator[tuple[str, _Batch]]:
         return ((key, _Batch(file, [policies[place] for place in batches[key]], basis)) for key in missing)
@@ -81,14 +96,17 @@ def _order(basis: Basis, policy: Policy) -> tuple[int, float]:
 def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
     models, measures = Models(batch.file), measures_of(batch.basis)
     rows, losses, totals = list[Total](), list[Floats](), dict[Group, Total]()
-    short = list[float]()
+    short, long_stepped = list[float](), dict[str, tuple[float, Setting]]()
 
     def project(policy: Policy) -> dict[str, Any]:
         setting = setting_of(models.of(policy))
         projector, is_first = Projector.of(setting), not rows
         real = projector.on(measures.real.scenarios(setting))
         total = measures.total(projector, real, checked=is_first).scaled(policy.contracts)
-        warnings = [*of_the_inputs(setting), *(measures.warnings(projector) if is_first else ())]
+        warnings = contract_warnings(setting, CoverUse.of_projection(setting, real), with_steps=False)
+        warnings += measures.warnings(projector) if is_first else []
+        if has_long_steps(setting):
+            long_stepped[policy.id] = real.outcome("maturity_chance").mean(), setting
         add_to(totals, policy.group, total)
         rows.append(total._replace(years=total.years[:0]))
         losses.append(policy.contracts * real.outcome("shortfall"))
@@ -96,6 +114,10 @@ def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
         return {"warnings": warnings}
 
     outcomes = [attempt(partial(project, policy)) for policy in batch.policies]
+    if long_stepped:  # judging the steps is slow, and they matter most where the fewest reach maturity
+        name = min(long_stepped, key=lambda each: long_stepped[each][0])
+        place = [policy.id for policy in batch.policies].index(name)
+        outcomes[place].figures.get("warnings", []).extend(of_the_steps(long_stepped[name][1]))
     figures: dict[str, Any] = {
         "errors": [outcome.error and str(outcome.error) for outcome in outcomes],
         "warnings": [outcome.figures.get("warnings") for outcome in outcomes],
@@ -124,17 +146,17 @@ def _gathered(
 ) -> Gathered:
     import pandas as pd
 
-    shortfalls, totals, remarks = np.zeros(paths), dict[Group, Total](), Remarks()
-    frames, errors, done = [pd.DataFrame()], list[str | None]([None] * len(policies)), dict[str, list[int]]()
+    shortfalls, totals = np.zeros(paths), dict[Group, Total]()
+    frames, outcomes, done = [pd.DataFrame()], dict[int, Outcome](), dict[str, list[int]]()
     for key, places in batches.items():
         figures, arrays = store.load(key)
         for place, error, warnings in zip(places, figures["errors"], figures["warnings"], strict=True):
-            errors[place] = error
-            outcome = Outcome(error=LifetreeError(error)) if error else Outcome({"warnings": warnings})
-            remarks.add(f"policy {policies[place].id}", outcome)
+            outcomes[place] = (
+                Outcome(error=LifetreeError(error)) if error else Outcome({"warnings": warnings})
+            )
         if not figures["groups"]:
             continue
-        done[key] = [place for place in places if not errors[place]]
+        done[key] = [place for place in places if not outcomes[place].error]
         frames.append(pd.DataFrame(arrays["table"], done[key], figures["columns"]))
         shortfalls += arrays["shortfalls"]
         for number, group in enumerate(figures["groups"]):
@@ -146,5 +168,7 @@ def _gathered(
             found[places] = store.load(key)[1]["losses"] @ weights
         return found
 
+    remarks = Remarks((f"policy {policies[place].id}", outcome) for place, outcome in outcomes.items())
+    errors = [outcomes[place].row()["error"] for place in range(len(policies))]
     table = pd.concat(frames).reindex(range(len(policies))).assign(error=errors)
     return Gathered(table, solves, shortfalls, contributions, totals, remarks)

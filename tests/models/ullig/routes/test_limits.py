@@ -91,6 +91,7 @@ def test_the_least_probability_is_reported():
     with pytest.raises(lt.LimitError, match=r"is 0\.01, but the best attainable is") as refusal:
         limited(two_years(104), shortfall_probability=0.01).solve()
     least = refusal.value.best_attainable["shortfall_probability"]
+    assert refusal.value.proven and "on this tree" in str(refusal.value)
     assert by_enumeration(104, least + 1e-9) is not None and by_enumeration(104, least - 1e-6) is None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from lifetree.markets.rates import extrapolation_warning
@@ -60,10 +61,13 @@ def summary(result: TontineFigures) -> Summary:
     figures = [Figure(key, label, getattr(result, key), unit, note) for key, label, unit, note in shown]
     leading = ["certainty_equivalent", "first_payout", "floor_cost", "out_of_sample.floor_breach_probability"]
     if tried:
-        leading[0] = "out_of_sample.certainty_equivalent"
-        figures[1:1] = trial.figures(
-            tried, ["certainty_equivalent", "floor_breach_probability", "fall_breach_probability"]
-        )
+        keys = ["certainty_equivalent", "floor_breach_probability", "fall_breach_probability", "floor_cost"]
+        leading = [f"out_of_sample.{key}" if key in keys else key for key in leading]
+        figures = [
+            replace(each, label=f"{each.label}, on the {basis}") if each.key in keys else each
+            for each in figures
+        ]
+        figures[1:1] = trial.figures(tried, keys)
     return Summary(
         f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting.life.describe()}",
         f"A premium of {show(pool.premium, 'amount')} buys payouts that a member likes as much as a sure "
@@ -86,8 +90,10 @@ def warnings(result: TontineFigures) -> list[str]:
         beyond := extrapolation_warning(setting.market.rate, setting.times[-1])
     ):
         found.append(beyond)
-    if ends := early_end_warning(setting.life.mortality, setting.life.age, math.ceil(years)):
-        found.append(ends)
+    tables = filter(None, [setting.life.mortality, setting.pricing_mortality])
+    found += dict.fromkeys(
+        filter(None, (early_end_warning(each, setting.life.age, math.ceil(years)) for each in tables))
+    )
     if (loss := setting.long_step_loss) > _MATERIAL_LOSS:
         found.append(
             f"Steps of up to {setting.step_lengths.max():g} years pay the whole step to all who start it, even "

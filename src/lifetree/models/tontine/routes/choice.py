@@ -51,7 +51,7 @@ def floor_refusal(setting: Setting) -> Iterator[None]:
     except FloorTooHighError as error:
         raise InputError(
             f"is {setting.floor_amount:,}, more than the premium can finance. {error.reason}{' ' * bool(error.reason)}"
-            f"The highest floor that it can is {_rounded_down(error.highest)}.",
+            f"The highest floor that it can finance is {_rounded_down(error.highest)}.",
             "pool.floor.amount",
         ) from None
 

@@ -13,7 +13,8 @@ from lifetree.models.ullig.accounts.settling import costs_of_ending
 CAUSES = ("death", "lapse", "maturity")
 INFLOWS = ("premiums", "returns", "cover_payouts", *(f"{cause}_guarantee" for cause in CAUSES))
 OUTFLOWS = ("fees", "cover", "costs_and_tax", *(f"{cause}_benefits" for cause in CAUSES), "surplus_kept")
-FLOWS = ("in_force", *INFLOWS, *OUTFLOWS, "expenses")
+# The last two are no flows of their own. They show how well the cover fits.
+FLOWS = ("in_force", *INFLOWS, *OUTFLOWS, "expenses", "owed_on_death", "needless_payouts")
 _BALANCE = 1e-7
 
 
@@ -57,6 +58,14 @@ def flows_by_node(ledger: Ledger) -> tuple[dict[str, Floats], dict[str, Floats]]
         ending[f"{cause}_guarantee"][ends.node] = chance * ends.shortfall
         ending[f"{cause}_benefits"][ends.node] = chance * (ends.owed + ends.surplus - ends.profit)
         ending["surplus_kept"][ends.node] += chance * (ends.profit + ends.shortfall)
+    deaths, q = ledger.deaths, terms.after_step(schedule.q, 0.0)
+    payouts = before.cover[deaths.node] * setting.contract.cover_efficiency / q[deaths.node]
+    for name, amounts in (
+        ("owed_on_death", deaths.owed),
+        ("needless_payouts", deaths.surplus.clip(0, payouts)),
+    ):
+        ending[name] = np.zeros(len(tree))
+        ending[name][deaths.node] = (entering * q)[deaths.node] * amounts
     _check_balance(ledger, starting, ending, entering * inside)
     return starting, ending
 

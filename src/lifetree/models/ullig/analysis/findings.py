@@ -12,7 +12,6 @@ from lifetree.models.ullig.accounts.tables import Tables, given_death_rows, mean
 from lifetree.models.ullig.analysis.diagnostics import Comparison
 from lifetree.models.ullig.analysis.optimum import BesideOptimum
 from lifetree.models.ullig.analysis.prices import Pricing
-from lifetree.models.ullig.analysis.step_effect import StepEffect, step_effect
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.routes.backward.sampling import GROUPS
 from lifetree.models.ullig.routes.solution import Solution
@@ -33,10 +32,6 @@ class Findings:
     def ledger(self) -> Ledger:
         """The course that pages lead with: out of sample, where there is one."""
         return (self.trial or self.solution).ledger
-
-    @cached_property
-    def step_effect(self) -> StepEffect | None:
-        return step_effect(self.solution.setting)
 
     @cached_property
     def intervals(self) -> dict[str, list[float]]:

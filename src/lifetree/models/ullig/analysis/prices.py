@@ -73,7 +73,10 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
                 lambda each: profits(each)[which], FEES_TRIED[fee], setting.money_unit
             )
         except LimitError:
-            level, problem = None, "the risk limits cannot be met at the fees that it would need"
+            level, problem = (
+                None,
+                "no strategy was found that meets the risk limits at the fees that it would need",
+            )
         if problem:
             remarks.append(f"The break-even {fee} fee {where}: {problem}.")
         return level

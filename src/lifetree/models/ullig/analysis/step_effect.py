@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,15 +25,24 @@ class StepEffect:
     months: int
 
 
+def has_long_steps(setting: Setting) -> bool:
+    """Whether a premium or an anniversary falls inside a step."""
+    schedule = setting.schedule
+    return bool(
+        schedule.premiums_inside.any()
+        or (np.ceil(schedule.times[1:]) - np.floor(schedule.times[:-1]) > 1).any()
+    )
+
+
+@lru_cache(maxsize=1)  # a result asks for its warnings several times
 def step_effect(setting: Setting) -> StepEffect | None:
     """Measured where the fund earns the first rate, so that rebalancing explains none of it."""
+    if not has_long_steps(setting):
+        return None
     contract, market = setting.contract, setting.given_market
-    rate, price = usual_rate(market, setting.times, 0), first_price(market)
     dates = payments_before(contract, contract.term)[0] if contract.premium else np.arange(contract.term)
     fine = np.union1d(setting.times, on_months(dates[dates > setting.start] - setting.start))
-    if len(fine) == len(setting.times):
-        return None
-
+    rate, price = usual_rate(market, setting.times, 0), first_price(market)
     buys_cover = setting.rule is None or setting.rule.cover != "none"
 
     def objective(times: Floats) -> float:

@@ -57,7 +57,7 @@ def _solver(solution: Solution) -> Section:
     solver = solution.solver
     rows = [
         ("Status", "optimal" if solver.optimal else "not proven optimal"),
-        ("Method", f"{solver.method}, with {solver.name}"),
+        ("Method", f"{solver.method}, solved by {solver.name}"),
         (
             "Bound",
             bound_text(solution) + f"; the gap is {show(solver.gap, 'money')}" * math.isfinite(solver.gap),

@@ -28,7 +28,7 @@ def summary(findings: Findings) -> Summary:
     for name, limit in solution.limits.items():
         label, unit, _ = RISK_FIGURES[name]
         price = limit["shadow_price"]
-        note = "a limit on the probability has no shadow price"
+        note = "no shadow price is known"
         if setting.rule:
             note = "a given strategy does not adapt to it"
         elif price is not None:

@@ -9,48 +9,14 @@ import numpy as np
 
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.accounts.tables import Tables
+from lifetree.models.ullig.analysis.cover_use import CoverUse
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import course
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import RISK_FIGURES, Label, contract_text, headlines
+from lifetree.models.ullig.report.warnings import contract_warnings, trial_warnings
 from lifetree.reports.formats import show, show_interval, show_within
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
-
-_MATERIAL = 1.2
-
-
-def warnings(trial: Trial) -> Sequence[str]:
-    def above(key: str, level: float, factor: float) -> list[str]:
-        (label, unit, _), fresh = RISK_FIGURES[key], trial.out_of_sample
-        told = f"{label if key == 'cvar' else label.lower()} is {show(fresh[key], unit)} against {show(level, unit)}"
-        return [told] if fresh[f"{key}_interval"][0] > factor * level + 1e-6 else []
-
-    solution, keys, found = trial.solution, ("shortfall_probability", "expected_shortfall"), []
-    worse = " and ".join(told for key in keys for told in above(key, trial.in_sample[key], _MATERIAL))
-    if worse and not (solution.basis == "sample" and trial.is_own_market):
-        found.append(
-            f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
-            f"sample{'' if solution.basis == 'lattice' else ', or use more branches'}."
-            if trial.is_own_market
-            else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
-        )
-    # A rule may break a limit in sample too, and its route has then said so.
-    limits = {
-        key: limit
-        for key, limit in solution.setting.limits.items()
-        if trial.in_sample[key] <= limit or not solution.setting.rule
-    }
-    if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
-        where = "in the model's own market" if solution.basis == "lattice" else f"on the {solution.basis}"
-        found.append(
-            f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
-        )
-    if solution.has_own_constraints:
-        found.append(
-            "The changes to the Pyomo model hold on the tree only. Out of sample the strategy imitates the "
-            "tree's decisions, and may break them."
-        )
-    return found
 
 
 def noted_figure(key: str, label: Label, values: Mapping[str, Any], prefix: str = "") -> Figure:
@@ -98,7 +64,14 @@ def paths_text(trial: Trial) -> str:
 def summary(trial: Trial) -> Summary:
     shown = [*figures(trial), *client_figures(trial.ledger, is_sampled=True)]
     title = f"The strategy out of sample: {contract_text(trial.solution.setting)}"
-    return Summary(title, _answer(trial), shown, warnings=warnings(trial), leading=leading_keys(shown))
+    warnings = contract_warnings(trial.solution.setting, CoverUse.of_ledger(trial.ledger))
+    return Summary(
+        title,
+        _answer(trial),
+        shown,
+        warnings=[*warnings, *trial_warnings(trial)],
+        leading=leading_keys(shown),
+    )
 
 
 def _answer(trial: Trial) -> str:

@@ -6,33 +6,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lifetree.models.ullig.analysis.findings import Findings
-from lifetree.models.ullig.analysis.step_effect import step_effect
 from lifetree.models.ullig.report import values
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.cash_flows import cash_flow_sections
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.optimum import side_by_side
 from lifetree.models.ullig.report.trial import noted_figure
-from lifetree.models.ullig.report.warnings import of_the_inputs, of_the_steps, warnings
 from lifetree.models.ullig.valuation.cash_flows import table_of
-from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.values import Appraisal
+from lifetree.reports.formats import show
 from lifetree.reports.page import Section, Summary, Table
 
+_NOTABLE_DIFFERENCE = 0.002  # in yield
 _CLIENT = {
     "rate_of_return.median": Label("Client's median return", "percent", "real-world, a year"),
     "loss_probability": Label("Chance of less than was paid", "percent", "real-world"),
     "guarantee_probability": Label("Chance that the guarantee pays", "percent", "real-world"),
-    "reduction_in_yield": Label("Reduction in yield", "percent", "real-world; by fees, at the median"),
+    "reduction_in_yield": Label("Reduction in yield", "percent", "real-world; by fees, cover and trading"),
 }
-
-
-def strategy_warnings(projector: Projector) -> list[str]:
-    """What to know about the inputs and, if it was solved for, the strategy."""
-    if projector.solution:
-        return warnings(Findings(projector.solution))
-    return [*of_the_inputs(projector.setting), *of_the_steps(step_effect(projector.setting))]
 
 
 def _client_figures(appraisal: Appraisal) -> dict[str, Any]:
@@ -71,7 +62,24 @@ def _client_section(client: Mapping[str, Any], in_force: bool) -> Section:
         * in_force
     )
     table = Table("The benefit at maturity", frame, {"benefit": "amount", "rate_of_return": "percent"})
-    return Section("The client's outcome", [text, table])
+    return Section("The client's outcome", [text, table, *_costs_text(client)])
+
+
+def _costs_text(client: Mapping[str, Any]) -> list[str]:
+    if not (total := client["reduction_in_yield"]):
+        return []
+    parts = {name: part for name, part in client["reduction_in_yield_by_cost"].items() if part}
+    listed = ", ".join(f"{show(part, 'percent')} for {name}" for name, part in parts.items())
+    text = f"Costs lower the portfolio's yield by {show(total, 'percent')} a year: {listed}."
+    lost, fees = client["median_return_lost_to_fees"], parts.get("fees", 0)
+    if lost is not None and abs(lost - fees) > _NOTABLE_DIFFERENCE:
+        cause = (
+            "leave the strategy less room for risk"
+            if lost > fees
+            else "are partly made good by the guarantee"
+        )
+        text += f" Without fees, the median return would be {show(lost, 'percent')} a year higher, since fees {cause}."
+    return [text]
 
 
 def sections(appraisal: Appraisal) -> Sequence[Section]:

@@ -1,20 +1,20 @@
-"""What to know before relying on a solved ULLIG contract."""
+"""What to know before relying on a ULLIG contract's figures. Every command gets it from `contract_warnings`."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from lifetree.contracts.rules import Cppi
 from lifetree.contracts.ullig import formulas_of, price_dates
 from lifetree.markets.rates import extrapolation_warning
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.tables import given_death
+from lifetree.models.ullig.analysis.cover_use import CoverUse
 from lifetree.models.ullig.analysis.findings import Findings
-from lifetree.models.ullig.analysis.step_effect import StepEffect
-from lifetree.models.ullig.report import trial
+from lifetree.models.ullig.analysis.step_effect import step_effect
+from lifetree.models.ullig.analysis.trial import Trial
+from lifetree.models.ullig.report.labels import RISK_FIGURES
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.reports.formats import show
@@ -24,29 +24,42 @@ from lifetree.trees.market import Market
 from lifetree.trees.moment_fit import MatchedTree
 
 _OF_CONTRIBUTIONS = 0.01  # what needless cover or the length of the steps may amount to in silence
+_MATERIAL = 1.2  # the factor by which a risk out of sample may exceed that in sample in silence
 _UNCOVERED = 0.05  # of the death benefit, in the mean over one year's deaths
 
 
-def warnings(findings: Findings) -> list[str]:
-    solution = findings.solution
+def contract_warnings(
+    setting: Setting, cover: CoverUse, solution: Solution | None = None, *, with_steps: bool = True
+) -> list[str]:
+    """`cover` is real-world. A given strategy needs no `solution`. Judging the steps takes two small projections."""
     return [
-        *_unproven(solution),
-        *_of_the_tree(solution),
-        *of_the_inputs(solution.setting),
-        *_of_the_cover(findings.ledger),
-        *of_the_steps(findings.step_effect),
-        *(trial.warnings(findings.trial) if findings.trial else ()),
-        *(findings.pricing.remarks if findings.pricing else ()),
-        *(findings.values.remarks if findings.values else ()),
-        *solution.warnings,
-        *(of_the_optimum(findings.optimum.optimum) if findings.optimum else ()),
+        *(() if solution is None else (*_unproven(solution), *_of_the_tree(solution))),
+        *_of_the_inputs(setting),
+        *_of_the_cover(setting, cover),
+        *(of_the_steps(setting) if with_steps else ()),
+        *(() if solution is None else solution.warnings),
     ]
 
 
-def of_the_optimum(optimum: Solution) -> list[str]:
-    """Those that the same contract with a rule does not have too."""
-    found = *_unproven(optimum), *_of_the_tree(optimum), *_of_the_cover(optimum.ledger), *optimum.warnings
-    return [f"Of the optimal strategy: {each}" for each in found]
+def solution_warnings(solution: Solution) -> list[str]:
+    return contract_warnings(solution.setting, CoverUse.of_ledger(solution.ledger), solution)
+
+
+def warnings(findings: Findings) -> list[str]:
+    """Those of a solve, and of all that was worked out from it."""
+    solution = findings.solution
+    own = [
+        *contract_warnings(solution.setting, CoverUse.of_ledger(findings.ledger), solution),
+        *(trial_warnings(findings.trial) if findings.trial else ()),
+        *(findings.pricing.remarks if findings.pricing else ()),
+        *(findings.values.remarks if findings.values else ()),
+    ]
+    return with_optimum(own, solution_warnings(findings.optimum.optimum)) if findings.optimum else own
+
+
+def with_optimum(own: Sequence[str], of_the_optimum: Sequence[str]) -> list[str]:
+    """Those of a given strategy, and then those that only the optimal one has."""
+    return [*own, *(f"Of the optimal strategy: {each}" for each in of_the_optimum if each not in own)]
 
 
 def _unproven(solution: Solution) -> Iterator[str]:
@@ -80,7 +93,7 @@ def _of_the_tree(solution: Solution) -> Iterator[str]:
         )
 
 
-def of_the_inputs(setting: Setting) -> Iterator[str]:
+def _of_the_inputs(setting: Setting) -> Iterator[str]:
     """Those that need no solve."""
     contract, market, investment = setting.contract, setting.given_market, setting.investment
     if isinstance(market, Market) and (beyond := extrapolation_warning(market.rate, setting.times[-1])):
@@ -107,35 +120,32 @@ def of_the_inputs(setting: Setting) -> Iterator[str]:
             )
 
 
-def _of_the_cover(ledger: Ledger) -> Iterator[str]:
-    setting = ledger.terms.setting
+def _of_the_cover(setting: Setting, cover: CoverUse) -> Iterator[str]:
     if setting.rule and setting.rule.cover == "none":
         return
-    share = ledger.expected_needless_cover / ledger.expected_contributions
-    if setting.rule and share > _OF_CONTRIBUTIONS:
+    spends = f"The strategy spends {cover.needless:.1%} of the client's contributions on"
+    if cover.needless > _OF_CONTRIBUTIONS and setting.count_cover and not setting.rule:
         yield (
-            f"The strategy spends {share:.1%} of the client's contributions on cover beyond the sum at risk, since it "
-            "insures against a bad step. Shorter steps lower that."
-        )
-    elif setting.count_cover and share > _OF_CONTRIBUTIONS:
-        yield (
-            f"The strategy spends {share:.1%} of the client's contributions on "
-            "needless cover, beyond the sum at risk, because the objective counts its payout as surplus. Set "
+            f"{spends} needless cover, beyond the sum at risk, because the objective counts its payout as surplus. Set "
             "objective.count_cover = false to remove it."
         )
-    deaths = given_death(ledger)
-    unpaid = deaths["expected_shortfall"] / np.maximum(deaths["owed"], 1e-300)
+    elif cover.needless > _OF_CONTRIBUTIONS:
+        remedy = "Shorter steps lower that" + (
+            "" if setting.rule else ", and so does a lower objective.death_penalty"
+        )
+        yield f"{spends} needless cover beyond the sum at risk, since it insures against a bad step. {remedy}."
+    unpaid = cover.unpaid
     if count := int((unpaid > _UNCOVERED).sum()):
         remedy = "Raise objective.death_penalty" if setting.contract.cover_efficiency else "Offer cover"
         remedy = 'Set strategy.cover = "none" if that is meant' if setting.rule else remedy
         yield (
-            f"Deaths are left uncovered in {count} year(s). At worst, in year {deaths['year'][unpaid.argmax()]}, "
+            f"Deaths are left uncovered in {count} year(s). At worst, in year {cover.years[unpaid.argmax()]}, "
             f"{unpaid.max():.0%} of the death benefit is lacking on average. {remedy}, or lower the death benefit."
         )
 
 
-def of_the_steps(effect: StepEffect | None) -> Iterator[str]:
-    if effect and abs(effect.excess) > _OF_CONTRIBUTIONS:
+def of_the_steps(setting: Setting) -> Iterator[str]:
+    if (effect := step_effect(setting)) and abs(effect.excess) > _OF_CONTRIBUTIONS:
         finer = {12: "yearly steps", 1: "monthly steps"}.get(
             effect.months, f"steps of {effect.months} months"
         )
@@ -144,3 +154,37 @@ def of_the_steps(effect: StepEffect | None) -> Iterator[str]:
             f"and are paid, at its end. Without the fund, that makes the objective {abs(effect.excess):.1%} of "
             f"all contributions {'higher' if effect.excess > 0 else 'lower'} than with {finer}. Use shorter steps."
         )
+
+
+def trial_warnings(trial: Trial) -> Sequence[str]:
+    def above(key: str, level: float, factor: float) -> list[str]:
+        (label, unit, _), fresh = RISK_FIGURES[key], trial.out_of_sample
+        told = f"{label if key == 'cvar' else label.lower()} is {show(fresh[key], unit)} against {show(level, unit)}"
+        return [told] if fresh[f"{key}_interval"][0] > factor * level + 1e-6 else []
+
+    solution, keys, found = trial.solution, ("shortfall_probability", "expected_shortfall"), []
+    worse = " and ".join(told for key in keys for told in above(key, trial.in_sample[key], _MATERIAL))
+    if worse and not (solution.basis == "sample" and trial.is_own_market):
+        found.append(
+            f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
+            f"sample{'' if solution.basis == 'lattice' else ', or use more branches'}."
+            if trial.is_own_market
+            else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
+        )
+    # A rule may break a limit in sample too, and its route has then said so.
+    limits = {
+        key: limit
+        for key, limit in solution.setting.limits.items()
+        if trial.in_sample[key] <= limit or not solution.setting.rule
+    }
+    if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
+        where = "in the model's own market" if solution.basis == "lattice" else f"on the {solution.basis}"
+        found.append(
+            f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
+        )
+    if solution.has_own_constraints:
+        found.append(
+            "The changes to the Pyomo model hold on the tree only. Out of sample the strategy imitates the "
+            "tree's decisions, and may break them."
+        )
+    return found

@@ -12,13 +12,13 @@ from lifetree.errors import InputError, LimitError, SolveError, warn
 from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.setting import Setting
-from lifetree.programs.builder import TreeProgram
+from lifetree.programs.builder import TreeProgram, solve_as_arrays
 from lifetree.programs.risk_limits import least_attainable, state_limits
 from lifetree.programs.ullig import state_ullig
 from lifetree.solvers.highs import OutOfTimeError
 
 _MOST_BINARIES, _MOST_QUICK_ENDS = 1_000, 25_000
-_ROUNDING = 1e-7
+_ROUNDING, _STOPPED_EARLY = 1e-7, 1e-6
 
 
 def stated(setting: Setting, problem: Problem) -> TreeProgram:
@@ -65,23 +65,30 @@ def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
     limits = setting.limits
     names = tuple(limits)
 
+    unproven: set[str] = set()
+
     @cache
     def out_of_reach(name: str, lifted: tuple[str, ...]) -> float | None:
         """The least value of a figure, if that is above its limit."""
-        found = least_attainable(
-            program, name, lifted, lambda: program.solve(setting.solver.time_limit, setting.solver.name)
-        )
-        least = (found or 0.0) * _unit(setting, name)
+
+        def minimum() -> float:
+            solution = solve_as_arrays(program, setting.solver.time_limit, setting.solver.name)[1]
+            if solution.bound is not None and solution.bound - solution.objective > _STOPPED_EARLY:
+                unproven.add(name)
+            return -solution.objective  # the solver maximises the figure's negative
+
+        least = (least_attainable(program, name, lifted, minimum) or 0.0) * _unit(setting, name)
         return least if least > limits[name] + 1e-10 * _unit(setting, name) else None
 
-    def refuse(faults: dict[str, float | None], beside: str) -> None:
+    def refuse(faults: dict[str, float | None], *, beside_others: bool) -> None:
         if least := {name: value for name, value in faults.items() if value is not None}:
-            raise LimitError(out_of_reach_text(limits, least, beside), least) from None
+            proven = not unproven.intersection(least)
+            raise limit_error(limits, least, proven=proven, beside_others=beside_others) from None
 
     def check(place: int) -> None:
         if (least := out_of_reach(names[place], names[place:])) is not None:
-            refuse({name: out_of_reach(name, names) for name in names}, "")
-            refuse({names[place]: least}, " beside the others")
+            refuse({name: out_of_reach(name, names) for name in names}, beside_others=False)
+            refuse({names[place]: least}, beside_others=True)
 
     # The simplex method can take ages to prove that no strategy is left, so each limit is first tried with those
     # before it. The one on the probability comes last, and is left to branching.
@@ -96,12 +103,24 @@ def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
         raise
 
 
-def out_of_reach_text(limits: Mapping[str, float], least: Mapping[str, float], beside: str) -> str:
-    told = "; ".join(
-        f"limits.{name} is {limits[name]:g}, but the best attainable is {_rounded_up(value):g}"
+def limit_error(
+    limits: Mapping[str, float], least: Mapping[str, float], *, proven: bool, beside_others: bool = False
+) -> LimitError:
+    """`least` has the lowest value of each figure at fault. It is `proven` if the tree's program allows no lower."""
+    best = "the best attainable is" if proven else "the best one found gives"
+    faults = "; ".join(
+        f"limits.{name} is {limits[name]:g}, but {best} {_rounded_up(value):g}"
         for name, value in least.items()
     )
-    return f"no strategy meets the limits: {told}{beside}. Raise the limit, or lower the benefits."
+    verdict = (
+        "no strategy meets the limits on this tree"
+        if proven
+        else "no strategy was found that meets the limits"
+    )
+    beside = " beside the others" if beside_others else ""
+    return LimitError(
+        f"{verdict}: {faults}{beside}. Raise the limit, or lower the benefits.", dict(least), proven
+    )
 
 
 def _unit(setting: Setting, figure: str) -> float:

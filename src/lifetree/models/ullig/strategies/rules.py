@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,7 +66,7 @@ class RuleStrategy(Strategy):
         return Holdings(np.vstack([held, cover, np.zeros(len(cover))]))
 
     def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
-        raise InputError("is for the optimal strategy; that of a rule is in `policy`.", "decision")
+        raise InputError("needs a strategy that was optimised; that of a rule is in `policy`.", "decision")
 
     def _split(self, state: State, invested: Floats, reserve: Floats) -> Floats:
         multiples = self.multiples[state.stage] if self.multiples.ndim > 1 else self.multiples
@@ -150,3 +150,23 @@ def _cover(state: State, held: Floats, outcomes: _Outcomes) -> Floats:
     firsts = np.flatnonzero(np.diff(outcomes.node, prepend=-1))
     lacking = np.maximum.reduceat(outcomes.owed - portfolio + tax, firsts)
     return np.maximum(lacking, 0) * terms.schedule.cover_price[stage]
+
+
+def best_parameters(
+    loss: Callable[[Floats], float], grid: Floats, fund_count: int, precision: float = 1e-7
+) -> Floats | None:
+    """A rule's parameter for each fund with the least `loss`, or None if that is infinite all over the `grid`.
+
+    It searches the grid for each fund alone and for all alike, and goes on from the best point by Nelder-Mead.
+    """
+    from scipy.optimize import minimize
+
+    mixes = np.unique(np.vstack([np.eye(fund_count), np.full(fund_count, 1 / fund_count)]), axis=0)
+    start = min((level * mix for mix in mixes for level in grid), key=loss)
+    if np.isinf(loss(start)):
+        return None
+    # The first simplex points inwards, since one that is cut off by the bounds could not move.
+    reach = np.where(start < grid[-1] / 2, 1, -1) * np.maximum(0.1 * start, grid[1] / 2)
+    simplex = np.vstack([start, start + np.diag(reach)])
+    options = {"xatol": precision, "fatol": np.inf, "initial_simplex": simplex}
+    return minimize(loss, start, method="Nelder-Mead", bounds=[(0, grid[-1])] * fund_count, options=options).x

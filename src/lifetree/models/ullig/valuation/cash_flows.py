@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,16 +19,27 @@ if TYPE_CHECKING:
 
 MEASURES = ("risk_neutral", "real_world")
 _IN_FORCE, _PREMIUMS, _OPENING = FLOWS.index("in_force"), FLOWS.index("premiums"), len(FLOWS)
+_PAID_IN_ADVANCE = np.isin(FLOWS, ("cover", "expenses"))
+_AT_MATURITY = np.isin(FLOWS, ("maturity_guarantee", "maturity_benefits"))
+_AT_ANY_END = np.isin(FLOWS, ("costs_and_tax", "expenses"))
 
 
 def by_year(setting: Setting, projection: Projection) -> Floats:
-    """A row for each year, with the FLOWS and then, in the first row, the portfolio that today starts with."""
+    """A row for each year, with the FLOWS and then, in the first row, the portfolio that today starts with.
+
+    What has a date counts in the year of that date. What accrues over a step is shared among its years by time.
+    """
     times, (starting, ending), contract = setting.times, projection.flows, setting.contract
-    found = np.zeros((int(np.ceil(times[-1] - SAME_TIME)), len(FLOWS) + 1))
-    np.add.at(found[:, :-1], (times[:-1] + SAME_TIME).astype(int), starting)
-    np.add.at(found[:, :-1], (times[1:] - SAME_TIME).astype(int), ending)
     in_force = starting[:, _IN_FORCE]
-    found[:, _IN_FORCE] = in_force[np.searchsorted(times, np.arange(len(found)) + SAME_TIME) - 1]
+    maturing = projection.outcome("maturity_chance").mean()
+    at_maturity = ending[-1] * (_AT_MATURITY + _AT_ANY_END * maturing / max(in_force[-1], 1e-300))
+    accruing = ending + starting * _PAID_IN_ADVANCE
+    accruing[-1] -= at_maturity
+    shares, begins = _steps_by_year(tuple(times.tolist()))
+    found = np.zeros((len(shares), len(FLOWS) + 1))
+    found[:, :-1] = shares @ accruing + begins @ (starting * ~_PAID_IN_ADVANCE)
+    found[-1, :-1] += at_maturity
+    found[:, _IN_FORCE] = np.interp(np.arange(len(found)), times, np.append(in_force, maturing))
     if setting.schedule.premiums_inside.any():
         dates = payments_before(contract, contract.term)[0] - setting.start
         step = np.searchsorted(times, dates + SAME_TIME) - 1
@@ -36,6 +48,16 @@ def by_year(setting: Setting, projection: Projection) -> Floats:
         found[:, _PREMIUMS] += np.bincount((dates[inside] + SAME_TIME).astype(int), paid, len(found))
     found[0, _OPENING] = setting.first_wealth + setting.first_fee - starting[0, _PREMIUMS]
     return found
+
+
+@lru_cache(maxsize=512)  # the policies of a book share them
+def _steps_by_year(dates: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """By year and step: the share of the step that lies in the year, and whether it begins there."""
+    times = np.array(dates)
+    years = np.arange(np.ceil(times[-1] - SAME_TIME))[:, None]
+    shares = np.diff(times.clip(years, years + 1)) / np.diff(times)
+    shares[shares < SAME_TIME] = 0
+    return shares / shares.sum(axis=0), 1.0 * (np.floor(times[:-1] + SAME_TIME) == years)
 
 
 def added(total: Floats, more: Floats) -> Floats:

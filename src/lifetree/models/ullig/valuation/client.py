@@ -10,6 +10,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import payments_before
 from lifetree.models.intervals import chance_interval
+from lifetree.models.ullig.accounts.flows import FLOWS
 from lifetree.models.ullig.accounts.ledger import SHORTFALL_TOLERANCE
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.valuation.projection import Projection
@@ -50,7 +51,8 @@ def client_outcome(
         "paid": contract.contributions,
         "benefit": benefits,
         "rate_of_return": returns,
-        "reduction_in_yield": None if gross is None or net is None else gross - net,
+        **_reduction_in_yield(setting, projection),
+        "median_return_lost_to_fees": None if gross is None or net is None else gross - net,
     }
     for name, happens in events.items():
         share = float(np.average(happens, weights=chance))
@@ -65,8 +67,36 @@ def _quantiles(projection: Projection) -> Floats:
     )
 
 
-def _rate_of_return(setting: Setting, benefit: float) -> float | None:
-    """The annual effective rate at which the payments grow to the benefit."""
+def _reduction_in_yield(setting: Setting, projection: Projection) -> dict[str, Any]:
+    """The yield of the mean portfolio had its costs stayed in it, less its yield; each cost adds its part in turn.
+
+    The investments are held as they were, so a strategy that reacts to its costs does not move the figure.
+    """
+    (starting, ending), times = projection.flows, setting.schedule.times
+    in_force = np.maximum(starting[:, FLOWS.index("in_force")], 1e-300)
+    portfolio = np.average(projection.outcome("portfolio"), weights=projection.outcome("maturity_chance"))
+
+    def per_contract(flows: Floats, name: str) -> Floats:
+        return flows[:, FLOWS.index(name)] / in_force
+
+    costs = {
+        "fees": np.append(per_contract(starting, "fees"), 0) + np.append(0, per_contract(ending, "fees")),
+        "cover": np.append(per_contract(starting, "cover"), 0),
+        "trading": np.append(per_contract(starting, "costs_and_tax"), 0),
+    }
+    taken = np.cumsum([0 * times, *costs.values()], axis=0)
+    yields = [_rate_of_return(setting, float(portfolio), refunds) for refunds in taken]
+    if None in yields or -1 in yields:
+        return {"reduction_in_yield": None, "reduction_in_yield_by_cost": None}
+    parts = np.diff(np.array(yields, float)).tolist()
+    return {
+        "reduction_in_yield": sum(parts),
+        "reduction_in_yield_by_cost": dict(zip(costs, parts, strict=True)),
+    }
+
+
+def _rate_of_return(setting: Setting, benefit: float, refunds: Floats | None = None) -> float | None:
+    """The annual effective rate at which the payments, less any `refunds` by stage, grow to the benefit."""
     from scipy.optimize import brentq
 
     contract = setting.contract
@@ -75,6 +105,8 @@ def _rate_of_return(setting: Setting, benefit: float) -> float | None:
         later = dates > setting.start + 1e-9
         dates = np.append(setting.start, dates[later])
         payments = np.append(setting.first_wealth, payments[later])
+    if refunds is not None:
+        dates, payments = np.append(dates, setting.schedule.times), np.append(payments, -refunds)
     years = contract.term - dates
     widest = min(_WIDEST_FORCE, 500 / years[0])
 

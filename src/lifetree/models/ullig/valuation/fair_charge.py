@@ -55,7 +55,10 @@ def fair_charge(projector: Projector, scenarios: Scenarios, own: Floats) -> dict
         slope = (value(charge + _SLOPE_STEP) - value(charge)) / _SLOPE_STEP
     except LimitError:
         return _answer(
-            None, None, "the risk limits cannot be met at the charges that it would need", suffices=False
+            None,
+            None,
+            "no strategy was found that meets the risk limits at the charges that it would need",
+            suffices=False,
         )
     if abs(value(charge)) > _JUMP or slope <= 0:
         return _answer(

@@ -49,8 +49,12 @@ class Shocked:
                 self._market = _with_shocked_rates(self._market, shock, float(base.noise.dates[-1]))
             named = levels if isinstance(levels, Mapping) else dict.fromkeys(setting.fund_names, levels)
             jumps = 1 + by_fund("fund_level", named, setting.fund_names, np.zeros(1))[0]
-        if self._moves_rates or shock.fund_volatility or shock.fund_level:
+        if self.has_own_paths:
             self._measure = RiskNeutral(base.noise, 1 + shock.fund_volatility, jumps)
+
+    @property
+    def has_own_paths(self) -> bool:
+        return bool(self._moves_rates or self._shock.fund_volatility or self._shock.fund_level)
 
     def groups(self, projector: Projector) -> Floats:
         """The optimal strategy is solved anew if the rates, mortality or lapses change."""

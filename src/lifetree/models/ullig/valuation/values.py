@@ -15,8 +15,9 @@ from lifetree.models.ullig.valuation.client import client_outcome
 from lifetree.models.ullig.valuation.estimates import WEIGHTS, by_group, intrinsic_cost, value_figures
 from lifetree.models.ullig.valuation.fair_charge import fair_charge
 from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_test
+from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
-from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
+from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, Scenarios, calendar_of
 
 _FEW_PAYING_PATHS = 100
 
@@ -75,14 +76,19 @@ class Appraisal:
     values: MarketValues
     years: Floats
     client: dict[str, Any] | None
+    real_world: Projection
 
     def figures(self) -> dict[str, Any]:
         return {**self.values.found, "client": self.client, "cash_flows": cash_flows.rows_of(self.years)}
 
 
+def real_world_paths(setting: Setting) -> Scenarios:
+    return RealWorld(for_trial(setting.validation)).scenarios(setting)
+
+
 def appraise(projector: Projector) -> Appraisal:
     setting, values = projector.setting, market_values(projector)
-    scenarios = RealWorld(for_trial(setting.validation)).scenarios(setting)
+    scenarios = real_world_paths(setting)
     projection = projector.on(scenarios)
     years = np.array([values.years, cash_flows.by_year(setting, projection)])
-    return Appraisal(values, years, client_outcome(projector, scenarios, projection))
+    return Appraisal(values, years, client_outcome(projector, scenarios, projection), projection)

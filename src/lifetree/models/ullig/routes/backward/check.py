@@ -95,9 +95,12 @@ def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charge
         NodeTerms(setting, tree, Root(start, own, levels[:, 0] - floors * setting.schedule.paid_by[stage]))
     )
     left = steps.left_by_costs(stage, charges)
+    events = problem.product.values
+    is_maturity = (events["alive"] == 1) & (events["lapsed"] == 0)
     data = replace(
         problem.data,
         growth={name: each * (1 if name == "bond" else left) for name, each in problem.data.growth.items()},
+        owed=problem.data.owed * (1 + charges.margin * is_maturity),
         transaction_cost=0.0,
         **{name: getattr(rules, name) for name in ("penalty", "death_penalty", "tail_penalty", "tail_start")},
     )

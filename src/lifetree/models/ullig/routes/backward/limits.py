@@ -1,145 +1,260 @@
-"""Risk limits as charges on the shortfall: the least that keep each limit out of sample.
+"""The search for a strategy that keeps the risk limits, on market paths that serve nothing else.
 
-A limit is kept when the upper end of its figure's 95% interval is, on paths that serve nothing else.
+It raises the Lagrange multipliers of the limits until the upper end of each figure's 95% interval is within its
+limit. A shortfall probability has no multiplier, so a higher penalty stands in for one, or else a margin above the
+guarantee. Fixed mixes are the last resort. The search proves nothing about the strategies that it did not try.
 """
 
 from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from lifetree.errors import LimitError, SolveError
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.contracts.rules import FixedMix
+from lifetree.errors import SolveError
 from lifetree.models.ullig.accounts.sampling import intervals
 from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.routes.backward.charged import ChargedSolves
 from lifetree.models.ullig.routes.backward.steps import Charges
-from lifetree.models.ullig.routes.limits import out_of_reach_text
+from lifetree.models.ullig.routes.limits import limit_error
 from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.rules import RuleStrategy, best_parameters
 
 _log = logging.getLogger("lifetree.solve")
 _CHARGE_OF = {"expected_shortfall": "shortfall", "shortfall_probability": "shortfall", "cvar": "tail"}
-_FIRST_RISE, _HIGHEST_RISE = 4.0, 1e7  # of the penalty with the charge
-_NEAR_ENOUGH, _SAME_CHARGE, _MOST_HALVINGS = 0.985, 1.01, 8
-_TAIL_STARTS = (0.5, 0.0, 0.9)  # as shares of the limit on CVaR
+# The factors by which a charge raises the penalty: at first, for the least CVaR, and at most.
+_FIRST_RISE, _SAFEST_RISE, _HIGHEST_RISE = 4.0, 1e4, 1e7
+_NEAR_ENOUGH, _SAME_PLACE, _MOST_HALVINGS = 0.985, 0.01, 8
+_MARGINS = (0.005, 0.015, 0.04, 0.1, 0.25)  # of the guarantee
+_PENALTIES_WITH_A_MARGIN = (10, 300)  # below the first, the strategy hardly steers for what is owed
+_SHARES = np.linspace(0, 1, 11)
+_CASH = FixedMix({})
+
+Candidate = Charges | FixedMix
 
 
 @dataclass(frozen=True)
 class Tried:
-    charges: Charges
+    """The limited figures of a candidate's strategy, with the ends of their intervals."""
+
+    candidate: Candidate
+    objective: float
     estimates: dict[str, float]
-    highest: dict[str, float]  # what is held to the limits
+    lowest: dict[str, float]
+    highest: dict[str, float]
 
 
 @dataclass(eq=False)
 class LimitSearch:
-    """`strategy` solves with given charges, and `value` gives what it then takes the objective to be, in money."""
+    """`deadline` says whether the time is up."""
 
     paths: NodeTerms
-    strategy: Callable[[Charges], Strategy]
-    value: Callable[[Charges], float]
+    solves: ChargedSolves
     deadline: Callable[[], bool]
-    _tried: dict[Charges, Tried] = field(default_factory=dict)
+    _tried: dict[Candidate, Tried] = field(default_factory=dict)
 
-    def least_charges(self, near: Charges) -> Tried:
+    def best(self, near: Charges) -> Tried:
         """`near` are the charges of a neighbouring contract."""
-        limits, charges = self.paths.setting.limits, Charges()
-        kinds = list(dict.fromkeys(_CHARGE_OF[name] for name in limits))
+        charges = self._least_charges(near)
+        if self._keeps(self._try(charges)):
+            return self._try(charges)
+        if not any(map(self._keeps, self._tried.values())):
+            self._try_fixed_mixes()
+        if keeping := list(filter(self._keeps, self._tried.values())):
+            return max(keeping, key=lambda tried: tried.objective)
+        if self.deadline():
+            raise SolveError("the time ran out before a strategy kept the limits. Raise solver.time_limit.")
+        possible = [tried for tried in self._tried.values() if self._excess(tried.lowest) <= 1]
+        nearest = min(possible or self._tried.values(), key=lambda tried: self._excess(tried.estimates))
+        if possible:
+            return nearest
+        least = {name: min(tried.estimates[name] for tried in self._tried.values()) for name in self._limits}
+        alone = self._broken(least)
+        raise limit_error(
+            self._limits, alone or self._broken(nearest.estimates), proven=False, beside_others=not alone
+        )
+
+    def strategy(self, candidate: Candidate) -> Strategy:
+        if isinstance(candidate, FixedMix):
+            return RuleStrategy.given(replace(self.paths.setting, rule=candidate))
+        return self.solves.strategy(candidate)
+
+    def outcome(self, tried: Tried) -> dict[str, dict[str, float | None]]:
+        """For each limit: its value, the strategy's figure, and the gain in the objective for a unit more."""
+        prices: dict[str, float] = {}
+        if isinstance(charges := tried.candidate, Charges) and self._keeps(tried):
+            by_mean, by_chance = (
+                self._excess(tried.highest, [name]) if name in self._limits else 0.0
+                for name in ("expected_shortfall", "shortfall_probability")
+            )
+            prices["expected_shortfall"] = charges.shortfall if by_mean >= by_chance else 0.0
+            prices["cvar"] = charges.tail * (1 - self.paths.setting.risk_level)
+        return {
+            name: {"limit": limit, "value": tried.estimates[name], "shadow_price": prices.get(name)}
+            for name, limit in self._limits.items()
+        }
+
+    def warnings(self, tried: Tried) -> list[str]:
+        warnings = [
+            f"limits.{name} is {self._limits[name]:g}, and the strategy keeps it only within sampling error: its figure "
+            f"is {tried.estimates[name]:.4g}, with a 95% interval up to {highest:.4g}. No safer strategy was found."
+            for name, highest in self._broken(tried.highest).items()
+        ]
+        if isinstance(tried.candidate, FixedMix):
+            warnings.append(
+                f"No optimised strategy came as near to the limits as {tried.candidate.describe()}, so the result "
+                "follows that rule. A better strategy may exist."
+            )
+        return warnings
+
+    @property
+    def _limits(self) -> Mapping[str, float]:
+        return self.paths.setting.limits
+
+    def _try(self, candidate: Candidate) -> Tried:
+        if candidate not in self._tried:
+            _log.info("Keeping the limits, try %d", len(self._tried) + 1)
+            ledger = self.strategy(candidate).follow(self.paths)
+            estimates, ranges = {name: getattr(ledger, name) for name in self._limits}, intervals(ledger)
+            # No sample could prove a chance of 0, so where none of the paths falls short, that counts.
+            has_shortfall = ledger.shortfall_probability > 0
+            lowest, highest = (
+                {name: ranges[f"{name}_interval"][end] * has_shortfall for name in estimates}
+                for end in (0, 1)
+            )
+            self._tried[candidate] = Tried(candidate, ledger.objective, estimates, lowest, highest)
+        return self._tried[candidate]
+
+    def _excess(self, figures: Mapping[str, float], names: Sequence[str] = ()) -> float:
+        """The largest ratio of a figure to its limit, among `names` or else all."""
+        return max(figures[name] / max(self._limits[name], 1e-100) for name in names or self._limits)
+
+    def _keeps(self, tried: Tried) -> bool:
+        return self._excess(tried.highest) <= 1
+
+    def _broken(self, figures: Mapping[str, float]) -> dict[str, float]:
+        return {name: value for name, value in figures.items() if value > self._limits[name]}
+
+    def _least_charges(self, near: Charges) -> Charges:
+        charges, kinds = Charges(), list(dict.fromkeys(_CHARGE_OF[name] for name in self._limits))
         # With both kinds, each charge is sought again beside the other.
         for kind in kinds if len(kinds) == 1 else [*kinds, *kinds, kinds[0]]:
             guess = getattr(charges, kind) or getattr(near, kind)
-            found = self._least_tail(charges, guess) if kind == "tail" else self._least(kind, charges, guess)
-            charges = found or charges
-        keeping = [each for each in self._tried.values() if self._excess(each, list(limits)) <= 1]
-        if keeping:
-            return self._tried[charges] if self._tried.get(charges) in keeping else keeping[-1]
-        if self.deadline():
-            raise SolveError("the time ran out before a strategy kept the limits. Raise solver.time_limit.")
-        least = {name: min(each.highest[name] for each in self._tried.values()) for name in limits}
-        alone = {name: value for name, value in least.items() if value > limits[name]}
-        least = alone or {
-            name: value for name, value in self._try(charges).highest.items() if value > limits[name]
-        }
-        beside = " by a higher penalty, allowing for sampling error" + ", beside the others" * (not alone)
-        raise LimitError(out_of_reach_text(limits, least, beside), least)
+            if kind == "tail":
+                charges = self._least_tail(charges, guess) or charges
+            else:
+                charges = self._least(kind, charges, guess) or self._least_margin(charges) or charges
+        return charges
 
-    def _try(self, charges: Charges) -> Tried:
-        if charges not in self._tried:
-            _log.info("Keeping the limits, try %d", len(self._tried) + 1)
-            ledger = self.strategy(charges).follow(self.paths)
-            estimates = {name: getattr(ledger, name) for name in self.paths.setting.limits}
-            ranges = intervals(ledger)
-            # No sample could prove a chance of 0, so where none of the paths falls short, that counts.
-            has_shortfall = ledger.shortfall_probability > 0
-            highest = {name: ranges[f"{name}_interval"][1] * has_shortfall for name in estimates}
-            self._tried[charges] = Tried(charges, estimates, highest)
-        return self._tried[charges]
-
-    def _excess(self, tried: Tried, names: Sequence[str]) -> float:
-        """The largest ratio of a figure to its limit."""
-        limits = self.paths.setting.limits
-        return max(tried.highest[name] / max(limits[name], 1e-300) for name in names)
-
-    def _least(self, kind: str, others: Charges, guess: float) -> Charges | None:
-        """By false position between a charge that fails and one that keeps, both on the scale of log penalties."""
-        setting = self.paths.setting
-        names = [name for name in setting.limits if _CHARGE_OF[name] == kind]
-
-        def charges(place: float) -> Charges:
-            return replace(others, **{kind: setting.penalty * math.expm1(place)})
+    def _first_keeping(
+        self, kind: str, charges: Callable[[float], Charges], places: Sequence[float]
+    ) -> Charges | None:
+        """Up the rising `places` until the limits of this `kind` are kept, and then back by false position."""
+        names = [name for name in self._limits if _CHARGE_OF[name] == kind]
 
         def miss(place: float) -> float:
-            return math.log(min(max(self._excess(self._try(charges(place)), names), 1e-3), 1e3))
+            return math.log(min(max(self._excess(self._try(charges(place)).highest, names), 1e-3), 1e3))
 
-        if miss(0.0) <= 0:
-            return charges(0.0)
-        low, high = 0.0, math.log1p(guess / setting.penalty) or math.log(_FIRST_RISE)
-        while miss(high) > 0:
-            if high >= math.log(_HIGHEST_RISE) or self.deadline():
+        low = places[0]
+        for high in places:
+            if miss(high) <= 0:
+                break
+            if high == places[-1] or self.deadline():
                 return None
-            low, high = high, min(high + max(math.log(_FIRST_RISE), high / 2), math.log(_HIGHEST_RISE))
+            low = high
         for _ in range(_MOST_HALVINGS):
-            if miss(high) >= math.log(_NEAR_ENOUGH) or high - low < math.log(_SAME_CHARGE) or self.deadline():
+            if miss(high) >= math.log(_NEAR_ENOUGH) or high - low < _SAME_PLACE or self.deadline():
                 break
             way = (miss(low) - math.log(_NEAR_ENOUGH) / 2) / (miss(low) - miss(high))
             middle = low + (high - low) * min(max(way, 0.1), 0.9)
             low, high = (middle, high) if miss(middle) > 0 else (low, middle)
         return charges(high)
 
+    def _least(self, kind: str, others: Charges, guess: float) -> Charges | None:
+        """The least charge of one `kind`, sought on the scale of log penalties."""
+        penalty, top = self.paths.setting.penalty, math.log(_HIGHEST_RISE)
+        places = [0.0, math.log1p(guess / penalty) or math.log(_FIRST_RISE)]
+        while (last := places[-1]) < top:
+            places.append(min(last + max(math.log(_FIRST_RISE), last / 2), top))
+        return self._first_keeping(
+            kind, lambda place: replace(others, **{kind: penalty * math.expm1(place)}), places
+        )
+
+    def _least_margin(self, others: Charges) -> Charges | None:
+        """In an underfunded contract, a higher penalty makes shortfalls smaller but no rarer. A margin does."""
+        if "shortfall_probability" not in self._limits:
+            return None
+        own = self.paths.setting.penalty
+        for penalty in sorted({max(own, each) for each in _PENALTIES_WITH_A_MARGIN}):
+            base = replace(others, shortfall=float(penalty - own))
+            charges = self._first_keeping(
+                "shortfall",
+                lambda percent, base=base: replace(base, margin=percent / 100),  # type: ignore[misc]
+                [0.0, *(100 * margin for margin in _MARGINS)],
+            )
+            if charges:
+                return charges
+        return None
+
     def _least_tail(self, others: Charges, guess: float) -> Charges | None:
-        """CVaR is the least of a threshold plus the mean beyond it, so the threshold is an unknown too."""
+        """CVaR is the least of t + E[(shortfall - t)+] / (1 - level), so the threshold t is an unknown too.
+
+        The best t is the strategy's value at risk. It lies between that of the safest strategy and the limit.
+        """
         from scipy.optimize import minimize_scalar
 
-        setting = self.paths.setting
-        limit, tail = setting.limits["cvar"], 1 - setting.risk_level
-        starts = (
-            self._least("tail", replace(others, tail_start=share * limit), guess) for share in _TAIL_STARTS
-        )
-        found = next(filter(None, starts), None)
-        if found is None or not found.tail or not limit or self.deadline():
-            return found
-        first = found
+        limit, tail, lowest = self._limits["cvar"], 1 - self.paths.setting.risk_level, 0.0
+        first = self._least("tail", replace(others, tail_start=limit / 2), guess)
+        if first is None and not self.deadline():
+            lowest = self._safest_threshold(others)
+            first = (
+                self._least("tail", replace(others, tail_start=lowest), guess) if lowest <= limit else None
+            )
+        if first is None or not first.tail or lowest >= limit or self.deadline():
+            return first
+        charges = first
 
-        def cost(start: float) -> float:
-            return first.tail * tail * start - self.value(replace(first, tail_start=float(start)))
+        def cost(threshold: float) -> float:
+            value = self.solves.value(replace(charges, tail_start=float(threshold)))
+            return charges.tail * tail * threshold - value
 
-        best = minimize_scalar(cost, bounds=(0, limit), method="bounded", options={"xatol": 0.05 * limit}).x
+        options = {"xatol": 0.05 * (limit - lowest)}
+        best = minimize_scalar(cost, bounds=(lowest, limit), method="bounded", options=options).x
         return self._least("tail", replace(first, tail_start=float(best)), first.tail) or first
 
+    def _safest_threshold(self, others: Charges) -> float:
+        """The one with the least CVaR under a very high charge. It is at most any CVaR that has been reached."""
+        from scipy.optimize import minimize_scalar
 
-def outcome(tried: Tried, paths: NodeTerms) -> dict[str, dict[str, float | None]]:
-    """For each limit: its value, the strategy's figure, and the gain in the objective for a unit more."""
-    limits, charges = paths.setting.limits, tried.charges
-    by_mean = tried.highest.get("expected_shortfall", 0) / max(limits.get("expected_shortfall", 1), 1e-300)
-    by_chance = tried.highest.get("shortfall_probability", 0) / max(
-        limits.get("shortfall_probability", 1), 1e-300
-    )
-    prices = {
-        "expected_shortfall": charges.shortfall if by_mean >= by_chance else 0.0,
-        "cvar": charges.tail * (1 - paths.setting.risk_level),
-        "shortfall_probability": None,
-    }
-    return {
-        name: {"limit": limit, "value": tried.estimates[name], "shadow_price": prices[name]}
-        for name, limit in limits.items()
-    }
+        def cvar(threshold: float) -> float:
+            charge = _SAFEST_RISE * self.paths.setting.penalty
+            return self._try(replace(others, tail=charge, tail_start=float(threshold))).highest["cvar"]
+
+        self._try(_CASH)
+        most = min(tried.highest["cvar"] for tried in self._tried.values())
+        # The lattice's worst branch is not the market's, so a threshold just above the CVaR of cash may be best.
+        bounds, options = (0, 1.1 * most), {"xatol": 0.005 * most}
+        inner = minimize_scalar(cvar, bounds=bounds, method="bounded", options=options).x if most else 0.0
+        return float(min(0.0, inner, most, key=cvar))
+
+    def _try_fixed_mixes(self) -> None:
+        """Seeks the one that earns most within the limits, or else the one nearest to them."""
+        setting = self.paths.setting
+        has_cover = setting.contract.cover_efficiency > 0 and setting.schedule.q.any()
+        for cover in ("sum_at_risk", "none")[: 1 + has_cover]:
+
+            def loss(shares: Floats, cover: str = cover) -> float:
+                if self.deadline():
+                    return math.inf
+                shares = (shares / max(shares.sum(), 1)).tolist()
+                tried = self._try(FixedMix(dict(zip(setting.fund_names, shares, strict=True)), cover=cover))
+                if self._keeps(tried):
+                    return math.atan(-tried.objective / setting.money_unit) - math.pi
+                return math.log(self._excess(tried.highest))
+
+            best_parameters(loss, _SHARES, len(setting.fund_names), precision=2e-3)

@@ -61,7 +61,7 @@ class Passes:
         given = (
             self.steps.rules(stage, charges),
             self.steps.branches(stage, charges),
-            outcomes,
+            outcomes._replace(owed=outcomes.owed * [1, 1, 1 + charges.margin]),
             self.later(stage, later),
         )
 

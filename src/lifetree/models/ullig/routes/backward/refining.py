@@ -46,21 +46,20 @@ class Fit:
 def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settled_at: Fineness | None) -> Fit:
     """`deadline` says whether the time is up. `settled_at` is what was fine enough for a neighbouring contract."""
     numbers = len(steps.scouts.state_at(0)) + len(steps.scouts.locks)
-    (grid_size, error), before = _usual_fineness(steps, numbers, tolerance), None
+    grid_size, error = _usual_fineness(steps, numbers, tolerance)
     if settled_at:  # never coarser than usual, nor far finer: the neighbour may be another kind of contract
         grid_size = min(max(settled_at.grid_size, grid_size), grid_size * _FINER_GRID)
         error = max(min(settled_at.error, error), error * _FURTHER)
-    else:  # a rough pass shows whether the next one still moves the figures
-        rough = Passes(steps, grid_size / _FINER_GRID).strategy(error / _FURTHER, Charges())
-        before = rough.follow(steps.scouts)
+    # A rough pass shows whether the next one still moves the figures.
+    before = Passes(steps, grid_size / _FINER_GRID).strategy(error / _FURTHER, Charges()).follow(steps.scouts)
     passes = Passes(steps, grid_size)
     for number in range(1, _MOST_PASSES + 1):
         strategy = passes.strategy(error, Charges())
         bounds = None if numbers else _bounds(passes, strategy, error)
         gap = bounds[1] - bounds[0] if bounds else 0.0
-        ledger = before and strategy.follow(steps.scouts)
+        ledger = strategy.follow(steps.scouts)
         is_exact, is_quick = bounds is not None and gap <= _EXACT, _work(strategy) < _LITTLE_WORK
-        is_settled = is_exact or not (before and ledger) or _is_settled(before, ledger)
+        is_settled = is_exact or _is_settled(before, ledger)
         is_done = is_exact or (gap <= tolerance and is_settled and not is_quick)
         is_last = number == _MOST_PASSES or (
             gap <= tolerance and number >= _MOST_COSTLY_PASSES and not is_quick

@@ -23,7 +23,7 @@ from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.backward.steps import Charges, Steps
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
-from lifetree.solvers.info import SolverInfo
+from lifetree.solvers.info import BACKWARD_SOLVER, SolverInfo
 from lifetree.trees.arbitrage import has_state_prices
 from lifetree.trees.lattice import Lattice
 from lifetree.trees.market import Market
@@ -58,14 +58,16 @@ def solve(setting: Setting, previous: Solution | None = None, tolerance: float =
     warm = warm if isinstance(warm, _Warm) else _Warm(None, Charges())
     fit = refined(steps, tolerance, deadline, warm.fineness)
     check(fit.passes, fit.strategy.stages, fit.error, Charges())
-    solves, charges, kept = ChargedSolves(fit), Charges(), {}
+    solves, charges, outcome = ChargedSolves(fit), Charges(), {}
+    strategy, of_the_limits = solves.strategy(charges), []
     if setting.limits:
-        paths = NodeTerms(setting, limits_fan(setting))
-        tried = limits.LimitSearch(paths, solves.strategy, solves.value, deadline).least_charges(warm.charges)
-        charges, kept = tried.charges, limits.outcome(tried, paths)
-        check(fit.passes, solves.values(charges).stages, solves.error(charges), charges)
-
-    strategy = solves.strategy(charges)
+        search = limits.LimitSearch(NodeTerms(setting, limits_fan(setting)), solves, deadline)
+        tried = search.best(warm.charges)
+        strategy = search.strategy(tried.candidate)
+        outcome, of_the_limits = search.outcome(tried), search.warnings(tried)
+        if isinstance(tried.candidate, Charges):
+            charges = tried.candidate
+            check(fit.passes, solves.values(charges).stages, solves.error(charges), charges)
     ledger = strategy.follow(
         sample(setting, steps.lattice, int(np.clip(_NODES // setting.steps, _FEWEST_PATHS, _PATHS)), 3)
     )
@@ -73,16 +75,18 @@ def solve(setting: Setting, previous: Solution | None = None, tolerance: float =
     objective = ledger.objective if fit.bounds is None or is_sampled else unit * fit.bounds[0]
     bound = float(max(unit * _bound(fit, solves, charges), objective))
     gap = bound - objective
-    info = SolverInfo("backward", bool(gap <= tolerance * unit), bound, gap, time.perf_counter() - started)
+    info = SolverInfo(
+        "backward", bool(gap <= tolerance * unit), bound, gap, time.perf_counter() - started, BACKWARD_SOLVER
+    )
     following = _Warm(Fineness(fit.passes.grid_size, fit.error) if fit.is_settled else None, charges)
-    warnings = _warnings(fit, gap / unit if is_sampled else 0.0)
+    warnings = [*of_the_limits, *_warnings(fit, gap / unit if is_sampled else 0.0)]
     return Solution(
         strategy,
         objective,
         info,
         ledger,
         steps.lattice,
-        kept,
+        outcome,
         warnings,
         is_sampled=is_sampled,
         warm=following,

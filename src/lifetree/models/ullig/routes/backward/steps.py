@@ -21,13 +21,15 @@ class Charges:
     """What a solve adds to the contract's own objective.
 
     `shortfall` is a further cost of each unit of it, and `tail` of each beyond `tail_start`; as limits count them,
-    neither is discounted. The funds lose the round trip's transaction cost over `holding_years`.
+    neither is discounted. The funds lose the round trip's transaction cost over `holding_years`. The strategy aims at a
+    guarantee that is higher by the share `margin`.
     """
 
     shortfall: float = 0.0
     tail: float = 0.0
     tail_start: float = 0.0
     holding_years: float | None = None
+    margin: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -183,7 +183,9 @@ def _advance(terms: Terms, row: Floats, size: int, work: Floats, step: int, flow
     running, claim = row[RUNNING_EXPENSES], row[CLAIM_EXPENSES]
     payout, matures = terms.efficiency / q if q else 0.0, 1.0 if step == flows.shape[1] - 1 else 0.0
     in_force = covers = returns = fees = taxes = surplus = going_on = later_fees = 0.0
-    death_paid = lapse_paid = maturity_paid = death_short = lapse_short = maturity_short = 0.0
+    death_paid = lapse_paid = maturity_paid = death_short = lapse_short = maturity_short = death_owed = (
+        needless
+    ) = 0.0
     for path in range(size):
         wealth, weight, cover = work[_WEALTH + path], work[_WEIGHT + path], work[_COVER + path]
         funds = _in_funds(max(wealth - cover, 0.0), work[_RESERVE + path], multiple, least, most)
@@ -198,6 +200,8 @@ def _advance(terms: Terms, row: Floats, size: int, work: Floats, step: int, flow
         kept_on_death = dying * (1 - terms.death_pays_portfolio) * max(proceeds - owed, 0.0)
         on_death, chance = dying * lacking, dying if lacking > _SHORTFALL_TOLERANCE * owed else 0.0
         death_paid += dying * (proceeds + payout * cover + lacking) - kept_on_death
+        death_owed += dying * owed
+        needless += dying * max(payout * cover - max(owed - proceeds, 0.0), 0.0)
 
         lapsing = (weight - dying) * work[_LEAVES + path]
         owed = max(surrender_value, terms.lapse_lock * share * level)
@@ -245,7 +249,7 @@ def _advance(terms: Terms, row: Floats, size: int, work: Floats, step: int, flow
         flows[0, step, column] += amount
     ending = (
         returns, terms.efficiency * covers, death_short, lapse_short, maturity_short, fees, 0.0, taxes,
-        death_paid, lapse_paid, maturity_paid, surplus, (in_force - going_on) * claim,
+        death_paid, lapse_paid, maturity_paid, surplus, (in_force - going_on) * claim, death_owed, needless,
     )  # fmt: skip
     for column, amount in enumerate(ending, 2):
         flows[1, step, column] += amount
