@@ -35,3 +35,12 @@ def test_a_discrete_market_has_no_branching_to_vary():
         lt.stability(
             lt.UlligModel(model.contract, model.life, lt.Market(lt.Discrete([-0.1, 0.2], [0.5, 0.5]), 0.0))
         )
+
+
+def test_each_seed_splits_a_file_of_paths_anew():
+    growth = np.exp(np.random.default_rng(0).normal(0.05, 0.2, (60, 1)))
+    market = lt.Market(lt.SampledFund(lt.MarketPaths(np.hstack([np.ones((60, 1)), growth]))), 0.02)
+    contract = lt.Ullig(1, 100, lt.Fixed(0), lt.Fixed(0))
+    table = lt.stability(lt.UlligModel(contract, lt.Life(40, [0.0]), market), branches=[5], seeds=3).table
+    # All goes into the fund, so a tree earns the mean of the paths that it was matched to.
+    assert table["objective"].round(6).nunique() == 3

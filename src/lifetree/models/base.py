@@ -64,7 +64,7 @@ class Result(ABC):
         return origin_of(self._inputs(), self._figures())
 
     def _strategy(self) -> Mapping[str, Any] | None:
-        """The `model`, and what was `solved`, to be saved."""
+        """The `model`, its `notes`, the record of what was `solved`, and the `warnings` on that, to be saved."""
         return None
 
     def _frames(self) -> dict[str, pd.DataFrame]:
@@ -179,6 +179,10 @@ def _write_sheets(result: Result, first: pd.DataFrame | None, path: PathLike) ->
 
     tables = [summary_table(summary_of(result), result._origin()), *result._tables()]
     write_workbook(path, tables if first is None else [Table("Results", first), *tables])
+
+
+def notes_of(owner: Result | Model) -> tuple[str, ...]:
+    return owner._notes
 
 
 def with_notes(owner: Noted, notes: Iterable[str]) -> Noted:

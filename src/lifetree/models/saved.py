@@ -6,10 +6,10 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from lifetree.errors import InputError, suggestion
-from lifetree.models.base import Model, Result
+from lifetree.models.base import Model, Result, with_notes
 from lifetree.models.saving.archive import Archive, as_damage
 from lifetree.output import PathLike
 from lifetree.reports.page import Origin, Section, Summary
@@ -44,7 +44,7 @@ class SavedResult(Result):
     @property
     def model(self) -> Model:
         """The model with all its data, which needs none of the files that it came from."""
-        return self._with_strategy["model"]
+        return with_notes(self._with_strategy["model"], self._with_strategy["notes"])
 
     def decision(self, *state: Any, **named: Any) -> dict[str, float]:
         """What the strategy does in a `state`, given by place or `named` as in the original result's `decision`."""
@@ -73,6 +73,20 @@ class SavedResult(Result):
         """On first use, since it loads the solvers' libraries."""
         return None if "left_out" in self._archive.manifest else self._archive.part("strategy")
 
+    @cached_property
+    def _solution(self) -> Any:
+        model, solved = self.model, self._with_strategy["solved"]
+        with as_damage(self._archive.path):
+            if solved.kind == "ullig.solution":
+                from lifetree.models.ullig import model as ullig
+                from lifetree.models.ullig.saving import restored
+
+                return restored(solved, ullig.setting_of(cast(ullig.UlligModel, model)))
+            from lifetree.models.tontine import model as tontine
+            from lifetree.models.tontine import saving
+
+            return saving.restored(solved, tontine.setting_of(cast(tontine.TontineModel, model)))
+
     def _strategy(self) -> Mapping[str, Any] | None:
         return self._read_strategy
 
@@ -97,4 +111,13 @@ class SavedResult(Result):
 
 def strategy_of(saved: SavedResult) -> Any:
     """What decides, and can be tried on paths."""
-    return saved._with_strategy["solved"]
+    return saved._solution
+
+
+def warnings_of(saved: SavedResult) -> list[str]:
+    """Those that hold for the strategy on any paths. Format 1 did not keep them apart from those of its trial."""
+    parts = saved._with_strategy
+    return [
+        *parts["notes"],
+        *parts.get("warnings", (f"When it was solved: {each}" for each in saved.warnings)),
+    ]

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import overload
 
 from lifetree.errors import InputError, kind_of_message
 from lifetree.models.base import Model, keeping_notes, with_notes
 from lifetree.models.options import PathSource, path_source
-from lifetree.models.saved import SavedResult, strategy_of
+from lifetree.models.saved import SavedResult, strategy_of, warnings_of
 from lifetree.models.tontine import model as tontine
 from lifetree.models.tontine import result as tontine_result
+from lifetree.models.tontine.figures import solution_of
 from lifetree.models.ullig import model as ullig
 from lifetree.models.ullig import result as ullig_result
 from lifetree.models.ullig.analysis_results import Validation
@@ -50,15 +50,15 @@ def validate(
     What is not given comes from the model's `validation` options. A contract's deaths and lapses are weighted by
     their probabilities; a pool's deaths are drawn.
     """
-    changes, told = {"paths": paths, "seed": seed, "source": source}, "{}"
+    changes = {"paths": paths, "seed": seed, "source": source}
     validation: Validation | tontine_result.TontineValidation
     if isinstance(result, SavedResult):
-        solved, warnings, told = strategy_of(result), result.warnings, "When it was solved: {}"
+        solved, warnings = strategy_of(result), warnings_of(result)
     elif isinstance(result, ullig_result.UlligResult):
         solution = ullig_result.solution_of(result)
         solved, warnings = solution.kept, solution_warnings(solution)
     elif isinstance(result, tontine_result.TontineResult):
-        solved, warnings = result, replace(result, _trial=None).warnings
+        solved, warnings = solution_of(result).kept, tontine_result.solution_warnings(result)
     else:
         raise InputError(
             f"is of type {type(result).__name__}; give what the solve() of a UlligModel or a TontineModel returns.",
@@ -68,9 +68,7 @@ def validate(
         solved, **changes
     )
     renewed = set(map(kind_of_message, validation.warnings))
-    return with_notes(
-        validation, [told.format(each) for each in warnings if kind_of_message(each) not in renewed]
-    )
+    return with_notes(validation, [each for each in warnings if kind_of_message(each) not in renewed])
 
 
 def paths_for(model: Model) -> PathSource | None:

@@ -20,7 +20,7 @@ BUNDLED_TABLES = {
 
 
 @dataclass(frozen=True, repr=False)
-class _Extracts(ByEntryAge):
+class Extracts(ByEntryAge):
     """Separate runs of ages from one table."""
 
     runs: tuple[LifeTable, ...]
@@ -51,4 +51,4 @@ def mortality_table(name: str, sex: str | None = None) -> Mortality:
         run = [row for _, row in numbered]
         q = [float(row.cell(column)) for row in run]
         runs.append(LifeTable(q, int(run[0].cell(0)), f"{BUNDLED_TABLES[name]}, {sex}"))
-    return runs[0] if len(runs) == 1 else _Extracts(tuple(runs))
+    return runs[0] if len(runs) == 1 else Extracts(tuple(runs))

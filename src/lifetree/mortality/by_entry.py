@@ -38,14 +38,14 @@ class ByEntryAge(Mortality):
         return self.table_at(age).force(age, years)
 
     def for_whole_life(self) -> Mortality:
-        return _Closed(self)
+        return Closed(self)
 
     def __repr__(self) -> str:
         return f"<{self.describe()}>"
 
 
 @dataclass(frozen=True, repr=False)
-class _Closed(ByEntryAge):
+class Closed(ByEntryAge):
     base: ByEntryAge
 
     def _build_table(self, entry: int) -> LifeTable:

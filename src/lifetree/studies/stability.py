@@ -32,6 +32,7 @@ from lifetree.studies.variants import Source, opened, variant
 from lifetree.studies.workers import Workers, started
 from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.market import RICH_BRANCHES, Market
+from lifetree.trees.sampled_fund import SampledFund
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,7 +119,8 @@ def _matched_trees(setting: Setting, branchings: Branchings | None) -> Trees:
     def changes(branching: list[int], seed: int) -> dict[str, Any]:
         is_large = goes_backward and np.prod(branching[:steps], dtype=float) > _LARGEST_TREE
         method = {"solver.method": "backward"} if is_large else {}
-        return {"market.branching": branching, "market.seed": seed, **method}
+        split = {"market.fund.seed": market.fund.seed + seed} if isinstance(market.fund, SampledFund) else {}
+        return {"market.branching": branching, "market.seed": seed, **method, **split}
 
     return [(name, partial(changes, branching)) for name, branching in branchings]
 

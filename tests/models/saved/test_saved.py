@@ -1,6 +1,9 @@
 """Saved results: what they keep, and how they fail."""
 
+import inspect
+import io
 import json
+import re
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +11,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from every_input import every_input
 
 import lifetree as lt
-from lifetree.models.saving.kinds import KINDS, type_of
-from lifetree.models.saving.objects import Reader, Writer
+from lifetree.models.fingerprints import fingerprint
+from lifetree.models.saving import schema
+from lifetree.models.saving.archive import Archive, write_archive
+from lifetree.models.saving.objects import class_of
 
 HERE = Path(__file__).parent
 MODELS = HERE.parents[2] / "models"
 SHORT, OLD = {"contract.term": 3, "validation.paths": 200}, {"insured.age": 100, "validation.paths": 200}
+PARTS = "page", "strategy"
 STRATEGIES = {
     "values": ("thirty-years", SHORT, {"time": 1, "wealth": 2000}),
     "ratchet": ("ratchet-25-years", SHORT, {"time": 0, "wealth": 900}),
@@ -26,6 +33,7 @@ STRATEGIES = {
     ),
     "tree": ("woman-30", SHORT | {"market.branching": [5, 4, 3]}, None),
     "rule": ("monthly-pension", SHORT, None),
+    "cppi": ("monthly-pension", SHORT | {"strategy": {"type": "cppi", "multiplier": 3, "floor": 0.9}}, None),
     "pool": ("tontine-floor", OLD, {"age": 102, "wealth": 1e7, "alive": 300}),
     "pool tree": (
         "tontine-floor",
@@ -102,35 +110,62 @@ def test_a_model_with_its_own_code_keeps_all_but_its_strategy(tmp_path):
         lt.validate(loaded)
 
 
-def test_every_kind_of_input_comes_back():
-    table, dates = lt.mortality_table("us-1999-2001", "male"), pd.date_range("2000", periods=90, freq="ME")
-    history = lt.History(pd.Series(np.exp(np.sin(np.arange(90.0)) / 9), dates))
-    given = [
-        lt.AdjustedMortality(table, 0.9).for_whole_life(),
-        lt.ImprovedMortality(table, lt.Improvement(0.01), 2000, 2020),
-        lt.Makeham(2e-4, 3e-6, 1.12),
-        lt.ResampledHistory(history),
-    ]
-    text = json.dumps((writer := Writer()).written(given))
-    *mortalities, resampled = Reader(writer.arrays.__getitem__).read(json.loads(text))
-    assert [each.survival(50, 20) for each in mortalities] == [each.survival(50, 20) for each in given[:-1]]
-    assert np.array_equal(*(each.draw(np.arange(3.0), 5, 0).fund for each in (resampled, given[-1])))
-    listed, roots = (
-        set(map(type_of, KINDS)),
-        (lt.Mortality, lt.FixedMix.__base__, lt.tontine.FlatFloor.__base__),
-    )
+def kinds_in(path):
+    with zipfile.ZipFile(path) as archive:
+        return set(
+            re.findall(
+                r'"kind": "([\w.]+)"', "".join(archive.read(f"{part}.json").decode() for part in PARTS)
+            )
+        )
+
+
+@pytest.mark.parametrize("source", ["format 1", "format 2"])
+def test_every_kind_of_input_comes_back(source, tmp_path):
+    given, path = every_input(), HERE / "inputs.lifetree"
+    if source == "format 2":
+        write_archive(path := tmp_path / "inputs", {}, None, given)
+    loaded = Archive.read(path).part("strategy")
+    for name in given.keys() - {"trees"}:
+        assert fingerprint(loaded[name]) == fingerprint(given[name]), name
+    for tree, original in zip(loaded["trees"], given["trees"], strict=True):
+        assert (type(tree), len(tree), tree.names) == (type(original), len(original), original.names)
+        if source == "format 2" or type(tree) in (lt.Tree, lt.MarketTree):  # a search made the others
+            pd.testing.assert_frame_equal(tree.to_frame(), original.to_frame())
+    fit = loaded["trees"][0].moment_fit().loc[1]
+    assert fit["achieved"].tolist() == pytest.approx(fit["target"].tolist(), abs=1e-6)
+    assert fingerprint(loaded["trees"][4].unseen) == fingerprint(given["trees"][4].unseen)
+
+
+def test_the_schema_has_every_argument_of_its_classes_and_every_public_input():
+    kinds = [kind for module in schema.CLASSES.values() for kind in module]
+    for kind in kinds:
+        stated, arguments = (
+            {name.rstrip("?") for name in schema.FIELDS[kind]},
+            inspect.signature(class_of(kind)).parameters,
+        )
+        assert (
+            stated >= arguments.keys() if issubclass(class_of(kind), lt.Tree) else stated == arguments.keys()
+        ), kind
+    roots = lt.Mortality, lt.FixedMix.__base__, lt.tontine.FlatFloor.__base__
     public = [getattr(module, name) for module in (lt, lt.tontine) for name in module.__all__]
-    assert {each for each in public if isinstance(each, type) and issubclass(each, roots)} - listed == {
-        lt.Mortality
-    }
+    inputs = {each for each in public if isinstance(each, type) and issubclass(each, roots)}
+    assert inputs - set(map(class_of, kinds)) == {lt.Mortality}
 
 
+def test_the_files_of_each_format_hold_every_kind_of_record(tmp_path):
+    """So a kind that is new needs a file here, which then guards it against renaming."""
+    write_archive(tmp_path / "inputs", {}, pd.Timestamp(2020, 1, 1), every_input())
+    files = [tmp_path / "inputs", *(HERE / "format-2").glob("*.lifetree")]
+    assert set().union(*map(kinds_in, files)) == set(schema.FIELDS)
+
+
+@pytest.mark.parametrize("folder", [".", "format-2"])
 @pytest.mark.parametrize("name", json.loads((HERE / "format-1.json").read_text()))
-def test_the_files_of_format_1_open_whole(name, tmp_path):
-    """These files and their answers stay as they are. What fails here needs a translation when reading."""
+def test_the_files_of_each_format_open_whole(name, folder, tmp_path):
+    """These files and their answers stay as they are. Those of format 2 are those of format 1, saved again."""
     known, loaded = (
         json.loads((HERE / "format-1.json").read_text())[name],
-        lt.load_result(HERE / f"{name}.lifetree"),
+        lt.load_result(HERE / folder / f"{name}.lifetree"),
     )
     loaded.report(tmp_path / "a.html")
     assert known["digest"] in (tmp_path / "a.html").read_text("utf-8")
@@ -138,17 +173,21 @@ def test_the_files_of_format_1_open_whole(name, tmp_path):
     tried = lt.validate(loaded).out_of_sample
     low, high = loaded.out_of_sample[f"{known['figure']}_interval"]
     assert low <= tried[known["figure"]] <= high
+    assert tried[known["figure"]] == pytest.approx(loaded.out_of_sample[known["figure"]], rel=1e-4)
 
 
-def rewritten(folder, **members):
-    with zipfile.ZipFile(HERE / "tree.lifetree") as old, zipfile.ZipFile(folder / "a", "w") as new:
+def rewritten(folder, source="tree.lifetree", **members):
+    with (
+        zipfile.ZipFile(HERE / source) as old,
+        zipfile.ZipFile(folder / "a", "w", zipfile.ZIP_DEFLATED) as new,
+    ):
         for name in old.namelist():
             new.writestr(name, members.get(name.removesuffix(".json"), old.read(name)))
     return folder / "a"
 
 
 def test_a_newer_file_and_another_kind_of_file_are_named(cli, tmp_path):
-    newer = rewritten(tmp_path, lifetree='{"format": 2, "version": "9.0"}')
+    newer = rewritten(tmp_path, lifetree='{"format": 3, "version": "9.0"}')
     for path, message in (
         (newer, "upgrade lifetree"),
         (MODELS / "man-30.toml", "not a saved result"),
@@ -162,6 +201,37 @@ def test_only_listed_kinds_are_made(tmp_path):
     page = '{"kind": "pathlib.Path", "content": {}, "id": 0}'
     with pytest.raises(lt.InputError, match="damaged"):
         lt.load_result(rewritten(tmp_path, page=page))
+
+
+@pytest.mark.parametrize("folder", [".", "format-2"])
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"buys_cover"', '"has_cover"', "unknown field 'has_cover'"),
+        ('"floor": null, ', "", "lacks the field 'floor'"),
+        ('"tax_rate"', '"tax"', "unknown field 'tax'"),
+    ],
+)
+def test_a_field_that_is_unknown_or_missing_is_refused(folder, old, new, words, tmp_path):
+    with zipfile.ZipFile(HERE / folder / "rule.lifetree") as archive:
+        text = archive.read("strategy.json").decode()
+    with pytest.raises(lt.InputError, match=words):
+        lt.validate(
+            lt.load_result(rewritten(tmp_path, f"{folder}/rule.lifetree", strategy=text.replace(old, new)))
+        )
+
+
+def test_sizes_are_checked_before_anything_is_unpacked(tmp_path):
+    np.lib.format.write_array_header_1_0(
+        header := io.BytesIO(), {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
+    )
+    with pytest.raises(lt.InputError, match="has only 128 bytes"):
+        lt.load_result(rewritten(tmp_path, **{"page/0.npy": header.getvalue()}))
+    with zipfile.ZipFile(tmp_path / "a", "a") as archive:
+        archive.writestr("page/9999.npy", b"")
+        archive.filelist[-1].file_size = 2_000_000_000
+    with pytest.raises(lt.InputError, match=r"would unpack from .* to 2,000,"):
+        lt.load_result(tmp_path / "a")
 
 
 def test_damage_is_refused_or_changes_nothing(tmp_path):

@@ -1,126 +1,121 @@
-"""Objects as JSON and arrays, and back. Reading makes only the listed kinds, and runs nothing from the file."""
+"""From objects to the records of the schema, and back. Only its kinds are made, each by its own constructor."""
 
 from __future__ import annotations
 
-import dataclasses
 import datetime as dt
-from collections.abc import Callable, Mapping
-from functools import cached_property
+import importlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from lifetree.models.saving.kinds import kind_of, type_of
+from lifetree.models.saving.records import Record, record
+from lifetree.models.saving.schema import CLASSES, FIELDS, STRATEGIES, TABLES, check_fields
+from lifetree.trees.tree import Tree
 
-_SEQUENCES = {"list": list, "tuple": tuple}
+_MODULES = {kind: f"lifetree.{module}" for module, kinds in CLASSES.items() for kind in kinds}
+_OF_ANY_TREE = FIELDS["Tree"]
 
 
 class UnknownKindError(Exception):
     """For what a file cannot hold, such as a user's function."""
 
 
-class Writer:
-    """Whatever is not a plain value is {"kind": ..., "content": ...}. What is shared has an `id`, and is written once."""
+def class_of(kind: str) -> type:
+    return getattr(importlib.import_module(_MODULES[kind]), kind)
 
-    def __init__(self) -> None:
-        self.arrays: list[NDArray[Any]] = []
-        self._seen: dict[int, tuple[int, object]] = {}  # holds each object, so that its id stays its own
 
-    def written(self, value: Any) -> Any:
+def to_records(root: Any) -> Any:
+    done: dict[int, tuple[Any, Record]] = {}  # holds each object, so that its id stays its own
+
+    def plain(value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
+        if value is pd.NA or value is pd.NaT:
+            return None
         if value is None or isinstance(value, str | int | float):
             return value
-        if id(value) in self._seen:
-            return {"same_as": self._seen[id(value)][0]}
-        kind, content = self._parts(value)
-        self._seen[id(value)] = len(self._seen), value
-        return {"kind": kind, "content": content, "id": len(self._seen) - 1}
-
-    def _parts(self, value: Any) -> tuple[str, Any]:
-        if kind := kind_of(value):
-            names = getattr(value, "_fields", None) or vars(value)
-            stored = [
-                name for name in names if not isinstance(getattr(type(value), name, None), cached_property)
-            ]
-            return kind, {name: self.written(getattr(value, name)) for name in stored}
-        if isinstance(value, np.ndarray):
-            if value.dtype == object:
-                return "objects", [self.written(each) for each in value.tolist()]
-            self.arrays.append(value)
-            return "array", [len(self.arrays) - 1, value.flags.writeable]
-        if isinstance(value, Mapping):
-            return "mapping", [[self.written(key), self.written(each)] for key, each in value.items()]
-        if isinstance(value, list | tuple | range):
-            return "list" if isinstance(value, list) else "tuple", [self.written(each) for each in value]
-        if isinstance(value, pd.Index):
-            levels = [value.get_level_values(place).to_numpy() for place in range(value.nlevels)]
-            return "index", [self.written(levels), list(value.names)]
-        if isinstance(value, pd.Series):
-            return "series", [self.written(each) for each in (value.to_numpy(), value.index, value.name)]
-        if isinstance(value, pd.DataFrame):
-            columns = [column.to_numpy() for _, column in value.items()]
-            return "frame", [self.written(each) for each in (columns, value.index, value.columns)]
-        if value is pd.NA or value is pd.NaT:
-            return "missing", None
-        if isinstance(value, dt.date):
-            return "date", value.isoformat()
-        raise UnknownKindError(getattr(value, "__name__", type(value).__name__))
-
-
-class Reader:
-    def __init__(self, array: Callable[[int], NDArray[Any]]) -> None:
-        self._array = array
-        self._seen: dict[int, Any] = {}
-
-    def read(self, value: Any) -> Any:
-        if isinstance(value, list):
-            return [self.read(each) for each in value]
-        if not isinstance(value, dict):
+        if isinstance(value, np.ndarray) and value.dtype != object:
             return value
-        if "same_as" not in value:
-            self._seen[value["id"]] = self._made(value["kind"], value["content"])
-        return self._seen[value["same_as" if "same_as" in value else "id"]]
+        if isinstance(value, Mapping):
+            return {plain(key): plain(each) for key, each in value.items()}
+        if isinstance(value, list | tuple | range):
+            return tuple(map(plain, value))
+        if id(value) not in done:
+            outer = _as_record(value)
+            check_fields(outer.kind, set(outer.fields), FIELDS.get(outer.kind))
+            done[id(value)] = value, Record(outer.kind, plain(outer.fields))
+        return done[id(value)][1]
 
-    def _made(self, kind: str, content: Any) -> Any:
-        if isinstance(content, dict):
-            return _instance(type_of(kind), {name: self.read(each) for name, each in content.items()})
-        content = self.read(content)
-        match kind:
-            case "array":
-                array = self._array(content[0])
-                array.flags.writeable = content[1]
-                return array
-            case "objects":
-                return np.fromiter(content, object, len(content))
-            case "mapping":
-                return dict(content)
-            case "index":
-                levels, names = content
-                return (
-                    pd.MultiIndex.from_arrays(levels, names=names)
-                    if names[1:]
-                    else pd.Index(levels[0], name=names[0])
-                )
-            case "series":
-                return pd.Series(content[0], content[1], name=content[2])
-            case "frame":
-                return pd.DataFrame(dict(enumerate(content[0])), content[1]).set_axis(content[2], axis=1)
-            case "missing":
-                return None
-            case "date":
-                return pd.Timestamp(content)
-        return _SEQUENCES[kind](content)
+    return plain(root)
 
 
-def _instance(kind: type, attributes: dict[str, Any]) -> Any:
-    """As it was, without checking or converting its inputs again. A field that is newer than the file gets its default."""
-    if issubclass(kind, tuple):
-        return kind(**attributes)
-    for each in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-        if each.name not in attributes and each.default_factory is not dataclasses.MISSING:
-            attributes[each.name] = each.default_factory()
-    found: Any = object.__new__(kind)
-    vars(found).update(attributes)
-    return found
+def from_records(root: Any) -> Any:
+    done: dict[int, Any] = {}
+
+    def made(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(made, value))
+        if isinstance(value, dict):
+            return {key: made(each) for key, each in value.items()}
+        if isinstance(value, Record) and id(value) not in done:
+            check_fields(value.kind, set(value.fields), FIELDS.get(value.kind))
+            done[id(value)] = _as_object(Record(value.kind, made(value.fields)))
+        return done[id(value)] if isinstance(value, Record) else value
+
+    return made(root)
+
+
+def _as_record(value: Any) -> Record:
+    """Its fields are still objects."""
+    kind = type(value).__name__
+    if _MODULES.get(kind) == type(value).__module__:
+        fields = {name.rstrip("?"): getattr(value, name.rstrip("?")) for name in FIELDS[kind]}
+        if isinstance(value, Tree) and not isinstance(fields["names"], tuple):
+            fields["names"] = None  # only the nodes' numbers
+        return Record(kind, fields)
+    match value:
+        case Record():
+            return value
+        case np.ndarray():
+            return record("objects", items=value.tolist())
+        case pd.Index():
+            levels = [value.get_level_values(place).to_numpy() for place in range(value.nlevels)]
+            return record("index", levels=levels, names=list(value.names))
+        case pd.Series():
+            return record("series", values=value.to_numpy(), index=value.index, name=value.name)
+        case pd.DataFrame():
+            columns = [column.to_numpy() for _, column in value.items()]
+            return record("frame", columns=columns, index=value.index, labels=value.columns)
+        case dt.date():
+            return record("date", text=value.isoformat())
+    raise UnknownKindError(getattr(value, "__name__", kind))
+
+
+def _as_object(stored: Record) -> Any:
+    """Its fields are objects already."""
+    if stored.kind in STRATEGIES:
+        return stored
+    if stored.kind in TABLES:
+        return _as_table(stored)
+    if not issubclass(kind := class_of(stored.kind), Tree):
+        return kind(**stored.fields)
+    tree = kind(**{name: stored[name] for name in _OF_ANY_TREE})
+    vars(tree).update({name: each for name, each in stored.fields.items() if name not in _OF_ANY_TREE})
+    return tree
+
+
+def _as_table(stored: Record) -> Any:
+    match stored.kind:
+        case "objects":
+            return np.fromiter(stored["items"], object, len(stored["items"]))
+        case "index" if len(stored["names"]) > 1:
+            return pd.MultiIndex.from_arrays(stored["levels"], names=stored["names"])
+        case "index":
+            return pd.Index(stored["levels"][0], name=stored["names"][0])
+        case "series":
+            return pd.Series(stored["values"], stored["index"], name=stored["name"])
+        case "frame":
+            frame = pd.DataFrame(dict(enumerate(stored["columns"])), stored["index"])
+            return frame.set_axis(stored["labels"], axis=1)
+    return pd.Timestamp(stored["text"])

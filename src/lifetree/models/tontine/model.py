@@ -169,7 +169,7 @@ def solved(model: TontineModel, *, with_trial: bool) -> TontineResult:
     solution, trial = choice.solve(model._setting, model._opened), None
     if with_trial and model._setting.has_trial:
         try:
-            trial = try_out(solution, model.validation)
+            trial = try_out(solution.kept, model.validation)
         except InputError as error:
             if model.validation != ValidationOptions():
                 raise

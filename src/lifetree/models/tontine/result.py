@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lifetree.models.base import Model, Result
+from lifetree.models.base import Model, Result, notes_of
 from lifetree.models.options import for_trial
-from lifetree.models.tontine.figures import TontineFigures, age_table, json_figures, solution_of
+from lifetree.models.tontine.figures import TontineFigures, age_table, json_figures
 from lifetree.models.tontine.report import page, trial
+from lifetree.models.tontine.routes.solution import KeptSolution
+from lifetree.models.tontine.saving import stored
 from lifetree.models.tontine.strategies.running import pool_decision
 from lifetree.models.tontine.trial import Trial, try_out
 from lifetree.reports.page import Section, Summary
@@ -88,7 +90,12 @@ class TontineResult(TontineFigures, Result):
         return json_figures(self)
 
     def _strategy(self) -> Mapping[str, Any]:
-        return {"model": self.model, "solved": TontineResult(self._solution, None, self.model)}
+        return {
+            "model": self.model,
+            "notes": notes_of(self.model),
+            "warnings": solution_warnings(self),
+            "solved": stored(self._solution.kept),
+        }
 
     def _inputs(self) -> Any:
         return self._solution.setting
@@ -103,6 +110,10 @@ class TontineResult(TontineFigures, Result):
         return page.sections(self)
 
 
-def validate(result: TontineResult, **changes: Any) -> TontineValidation:
-    solution = solution_of(result)
+def validate(solution: KeptSolution, **changes: Any) -> TontineValidation:
     return TontineValidation(try_out(solution, for_trial(solution.setting.validation, **changes)))
+
+
+def solution_warnings(result: TontineResult) -> list[str]:
+    """Those that do not rest on its trial."""
+    return page.warnings(replace(result, _trial=None))

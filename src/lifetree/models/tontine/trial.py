@@ -14,14 +14,14 @@ from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
 from lifetree.models.tontine.accounts.following import draw_scenarios, follow
 from lifetree.models.tontine.accounts.ledger import Ledger
-from lifetree.models.tontine.routes.solution import Solution
+from lifetree.models.tontine.routes.solution import KeptSolution
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """In `out_of_sample`, each `<key>_interval` has 95% confidence."""
 
-    solution: Solution
+    solution: KeptSolution
     out_of_sample: dict[str, Any]
     options: ValidationOptions
 
@@ -39,13 +39,13 @@ class Trial:
         }
 
 
-def try_out(solution: Solution, options: ValidationOptions) -> Trial:
+def try_out(solution: KeptSolution, options: ValidationOptions) -> Trial:
     if not options.paths:
         raise InputError("is 0; give 2 or more.", "paths")
     setting = solution.setting
     paths = out_of_sample_paths(setting.market, setting.times, options)
     scenarios = draw_scenarios(setting, paths, options.seed, spare_one=True)
-    free = solution.free and Ledger(follow(solution.free.strategy, scenarios)).utility
+    free = solution.without_floor and Ledger(follow(solution.without_floor, scenarios)).utility
     ledger = Ledger(follow(solution.strategy, scenarios))
     sure, effects = ledger.utility
     figures: dict[str, Any] = {

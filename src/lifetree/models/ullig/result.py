@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from lifetree.errors import InputError
-from lifetree.models.base import Model, Result, keeping_notes, with_notes
+from lifetree.models.base import Model, Result, keeping_notes, notes_of, with_notes
 from lifetree.models.options import for_trial
 from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
@@ -20,6 +20,7 @@ from lifetree.models.ullig.report.summary import summary
 from lifetree.models.ullig.report.warnings import solution_warnings, warnings
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import KeptSolution, Solution
+from lifetree.models.ullig.saving import stored
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
 
@@ -158,7 +159,12 @@ class UlligResult(Tables, Result):
         return self._solution.setting
 
     def _strategy(self) -> Mapping[str, Any]:
-        return {"model": self.model, "solved": self._solution.kept}
+        return {
+            "model": self.model,
+            "notes": notes_of(self.model),
+            "warnings": solution_warnings(self._solution),
+            "solved": stored(self._solution.kept),
+        }
 
     def _frames(self) -> dict[str, Any]:
         return super()._frames() | ({"policy": self.policy} if self._solution.basis == "tree" else {})

@@ -23,6 +23,7 @@ from lifetree.markets.step_rates import StepRates
 from lifetree.models.options import PathSource, SolverOptions, ValidationOptions, path_source
 from lifetree.models.ullig.options import ValuationOptions
 from lifetree.trees.dates import SAME_TIME, on_months
+from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market, even_branching, named_funds
 from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
@@ -73,9 +74,7 @@ class Setting:
     def market(self) -> Market | MarketTree:
         """The same with the branching that a tree is to have."""
         market = self.stepped_market
-        if not self.limits or self.rule or isinstance(market, MarketTree):
-            return market
-        if market.branching or isinstance(market.fund, Discrete):
+        if not self.limits or self.rule or isinstance(market, MarketTree) or not has_open_branching(market):
             return market
         # Limits tie the whole tree into one slow program, so a default tree is smaller with them.
         scenarios = (

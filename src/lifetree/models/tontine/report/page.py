@@ -12,8 +12,9 @@ from lifetree.models.tontine.accounts.simulated import POOLS
 from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_of
 from lifetree.models.tontine.report import trial
 from lifetree.models.tontine.report.plots import ByAge, plot_floor_chance, plot_fund_share, plot_payouts
-from lifetree.models.tontine.routes.solution import Solution
+from lifetree.models.tontine.routes.solution import KeptSolution
 from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.strategies.linked import LinkedStrategy
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
@@ -149,11 +150,11 @@ def sections(result: TontineFigures) -> list[Section]:
     return [
         *found,
         *([trial.comparison(tried)] if tried else []),
-        assumptions(solution),
+        assumptions(solution.kept),
     ]
 
 
-def assumptions(solution: Solution) -> Section:
+def assumptions(solution: KeptSolution) -> Section:
     setting = solution.setting
     pool, market = setting.pool, setting.market
     follows = "the market" if pool.payout_follows == "market" else "the market and the number alive"
@@ -163,10 +164,10 @@ def assumptions(solution: Solution) -> Section:
         if not setting.has_tree and (setting.floor_amount or setting.keep):
             budget += "; a reserve in cash secures the limits on every path"
     preferences = setting.preferences
-    if pool.participation:
+    if isinstance(solution.strategy, LinkedStrategy):
         budget = (
             f"the floor and {pool.participation:.0%} of the gains above it, on units with "
-            f"{solution.course.by_age[0]['fund_share']:.0%} in the fund; the provider prices as if "
+            f"{solution.strategy.fund_share:.0%} in the fund; the provider prices as if "
             "the fund's mean return were that of cash"
         )
     bequest = (

@@ -156,7 +156,7 @@ def _solution(method: str, course: NodeCourse, certainty_equivalent: float) -> S
     return Solution(
         method,
         "recombining tree" if setting.budget.form == "lattice" else "tree",
-        TreeStrategy(Tariff(setting), course.design, course.plan),
+        TreeStrategy.of_plan(Tariff(setting), course.design, course.plan),
         course,
         certainty_equivalent,
         course.plan.bound,

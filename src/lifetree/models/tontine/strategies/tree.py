@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.models.tontine.designs import Design
 from lifetree.models.tontine.strategies.base import Decision, State, Strategy
 from lifetree.models.tontine.strategies.rationing import rationed_level
+from lifetree.models.tontine.tariff import Tariff
 from lifetree.programs.tontine.payouts import Plan
 
 _MOST_GROUPS = 40
@@ -18,9 +19,27 @@ _MOST_GROUPS = 40
 
 @dataclass(frozen=True, eq=False)
 class TreeStrategy(Strategy):
+    """Arrays run over the nodes at which anyone is paid. Money is for each head."""
+
     manner = "pays and invests as the tree's nodes with about the same wealth for each head do"
-    design: Design
-    plan: Plan
+    stage: Ints
+    weight: Floats  # in the utility
+    wealth: Floats
+    levels: Floats  # a row for each leg
+    fund_share: Floats
+
+    @classmethod
+    def of_plan(cls, tariff: Tariff, design: Design, plan: Plan) -> TreeStrategy:
+        payouts, savings = design.payouts, plan.bond + plan.fund
+        paid = payouts.weight > 0
+        return cls(
+            tariff,
+            payouts.stage[paid],
+            payouts.weight[paid],
+            (payouts.outlay(plan.legs) + savings)[paid] / design.heads[paid],
+            (payouts.in_level * plan.legs)[:, paid],
+            np.divide(plan.fund, savings, out=np.zeros(len(savings)), where=savings > 0)[paid],
+        )
 
     def decide(self, stage: int, state: State) -> Decision:
         known, *shares = self._by_wealth[stage]
@@ -37,13 +56,9 @@ class TreeStrategy(Strategy):
     @cached_property
     def _by_wealth(self) -> list[Floats]:
         """For each stage, rows of rising wealth, each leg's level for a unit of it, and the fund's share."""
-        payouts, plan, found = self.design.payouts, self.plan, []
-        paid, savings = np.flatnonzero(payouts.weight > 0), plan.bond + plan.fund
-        wealth = (payouts.outlay(plan.legs) + savings)[paid] / self.design.heads[paid]
-        levels = (payouts.in_level * plan.legs)[:, paid] / np.maximum(wealth, 1e-300)
-        fund_share = np.divide(plan.fund, savings, out=np.zeros(len(savings)), where=savings > 0)[paid]
-        values, weight = np.vstack([wealth, levels, fund_share]), payouts.weight[paid]
-        for nodes in np.split(np.arange(len(paid)), np.flatnonzero(np.diff(payouts.stage[paid])) + 1):
+        wealth, weight, found = self.wealth, self.weight, []
+        values = np.vstack([wealth, self.levels / np.maximum(wealth, 1e-300), self.fund_share])
+        for nodes in np.split(np.arange(len(wealth)), np.flatnonzero(np.diff(self.stage)) + 1):
             groups = np.array_split(nodes[np.argsort(wealth[nodes])], min(len(nodes), _MOST_GROUPS))
             found.append(np.array([np.average(values[:, each], 1, weight[each]) for each in groups]).T)
         return found

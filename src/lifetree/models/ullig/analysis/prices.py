@@ -55,16 +55,18 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
             "would leave out the constraints added to the Pyomo model; price a model without them.", "prices"
         )
     fan = out_of_sample_fan(setting) if setting.has_trial else None
+    sources = profit_by_node(solution.follow(fan)) if fan else {}
 
     @cache
     def profits(level: float) -> tuple[float, float]:
         """In and out of sample, with the strategy that is best at this fee."""
         _log.info("Trying a fee of %.4f%%", 100 * level)
         changes: dict[str, Any] = {f"{fee}_fee": level}
-        is_own = level == getattr(contract, f"{fee}_fee")
+        if level == getattr(contract, f"{fee}_fee"):
+            return expected_profit(solution.ledger), float(sum(part.sum() for part in sources.values()))
         other = replace(setting, contract=replace(contract, **changes))
         # On a lattice, the same fineness at each fee keeps the profit smooth.
-        solved = solution if is_own else solve(other, previous=solution if solution.lattice else None)
+        solved = solve(other, previous=solution if solution.lattice else None)
         return expected_profit(solved.ledger), expected_profit(solved.follow(fan)) if fan else 0.0
 
     def break_even(which: int, where: str) -> float | None:
@@ -83,7 +85,6 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
 
     fresh = None
     if fan:
-        sources = profit_by_node(solution.follow(fan))
         by_node = np.sum(list(sources.values()), axis=0)
         total, half = float(by_node.sum()), sampling_error(by_node, fan.nodes_per_stage[-1])
         fresh = {

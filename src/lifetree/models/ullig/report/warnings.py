@@ -167,7 +167,7 @@ def trial_warnings(trial: Trial) -> Sequence[str]:
     if worse and not (solution.basis == "sample" and trial.is_own_market):
         found.append(
             f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
-            f"sample{'' if solution.basis == 'lattice' else ', or use more branches'}."
+            f"sample{', or use more branches' * (solution.basis == 'tree')}."
             if trial.is_own_market
             else f"The strategy does worse on these paths than on its {solution.basis}: {worse}."
         )

@@ -32,7 +32,7 @@ class BandStrategy(Strategy):
         return self._at(state.stage, state.wealth, rate, state.remembered, state.carried)
 
     def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
-        others, funds = dict(given), self.selling.lattice.funds
+        others, funds = dict(given), self.selling.funds
         carried = [[checks.number(name, others.pop(name, 0), at_least=0, at_most=wealth)] for name in funds]
         remembered = self.selling.remembered(stage, others)
         return self._at(

@@ -19,7 +19,6 @@ from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, add_held
-from lifetree.trees.lattice import Lattice
 
 _FEWEST_FOR_A_THREAD = 5_000
 
@@ -39,10 +38,15 @@ class StageValues:
 
 @dataclass(frozen=True, eq=False)
 class ValueStrategy(Strategy):
-    """Mixes the decisions of the nearest levels, states and rates. `stages` count in units of all contributions."""
+    """Mixes the decisions of the nearest levels, states and rates. `stages` count in units of all contributions.
+
+    `rates` has the lattice's for each stage, and `extreme_growth` the first fund's least and greatest in each step.
+    """
 
     stages: Sequence[StageValues]
-    lattice: Lattice
+    rates: Floats
+    funds: Sequence[str]
+    extreme_growth: Floats
     recall: Recall
     manner = "follows its value functions"
 
@@ -71,7 +75,7 @@ class ValueStrategy(Strategy):
     def at(self, stage: int, wealth: Floats, rate: Floats, remembered: Floats) -> Holdings:
         """As a mix of decisions that meet their budgets, it meets its own."""
         values = self.stages[stage]
-        rates = self.lattice.rates[stage]
+        rates = self.rates[stage]
         unit = self.recall.schedule.contract.contributions
         place, units = np.interp(rate, rates, np.arange(len(rates))), wealth / unit
         held = np.zeros((len(wealth), values.points.shape[1] - HELD))
@@ -89,11 +93,9 @@ class ValueStrategy(Strategy):
 
     def _within_the_benefit(self, stage: int, held: Holdings, remembered: Floats) -> Holdings:
         """A mix of states can insure more than the death benefit of the state itself."""
-        schedule, returns = self.recall.schedule, self.lattice.steps[stage].returns[0]
+        schedule = self.recall.schedule
         own = remembered[: len(memory_of(schedule.contract).names)]
-        owed = (
-            self.recall.death_benefit_after(stage, own, 1 + each) for each in (returns.min(), returns.max())
-        )
+        owed = (self.recall.death_benefit_after(stage, own, growth) for growth in self.extreme_growth[stage])
         spare = np.maximum(held.cover - schedule.cover_price[stage] * np.maximum(*owed), 0)
         repaid = np.minimum(spare, held.advance)
         return Holdings(

@@ -36,7 +36,10 @@ class Passes:
 
     def strategy(self, error: float, charges: Charges) -> ValueStrategy:
         """Each stage's value may err by about `error` of all contributions."""
-        return ValueStrategy(self.values(error, charges), self.steps.lattice, self.steps.scouts.recall)
+        lattice = self.steps.lattice
+        extremes = 1 + np.array([(step.returns[0].min(), step.returns[0].max()) for step in lattice.steps])
+        stages = self.values(error, charges)
+        return ValueStrategy(stages, lattice.rates, lattice.funds, extremes, self.steps.scouts.recall)
 
     def values(self, error: float, charges: Charges, *, from_above: bool = False) -> list[StageValues]:
         stages: list[StageValues] = []

@@ -58,7 +58,7 @@ def refined(steps: Steps, tolerance: float, deadline: Callable[[], bool], settle
         bounds = None if numbers else _bounds(passes, strategy, error)
         gap = bounds[1] - bounds[0] if bounds else 0.0
         ledger = strategy.follow(steps.scouts)
-        is_exact, is_quick = bounds is not None and gap <= _EXACT, _work(strategy) < _LITTLE_WORK
+        is_exact, is_quick = bounds is not None and gap <= _EXACT, _work(strategy, steps) < _LITTLE_WORK
         is_settled = is_exact or _is_settled(before, ledger)
         is_done = is_exact or (gap <= tolerance and is_settled and not is_quick)
         is_last = number == _MOST_PASSES or (
@@ -85,8 +85,8 @@ def _usual_fineness(steps: Steps, numbers: int, tolerance: float) -> Fineness:
     return Fineness(size, _ERROR_WITH_STATE * max(penalty / _USUAL_PENALTY, 1))
 
 
-def _work(strategy: ValueStrategy) -> int:
-    pairs = zip(strategy.stages, strategy.lattice.steps, strict=True)
+def _work(strategy: ValueStrategy, steps: Steps) -> int:
+    pairs = zip(strategy.stages, steps.lattice.steps, strict=True)
     return sum(len(values.points) * len(step.chances) for values, step in pairs)
 
 

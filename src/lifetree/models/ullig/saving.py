@@ -1,0 +1,123 @@
+"""A solved ULLIG strategy as the records of a saved result, and back.
+
+- `tree_plan`: the money in the `bond`, the `funds` (a row each), `cover` and the `advance`, at each node of `tree`.
+- `value_functions`: for each `stage`, the breakpoints of a function of `wealth` for each rate and each point of the
+  grid `axes`, with its `value`, the `slope` to its right and its `holdings` (columns as in a plan). Each function
+  begins at its entry of `starts`. Amounts are shares of all contributions.
+- `band`: the value functions that it sells down to, and those that it buys up to.
+- `rule`: the funds' `multiples` of the exposure by step, and their `extreme_growth` by step, side and fund.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifetree.models.saving.records import Record, record
+from lifetree.models.ullig.accounts.holdings import Holdings
+from lifetree.models.ullig.accounts.recall import Recall
+from lifetree.models.ullig.accounts.settling import settle
+from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.routes.solution import KeptSolution
+from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.rules import RuleStrategy
+from lifetree.models.ullig.strategies.tree import TreeStrategy
+
+
+def stored(solution: KeptSolution) -> Record:
+    return record(
+        "ullig.solution",
+        strategy=_stored_strategy(solution.strategy),
+        basis=solution.basis,
+        figures=solution.figures,
+        has_own_constraints=solution.has_own_constraints,
+    )
+
+
+def restored(solution: Record, setting: Setting) -> KeptSolution:
+    strategy = _restored_strategy(solution["strategy"], setting)
+    return KeptSolution(
+        setting, strategy, solution["basis"], solution["figures"], solution["has_own_constraints"]
+    )
+
+
+def _stored_strategy(strategy: Strategy) -> Record:
+    if isinstance(strategy, RuleStrategy):
+        return record(
+            "ullig.rule",
+            multiples=strategy.multiples,
+            floor=strategy.floor,
+            buys_cover=strategy.buys_cover,
+            extreme_growth=strategy.extremes,
+        )
+    if isinstance(strategy, TreeStrategy):
+        held, tree = strategy.known.held, strategy.known.terms.tree
+        return record(
+            "ullig.tree_plan",
+            tree=tree,
+            bond=held.bond,
+            funds=held.funds,
+            cover=held.cover,
+            advance=held.advance,
+        )
+    from lifetree.models.ullig.strategies.band import BandStrategy  # these load Numba
+    from lifetree.models.ullig.strategies.values import ValueStrategy
+    from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
+
+    if isinstance(strategy, BandStrategy):
+        return record(
+            "ullig.band", selling=_stored_strategy(strategy.selling), buying=_stored_strategy(strategy.buying)
+        )
+    assert isinstance(strategy, ValueStrategy)
+    stages = [
+        record(
+            "ullig.stage",
+            axes=stage.grid.axes,
+            scale=stage.grid.scale,
+            relative=stage.grid.relative,
+            starts=stage.starts,
+            wealth=stage.points[:, WEALTH],
+            value=stage.points[:, VALUE],
+            slope=stage.points[:, SLOPE],
+            holdings=stage.points[:, HELD:],
+            safe_wealth=stage.safe,
+            extreme_growth=extremes,
+        )
+        for stage, extremes in zip(strategy.stages, strategy.extreme_growth, strict=True)
+    ]
+    first_price = strategy.recall.first_price
+    return record(
+        "ullig.value_functions",
+        stages=stages,
+        rates=strategy.rates,
+        funds=strategy.funds,
+        first_price=first_price,
+    )
+
+
+def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
+    if saved.kind == "ullig.rule":
+        return RuleStrategy(saved["multiples"], saved["floor"], saved["buys_cover"], saved["extreme_growth"])
+    if saved.kind == "ullig.tree_plan":
+        held = Holdings(np.vstack([saved[name] for name in ("bond", "funds", "cover", "advance")]))
+        return TreeStrategy(settle(NodeTerms(setting, saved["tree"]), held))
+    from lifetree.models.ullig.strategies.band import BandStrategy
+    from lifetree.models.ullig.strategies.grid import StateGrid
+    from lifetree.models.ullig.strategies.values import StageValues, ValueStrategy
+
+    def stage_values(stage: Record) -> StageValues:
+        grid = StateGrid(list(stage["axes"]), stage["scale"], stage["relative"])
+        points = np.column_stack([stage[name] for name in ("wealth", "value", "slope", "holdings")])
+        return StageValues(grid, np.ascontiguousarray(points), stage["starts"], stage["safe_wealth"])
+
+    def value_functions(own: Record) -> ValueStrategy:
+        extremes = np.array([stage["extreme_growth"] for stage in own["stages"]])
+        recall = Recall(setting.schedule, own["first_price"])
+        return ValueStrategy(
+            list(map(stage_values, own["stages"])), own["rates"], own["funds"], extremes, recall
+        )
+
+    if saved.kind == "ullig.band":
+        sides = value_functions(saved["selling"]), value_functions(saved["buying"])
+        return BandStrategy(*sides, setting.investment.transaction_cost)
+    return value_functions(saved)
