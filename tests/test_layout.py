@@ -5,7 +5,7 @@ from pathlib import Path
 
 import lifetree
 
-STANDARD_LIBRARY = {"_replace", "_exit"}  # public in spite of the underscore
+STANDARD_LIBRARY = {"_replace", "_asdict", "_exit"}  # public in spite of the underscore
 
 
 def is_private(name):
@@ -33,5 +33,8 @@ def test_foreign_private_names_are_found():
 
 def test_no_module_reads_anothers_underscore_names():
     modules = Path(lifetree.__file__).parent.rglob("*.py")
-    found = {path: foreign_private_names(path.read_text(encoding="utf-8")) for path in modules}
-    assert {path: names for path, names in found.items() if names} == {}
+    found = {
+        path.name: names for path in modules if (names := foreign_private_names(path.read_text("utf-8")))
+    }
+    # Numba and openpyxl have no public way to survive a bad cache, or a full disk.
+    assert found == {"compiling.py": ["_cache"], "workbook.py": ["_rows", "_writer"]}

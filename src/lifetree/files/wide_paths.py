@@ -35,8 +35,10 @@ def wide_prices(rows: Sequence[Row], source: str) -> tuple[list[list[float]], li
     """The prices, and their times if the file gives them."""
     table = _table(rows, source, _has_times)
     prices = [[_number(row, place, "price") for place in table.places] for row in table.body]
-    if min(map(min, prices), default=1) < 0:
-        raise InputError("has a price below 0. If the figures are returns, set `returns` (--returns).")
+    if below := [number for number, path in enumerate(prices, 1) if min(path) < 0]:
+        raise InputError(
+            f"path {below[0]} has a price below 0. If the figures are returns, set `returns` (--returns)."
+        )
     starts_alike, times = len({path[0] for path in prices}) <= 1, _times(table, source)
     if table.heading and times and times.count_from_today and times.years[0]:
         first = table.heading.cell(table.places[0])

@@ -71,4 +71,6 @@ def test_cover_counts_in_the_reduction_in_yield():
 def test_trading_counts_in_the_reduction_in_yield():
     case = model(months=0, strategy=lt.FixedMix({"fund": 1}, cover="none"), management_charge=0)
     client = lt.value(replace(case, investment=lt.Investment(0.02))).client
-    assert client["reduction_in_yield"] == pytest.approx(np.exp(0.06) * (1 - 1.02**-0.1), rel=0.02)
+    assert client["reduction_in_yield"] == pytest.approx(
+        np.exp(0.06 - 0.17**2 / 2) * (1 - 1.02**-0.1), rel=0.02
+    )

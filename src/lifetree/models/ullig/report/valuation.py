@@ -70,7 +70,7 @@ def _costs_text(client: Mapping[str, Any]) -> list[str]:
         return []
     parts = {name: part for name, part in client["reduction_in_yield_by_cost"].items() if part}
     listed = ", ".join(f"{show(part, 'percent')} for {name}" for name, part in parts.items())
-    text = f"Costs lower the portfolio's yield by {show(total, 'percent')} a year: {listed}."
+    text = f"Costs lower the median return by {show(total, 'percent')} a year: {listed}."
     lost, fees = client["median_return_lost_to_fees"], parts.get("fees", 0)
     if lost is not None and abs(lost - fees) > _NOTABLE_DIFFERENCE:
         cause = (

@@ -51,7 +51,7 @@ def client_outcome(
         "paid": contract.contributions,
         "benefit": benefits,
         "rate_of_return": returns,
-        **_reduction_in_yield(setting, projection),
+        **_reduction_in_yield(setting, projection, net),
         "median_return_lost_to_fees": None if gross is None or net is None else gross - net,
     }
     for name, happens in events.items():
@@ -67,10 +67,11 @@ def _quantiles(projection: Projection) -> Floats:
     )
 
 
-def _reduction_in_yield(setting: Setting, projection: Projection) -> dict[str, Any]:
-    """The yield of the mean portfolio had its costs stayed in it, less its yield; each cost adds its part in turn.
+def _reduction_in_yield(setting: Setting, projection: Projection, median: float | None) -> dict[str, Any]:
+    """What costs take from the `median` rate of return; each adds its part in turn.
 
-    The investments are held as they were, so a strategy that reacts to its costs does not move the figure.
+    A cost slows the growth by the factor by which it slows that of the mean portfolio. The investments are held as
+    they were, so a strategy that reacts to its costs does not move the figure.
     """
     (starting, ending), times = projection.flows, setting.schedule.times
     in_force = np.maximum(starting[:, FLOWS.index("in_force")], 1e-300)
@@ -86,9 +87,10 @@ def _reduction_in_yield(setting: Setting, projection: Projection) -> dict[str, A
     }
     taken = np.cumsum([0 * times, *costs.values()], axis=0)
     yields = [_rate_of_return(setting, float(portfolio), refunds) for refunds in taken]
-    if None in yields or -1 in yields:
+    if median is None or None in yields or -1 in yields:
         return {"reduction_in_yield": None, "reduction_in_yield_by_cost": None}
-    parts = np.diff(np.array(yields, float)).tolist()
+    growth = 1 + np.array(yields, float)
+    parts = ((1 + median) * np.diff(growth) / growth[0]).tolist()
     return {
         "reduction_in_yield": sum(parts),
         "reduction_in_yield_by_cost": dict(zip(costs, parts, strict=True)),
