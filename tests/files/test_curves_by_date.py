@@ -63,6 +63,7 @@ def test_one_curve_may_lie_along_a_row_and_a_title_may_hold_a_date(saved):
             "last before it is of 2024-03-28",
         ),
         ("Date,1Y,2Y\n2024-03-28,0.03,0.03\n2024-03-28,0.04,0.03\n", "2024-03-28", "repeats the date"),
+        ("Date,?,1Y,2Y\n2024-03-28,0.02,0.03,0.03\n", "2024-03-28", "as a maturity"),
         ("Forward curve\nDate,1Y,2Y\n2024-03-28,0.03,0.03\n", "2024-03-28", "speaks of 'Forward'"),
         ("maturity,rate\n1,0.03\n2,0.03\n", "2024-03-28", "has no dates"),
     ],

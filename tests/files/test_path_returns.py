@@ -55,6 +55,7 @@ def test_returns_compound_to_prices(saved, text, step):
     [
         ("1.07,1.1,0.9\n0.95,1.02,1.1\n", True, "Write 0.05 or 5%"),
         ("7.1,-3.2,0.4\n0.3,0.2,-0.9\n", True, "Write 0.05 or 5%"),
+        (",0.1,0.2\n0.05,0.02,0.1\n", True, "no return in its first cell"),
         ("0.07,0.1,-0.1\n-0.05,0.02,0.1\n", False, "--returns"),
         ("path,time,return\n1,1,0.1\n2,1,0.2\n", False, "--returns"),
         ("path,time,return,rate\n1,1,0.1,0.02\n2,1,0.2,0.02\n", True, "none for today"),

@@ -92,6 +92,12 @@ def _turned(above: Sequence[Row], top: int, rates: Row, name: str) -> list[Row]:
     if other := NOT_SPOT.search(titles.replace("_", " ")):
         raise InputError(f"speaks of '{other[0]}' above its rates; give annual effective spot rates.")
     places = [place for place in range(len(heading.cells)) if maturity_in(heading, place) is not None]
+    if odd := [
+        each for each in range(1, len(rates.cells)) if each not in places and is_figure(rates.cell(each))
+    ]:
+        raise InputError(
+            f"has '{heading.cell(odd[0])}' as a maturity; give years, or 6M.", f"line {heading.line}"
+        )
     quoted = [place for place in places if rates.cell(place).lower() not in _NO_RATE]
     if len(quoted) < len(places):
         warn(

@@ -60,6 +60,10 @@ def wide_returns(rows: Sequence[Row], source: str) -> tuple[Floats, list[float] 
     """The prices that a table of returns gives, and their times."""
     table = _table(rows, source, _heads_returns)
     times, places = _times(table, source), table.places
+    if places[0] and any((row.number(0) or 0) % 1 for row in table.body):  # returns, and no names of paths
+        raise InputError(
+            "has no return in its first cell; add it.", f"line {(table.heading or table.body[0]).line}"
+        )
     if (
         times and len(places) > 1 and not any(row.number(places[0]) for row in table.body)
     ):  # nothing is earned today
@@ -168,8 +172,8 @@ def _has_times(rows: Sequence[Row], first: int, width: int) -> bool:
 def _heads_returns(rows: Sequence[Row], first: int, width: int) -> bool:
     """Whether the first row holds headings: words, or times that rise as no returns do."""
     top = [rows[0].number(place) for place in range(first, width)]
-    if None in top or (first and rows[0].number(0) is None is not rows[1].number(0)):
-        return all(each is None for each in top) or None not in top
+    if None in top:
+        return all(each is None for each in top)
     steps = np.diff(np.array(top, dtype=float))
     return bool((steps > 0).all() and (top[-1] or 0) >= 1 and (top[0] or 0) >= 0 and _are_months(steps))
 

@@ -27,7 +27,7 @@ def _without_types(rows: list[Row]) -> list[Row]:
 def _without_ages_below_zero(rows: list[Row]) -> list[Row]:
     """A column for x + 2 starts at x = -2. No select life passes through those first rows."""
     for index, row in enumerate(rows[:_HEAD_ROWS]):
-        if any(re.search(r"\b[lqp]\W*x ?\+ ?\d|^[lqp]x ?\+ ?\d", cell) for cell in row.cells):
+        if any(re.search(r"\b[lqp]\W*x ?\+ ?\d|^[lqp]x ?\+ ?\d", cell, re.I) for cell in row.cells):
             early = list(
                 takewhile(lambda each: re.fullmatch(r"-\d\d?(\.0)?", each.cell(0)), rows[index + 1 :])
             )

@@ -48,7 +48,9 @@ def test_a_step_of_two_years_is_shared_between_them():
 def test_a_charge_alone_lowers_the_yield_by_itself_under_any_strategy(strategy):
     valuation = lt.value(model(months=0, strategy=strategy))
     client = valuation.client
-    assert client["reduction_in_yield"] == pytest.approx(1.04 * np.expm1(0.012), abs=3e-4)
+    assert client["reduction_in_yield"] == pytest.approx(
+        (1 + client["rate_of_return"]["median"]) * np.expm1(0.012), abs=5e-5
+    )
     assert client["reduction_in_yield_by_cost"] == {
         "fees": client["reduction_in_yield"],
         "cover": 0,
