@@ -196,3 +196,8 @@ def test_a_column_is_found_by_the_phrase_that_its_stacked_headings_spell(saved, 
 def test_a_word_of_several_stacked_headings_is_refused(saved, column, listed):
     with pytest.raises(lt.InputError, match=f"several columns.*{listed}"):
         lt.read_history(saved(STACKED), column=column)
+
+
+def test_rows_of_facts_below_a_heading_are_no_part_of_its_name(saved):
+    text = ",RATE.A\nunit,Percent\nlast update,February\n2001-01,1.5\n2001-02,1.6\n2001-03,1.7\n"
+    assert "column 'RATE.A' of" in lt.read_history(saved(text)).source

@@ -50,8 +50,9 @@ class Column(NamedTuple):
 
     @property
     def full_name(self) -> str:
-        """Headings over three rows or more are one phrase, wrapped to the column's width."""
-        return " ".join(self.stack) if len(self.headings) > 3 and self.stack else self.name
+        """Where no one row of three or more names the columns, each has a phrase that is wrapped to its width."""
+        is_wrapped = len(self.headings) > 3 and self.stack and self.name not in self.stack
+        return " ".join(self.stack) if is_wrapped else self.name
 
 
 def find_columns(rows: list[Row], wanted: str | None) -> list[list[Column]]:
