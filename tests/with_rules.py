@@ -1,5 +1,7 @@
 """Random contracts with a rule, in force or new, in which each term is on or off by chance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import lifetree as lt
@@ -60,4 +62,26 @@ def model_with_a_rule(seed, paths=60):
         ),
         valuation=lt.ValuationOptions(paths=paths, fair_charge=False),
         validation=lt.ValidationOptions(paths=paths),
+    )
+
+
+def with_more_state(model, seed):
+    """With transaction costs, or benefits that follow the fund, or a second ratchet of the portfolio."""
+    contract, ratchet = model.contract, lt.Ratchet(1, 0.8)
+    changes = [
+        {},
+        {"guarantee": ratchet, "death_benefit": ratchet},
+        {"guarantee": lt.YieldToMaturity(0.01), "death_benefit": lt.YieldToMaturity(0, 1.5)},
+        {"guarantee": lt.HighWater(0.9, 1, 0.8), "lapse": lt.Lapse(0.05, 0.03, 0, lt.FundLinked(100, 0.5))},
+        {
+            "guarantee": lt.Ratchet(0.5, 0.9, of="portfolio"),
+            "death_benefit": lt.Ratchet(1.5, 0.7, of="portfolio"),
+        },
+    ][seed % 5]
+    return replace(
+        model,
+        contract=replace(contract, **changes),
+        market=replace(model.market, step=min(model.market.step, 1)),
+        investment=replace(model.investment, transaction_cost=0.02 * (seed % 5 == 0 or seed % 2)),
+        in_force=lt.InForce() if changes else model.in_force,
     )

@@ -89,10 +89,9 @@ def test_a_tree_and_a_lattice_reprice_the_curve_at_every_step(rate):
     value = np.ones(lattice.rate_count)
     for stage in reversed(range(5)):
         step = lattice.steps[stage]
-        value = (
-            np.einsum("k,ikj,j->i", step.chances, step.moves, value)
-            / (1 + lattice.rates[stage]) ** STEPS[stage]
-        )
+        value = (step.chance * value[step.next_state]).sum(axis=1) / (1 + lattice.rates[stage]) ** STEPS[
+            stage
+        ]
     assert value[lattice.start] == pytest.approx(prices[-1], rel=1e-12)
 
 

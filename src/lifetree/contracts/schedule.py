@@ -88,13 +88,13 @@ class Schedule:
         return count * (contract.premium / contract.premiums_per_year)
 
     @cached_property
-    def kept(self) -> Floats:
+    def fee_factor(self) -> Floats:
         """For each stage, the share of wealth that the annual fee on its date leaves."""
         is_due = (self.times % 1 == 0) & (self.times > 0) & (self.times < self.contract.term)
         return 1 - self.contract.annual_fee * is_due
 
     @cached_property
-    def kept_within(self) -> Floats:
+    def fee_factor_inside(self) -> Floats:
         """For each step, the share that the charge and the fees of the anniversaries inside it leave."""
         return self.left_between(self.times[:-1], self.times[1:])
 

@@ -1,14 +1,15 @@
-"""A market as a recombining lattice: the funds' branches, and a fixed set of values of the factor that drives the rate."""
+"""A market as a recombining lattice: a Markov chain of states, whose branches carry the growth of each asset."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.markets.funds import Discrete
 from lifetree.markets.step_rates import StepRates, factor_of
 from lifetree.trees.dates import SAME_TIME, step_lengths
@@ -19,26 +20,53 @@ from lifetree.trees.slicing import sliced_returns
 _BRANCHES = (1, 120), (3, 80), (6, 40), (math.inf, 22)  # while fewer than so many steps follow
 _SMOOTH_BRANCHES, _SHORT_STEP = 19, 0.5
 _REACH = 3.0  # in standard deviations of the last rate
-_MOST_RATES, _LARGEST_RATE = 41, 0.99
+_MOST_RATES, _LARGEST_RATE, _NEGLIGIBLE = 41, 0.99, 1e-12
+
+
+class ByGrowth(NamedTuple):
+    """A transition whose branches are merged where they differ only in the next state.
+
+    `moves[state, branch, next state]` is the chance of each next state, given the branch.
+    """
+
+    chance: Floats
+    growth: Floats
+    moves: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """`returns` has a row for each fund. `moves[i, k, j]` is the chance of rate j after rate i in branch k."""
+class Transition:
+    """One step: `chance[state, branch]`, `next_state[state, branch]` and `growth[state, branch, asset]`.
 
-    chances: Floats
-    returns: Floats
-    moves: Floats
-    missed: tuple[str, ...]  # the funds' targets that the branches leave out
+    A state that needs fewer branches has chances of 0. Cash is not among the assets; it earns the state's rate.
+    """
+
+    chance: Floats
+    next_state: Ints
+    growth: Floats
+    missed: tuple[str, ...] = ()  # the funds' targets that the branches leave out
+
+    @cached_property
+    def by_growth(self) -> ByGrowth:
+        """Work that depends on the growth alone is then done once for all next states."""
+        is_first = np.append(True, (np.diff(self.growth, axis=1) != 0).any(axis=(0, 2)))
+        states, merged = np.arange(len(self.chance))[:, None], np.cumsum(is_first) - 1
+        joint = np.zeros((len(states), merged[-1] + 1, len(states)))
+        np.add.at(joint, (states, merged, self.next_state), self.chance)
+        chance = joint.sum(axis=2)
+        joint[chance == 0, 0] = 1  # any next state will do
+        return ByGrowth(
+            chance, np.ascontiguousarray(self.growth[:, is_first]), joint / joint.sum(axis=2, keepdims=True)
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """`rates` has a rising row for each stage, and the market starts at `rates[0, start]`."""
+    """`rates[stage, state]` rise with the state, and the market starts in the state `start`. `funds` are the assets."""
 
     rates: Floats
     start: int
-    steps: tuple[Step, ...]
+    steps: tuple[Transition, ...]
     funds: tuple[str, ...]
 
     @classmethod
@@ -73,19 +101,21 @@ def _lattice(market: Market, years: float, smooth: bool) -> Lattice:
         branching = list(market.branching_for(None))
     factors, start = _factors(market, years, min(lengths))
     kinds = list(zip(branching, lengths, strict=True))
-    steps = {kind: _step(market, factors, *kind, smooth) for kind in set(kinds)}
+    steps = {kind: _transition(market, factors, *kind, smooth) for kind in set(kinds)}
     ordered = tuple(steps[kind] for kind in kinds)
     rates = _by_stage(StepRates(market.rate, times), factors, start, ordered)
     return Lattice(rates, start, ordered, tuple(named_funds(market)))
 
 
-def _by_stage(rates: StepRates, factors: Floats, start: int, steps: tuple[Step, ...]) -> Floats:
-    reach = np.eye(len(factors))[start]
-    found = [rates.at(0, factors, reach)]
+def _by_stage(rates: StepRates, factors: Floats, start: int, steps: tuple[Transition, ...]) -> Floats:
+    """The rates that reprice the curve, from the state prices of each stage."""
+    prices = np.eye(len(factors))[start]
+    by_stage = [rates.at(0, factors, prices)]
     for stage, (step, years) in enumerate(zip(steps, np.diff(rates.times), strict=True), 1):
-        reach = reach / (1 + found[-1]) ** years @ (step.chances @ step.moves)
-        found.append(rates.at(stage, factors, reach))
-    return np.array(found)
+        discounted = (prices / (1 + by_stage[-1]) ** years)[:, None] * step.chance
+        prices = np.bincount(step.next_state.ravel(), discounted.ravel(), len(factors)).astype(float)
+        by_stage.append(rates.at(stage, factors, prices))
+    return np.array(by_stage)
 
 
 def _usual_branches(market: Market, length: float, years_left: float) -> int:
@@ -112,20 +142,29 @@ def _factors(market: Market, years: float, shortest: float) -> tuple[Floats, int
     return factors, int(np.searchsorted(factors, process.start))
 
 
-def _step(market: Market, factors: Floats, count: int, years: float, smooth: bool) -> Step:
+def _transition(market: Market, factors: Floats, count: int, years: float, smooth: bool) -> Transition:
+    """Each of the funds' `count` outcomes has a branch for each next rate that can go with it."""
+    missed: tuple[str, ...] = ()
     if has_open_branching(market):
         funds = list(named_funds(market).values())
         chances, returns = sliced_returns(
             funds, np.array(market.fund_correlation), count, years, smooth=smooth
         )
-        return Step(chances, returns, _moves(market, factors, returns[0], years), ())
-    chances, returns, _ = branches(market, count, years, np.array([first_rate(market)]))
-    alone = replace(market, rate=first_rate(market), branching=[count], step=years).tree()
-    missed = tuple(name for _, name in alone.missed_targets())
-    return Step(chances, returns, _moves(market, factors, returns[0], years), missed)
+    else:
+        chances, returns, _ = branches(market, count, years, np.array([first_rate(market)]))
+        alone = replace(market, rate=first_rate(market), branching=[count], step=years).tree()
+        missed = tuple(name for _, name in alone.missed_targets())
+    moves = _moves(market, factors, returns[0], years)
+    moves[moves <= _NEGLIGIBLE] = 0
+    reached = np.count_nonzero(moves, axis=2).max()
+    next_state = np.argsort(moves == 0, axis=2, kind="stable")[:, :, :reached]
+    chance = (chances[:, None] * np.take_along_axis(moves, next_state, axis=2)).reshape(len(factors), -1)
+    growth = np.broadcast_to(np.repeat(1 + returns.T, reached, axis=0), (*chance.shape, len(returns)))
+    return Transition(chance, next_state.reshape(chance.shape), growth, missed)
 
 
 def _moves(market: Market, factors: Floats, returns: Floats, years: float) -> Floats:
+    """By factor, return of the fund and next factor: the chance of the last, given the others."""
     if len(factors) == 1:
         return np.ones((1, len(returns), 1))
     process = factor_of(market.rate)

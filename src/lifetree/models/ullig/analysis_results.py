@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lifetree.models.base import Result
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import Comparison
 from lifetree.models.ullig.analysis.prices import Pricing
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import diagnostics, prices, trial
 from lifetree.models.ullig.report.assumptions import assumptions
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.page import Section, Summary
 
 

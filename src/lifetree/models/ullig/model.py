@@ -16,7 +16,6 @@ from lifetree.contracts.ullig import Ullig
 from lifetree.errors import InputError, located, warn
 from lifetree.models.base import Model, copied_fields, keeping_notes
 from lifetree.models.options import SolverOptions, ValidationOptions
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.optimum import beside_optimum
@@ -27,10 +26,11 @@ from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, Valuation
 from lifetree.models.ullig.report.warnings import solution_warnings
 from lifetree.models.ullig.result import UlligResult, solution_of
 from lifetree.models.ullig.routes import choice, size
-from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.routes.tree import Statement
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.step.nodes import NodeTerms
+from lifetree.models.ullig.step.program import Problem
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.values import market_values
 from lifetree.output import PathLike

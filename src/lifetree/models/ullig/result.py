@@ -10,7 +10,6 @@ from typing import Any
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result, keeping_notes, notes_of, with_notes
 from lifetree.models.options import for_trial
-from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.trial import try_out
@@ -21,6 +20,7 @@ from lifetree.models.ullig.report.warnings import solution_warnings, warnings
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import KeptSolution, Solution
 from lifetree.models.ullig.saving import stored
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
 

@@ -13,12 +13,12 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.models.saving.records import Record, record
-from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.recall import Recall
-from lifetree.models.ullig.accounts.settling import settle
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes.solution import KeptSolution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.forward import Holdings, as_given
+from lifetree.models.ullig.simulation.ledger import keep_ledger
+from lifetree.models.ullig.step.benefits import Benefits
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.strategies.tree import TreeStrategy
@@ -85,7 +85,7 @@ def _stored_strategy(strategy: Strategy) -> Record:
         )
         for stage, extremes in zip(strategy.stages, strategy.extreme_growth, strict=True)
     ]
-    first_price = strategy.recall.first_price
+    first_price = strategy.benefits.first_price
     return record(
         "ullig.value_functions",
         stages=stages,
@@ -100,7 +100,7 @@ def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
         return RuleStrategy(saved["multiples"], saved["floor"], saved["buys_cover"], saved["extreme_growth"])
     if saved.kind == "ullig.tree_plan":
         held = Holdings(np.vstack([saved[name] for name in ("bond", "funds", "cover", "advance")]))
-        return TreeStrategy(settle(NodeTerms(setting, saved["tree"]), held))
+        return TreeStrategy(keep_ledger(NodeTerms(setting, saved["tree"]), as_given(held)))
     from lifetree.models.ullig.strategies.band import BandStrategy
     from lifetree.models.ullig.strategies.grid import StateGrid
     from lifetree.models.ullig.strategies.values import StageValues, ValueStrategy
@@ -112,9 +112,9 @@ def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
 
     def value_functions(own: Record) -> ValueStrategy:
         extremes = np.array([stage["extreme_growth"] for stage in own["stages"]])
-        recall = Recall(setting.schedule, own["first_price"])
+        benefits = Benefits(setting.schedule, own["first_price"])
         return ValueStrategy(
-            list(map(stage_values, own["stages"])), own["rates"], own["funds"], extremes, recall
+            list(map(stage_values, own["stages"])), own["rates"], own["funds"], extremes, benefits
         )
 
     if saved.kind == "ullig.band":

@@ -16,8 +16,8 @@ from lifetree.models.ullig.report import stress, valuation, values, warnings
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import contract_text
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.projection import Projection
 from lifetree.models.ullig.valuation.cash_flows import table_of
-from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 from lifetree.models.ullig.valuation.shocked import Shocked

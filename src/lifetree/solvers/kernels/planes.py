@@ -2,7 +2,7 @@
 
 It maximises the last of a few variables. Each row of `planes` has their coefficients, and then a constant and a
 multiple of wealth whose sum they may not exceed. The first rows bound each other variable from below, and the next
-from above. A cut holds at every wealth, so the cuts and the basis of one level start the next.
+from above. A cut holds at every wealth, so the cuts and the basis of one breakpoint start the next.
 """
 
 from __future__ import annotations

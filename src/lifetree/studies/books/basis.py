@@ -16,10 +16,10 @@ from lifetree.errors import InputError
 from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel, setting_of
 from lifetree.models.ullig.setting import stage_times
+from lifetree.models.ullig.simulation.projection import Projection
 from lifetree.models.ullig.valuation import cash_flows
 from lifetree.models.ullig.valuation.estimates import by_group, intrinsic_cost
 from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_test
-from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
 from lifetree.models.ullig.valuation.shocked import Shocked

@@ -15,7 +15,8 @@ from lifetree.files.model_file import ModelFile
 from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel, solve_after
 from lifetree.models.ullig.result import solution_of
-from lifetree.models.ullig.valuation.projection import of_ledger
+from lifetree.models.ullig.simulation.forward import as_given
+from lifetree.models.ullig.simulation.projection import project
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, measures_of
 from lifetree.studies.books.gathering import Gathered
@@ -79,12 +80,12 @@ def _solve_policy(task: tuple[UlligModel, Basis]) -> Outcome:
         del figures["measure"]  # a row has figures under both
         scenarios, projector = measures.real.scenarios(solution.setting), Projector.solved(solution)
         ledger = solution.follow(scenarios.fan(slice(None), solution.setting.times))
-        real = of_ledger(ledger, scenarios.discount)
+        real = project(ledger.terms, as_given(ledger.held), scenarios.discount)
         if tree := own_tree(model):
             losses = losses_on(tree, solution.ledger)
         else:
             figures["out_of_sample"] = {key: getattr(ledger, key) for key in _OUT_OF_SAMPLE}
-            losses = real.outcome("shortfall")
+            losses = real.totals.shortfall
         figures["warnings"] += measures.warnings(projector)
         sums, groups, years = measures.total(projector, real)
         return {**figures, "arrays": packed(losses=losses, sums=sums, groups=groups, years=years)}

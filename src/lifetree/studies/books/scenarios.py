@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
 

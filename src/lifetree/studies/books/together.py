@@ -17,7 +17,6 @@ from lifetree.models.ullig.analysis.cover_use import CoverUse
 from lifetree.models.ullig.analysis.step_effect import has_long_steps
 from lifetree.models.ullig.model import setting_of
 from lifetree.models.ullig.report.warnings import contract_warnings, of_the_steps
-from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, calendar, measures_of
 from lifetree.studies.books.gathering import Gathered
@@ -68,7 +67,7 @@ def project_all(
         for done, (key, found) in enumerate(completed(executor, _project, tasks()), 1):
             store.save(key, *found)
             log.info("Projected %d of %d batches of policies", done, len(missing))
-    return _gathered(policies, batches, store, paths, sum(len(batches[key]) for key in missing))
+    return _gathered(file, policies, batches, store, paths, sum(len(batches[key]) for key in missing))
 
 
 def _read_ahead(file: ModelFile, policies: Sequence[Policy]) -> None:
@@ -96,7 +95,7 @@ def _order(basis: Basis, policy: Policy) -> tuple[int, float]:
 def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
     models, measures = Models(batch.file), measures_of(batch.basis)
     rows, losses, totals = list[Total](), list[Floats](), dict[Group, Total]()
-    short, long_stepped = list[float](), dict[str, tuple[float, Setting]]()
+    short = list[float]()
 
     def project(policy: Policy) -> dict[str, Any]:
         setting = setting_of(models.of(policy))
@@ -105,22 +104,20 @@ def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
         total = measures.total(projector, real, checked=is_first).scaled(policy.contracts)
         warnings = contract_warnings(setting, CoverUse.of_projection(setting, real), with_steps=False)
         warnings += measures.warnings(projector) if is_first else []
-        if has_long_steps(setting):
-            long_stepped[policy.id] = real.outcome("maturity_chance").mean(), setting
         add_to(totals, policy.group, total)
         rows.append(total._replace(years=total.years[:0]))
-        losses.append(policy.contracts * real.outcome("shortfall"))
-        short.append(real.outcome("shortfall_chance").mean())
-        return {"warnings": warnings}
+        losses.append(policy.contracts * real.totals.shortfall)
+        short.append(real.totals.shortfall_chance.mean())
+        return {
+            "warnings": warnings,
+            "leaving": has_long_steps(setting) * (1 - float(real.at_maturity.chance.mean())),
+        }
 
     outcomes = [attempt(partial(project, policy)) for policy in batch.policies]
-    if long_stepped:  # judging the steps is slow, and they matter most where the fewest reach maturity
-        name = min(long_stepped, key=lambda each: long_stepped[each][0])
-        place = [policy.id for policy in batch.policies].index(name)
-        outcomes[place].figures.get("warnings", []).extend(of_the_steps(long_stepped[name][1]))
     figures: dict[str, Any] = {
         "errors": [outcome.error and str(outcome.error) for outcome in outcomes],
         "warnings": [outcome.figures.get("warnings") for outcome in outcomes],
+        "leaving_in_long_steps": [outcome.figures.get("leaving", 0) for outcome in outcomes],
         "groups": list(totals),
     }
     if not rows:
@@ -142,11 +139,16 @@ def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
 
 
 def _gathered(
-    policies: Sequence[Policy], batches: dict[str, list[int]], store: Store, paths: int, solves: int
+    file: ModelFile,
+    policies: Sequence[Policy],
+    batches: dict[str, list[int]],
+    store: Store,
+    paths: int,
+    solves: int,
 ) -> Gathered:
     import pandas as pd
 
-    shortfalls, totals = np.zeros(paths), dict[Group, Total]()
+    shortfalls, leaving, totals = np.zeros(paths), np.zeros(len(policies)), dict[Group, Total]()
     frames, outcomes, done = [pd.DataFrame()], dict[int, Outcome](), dict[str, list[int]]()
     for key, places in batches.items():
         figures, arrays = store.load(key)
@@ -154,6 +156,7 @@ def _gathered(
             outcomes[place] = (
                 Outcome(error=LifetreeError(error)) if error else Outcome({"warnings": warnings})
             )
+        leaving[places] = figures["leaving_in_long_steps"]
         if not figures["groups"]:
             continue
         done[key] = [place for place in places if not outcomes[place].error]
@@ -168,6 +171,9 @@ def _gathered(
             found[places] = store.load(key)[1]["losses"] @ weights
         return found
 
+    if leaving.any():  # judging the steps is slow, and they matter most where the fewest reach maturity
+        place = int(leaving.argmax())
+        outcomes[place].figures["warnings"] += of_the_steps(setting_of(Models(file).of(policies[place])))
     remarks = Remarks((f"policy {policies[place].id}", outcome) for place, outcome in outcomes.items())
     errors = [outcomes[place].row()["error"] for place in range(len(policies))]
     table = pd.concat(frames).reindex(range(len(policies))).assign(error=errors)

@@ -10,7 +10,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.shocks import ShockSet
 from lifetree.models.intervals import error_of_mean
-from lifetree.models.ullig.accounts.flows import CAUSES
+from lifetree.models.ullig.step.data import CAUSES
 from lifetree.models.ullig.valuation.cash_flows import added
 from lifetree.models.ullig.valuation.estimates import WEIGHTS, value_figures
 from lifetree.models.ullig.valuation.stress import stress_figures

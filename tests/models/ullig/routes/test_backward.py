@@ -8,7 +8,7 @@ import pytest
 import lifetree as lt
 from lifetree.models.ullig.routes.backward import refining, route
 from lifetree.models.ullig.routes.backward.steps import Steps
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.lattice import Lattice, Transition
 
 FUND = lt.Discrete([-0.3, -0.05, 0.1, 0.3], [0.05, 0.25, 0.45, 0.25])
 MARKET = lt.Market(FUND, 0.03)
@@ -59,37 +59,63 @@ def test_the_bounds_close_on_the_optimum_of_the_tree(case):
     assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
 
 
-def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
-    case = model(lt.Market(FUND, VASICEK, correlation=-0.3), q=(0.01, 0.02, 0.03), discount="short_rate")
-    found = solve_backward(case, tolerance=1e-5)
-    lattice = found._solution.lattice
-    nodes, last = [(-1, 1.0, 10.0, lattice.start)], [0]
+def tree_of_all_paths(lattice):
+    nodes, last = [(-1, 1.0, lattice.start, np.full(len(lattice.funds), 10.0))], [0]
     for step in lattice.steps:
         first = len(nodes)
         for node in last:
-            price, rate = nodes[node][2:]
-            for branch, to in zip(*np.nonzero(step.moves[rate]), strict=True):
-                chance = step.chances[branch] * step.moves[rate, branch, to]
-                nodes.append((node, chance, price * (1 + step.returns[0, branch]), to))
+            state, prices = nodes[node][2:]
+            for branch in np.flatnonzero(step.chance[state]):
+                at = state, branch
+                nodes.append((node, step.chance[at], step.next_state[at], prices * step.growth[at]))
         last = range(first, len(nodes))
-    parent, chance, price, rate = map(list, zip(*nodes, strict=True))
-    exact = replace(
-        case, market=lt.MarketTree(parent, chance, {"fund": price, "rate": lattice.rates[0, rate]})
-    ).solve()
+    parent, chance, state, prices = map(list, zip(*nodes, strict=True))
+    values = dict(zip(lattice.funds, np.transpose(prices), strict=True))
+    return lt.MarketTree(parent, chance, values | {"rate": lattice.rates[0, state]})
+
+
+def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
+    case = model(lt.Market(FUND, VASICEK, correlation=-0.3), q=(0.01, 0.02, 0.03), discount="short_rate")
+    found = solve_backward(case, tolerance=1e-5)
+    exact = replace(case, market=tree_of_all_paths(found._solution.lattice)).solve()
     assert found.solver.optimal
     assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_chances_and_growth_may_depend_on_the_state_and_the_next_one(seed, monkeypatch):
+    """The fund has regimes, and the second asset is a bond of five years whose price follows the next rate."""
+    random, rates = np.random.default_rng(seed), np.array([0.01, 0.03, 0.06])
+    next_state = np.tile([0, 1, 2], (3, 2))
+    chance = random.dirichlet(np.ones(6), 3) * [[1] * 6, [1] * 6, [0, 1, 1, 1, 1, 1]]
+    fund = np.repeat([0.85, 1.25], 3) + random.normal(0, 0.03, (3, 1))
+    bond = (1 + rates[:, None]) ** 5 / (1 + rates[next_state]) ** 4
+    step = Transition(chance / chance.sum(axis=1, keepdims=True), next_state, np.dstack([fund, bond]))
+    lattice = Lattice(np.tile(rates, (4, 1)), 1, (step,) * 3, ("fund", "fund_long"))
+    monkeypatch.setattr(Lattice, "from_market", lambda *given: lattice)
+    stand_in = lt.Lognormal(0.05, 0.1)
+    market = lt.Market(stand_in, 0.03, other_funds={"long": stand_in}, fund_correlation=np.eye(2))
+    case = model(market, q=(0.01, 0.02, 0.03), discount="short_rate")
+    case = replace(case, contract=replace(case.contract, lapse=lt.Lapse(0.05, 0.02, 1.5), tax_rate=0.2))
+    found, exact = (
+        solve_backward(case, tolerance=1e-5),
+        replace(case, market=tree_of_all_paths(lattice)).solve(),
+    )
+    assert found.objective == pytest.approx(exact.objective, abs=1e-4 * case.money_unit)
+    low, high = found.to_dict()["expected_shortfall_interval"]
+    assert low - 0.05 <= exact.expected_shortfall <= high + 0.05
 
 
 @pytest.mark.parametrize("step", [1, [1, 1, 3, 5, 10]])
 def test_the_lattice_has_the_moments_of_the_rate(step):
     lattice = Lattice.from_market(lt.Market(lt.Lognormal(0.05, 0.1), VASICEK, None, -0.3, step), 20)
     chance, first = np.eye(lattice.rate_count)[lattice.start], lattice.steps[0]
-    joint = (first.chances[:, None] * first.moves[lattice.start]).ravel()
-    pairs = np.reshape(np.meshgrid(first.returns[0], lattice.rates[1], indexing="ij"), (2, -1))
+    joint, start = first.chance[lattice.start], lattice.start
+    pairs = [first.growth[start, :, 0], lattice.rates[1, first.next_state[start]]]
     covariance = np.cov(pairs, aweights=joint, ddof=0)
     assert covariance[0, 1] / np.sqrt(np.diag(covariance).prod()) == pytest.approx(-0.3, abs=0.01)
     for each in lattice.steps:
-        chance = np.einsum("i,k,ikj->j", chance, each.chances, each.moves)
+        chance = np.bincount(each.next_state.ravel(), (chance[:, None] * each.chance).ravel(), len(chance))
     mean = chance @ lattice.rates[-1]
     assert mean == pytest.approx(0.04 - 0.02 * np.exp(-6), abs=2e-4)
     assert np.sqrt(chance @ (lattice.rates[-1] - mean) ** 2) == pytest.approx(0.01 / np.sqrt(0.6), rel=0.01)
@@ -198,7 +224,7 @@ def test_risk_figures_that_have_not_settled_are_told(monkeypatch):
 def test_highs_catches_a_compiled_step_that_errs(monkeypatch):
     true = Steps.branches
     monkeypatch.setattr(
-        Steps, "branches", lambda *given: true(*given)._replace(bond=true(*given).bond + 1e-3)
+        Steps, "branches", lambda *given: true(*given)._replace(cash_growth=true(*given).cash_growth + 1e-3)
     )
     with pytest.raises(lt.SolveError, match="HiGHS"):
         solve_backward(model())

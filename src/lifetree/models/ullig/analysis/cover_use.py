@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.accounts.flows import FLOWS
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.tables import given_death
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.valuation.projection import Projection
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.projection import Projection
+from lifetree.models.ullig.simulation.tables import given_death
 
 
 class CoverUse(NamedTuple):
@@ -32,12 +31,10 @@ class CoverUse(NamedTuple):
 
     @classmethod
     def of_projection(cls, setting: Setting, projection: Projection) -> CoverUse:
-        (starting, ending), schedule = projection.flows, setting.schedule
-        contributions = schedule.paid[0] + starting[:, FLOWS.index("in_force")] @ np.diff(schedule.paid)
-        price = ending[:, FLOWS.index("needless_payouts")].sum() / (setting.contract.cover_efficiency or 1)
+        flows, schedule = projection.flows, setting.schedule
+        contributions = schedule.paid[0] + flows.in_force @ np.diff(schedule.paid)
+        price = flows.needless_payouts.sum() / (setting.contract.cover_efficiency or 1)
         year = np.ceil(schedule.times[1:]).astype(int)
-        owed, lacking = (
-            np.bincount(year, ending[:, FLOWS.index(name)]) for name in ("owed_on_death", "death_guarantee")
-        )
+        owed, lacking = np.bincount(year, flows.owed_on_death), np.bincount(year, flows.death_guarantee)
         years = np.flatnonzero(owed)
         return cls(price / contributions, years, lacking[years] / owed[years])

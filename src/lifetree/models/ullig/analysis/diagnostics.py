@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.ledger import Ledger
 from lifetree.models.ullig.analysis.foresight import objective_with_foresight
 from lifetree.models.ullig.analysis.tuning import Tuned, best_cppi, best_fixed_mix
 from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.ledger import Ledger
 
 _log = logging.getLogger("lifetree.solve")
 _SAMPLED_NODES, _SAMPLED_NODES_WITH_LIMITS = 100_000, 20_000

@@ -6,15 +6,15 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.sampling import intervals
-from lifetree.models.ullig.accounts.tables import Tables, given_death_rows, mean_cover
 from lifetree.models.ullig.analysis.diagnostics import Comparison
 from lifetree.models.ullig.analysis.optimum import BesideOptimum
 from lifetree.models.ullig.analysis.prices import Pricing
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.routes.backward.sampling import GROUPS
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.sampling import intervals
+from lifetree.models.ullig.simulation.tables import Tables, given_death_rows, mean_cover
 from lifetree.models.ullig.valuation.values import MarketValues
 from lifetree.trees import noise
 

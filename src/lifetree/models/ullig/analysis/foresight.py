@@ -8,10 +8,10 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes import limits
-from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.tree import solve_expansion, solve_program
+from lifetree.models.ullig.step.nodes import NodeTerms
+from lifetree.models.ullig.step.program import Problem
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.subtrees import Bounded
 from lifetree.trees.product import tensor_product
@@ -87,6 +87,6 @@ def _revealed(terms: NodeTerms, count: int) -> Problem:
         {name: np.append(each[0], each) for name, each in events.values.items()},
     )
     data = problem.data.at(np.append(np.zeros(count, dtype=np.int64), np.arange(len(problem.product))))
-    # Before its scenario is known, the wealth waits in the bond, which earns nothing in that step.
-    data = replace(data, min_fund_share=np.append(0, data.min_fund_share[1:]))
+    # Before its scenario is known, the wealth waits through an idle step.
+    data = replace(data, stage=np.append(-1, data.stage[1:]))
     return Problem(events, tensor_product(market, events), data)

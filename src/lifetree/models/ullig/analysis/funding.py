@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifetree.errors import SolveError
-from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.step.program import Problem
 from lifetree.programs.stencil import Expansion
 from lifetree.solvers.highs import Highs, InfeasibleError
 

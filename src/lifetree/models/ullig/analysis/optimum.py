@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.sampling import sampling_error
-from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.sampling import sampling_error
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.trees.paths import Fan
 
 _log = logging.getLogger("lifetree.solve")

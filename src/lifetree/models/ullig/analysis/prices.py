@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from lifetree.errors import InputError, LimitError
-from lifetree.models.ullig.accounts.profit import expected_profit, profit_by_node
-from lifetree.models.ullig.accounts.sampling import sampling_error
 from lifetree.models.ullig.analysis.funding import least_wealth
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.profit import expected_profit, profit_by_node
+from lifetree.models.ullig.simulation.sampling import sampling_error
 from lifetree.reports.formats import show
 
 _log = logging.getLogger("lifetree.solve")

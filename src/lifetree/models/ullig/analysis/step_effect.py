@@ -9,8 +9,8 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import payments_before
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.trees.dates import on_months
 from lifetree.trees.market import first_price, usual_rate
@@ -46,9 +46,15 @@ def step_effect(setting: Setting) -> StepEffect | None:
     buys_cover = setting.rule is None or setting.rule.cover != "none"
 
     def objective(times: Floats) -> float:
-        values = {"fund": price * (1 + rate) ** times, "rate": np.full(len(times), rate)}
+        values = dict.fromkeys(setting.fund_names, price * (1 + rate) ** times) | {
+            "rate": np.full(len(times), rate)
+        }
         path = MarketTree(np.arange(len(times)) - 1, np.ones(len(times)), values, times=times)
-        return RuleStrategy(np.zeros(1), buys_cover=buys_cover).follow(NodeTerms(setting, path)).objective
+        return (
+            RuleStrategy(np.zeros(len(setting.fund_names)), buys_cover=buys_cover)
+            .follow(NodeTerms(setting, path))
+            .objective
+        )
 
     months = 12 // contract.premiums_per_year if contract.premium else 12
     return StepEffect((objective(setting.times) - objective(fine)) / setting.money_unit, months)

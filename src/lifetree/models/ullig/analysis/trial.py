@@ -8,12 +8,12 @@ from typing import Any
 
 from lifetree.errors import InputError
 from lifetree.models.options import ValidationOptions
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.sampling import intervals
-from lifetree.models.ullig.accounts.tables import given_death_rows
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.solution import KeptSolution
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.sampling import intervals
+from lifetree.models.ullig.simulation.tables import given_death_rows
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.trees.paths import MarketPaths
 
 

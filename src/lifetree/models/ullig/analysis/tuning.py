@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.rules import RuleStrategy, best_parameters
 
 _SHARES = np.linspace(0, 1, 21)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from lifetree.models.ullig.accounts.flows import CAUSES
 from lifetree.models.ullig.report.course import money_table
+from lifetree.models.ullig.step.data import CAUSES
 from lifetree.reports.page import Appendix, Block, Plot, Section
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, labelled_axes
 

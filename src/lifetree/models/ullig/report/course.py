@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lifetree.contracts.rules import Cppi
-from lifetree.models.ullig.accounts.tables import Tables, ledger_of
 from lifetree.models.ullig.report import plots
 from lifetree.models.ullig.report.strategy_map import has_map, plot_strategy_map
+from lifetree.models.ullig.simulation.tables import Tables, ledger_of
 from lifetree.reports.page import Block, Plot, Section, Table, Unit
 
 if TYPE_CHECKING:

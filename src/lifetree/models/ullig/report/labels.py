@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.ledger import LARGER_SHORTFALLS
 from lifetree.reports.formats import show
 from lifetree.reports.page import Unit
 

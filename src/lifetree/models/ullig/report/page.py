@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import course, diagnostics, plots, prices, trial, values
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import bound_text
 from lifetree.models.ullig.routes.solution import Solution
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.formats import show
 from lifetree.reports.page import Appendix, Block, Facts, Plot, Section, Table
 from lifetree.trees.arbitrage import arbitrage_warning

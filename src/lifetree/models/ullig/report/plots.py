@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.tables import Tables, contract_times, leading, ledger_of
+from lifetree.models.ullig.simulation.tables import Tables, contract_times, leading, ledger_of
 from lifetree.reports.formats import asset_text, show
 from lifetree.reports.page import Unit
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes, log_scale

@@ -8,9 +8,9 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.following import State
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.tables import Tables, leading, ledger_of
+from lifetree.models.ullig.simulation.forward import State
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.tables import Tables, leading, ledger_of
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 from lifetree.reports.plotting import RED, labelled_axes, log_scale
 from lifetree.trees.paths import Fan

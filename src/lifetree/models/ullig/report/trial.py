@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.tables import Tables
 from lifetree.models.ullig.analysis.cover_use import CoverUse
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import course
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import RISK_FIGURES, Label, contract_text, headlines
 from lifetree.models.ullig.report.warnings import contract_warnings, trial_warnings
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.formats import show, show_interval, show_within
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
 

@@ -9,12 +9,11 @@ from functools import cache
 import numpy as np
 
 from lifetree.errors import InputError, LimitError, SolveError, warn
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.step.program import Problem, state_ullig
 from lifetree.programs.builder import TreeProgram, solve_as_arrays
 from lifetree.programs.risk_limits import least_attainable, state_limits
-from lifetree.programs.ullig import state_ullig
 from lifetree.solvers.highs import OutOfTimeError
 
 _MOST_BINARIES, _MOST_QUICK_ENDS = 1_000, 25_000

@@ -8,11 +8,11 @@ import time
 import numpy as np
 
 from lifetree.errors import located
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes import size
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.solvers.info import SolverInfo
 from lifetree.trees.drawing import Calendar, market_paths

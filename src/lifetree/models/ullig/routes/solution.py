@@ -10,9 +10,9 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.solvers.info import SolverInfo
 from lifetree.trees.dates import SAME_TIME

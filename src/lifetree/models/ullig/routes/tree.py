@@ -13,14 +13,13 @@ import numpy as np
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import portfolio_ratchets
 from lifetree.errors import InputError, SolveError
-from lifetree.models.ullig.accounts.holdings import BESIDE_ASSETS, Holdings
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.settling import settle
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.routes import limits, size
-from lifetree.models.ullig.routes.problem import Problem
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.forward import BESIDE_ASSETS, Holdings, as_given
+from lifetree.models.ullig.simulation.ledger import Ledger, keep_ledger
+from lifetree.models.ullig.step.nodes import NodeTerms
+from lifetree.models.ullig.step.program import Problem
 from lifetree.models.ullig.strategies.tree import TreeStrategy
 from lifetree.programs.builder import TreeProgram, decided_at, solve_as_arrays
 from lifetree.programs.stencil import Expansion
@@ -134,7 +133,7 @@ def _checked_solution(
     held = np.array(
         [np.bincount(node, unit * np.maximum(x, 0), len(terms.tree)) for node, x in by_node], float
     )
-    ledger = settle(terms, Holdings(held))
+    ledger = keep_ledger(terms, as_given(Holdings(held)))
     gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, found.optimal)
     seconds = time.perf_counter() - started
     info = SolverInfo(

@@ -9,8 +9,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.following import State
-from lifetree.models.ullig.accounts.holdings import Holdings
+from lifetree.models.ullig.simulation.forward import Holdings, State
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.values import ValueStrategy
 

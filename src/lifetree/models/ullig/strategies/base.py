@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.following import State, follow
-from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.ledger import Ledger
-from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.simulation.forward import Holdings, State, affordable
+from lifetree.models.ullig.simulation.ledger import Ledger, keep_ledger
+from lifetree.models.ullig.step.nodes import NodeTerms
 
 
 class Strategy(ABC):
@@ -18,11 +17,14 @@ class Strategy(ABC):
 
     @abstractmethod
     def holdings(self, state: State) -> Holdings:
-        """What it wants at each of the state's nodes, in money. The accounts cut that to what is affordable."""
+        """What it wants at each of the state's nodes, in money. `decide` cuts that to what is affordable."""
+
+    def decide(self, state: State) -> Holdings:
+        return affordable(state, self.holdings(state))
 
     def follow(self, terms: NodeTerms) -> Ledger:
         """The strategy's course on the tree or the paths of `terms`."""
-        return follow(terms, self.holdings)
+        return keep_ledger(terms, self.decide)
 
     def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
         """The holdings in one state, of which all but wealth and the rate is `given` by name."""

@@ -7,8 +7,10 @@ from numpy.polynomial import Chebyshev
 
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import benefits_of, memory_of, payments_before, without_state
-from lifetree.models.ullig.accounts.following import State
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.forward import State
+from lifetree.models.ullig.step.data import MATURITY
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.trees.paths import fund_prices
 
 _DEGREE = 12  # of the polynomial in the rate that stands in for a long sum of premiums
@@ -16,29 +18,29 @@ _DEGREE = 12  # of the polynomial in the rate that stands in for a long sum of p
 
 def guarantee_and_premiums(state: State, some: slice = slice(None)) -> tuple[Floats, Floats]:
     """What the guarantee and the later premiums are worth at `some` nodes, if all earns the bond's rates less the fees."""
-    terms, stage = state.terms, state.stage
-    setting, tree, nodes = terms.setting, terms.tree, state.nodes
-    contract, rate, now = setting.contract, tree.rate[nodes][some], terms.schedule.times[stage]
-    dates = np.append(payments_before(contract, contract.term)[0], contract.term)
+    terms, stage, contract = state.terms, state.stage, state.terms.setting.contract
+    guarantee = projected_guarantee(terms, stage, some)
+    for lock, gain in zip(terms.steps.locks, state.gains, strict=True):
+        guarantee = np.maximum(guarantee, lock.parts[-1, MATURITY] * (lock.least[-1] + gain[some]))
+    at_maturity, on_premium_dates = unit_prices(terms.setting, stage, terms.tree.rate[state.nodes][some])
+    return guarantee * at_maturity, contract.premium / contract.premiums_per_year * on_premium_dates
+
+
+def projected_guarantee(terms: NodeTerms, stage: int, some: slice = slice(None)) -> Floats:
+    """At `some` of the stage's nodes, if the fund earns the rates of cash from then on. A sure one is one number."""
+    setting, tree, nodes, benefits = terms.setting, terms.tree, terms.tree.stage_slice(stage), terms.benefits
+    contract, now, dates = setting.contract, terms.schedule.times[stage], benefits.price_dates(tree.depth)
+    if not benefits_of(contract)["guarantee"].path_dependent:
+        return contract.guarantees(np.ones((1, 1)), setting.life)
     later = dates[dates > now + 1e-9]
     if "guarantee" in without_state(contract):
-        future = tree.fund[nodes, None][some] * _bond_growth(setting, stage, rate, later)
-        paths = np.hstack([fund_prices(tree, stage, dates[: -len(later)])[some], future])
-        guarantee = contract.guarantees(paths, setting.life)
-    elif benefits_of(contract)["guarantee"].path_dependent:
-        prices = np.insert(_bond_growth(setting, stage, rate, later), 0, 1, axis=1)
-        premiums = np.full(len(later), contract.premium / contract.premiums_per_year)
-        last = memory_of(contract).moved(
-            terms.state_at(stage)[:, some], np.append(now, later), prices, premiums
-        )
-        guarantee = terms.recall.owed("guarantee", tree.depth, last)
-    else:
-        guarantee = contract.guarantees(np.ones((1, 1)), setting.life)
-    for lock, gain in zip(terms.locks, state.gains, strict=True):
-        if "guarantee" in lock.benefits:
-            guarantee = np.maximum(guarantee, lock.least[-1] + gain[some])
-    at_maturity, on_premium_dates = unit_prices(setting, stage, rate)
-    return guarantee * at_maturity, contract.premium / contract.premiums_per_year * on_premium_dates
+        future = tree.fund[nodes, None][some] * _bond_growth(setting, stage, tree.rate[nodes][some], later)
+        past = fund_prices(tree, stage, dates[: -len(later)])[some]
+        return benefits.owed_on_paths("guarantee", tree.depth, np.hstack([past, future]))
+    prices = np.insert(_bond_growth(setting, stage, tree.rate[nodes][some], later), 0, 1, axis=1)
+    premiums = np.full(len(later), contract.premium / contract.premiums_per_year)
+    last = memory_of(contract).moved(terms.state_at(stage)[:, some], np.append(now, later), prices, premiums)
+    return benefits.owed("guarantee", tree.depth, last)
 
 
 def unit_prices(setting: Setting, stage: int, rate: Floats) -> tuple[Floats, Floats]:

@@ -10,19 +10,19 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.rules import Cppi
-from lifetree.contracts.ullig import amounts_owed, payments_before, without_state
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.following import State
-from lifetree.models.ullig.accounts.holdings import Holdings
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.forward import Holdings, State
+from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.step.data import DEATH, Amount, Step
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 from lifetree.trees.dates import step_lengths
 from lifetree.trees.market import Market, named_funds
-from lifetree.trees.paths import Fan, fund_prices
+from lifetree.trees.paths import Fan
 from lifetree.trees.tree import MarketTree, asset_growth
 
-_MOST_ROUNDS = 40
+MOST_ROUNDS = 40
 _EXTREME_SCORES = np.array([-2.5758293, 2.5758293])  # one step in 200 lies beyond each
 
 
@@ -51,28 +51,44 @@ class RuleStrategy(Strategy):
         )
 
     def holdings(self, state: State) -> Holdings:
-        cover, reserve = np.zeros(len(state.wealth)), 0 * state.wealth
+        step, cover, reserve = state.step, np.zeros(len(state.wealth)), 0 * state.wealth
+        multiples = self.multiples[state.stage] if self.multiples.ndim > 1 else self.multiples
+        mix = fund_mix(multiples)
         if self.floor is not None:
             guarantee, premiums = guarantee_and_premiums(state)
             reserve = self.floor * guarantee - premiums
-        outcomes = _outcomes(state, self.extremes) if self.buys_cover else None
-        for _ in range(_MOST_ROUNDS):  # cover leaves less to invest, which calls for a little more cover
-            held = self._split(state, np.maximum(state.wealth - cover, 0), reserve)
+        outcomes = _outcomes(state, mix, self.extremes) if self.buys_cover and step.cover_price else None
+        for _ in range(MOST_ROUNDS):  # cover leaves less to invest, which calls for a little more cover
+            invested = np.maximum(state.wealth - cover, 0)
+            in_funds = exposure(step, multiples.sum(), invested, reserve)
             if outcomes is None:
                 break
-            before, cover = cover, _cover(state, held, outcomes)
+            node, cash_growth, fund_growth, inflow, owed = outcomes
+            needed = cover_for(
+                step, (invested - in_funds)[node] * cash_growth, in_funds[node] * fund_growth, inflow, owed
+            )
+            before, cover = cover, np.maximum.reduceat(needed, np.flatnonzero(np.diff(node, prepend=-1)))
             if np.allclose(before, cover, rtol=1e-7, atol=0):
                 break
-        return Holdings(np.vstack([held, cover, np.zeros(len(cover))]))
+        return Holdings(
+            np.vstack([invested - in_funds, mix[:, None] * in_funds, cover, np.zeros(len(cover))])
+        )
 
     def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
         raise InputError("needs a strategy that was optimised; that of a rule is in `policy`.", "decision")
 
-    def _split(self, state: State, invested: Floats, reserve: Floats) -> Floats:
-        multiples = self.multiples[state.stage] if self.multiples.ndim > 1 else self.multiples
-        least, most = (each[state.stage] for each in state.terms.fund_shares)
-        in_funds = np.clip(multiples.sum() * (invested - reserve), least * invested, most * invested)
-        return np.vstack([invested - in_funds, fund_mix(multiples)[:, None] * in_funds])
+
+def exposure(step: Step, multiple: float, invested: Amount, reserve: Amount) -> Amount:
+    """What a rule holds in all funds together."""
+    return flows.within_limits(step, multiple * (invested - reserve), invested)
+
+
+def cover_for(step: Step, in_cash: Amount, in_funds: Amount, inflow: Amount, owed: Amount) -> Amount:
+    """The price of the cover that pays the death benefit, if the step ends with these amounts."""
+    return (
+        step.cover_price
+        * flows.death(step, flows.arrive(step, in_cash, in_funds, inflow, 0.0), owed).shortfall
+    )
 
 
 def fund_mix(multiples: Floats) -> Floats:
@@ -99,57 +115,28 @@ class _Outcomes(NamedTuple):
     """What may follow the nodes of a stage, with those of each node standing together."""
 
     node: Ints  # counted within the stage
-    growth: Floats
+    cash_growth: Floats
+    fund_growth: Floats  # of the rule's mix
     inflow: Floats
     owed: Floats  # on death
 
 
-def _outcomes(state: State, extremes: Floats | None) -> _Outcomes:
+def _outcomes(state: State, mix: Floats, extremes: Floats | None) -> _Outcomes:
     terms, tree, stage = state.terms, state.terms.tree, state.stage
-    after, kept = tree.stage_slice(stage + 1), terms.schedule.kept_within[stage]
-    node, growth = tree.parent[after] - state.nodes.start, terms.growth[:, after].copy()
-    inflow, owed = terms.inflow[after], terms.death_benefit[after]
+    after, factors = tree.stage_slice(stage + 1), terms.steps.asset_factors[stage, 1:]
+    node, growth = tree.parent[after] - state.nodes.start, terms.growth[:, after]
+    outcomes = _Outcomes(node, growth[0], mix @ growth[1:], terms.inflow[after], terms.owed[DEATH][after])
     if extremes is not None or (stage and isinstance(tree, Fan)):  # a path's own outcome is not known to it
-        sides = (
-            [growth[1:].min(axis=1) / kept, growth[1:].max(axis=1) / kept]
-            if extremes is None
-            else extremes[stage]
-        )
+        seen = np.array([growth[1:].min(axis=1), growth[1:].max(axis=1)]) / factors
         twice = np.repeat(np.flatnonzero(np.diff(node, prepend=-1)), 2)
-        node, growth, inflow, owed = node[twice], growth[:, twice], inflow[twice], owed[twice]
-        for side, funds in enumerate(sides):
-            growth[1:, side::2] = kept * funds[:, None]
-            if terms.schedule.q[stage] and "death_benefit" not in without_state(terms.setting.contract):
-                owed[side::2] = terms.recall.death_benefit_after(
-                    stage, terms.state_at(stage), float(funds[0])
-                )
-            elif terms.schedule.q[stage]:
-                owed[side::2] = _death_benefit_on_paths(state, float(funds[0]))
-    for lock, gain in zip(terms.locks, state.gains, strict=True):
-        if "death_benefit" in lock.benefits:
-            owed = np.maximum(owed, lock.least[stage + 1] + gain[node])
-    growth[1:] *= 1 - terms.setting.investment.transaction_cost
-    return _Outcomes(node, growth, inflow, owed)
-
-
-def _death_benefit_on_paths(state: State, growth: float) -> Floats:
-    """For a benefit that needs the fund's whole path, if the fund grows evenly by this factor in the step."""
-    terms, stage = state.terms, state.stage
-    contract, (now, end) = terms.setting.contract, terms.schedule.times[stage : stage + 2]
-    dates = np.append(payments_before(contract, end)[0], end)
-    past = fund_prices(terms.tree, stage, np.minimum(dates, now))
-    paths = past * growth ** (np.maximum(dates - now, 0) / (end - now))
-    return amounts_owed(contract, "death_benefit", paths, float(end), terms.setting.life)
-
-
-def _cover(state: State, held: Floats, outcomes: _Outcomes) -> Floats:
-    """What pays the death benefit in the worst of the step's outcomes."""
-    terms, stage = state.terms, state.stage
-    portfolio = (held[:, outcomes.node] * outcomes.growth).sum(axis=0) + outcomes.inflow
-    tax = terms.setting.contract.tax_rate * np.maximum(portfolio - terms.schedule.paid[stage + 1], 0)
-    firsts = np.flatnonzero(np.diff(outcomes.node, prepend=-1))
-    lacking = np.maximum.reduceat(outcomes.owed - portfolio + tax, firsts)
-    return np.maximum(lacking, 0) * terms.schedule.cover_price[stage]
+        outcomes = _Outcomes(*(each[twice] for each in outcomes))  # type: ignore[arg-type]
+        for side, funds in enumerate(seen if extremes is None else extremes[stage]):
+            outcomes.fund_growth[side::2] = mix @ (factors * funds)
+            outcomes.owed[side::2] = terms.death_benefit_after(stage, float(funds[0]))
+    owed = outcomes.owed
+    for lock, gain in zip(terms.steps.locks, state.gains, strict=True):
+        owed = np.maximum(owed, lock.parts[stage + 1, DEATH] * (lock.least[stage + 1] + gain[outcomes.node]))
+    return outcomes._replace(owed=owed)
 
 
 def best_parameters(

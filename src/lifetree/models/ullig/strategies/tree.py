@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.accounts.following import State
-from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.ledger import Ledger
+from lifetree.models.ullig.simulation.forward import Holdings, State
+from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 
@@ -36,7 +35,7 @@ class TreeStrategy(Strategy):
                 terms,
                 stage,
                 known.wealth[there],
-                in_funds * terms.schedule.kept[stage],
+                in_funds * terms.steps[stage - 1].fee_factor,
                 known.gains[:, there],
             )
         )

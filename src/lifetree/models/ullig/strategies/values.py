@@ -12,9 +12,8 @@ from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import memory_of, portfolio_ratchets
 from lifetree.errors import InputError
-from lifetree.models.ullig.accounts.following import State
-from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.recall import Recall
+from lifetree.models.ullig.simulation.forward import Holdings, State
+from lifetree.models.ullig.step.benefits import Benefits
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.solvers.kernels.compiling import in_slices
@@ -25,7 +24,7 @@ _FEWEST_FOR_A_THREAD = 5_000
 
 @dataclass(frozen=True, eq=False)
 class StageValues:
-    """A function of wealth for each rate and each point of `grid`, with the holdings at its levels.
+    """A function of wealth for each rate and each point of `grid`, with the holdings at its breakpoints.
 
     `safe` is the least wealth of each from which no path of the lattice falls short.
     """
@@ -38,7 +37,7 @@ class StageValues:
 
 @dataclass(frozen=True, eq=False)
 class ValueStrategy(Strategy):
-    """Mixes the decisions of the nearest levels, states and rates. `stages` count in units of all contributions.
+    """Mixes the decisions of the nearest breakpoints, states and rates. `stages` count in units of all contributions.
 
     `rates` has the lattice's for each stage, and `extreme_growth` the first fund's least and greatest in each step.
     """
@@ -47,7 +46,7 @@ class ValueStrategy(Strategy):
     rates: Floats
     funds: Sequence[str]
     extreme_growth: Floats
-    recall: Recall
+    benefits: Benefits
     manner = "follows its value functions"
 
     def holdings(self, state: State) -> Holdings:
@@ -58,7 +57,7 @@ class ValueStrategy(Strategy):
 
     def remembered(self, stage: int, given: Mapping[str, float]) -> Floats:
         """The state that a user gives by name. At the start there is only one."""
-        contract, seen = self.recall.schedule.contract, Counter[str]()
+        contract, seen = self.benefits.schedule.contract, Counter[str]()
         names = []
         for name in [*memory_of(contract).names, *["locked"] * len(portfolio_ratchets(contract))]:
             seen[name] += 1
@@ -76,7 +75,7 @@ class ValueStrategy(Strategy):
         """As a mix of decisions that meet their budgets, it meets its own."""
         values = self.stages[stage]
         rates = self.rates[stage]
-        unit = self.recall.schedule.contract.contributions
+        unit = self.benefits.schedule.contract.contributions
         place, units = np.interp(rate, rates, np.arange(len(rates))), wealth / unit
         held = np.zeros((len(wealth), values.points.shape[1] - HELD))
 
@@ -93,9 +92,11 @@ class ValueStrategy(Strategy):
 
     def _within_the_benefit(self, stage: int, held: Holdings, remembered: Floats) -> Holdings:
         """A mix of states can insure more than the death benefit of the state itself."""
-        schedule = self.recall.schedule
+        schedule = self.benefits.schedule
         own = remembered[: len(memory_of(schedule.contract).names)]
-        owed = (self.recall.death_benefit_after(stage, own, growth) for growth in self.extreme_growth[stage])
+        owed = (
+            self.benefits.death_benefit_after(stage, own, growth) for growth in self.extreme_growth[stage]
+        )
         spare = np.maximum(held.cover - schedule.cover_price[stage] * np.maximum(*owed), 0)
         repaid = np.minimum(spare, held.advance)
         return Holdings(

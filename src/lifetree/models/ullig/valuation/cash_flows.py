@@ -9,45 +9,53 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import payments_before
-from lifetree.models.ullig.accounts.flows import CAUSES, FLOWS, INFLOWS, OUTFLOWS
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.valuation.projection import Projection
+from lifetree.models.ullig.simulation.projection import Projection
+from lifetree.models.ullig.step.data import CAUSES
+from lifetree.models.ullig.step.flows import CashFlows
 from lifetree.trees.dates import SAME_TIME
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MEASURES = ("risk_neutral", "real_world")
-_IN_FORCE, _PREMIUMS, _OPENING = FLOWS.index("in_force"), FLOWS.index("premiums"), len(FLOWS)
-_PAID_IN_ADVANCE = np.isin(FLOWS, ("cover", "expenses"))
-_AT_MATURITY = np.isin(FLOWS, ("maturity_guarantee", "maturity_benefits"))
-_AT_ANY_END = np.isin(FLOWS, ("costs_and_tax", "expenses"))
+_INFLOWS = ("premiums", "returns", "cover_payouts", *(f"{cause}_guarantee" for cause in CAUSES))
+_OUTFLOWS = ("fees", "cover", "costs_and_tax", *(f"{cause}_benefits" for cause in CAUSES), "surplus_kept")
+_COLUMNS = ("in_force", *_INFLOWS, *_OUTFLOWS, "expenses", "opening_portfolio")
 
 
 def by_year(setting: Setting, projection: Projection) -> Floats:
-    """A row for each year, with the FLOWS and then, in the first row, the portfolio that today starts with.
+    """A row for each year, with the _COLUMNS. Only the first has an opening portfolio.
 
     What has a date counts in the year of that date. What accrues over a step is shared among its years by time.
     """
-    times, (starting, ending), contract = setting.times, projection.flows, setting.contract
-    in_force = starting[:, _IN_FORCE]
-    maturing = projection.outcome("maturity_chance").mean()
-    at_maturity = ending[-1] * (_AT_MATURITY + _AT_ANY_END * maturing / max(in_force[-1], 1e-300))
-    accruing = ending + starting * _PAID_IN_ADVANCE
-    accruing[-1] -= at_maturity
+    times, flows, contract = setting.times, projection.flows, setting.contract
     shares, begins = _steps_by_year(tuple(times.tolist()))
-    found = np.zeros((len(shares), len(FLOWS) + 1))
-    found[:, :-1] = shares @ accruing + begins @ (starting * ~_PAID_IN_ADVANCE)
-    found[-1, :-1] += at_maturity
-    found[:, _IN_FORCE] = np.interp(np.arange(len(found)), times, np.append(in_force, maturing))
+    columns = dict(zip(CashFlows._fields, projection.by_step @ shares.T, strict=True))
+    maturing = projection.at_maturity.chance.mean()
+    to_the_end = (
+        np.eye(1, len(shares), len(shares) - 1)[0] - shares[:, -1]
+    )  # moves an amount of the last step there
+    for name in ("maturity_guarantee", "maturity_benefits"):
+        columns[name][:-1], columns[name][-1] = 0, getattr(flows, name)[-1]
+    for name in ("costs_and_tax", "claim_expenses"):
+        columns[name] += to_the_end * getattr(flows, name)[-1] * maturing / max(flows.in_force[-1], 1e-300)
+    deposit = 0 if setting.start else contract.deposit
+    columns |= {
+        "in_force": np.interp(np.arange(len(shares)), times, np.append(flows.in_force, maturing)),
+        "premiums": begins @ np.append(deposit, (flows.staying * setting.schedule.premium[1:])[:-1]),
+        "fees": columns["fees_inside"] + begins @ np.append(setting.first_fee, flows.annual_fees[:-1]),
+        "costs_and_tax": columns["costs_and_tax"] + begins @ flows.trading,
+        "expenses": columns["running_expenses"] + columns["claim_expenses"],
+        "opening_portfolio": np.eye(1, len(shares))[0] * (setting.first_wealth + setting.first_fee - deposit),
+    }
     if setting.schedule.premiums_inside.any():
         dates = payments_before(contract, contract.term)[0] - setting.start
         step = np.searchsorted(times, dates + SAME_TIME) - 1
         inside = (step >= 0) & (dates > times[step] + SAME_TIME)
-        paid = in_force[step[inside]] * contract.premium / contract.premiums_per_year
-        found[:, _PREMIUMS] += np.bincount((dates[inside] + SAME_TIME).astype(int), paid, len(found))
-    found[0, _OPENING] = setting.first_wealth + setting.first_fee - starting[0, _PREMIUMS]
-    return found
+        paid = flows.in_force[step[inside]] * contract.premium / contract.premiums_per_year
+        columns["premiums"] += np.bincount((dates[inside] + SAME_TIME).astype(int), paid, len(shares))
+    return np.array([columns[name] for name in _COLUMNS]).T
 
 
 @lru_cache(maxsize=512)  # the policies of a book share them
@@ -69,16 +77,14 @@ def added(total: Floats, more: Floats) -> Floats:
 
 def columns_of(years: Floats) -> dict[str, Floats]:
     """Those of the table. The portfolio rolls forward by the flows."""
-    flows = dict(zip(FLOWS, years.T, strict=False))
-    change = np.sum([flows[name] for name in INFLOWS], axis=0) - np.sum(
-        [flows[name] for name in OUTFLOWS], axis=0
-    )
-    closing = years[0, _OPENING] + np.cumsum(change)
+    flows = dict(zip(_COLUMNS, years.T, strict=True))
+    change = sum(flows[name] for name in _INFLOWS) - sum(flows[name] for name in _OUTFLOWS)
+    closing = np.cumsum(flows["opening_portfolio"] + change)
     guarantee = np.sum([flows[f"{cause}_guarantee"] for cause in CAUSES], axis=0)
     return {
         "in_force": flows["in_force"],
-        "opening_portfolio": np.append(years[0, _OPENING], closing[:-1]),
-        **{name: flows[name] for name in (*INFLOWS, *OUTFLOWS)},
+        "opening_portfolio": np.append(flows["opening_portfolio"][0], closing[:-1]),
+        **{name: flows[name] for name in (*_INFLOWS, *_OUTFLOWS)},
         "closing_portfolio": closing,
         "expenses": flows["expenses"],
         "net_flow": flows["fees"] + flows["surplus_kept"] - guarantee - flows["expenses"],

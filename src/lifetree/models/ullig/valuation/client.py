@@ -10,10 +10,9 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import payments_before
 from lifetree.models.intervals import chance_interval
-from lifetree.models.ullig.accounts.flows import FLOWS
-from lifetree.models.ullig.accounts.ledger import SHORTFALL_TOLERANCE
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.valuation.projection import Projection
+from lifetree.models.ullig.simulation.projection import Projection
+from lifetree.models.ullig.step.flows import SHORTFALL_TOLERANCE
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import Scenarios
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
@@ -27,10 +26,9 @@ def client_outcome(
     """None if nobody reaches maturity. For a contract in force, returns count from today's portfolio."""
     setting = projector.setting
     contract = projector.setting.contract
-    chance = projection.outcome("maturity_chance")
+    chance, portfolio, owed = projection.at_maturity
     if not chance.sum() > 0:
         return None
-    portfolio, owed = projection.outcome("portfolio"), projection.outcome("guarantee")
     benefits = dict(zip(FAN_COLUMNS, _quantiles(projection).tolist(), strict=True))
     returns = {name: _rate_of_return(setting, benefit) for name, benefit in benefits.items()}
     free = replace(setting, contract=replace(contract, initial_fee=0, annual_fee=0, management_charge=0))
@@ -61,10 +59,8 @@ def client_outcome(
 
 
 def _quantiles(projection: Projection) -> Floats:
-    benefit = np.maximum(projection.outcome("portfolio"), projection.outcome("guarantee"))
-    return np.quantile(
-        benefit, FAN_LEVELS, weights=projection.outcome("maturity_chance"), method="inverted_cdf"
-    )
+    chance, portfolio, owed = projection.at_maturity
+    return np.quantile(np.maximum(portfolio, owed), FAN_LEVELS, weights=chance, method="inverted_cdf")
 
 
 def _reduction_in_yield(setting: Setting, projection: Projection, median: float | None) -> dict[str, Any]:
@@ -73,17 +69,15 @@ def _reduction_in_yield(setting: Setting, projection: Projection, median: float 
     A cost slows the growth by the factor by which it slows that of the mean portfolio. The investments are held as
     they were, so a strategy that reacts to its costs does not move the figure.
     """
-    (starting, ending), times = projection.flows, setting.schedule.times
-    in_force = np.maximum(starting[:, FLOWS.index("in_force")], 1e-300)
-    portfolio = np.average(projection.outcome("portfolio"), weights=projection.outcome("maturity_chance"))
-
-    def per_contract(flows: Floats, name: str) -> Floats:
-        return flows[:, FLOWS.index(name)] / in_force
-
-    costs = {
-        "fees": np.append(per_contract(starting, "fees"), 0) + np.append(0, per_contract(ending, "fees")),
-        "cover": np.append(per_contract(starting, "cover"), 0),
-        "trading": np.append(per_contract(starting, "costs_and_tax"), 0),
+    flows, times, last = projection.flows, setting.schedule.times, projection.at_maturity
+    in_force, portfolio = np.maximum(flows.in_force, 1e-300), np.average(last.proceeds, weights=last.chance)
+    costs = {  # of one contract, by stage
+        "fees": np.append(
+            setting.first_fee,
+            flows.fees_inside / in_force + flows.annual_fees / np.maximum(flows.staying, 1e-300),
+        ),
+        "cover": np.append(flows.cover / in_force, 0),
+        "trading": np.append(flows.trading / in_force, 0),
     }
     taken = np.cumsum([0 * times, *costs.values()], axis=0)
     yields = [_rate_of_return(setting, float(portfolio), refunds) for refunds in taken]

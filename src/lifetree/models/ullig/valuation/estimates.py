@@ -8,8 +8,8 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.intervals import error_of_mean
-from lifetree.models.ullig.accounts.flows import CAUSES
-from lifetree.models.ullig.valuation.projection import Projection
+from lifetree.models.ullig.simulation.projection import PRESENT_VALUES, Projection
+from lifetree.models.ullig.step.data import CAUSES
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 from lifetree.trees.noise import GROUPS
@@ -26,12 +26,14 @@ WEIGHTS = {
 
 def by_group(projection: Projection) -> Floats:
     """A row for each of the PRESENT_VALUES, and a column for each group."""
-    return projection.present.reshape(len(projection.present), GROUPS, -1).mean(axis=2)
+    return projection.present_values.reshape(len(PRESENT_VALUES), GROUPS, -1).mean(axis=2)
 
 
 def intrinsic_cost(projector: Projector, measure: RiskNeutral) -> float:
     """The guarantee's cost on the path of forward rates."""
-    return float(WEIGHTS["guarantee_cost"] @ projector.on(measure.forward(projector.setting)).present[:, 0])
+    return float(
+        WEIGHTS["guarantee_cost"] @ projector.on(measure.forward(projector.setting)).present_values[:, 0]
+    )
 
 
 def estimate(name: str, samples: Floats, least: float = -np.inf) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Choosing how a contract is projected: by the compiled loop where its terms allow, and else by the accounts."""
+"""A contract with its strategy, projected on scenarios. A rule goes through the compiled loop."""
 
 from __future__ import annotations
 
@@ -8,23 +8,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifetree.contracts.benefits import AnnualIncrease, Contributions, Fixed, Portfolio
-from lifetree.contracts.lock_ins import Ratchet
-from lifetree.contracts.ullig import formulas_of, portfolio_ratchets
 from lifetree.errors import InputError, SolveError
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.projection import Projection, joined, project
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.rules import RuleStrategy
-from lifetree.models.ullig.valuation.projection import Projection, followed
+from lifetree.models.ullig.valuation import cash_flows
 from lifetree.models.ullig.valuation.scenarios import Scenarios
 
 if TYPE_CHECKING:
-    from lifetree.models.ullig.valuation.compiled.plan import Plan
+    from lifetree.models.ullig.valuation.plan import Plan
 
-_FORMULAS = Fixed, Portfolio, Contributions, AnnualIncrease, Ratchet
-_CHECKED_PATHS, _AGREEMENT = 8, 1e-6
+_CHECKED_PATHS, _AGREEMENT, _BATCH_NODES = 8, 1e-6, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,34 +52,36 @@ class Projector:
             )
         return cls(solution.setting, solution.strategy, solution)
 
-    @property
-    def is_compiled(self) -> bool:
-        contract = self.setting.contract
-        return (
-            self.setting.rule is not None
-            and not self.setting.investment.transaction_cost
-            and len(portfolio_ratchets(contract)) <= 1
-            and all(type(part) in _FORMULAS and not part.path_dependent for _, part in formulas_of(contract))
-        )
-
     def on(self, scenarios: Scenarios, *, checked: bool = False) -> Projection:
-        """If `checked`, the accounts must find the same on the first few paths."""
-        if self._plan is None:
-            return followed(self.setting, self.strategy, scenarios)
-        found = self._plan.run(scenarios)
+        """If `checked`, the portfolio must roll forward to nothing, and a compiled loop must match `simulated`."""
+        projection = self._plan.run(scenarios) if self._plan else self.simulated(scenarios)
         if checked:
-            wanted = followed(self.setting, self.strategy, scenarios, _CHECKED_PATHS).present
-            size = max(self.setting.money_unit, self.setting.first_wealth, np.abs(wanted).max())
-            if not (miss := np.abs(found.present[:, : wanted.shape[1]] - wanted).max()) <= _AGREEMENT * size:
-                raise SolveError(
-                    f"the fast projection and the accounts differ by {miss:.3g}. Check for amounts of extreme size."
-                )
-        return found
+            size = max(self.setting.money_unit, self.setting.first_wealth)
+            closing = cash_flows.columns_of(cash_flows.by_year(self.setting, projection))["closing_portfolio"]
+            _check("the portfolio's roll-forward misses", abs(closing[-1]), max(size, closing.max()))
+        if checked and self._plan:
+            expected = self.simulated(scenarios, _CHECKED_PATHS).present_values
+            miss = np.abs(projection.present_values[:, : expected.shape[1]] - expected).max()
+            _check("the compiled and the plain projection differ", miss, max(size, np.abs(expected).max()))
+        return projection
+
+    def simulated(self, scenarios: Scenarios, most: int | None = None) -> Projection:
+        """By the forward simulation, on the first `most` paths or else all."""
+        setting, parts = self.setting, []
+        for rows in scenarios.batches(setting.steps, _BATCH_NODES, most):
+            terms = NodeTerms(setting, scenarios.fan(rows, setting.times))
+            parts.append(project(terms, self.strategy.decide, scenarios.discount[:, rows]))
+        return joined(parts)
 
     @cached_property
     def _plan(self) -> Plan | None:
-        if not (self.is_compiled and isinstance(self.strategy, RuleStrategy)):
+        if not isinstance(self.strategy, RuleStrategy):
             return None
-        from lifetree.models.ullig.valuation.compiled.plan import Plan  # loads Numba
+        from lifetree.models.ullig.valuation.plan import Plan  # loads Numba
 
         return Plan(self.setting, self.strategy)
+
+
+def _check(fault: str, miss: float, size: float) -> None:
+    if not miss <= _AGREEMENT * size:
+        raise SolveError(f"{fault} by {miss:.3g}. Check for amounts of extreme size.")

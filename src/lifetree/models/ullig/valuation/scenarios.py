@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class Scenarios:
 
     paths: MarketPaths
     times: Floats
-    _kept: dict[Hashable, Floats] = field(default_factory=dict)
+    _shared: dict[Hashable, Floats] = field(default_factory=dict)
+    _latest: list[Any] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.paths)
@@ -64,13 +66,26 @@ class Scenarios:
         """By stage, at the bond's own return."""
         return np.insert(1 / np.cumprod(self.bond, axis=0), 0, 1, axis=0)
 
-    def kept(self, key: Hashable, steps: int, make: Callable[[], Floats]) -> Floats:
+    def shared(self, key: Hashable, steps: int, make: Callable[[], Floats]) -> Floats:
         """An array that contracts share, with a row for each of at least so many steps."""
-        if key not in self._kept or len(self._kept[key]) < steps:
-            if sum(each.nbytes for each in self._kept.values()) > _MOST_BYTES_KEPT:
-                self._kept.clear()
-            self._kept[key] = np.ascontiguousarray(make())
-        return self._kept[key]
+        if key not in self._shared or len(self._shared[key]) < steps:
+            if sum(each.nbytes for each in self._shared.values()) > _MOST_BYTES_KEPT:
+                self._shared.clear()
+            self._shared[key] = np.ascontiguousarray(make())
+        return self._shared[key]
+
+    def latest(self, key: object, make: Callable[[], Any]) -> Any:
+        """For what is too large to keep more than one of."""
+        if not self._latest or self._latest[0] != key:
+            self._latest.clear()
+            self._latest.extend([key, make()])
+        return self._latest[1]
+
+    def batches(self, steps: int, nodes: int, most: int | None = None) -> list[slice]:
+        """The first `most` paths, by default all, in parts of about so many `nodes`."""
+        count = min(len(self), most or len(self))
+        edges = np.linspace(0, count, min(-(-count * steps // nodes), count // 2) + 1).astype(int).tolist()
+        return list(map(slice, edges, edges[1:]))
 
     def fan(self, rows: slice, times: Floats) -> Fan:
         part = rows, slice(columns_at(self.paths, times)[-1] + 1)

@@ -24,6 +24,9 @@ from lifetree.errors import InputError, located
 from lifetree.markets.curves import YieldCurve
 from lifetree.markets.rates import HullWhite, Vasicek, curve_of
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.projection import PRESENT_VALUES
+from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.step.data import Step
 from lifetree.models.ullig.valuation.estimates import by_group
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
@@ -137,7 +140,7 @@ def _with_shocked_rates(market: Market | MarketTree, shock: Shock, years: float)
 def _leaving_today(setting: Setting) -> Floats:
     """The PRESENT_VALUES of a contract that lapses now. Without terms for that, the client gets the portfolio."""
     contract, today, paid = setting.contract, setting.today, setting.schedule.paid_by[0]
-    value = proceeds = today.wealth - contract.tax_rate * max(today.wealth - paid, 0)
+    step, owed = Step(paid=paid, tax_rate=contract.tax_rate, lapse_pays_portfolio=1.0), [0.0]
     if contract.lapse:
         known = None if SURRENDER_VALUE in without_state(contract) else memory_of(contract).split(today.state)
         prices = np.full((1, 2), first_price(setting.given_market))
@@ -146,7 +149,16 @@ def _leaving_today(setting: Setting) -> Floats:
         ]
         for (ratchet, names), gain in zip(portfolio_ratchets(contract).items(), today.gains, strict=True):
             owed += [ratchet.floor * paid + gain] * (SURRENDER_VALUE in names)
-        owed += [proceeds] * pays_portfolio(contract, SURRENDER_VALUE)
-        value = max(owed) * (1 - float(in_year(contract.lapse.charge, int(setting.start) + 1)))
+        step = step._replace(
+            surrender_share=1 - float(in_year(contract.lapse.charge, int(setting.start) + 1)),
+            lapse_pays_portfolio=pays_portfolio(contract, SURRENDER_VALUE),
+        )
+    end = flows.lapse(step, flows.arrive(step, today.wealth, 0.0, 0.0, 0.0), step.surrender_share * max(owed))
     expenses = setting.expenses.claim + (0 if setting.start else entry_expenses(setting.expenses, contract))
-    return np.array([setting.first_fee, max(proceeds - value, 0), expenses, 0, max(value - proceeds, 0), 0])
+    values = {
+        "fees": setting.first_fee,
+        "surplus_kept": end.retained,
+        "expenses": expenses,
+        "lapse_guarantee": end.shortfall,
+    }
+    return np.array([values.get(name, 0.0) for name in PRESENT_VALUES])

@@ -10,12 +10,12 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.models.options import for_trial
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.projection import Projection
 from lifetree.models.ullig.valuation import cash_flows
 from lifetree.models.ullig.valuation.client import client_outcome
 from lifetree.models.ullig.valuation.estimates import WEIGHTS, by_group, intrinsic_cost, value_figures
 from lifetree.models.ullig.valuation.fair_charge import fair_charge
 from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_test
-from lifetree.models.ullig.valuation.projection import Projection
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, Scenarios, calendar_of
 
@@ -52,7 +52,7 @@ def market_values(projector: Projector, measure: RiskNeutral | None = None) -> M
     remarks = []
     if not found["martingale_test"]["passed"]:
         remarks.append(FAILED_TEST)
-    costs = WEIGHTS["guarantee_cost"] @ projection.present
+    costs = WEIGHTS["guarantee_cost"] @ projection.present_values
     if 0 < (paying := np.count_nonzero(costs > 1e-9 * setting.money_unit)) < _FEW_PAYING_PATHS:
         remarks.append(
             f"The guarantee pays on only {paying} of {len(scenarios):,} risk-neutral paths, so its cost and that "

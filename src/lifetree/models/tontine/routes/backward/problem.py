@@ -19,11 +19,10 @@ from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.menu import Menu
 from lifetree.models.tontine.strategies.values import between_counts
 from lifetree.models.tontine.tariff import Tariff
-from lifetree.trees.lattice import Lattice, Step
+from lifetree.trees.lattice import Lattice, Transition
 from lifetree.trees.market import Market
 
 _MIX_POINTS = 128
-_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,15 +127,15 @@ class Problem:
         table.points[0, :, BY_MONEY] = (worth * slopes).sum(axis=0)
         return table
 
-    def _moves(self, step: Step) -> Moves:
-        """But for the bond's growth, which may differ from stage to stage."""
-        rate, branch, later = np.nonzero(step.moves > _NEGLIGIBLE)
-        chance = step.chances[branch] * step.moves[rate, branch, later]
+    def _moves(self, step: Transition) -> Moves:
+        """The possible branches, state after state. The bond's growth is left out, as it differs from stage to stage."""
+        state, branch = np.nonzero(step.chance)
+        chance = step.chance[state, branch]
         return Moves(
-            np.searchsorted(rate, np.arange(self.lattice.rate_count + 1)),
-            chance / np.bincount(rate, chance)[rate],
-            1 + step.returns[0, branch],
-            np.ascontiguousarray(later),
+            np.searchsorted(state, np.arange(self.lattice.rate_count + 1)),
+            chance / np.bincount(state, chance)[state],
+            step.growth[state, branch, 0],
+            step.next_state[state, branch],
             np.zeros(0),
             self.worst,
         )

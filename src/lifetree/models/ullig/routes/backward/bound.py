@@ -13,7 +13,7 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.models.ullig.routes.backward.passes import Passes, values_at
-from lifetree.models.ullig.routes.backward.steps import Charges
+from lifetree.models.ullig.routes.backward.steps import Multipliers
 from lifetree.models.ullig.strategies.values import StageValues
 from lifetree.solvers.kernels.rows import HELD, WEALTH, write_mix
 
@@ -23,7 +23,7 @@ _STUDENT = 2.02  # the 97.5% quantile for that many
 
 def relaxed_bound(passes: Passes, stages: Sequence[StageValues], error: float) -> float:
     """In units of all contributions, with 97.5% confidence."""
-    terms, rates = passes.steps.scouts, passes.steps.lattice.rates
+    terms, rates = passes.steps.pilot, passes.steps.lattice.rates
     tree, unit = terms.tree, terms.setting.money_unit
     paths = np.random.default_rng(0).choice(tree.nodes_per_stage[-1], _PATHS, replace=False)
     excess, reach = np.zeros(_PATHS), np.full(_PATHS, terms.setting.first_wealth)
@@ -32,14 +32,13 @@ def relaxed_bound(passes: Passes, stages: Sequence[StageValues], error: float) -
         states = terms.state_at(stage)[:, paths]
         values = stages[stage]
         # No strategy has more than one that always holds the best asset.
-        reach = (
-            reach * terms.growth[:, nodes].max(axis=0) + terms.inflow[nodes] + terms.schedule.premium[stage]
-        )
+        portfolio = reach * terms.growth[:, nodes].max(axis=0) + terms.inflow[nodes]
+        reach = portfolio + terms.schedule.premium[stage]
         rate = np.searchsorted(rates[stage], tree.rate[nodes])
         later = stages[stage + 1] if stage + 1 < tree.depth else None
-        wanted = passes.wanted(stage, rate, np.arange(_PATHS), np.full(_PATHS, error), from_above=True)
-        outcomes = passes.steps.outcomes(stage, states, passes.grids[stage + 1])
-        points, starts, _ = passes.solved(stage, outcomes, later, wanted, Charges())
+        sampled = passes.nodes(stage, rate, np.arange(_PATHS), np.full(_PATHS, error), is_outer=True)
+        outcomes = passes.steps.outcomes(stage, rate, states, passes.grids[stage + 1])
+        points, starts, _ = passes.solved(stage, outcomes, later, sampled, Multipliers())
         corners, weights = values.grid.corners(states)
         for path, node in enumerate(nodes):
             stepped, used = points[starts[path] : starts[path + 1]], weights[path] > 0

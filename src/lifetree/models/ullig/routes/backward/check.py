@@ -11,11 +11,15 @@ from scipy.sparse import csr_array, hstack
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
-from lifetree.models.ullig.accounts.terms import NodeTerms, Root
-from lifetree.models.ullig.routes.backward.compiled.going_on import room_for_branch, write_going_on
+from lifetree.models.ullig.routes.backward.compiled.continuation import room_for_branch, write_continuation
+from lifetree.models.ullig.routes.backward.compiled.stage_problem import FIRST, LAST
 from lifetree.models.ullig.routes.backward.passes import Passes, function_of
-from lifetree.models.ullig.routes.backward.steps import Charges
-from lifetree.models.ullig.routes.problem import Problem
+from lifetree.models.ullig.routes.backward.steps import Multipliers
+from lifetree.models.ullig.simulation.forward import Holdings
+from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.step.data import Step
+from lifetree.models.ullig.step.nodes import NodeTerms, Root
+from lifetree.models.ullig.step.program import Problem
 from lifetree.models.ullig.strategies.values import StageValues
 from lifetree.solvers.highs import Highs
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
@@ -25,40 +29,45 @@ from lifetree.trees.tree import MarketTree
 _STAGES = 4  # the first, the last, and some between
 _NEAR = 40  # pieces on each side of the compiled step's answer. If it is best among these, concavity does the rest.
 _AGREEMENT, _LARGEST_COST = 1e-7, 1e5
-_OF_THE_ERROR = 0.05  # that the pass allows between levels
+_OF_THE_ERROR = 0.05  # that the pass allows between breakpoints
 
 
-def check(passes: Passes, stages: Sequence[StageValues], error: float, charges: Charges) -> None:
+def check(passes: Passes, stages: Sequence[StageValues], error: float, multipliers: Multipliers) -> None:
     random, count = np.random.default_rng(0), len(stages)
     for stage in np.unique(np.linspace(0, count - 1, _STAGES).round().astype(int)).tolist():
         errors = passes.errors(stage, error)
         node = int(random.choice(len(errors), p=errors**-1.5 / (errors**-1.5).sum()))
         points = function_of(stages[stage], node)
-        level = points[random.integers(max(len(points) * 3 // 4, 1))]
+        breakpoint = points[random.integers(max(len(points) * 3 // 4, 1))]
         later = stages[stage + 1] if stage + 1 < count else None
-        best = _by_highs(passes, stage, node, level, later, charges)
-        allowed = _AGREEMENT * (1 + abs(best)) + _OF_THE_ERROR * errors[node] * max(level[WEALTH], 1)
-        if abs(best - level[VALUE]) > allowed:
+        best = _by_highs(passes, stage, node, breakpoint, later, multipliers)
+        allowed = _AGREEMENT * (1 + abs(best)) + _OF_THE_ERROR * errors[node] * max(breakpoint[WEALTH], 1)
+        if abs(best - breakpoint[VALUE]) > allowed:
             unit = passes.steps.setting.money_unit
             raise SolveError(
-                f"in step {stage + 1}, at a wealth of {unit * level[WEALTH]:.6g}, the backward route finds a value of "
-                f"{unit * level[VALUE]:.10g} and HiGHS {unit * best:.10g}. Check for amounts of extreme size, or "
+                f"in step {stage + 1}, at a wealth of {unit * breakpoint[WEALTH]:.6g}, the backward route finds a value of "
+                f"{unit * breakpoint[VALUE]:.10g} and HiGHS {unit * best:.10g}. Check for amounts of extreme size, or "
                 "give a `branching` to solve on a tree."
             )
 
 
 def _by_highs(
-    passes: Passes, stage: int, node: int, level: Floats, later: StageValues | None, charges: Charges
+    passes: Passes,
+    stage: int,
+    node: int,
+    breakpoint: Floats,
+    later: StageValues | None,
+    multipliers: Multipliers,
 ) -> float:
     rate, state = divmod(node, len(passes.grids[stage]))
-    problem = _one_step(passes, stage, rate, state, charges)
+    problem = _one_step(passes, stage, rate, state, multipliers)
     expansion = problem.expand(goes_on=later is not None)
     lp, columns = expansion.lp, expansion.columns.get("later_wealth", slice(0, 0))
     budget = expansion.rows["budget"].start
-    lp.row_lower[budget] = lp.row_upper[budget] = level[WEALTH]
+    lp.row_lower[budget] = lp.row_upper[budget] = breakpoint[WEALTH]
     if later is not None and columns.stop > columns.start:
         weights = problem.data.weight[expansion.column_node[columns]]
-        branch, slope, length, height = _pieces(passes, stage, rate, state, level, later, charges)
+        branch, slope, length, height = _pieces(passes, stage, rate, state, breakpoint, later, multipliers)
         # Bounded pieces take the place of later wealth. They fill in order, since their slopes fall.
         rows = expansion.rows["carried_on"].start + branch
         pieces = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (len(lp.row_lower), len(rows)))
@@ -76,56 +85,68 @@ def _by_highs(
     return lp.value(Highs(scaled, presolve="off").solve().x)
 
 
-def _one_step(passes: Passes, stage: int, rate: int, state: int, charges: Charges) -> Problem:
+def _one_step(passes: Passes, stage: int, rate: int, state: int, multipliers: Multipliers) -> Problem:
     steps, setting, lattice = passes.steps, passes.steps.setting, passes.steps.lattice
-    step = lattice.steps[stage]
+    chance, growth, _ = (each[rate] for each in lattice.steps[stage].by_growth)
     start, end = setting.schedule.times[stage : stage + 2]
-    rules = steps.rules(stage, charges)
-    count, prices = len(step.chances), FIRST_PRICE * (1 + np.insert(step.returns, 0, 0, axis=1))
+    count, prices = len(chance), FIRST_PRICE * np.insert(growth.T, 0, 1, axis=1)
     values = {
         **dict(zip(lattice.funds, prices, strict=True)),
         "rate": np.full(count + 1, lattice.rates[stage, rate]),
     }
-    tree = MarketTree([-1, *[0] * count], [1, *step.chances], values, times=[0, end - start])
-    floors = np.array([lock.floor for lock in steps.scouts.locks])
+    tree = MarketTree([-1, *[0] * count], [1, *chance], values, times=[0, end - start])
+    floors = np.array([lock.floor for lock in steps.data.locks])
     own, levels = np.split(
         passes.grids[stage].states[:, [state]], [len(passes.grids[stage].axes) - len(floors)]
     )
     problem = Problem.of(
         NodeTerms(setting, tree, Root(start, own, levels[:, 0] - floors * setting.schedule.paid_by[stage]))
     )
-    left = steps.left_by_costs(stage, charges)
+    left = steps.left_by_costs(stage, multipliers)
     events = problem.product.values
     is_maturity = (events["alive"] == 1) & (events["lapsed"] == 0)
     data = replace(
         problem.data,
         growth={name: each * (1 if name == "bond" else left) for name, each in problem.data.growth.items()},
-        owed=problem.data.owed * (1 + charges.margin * is_maturity),
-        transaction_cost=0.0,
-        **{name: getattr(rules, name) for name in ("penalty", "death_penalty", "tail_penalty", "tail_start")},
+        owed=problem.data.owed * (1 + multipliers.margin * is_maturity),
+        steps=np.array([steps.step(stage, multipliers), Step()]),
     )
     return replace(problem, data=data)
 
 
 def _pieces(
-    passes: Passes, stage: int, rate: int, state: int, level: Floats, later: StageValues, charges: Charges
+    passes: Passes,
+    stage: int,
+    rate: int,
+    state: int,
+    breakpoint: Floats,
+    later: StageValues,
+    multipliers: Multipliers,
 ) -> tuple[Any, ...]:
-    """The branch, slope and length of each piece of the value of going on, and each branch's value at 0."""
-    rules, branches = passes.steps.rules(stage, charges), passes.steps.branches(stage, charges)
-    outcomes = passes.steps.outcomes(stage, passes.grids[stage].states[:, [state]], later.grid)
-    given, count = passes.later(stage, later), len(branches.chance)
-    room = room_for_branch(branches.moves, outcomes, given)
-    points, places = np.empty((count * room, HELD)), np.zeros((count, 3), np.int64)
-    write_going_on(
-        branches.moves[rate], outcomes, 0, given, np.empty((room + 1, HELD)), points, places, np.zeros(count)
+    """The branch, slope and length of each piece of the continuation value, and each branch's value at 0."""
+    step, branches = passes.steps.step(stage, multipliers), passes.steps.branches(stage, multipliers)
+    outcomes = passes.steps.outcomes(
+        stage, np.array([rate]), passes.grids[stage].states[:, [state]], later.grid
     )
-    portfolio = branches.bond[rate] * (level[HELD] - level[-1]) + branches.growth @ level[HELD + 1 : -2]
-    found = []
-    for branch, wealth in enumerate(rules.kept * (portfolio + branches.inflow[rate] + rules.premium)):
-        own = points[places[branch, 0] : places[branch, 1] + 1]
-        middle = int(np.searchsorted(own[:, WEALTH], wealth))
-        near = own[max(middle - _NEAR, 0) : middle + _NEAR]
+    next_stage, count = passes.next_stage(stage, later), branches.chance.shape[1]
+    room = room_for_branch(branches.moves, outcomes, next_stage)
+    points, pieces, spare = (
+        np.empty((count * room, HELD)),
+        np.zeros((count, 3), np.int64),
+        np.empty((room + 1, HELD)),
+    )
+    write_continuation(branches.moves[rate], outcomes, 0, next_stage, spare, points, pieces, np.zeros(count))
+    held = Holdings(breakpoint[HELD:])
+    in_cash, in_funds = (
+        branches.cash_growth[rate] * (held.bond - held.advance),
+        branches.fund_growth[rate] @ held.funds,
+    )
+    arrival, by_branch = flows.arrive(step, in_cash, in_funds, branches.inflow[rate], held.cover), []
+    for branch, wealth in enumerate(flows.next_wealth(step, arrival.portfolio)):
+        function = points[pieces[branch, FIRST] : pieces[branch, LAST] + 1]
+        middle = int(np.searchsorted(function[:, WEALTH], wealth))
+        near = function[max(middle - _NEAR, 0) : middle + _NEAR]
         lengths = np.diff([0, *near[1:, WEALTH], np.inf])
         height = near[0, VALUE] - near[0, SLOPE] * near[0, WEALTH]
-        found.append(([branch] * len(near), near[:, SLOPE], lengths, [height]))
-    return tuple(map(np.concatenate, zip(*found, strict=True)))
+        by_branch.append(([branch] * len(near), near[:, SLOPE], lengths, [height]))
+    return tuple(map(np.concatenate, zip(*by_branch, strict=True)))

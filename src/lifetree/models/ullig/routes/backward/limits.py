@@ -17,17 +17,17 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.rules import FixedMix
 from lifetree.errors import SolveError
-from lifetree.models.ullig.accounts.sampling import intervals
-from lifetree.models.ullig.accounts.terms import NodeTerms
-from lifetree.models.ullig.routes.backward.charged import ChargedSolves
-from lifetree.models.ullig.routes.backward.steps import Charges
+from lifetree.models.ullig.routes.backward.lagrangian import LagrangianSolves
+from lifetree.models.ullig.routes.backward.steps import Multipliers
 from lifetree.models.ullig.routes.limits import limit_error
+from lifetree.models.ullig.simulation.sampling import intervals
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.rules import RuleStrategy, best_parameters
 
 _log = logging.getLogger("lifetree.solve")
-_CHARGE_OF = {"expected_shortfall": "shortfall", "shortfall_probability": "shortfall", "cvar": "tail"}
-# The factors by which a charge raises the penalty: at first, for the least CVaR, and at most.
+_MULTIPLIER_OF = {"expected_shortfall": "shortfall", "shortfall_probability": "shortfall", "cvar": "tail"}
+# The factors by which a multiplier raises the penalty: at first, for the least CVaR, and at most.
 _FIRST_RISE, _SAFEST_RISE, _HIGHEST_RISE = 4.0, 1e4, 1e7
 _NEAR_ENOUGH, _SAME_PLACE, _MOST_HALVINGS = 0.985, 0.01, 8
 _MARGINS = (0.005, 0.015, 0.04, 0.1, 0.25)  # of the guarantee
@@ -35,7 +35,7 @@ _PENALTIES_WITH_A_MARGIN = (10, 300)  # below the first, the strategy hardly ste
 _SHARES = np.linspace(0, 1, 11)
 _CASH = FixedMix({})
 
-Candidate = Charges | FixedMix
+Candidate = Multipliers | FixedMix
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,15 @@ class LimitSearch:
     """`deadline` says whether the time is up."""
 
     paths: NodeTerms
-    solves: ChargedSolves
+    solves: LagrangianSolves
     deadline: Callable[[], bool]
     _tried: dict[Candidate, Tried] = field(default_factory=dict)
 
-    def best(self, near: Charges) -> Tried:
-        """`near` are the charges of a neighbouring contract."""
-        charges = self._least_charges(near)
-        if self._keeps(self._try(charges)):
-            return self._try(charges)
+    def best(self, near: Multipliers) -> Tried:
+        """`near` are the multipliers of a neighbouring contract."""
+        multipliers = self._least_multipliers(near)
+        if self._keeps(self._try(multipliers)):
+            return self._try(multipliers)
         if not any(map(self._keeps, self._tried.values())):
             self._try_fixed_mixes()
         if keeping := list(filter(self._keeps, self._tried.values())):
@@ -87,13 +87,13 @@ class LimitSearch:
     def outcome(self, tried: Tried) -> dict[str, dict[str, float | None]]:
         """For each limit: its value, the strategy's figure, and the gain in the objective for a unit more."""
         prices: dict[str, float] = {}
-        if isinstance(charges := tried.candidate, Charges) and self._keeps(tried):
+        if isinstance(multipliers := tried.candidate, Multipliers) and self._keeps(tried):
             by_mean, by_chance = (
                 self._excess(tried.highest, [name]) if name in self._limits else 0.0
                 for name in ("expected_shortfall", "shortfall_probability")
             )
-            prices["expected_shortfall"] = charges.shortfall if by_mean >= by_chance else 0.0
-            prices["cvar"] = charges.tail * (1 - self.paths.setting.risk_level)
+            prices["expected_shortfall"] = multipliers.shortfall if by_mean >= by_chance else 0.0
+            prices["cvar"] = multipliers.tail * (1 - self.paths.setting.risk_level)
         return {
             name: {"limit": limit, "value": tried.estimates[name], "shadow_price": prices.get(name)}
             for name, limit in self._limits.items()
@@ -140,25 +140,27 @@ class LimitSearch:
     def _broken(self, figures: Mapping[str, float]) -> dict[str, float]:
         return {name: value for name, value in figures.items() if value > self._limits[name]}
 
-    def _least_charges(self, near: Charges) -> Charges:
-        charges, kinds = Charges(), list(dict.fromkeys(_CHARGE_OF[name] for name in self._limits))
-        # With both kinds, each charge is sought again beside the other.
+    def _least_multipliers(self, near: Multipliers) -> Multipliers:
+        multipliers, kinds = Multipliers(), list(dict.fromkeys(_MULTIPLIER_OF[name] for name in self._limits))
+        # With both kinds, each multiplier is sought again beside the other.
         for kind in kinds if len(kinds) == 1 else [*kinds, *kinds, kinds[0]]:
-            guess = getattr(charges, kind) or getattr(near, kind)
+            guess = getattr(multipliers, kind) or getattr(near, kind)
             if kind == "tail":
-                charges = self._least_tail(charges, guess) or charges
+                multipliers = self._least_tail(multipliers, guess) or multipliers
             else:
-                charges = self._least(kind, charges, guess) or self._least_margin(charges) or charges
-        return charges
+                multipliers = (
+                    self._least(kind, multipliers, guess) or self._least_margin(multipliers) or multipliers
+                )
+        return multipliers
 
     def _first_keeping(
-        self, kind: str, charges: Callable[[float], Charges], places: Sequence[float]
-    ) -> Charges | None:
+        self, kind: str, multipliers: Callable[[float], Multipliers], places: Sequence[float]
+    ) -> Multipliers | None:
         """Up the rising `places` until the limits of this `kind` are kept, and then back by false position."""
-        names = [name for name in self._limits if _CHARGE_OF[name] == kind]
+        names = [name for name in self._limits if _MULTIPLIER_OF[name] == kind]
 
         def miss(place: float) -> float:
-            return math.log(min(max(self._excess(self._try(charges(place)).highest, names), 1e-3), 1e3))
+            return math.log(min(max(self._excess(self._try(multipliers(place)).highest, names), 1e-3), 1e3))
 
         low = places[0]
         for high in places:
@@ -173,10 +175,10 @@ class LimitSearch:
             way = (miss(low) - math.log(_NEAR_ENOUGH) / 2) / (miss(low) - miss(high))
             middle = low + (high - low) * min(max(way, 0.1), 0.9)
             low, high = (middle, high) if miss(middle) > 0 else (low, middle)
-        return charges(high)
+        return multipliers(high)
 
-    def _least(self, kind: str, others: Charges, guess: float) -> Charges | None:
-        """The least charge of one `kind`, sought on the scale of log penalties."""
+    def _least(self, kind: str, others: Multipliers, guess: float) -> Multipliers | None:
+        """The least multiplier of one `kind`, sought on the scale of log penalties."""
         penalty, top = self.paths.setting.penalty, math.log(_HIGHEST_RISE)
         places = [0.0, math.log1p(guess / penalty) or math.log(_FIRST_RISE)]
         while (last := places[-1]) < top:
@@ -185,23 +187,23 @@ class LimitSearch:
             kind, lambda place: replace(others, **{kind: penalty * math.expm1(place)}), places
         )
 
-    def _least_margin(self, others: Charges) -> Charges | None:
+    def _least_margin(self, others: Multipliers) -> Multipliers | None:
         """In an underfunded contract, a higher penalty makes shortfalls smaller but no rarer. A margin does."""
         if "shortfall_probability" not in self._limits:
             return None
         own = self.paths.setting.penalty
         for penalty in sorted({max(own, each) for each in _PENALTIES_WITH_A_MARGIN}):
             base = replace(others, shortfall=float(penalty - own))
-            charges = self._first_keeping(
+            multipliers = self._first_keeping(
                 "shortfall",
                 lambda percent, base=base: replace(base, margin=percent / 100),  # type: ignore[misc]
                 [0.0, *(100 * margin for margin in _MARGINS)],
             )
-            if charges:
-                return charges
+            if multipliers:
+                return multipliers
         return None
 
-    def _least_tail(self, others: Charges, guess: float) -> Charges | None:
+    def _least_tail(self, others: Multipliers, guess: float) -> Multipliers | None:
         """CVaR is the least of t + E[(shortfall - t)+] / (1 - level), so the threshold t is an unknown too.
 
         The best t is the strategy's value at risk. It lies between that of the safest strategy and the limit.
@@ -217,23 +219,23 @@ class LimitSearch:
             )
         if first is None or not first.tail or lowest >= limit or self.deadline():
             return first
-        charges = first
+        multipliers = first
 
         def cost(threshold: float) -> float:
-            value = self.solves.value(replace(charges, tail_start=float(threshold)))
-            return charges.tail * tail * threshold - value
+            value = self.solves.value(replace(multipliers, tail_start=float(threshold)))
+            return multipliers.tail * tail * threshold - value
 
         options = {"xatol": 0.05 * (limit - lowest)}
         best = minimize_scalar(cost, bounds=(lowest, limit), method="bounded", options=options).x
         return self._least("tail", replace(first, tail_start=float(best)), first.tail) or first
 
-    def _safest_threshold(self, others: Charges) -> float:
-        """The one with the least CVaR under a very high charge. It is at most any CVaR that has been reached."""
+    def _safest_threshold(self, others: Multipliers) -> float:
+        """The one with the least CVaR under a very high multiplier. It is at most any CVaR that has been reached."""
         from scipy.optimize import minimize_scalar
 
         def cvar(threshold: float) -> float:
-            charge = _SAFEST_RISE * self.paths.setting.penalty
-            return self._try(replace(others, tail=charge, tail_start=float(threshold))).highest["cvar"]
+            multiplier = _SAFEST_RISE * self.paths.setting.penalty
+            return self._try(replace(others, tail=multiplier, tail_start=float(threshold))).highest["cvar"]
 
         self._try(_CASH)
         most = min(tried.highest["cvar"] for tried in self._tried.values())

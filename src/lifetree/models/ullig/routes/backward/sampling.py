@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from lifetree.models.ullig.accounts.terms import NodeTerms
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.trees.lattice import Lattice
 from lifetree.trees.market import FIRST_PRICE
 from lifetree.trees.paths import Fan, paths_of
@@ -35,15 +35,20 @@ def _fan(
     random = np.random.default_rng([0, stream])  # no trial draws from such a seed
     prices = [np.full((len(lattice.funds), GROUPS * size), FIRST_PRICE)]
     states, account = [np.full(GROUPS * size, lattice.start)], np.zeros(GROUPS * size)
-    for step, payment in zip(lattice.steps, payments, strict=True):
+    for transition, payment in zip(lattice.steps, payments, strict=True):
+        step, state = transition.by_growth, states[-1]
         order = np.argsort((states[-1] + account / (account + 1)).reshape(GROUPS, size))
         draws = np.empty((2, GROUPS, size))
         spread = (_STRIDES[:, None, None] * np.arange(size) + random.random((2, GROUPS, 1))) % 1
         np.put_along_axis(draws, order[None], spread, axis=2)
-        branch = np.searchsorted(np.cumsum(step.chances)[:-1], draws[0].ravel(), side="right")
-        below = np.cumsum(step.moves, axis=2)[states[-1], branch, :-1]
-        account = (account + payment) * (1 + step.returns[0, branch])
-        prices.append(prices[-1] * (1 + step.returns[:, branch]))
+        # Each state's chances add up to 1, so one rising list holds those of all.
+        edges = (np.arange(len(step.chance))[:, None] + np.cumsum(step.chance, axis=1).clip(max=1))[:, :-1]
+        branch = (
+            np.searchsorted(edges.ravel(), state + draws[0].ravel(), side="right") - state * edges.shape[1]
+        )
+        below, growth = np.cumsum(step.moves, axis=2)[state, branch, :-1], step.growth[state, branch].T
+        account = (account + payment) * growth[0]
+        prices.append(prices[-1] * growth)
         states.append((draws[1].reshape(-1, 1) >= below).sum(axis=1))
     named = dict(zip(lattice.funds, np.transpose(prices, (1, 2, 0)), strict=True))
     rates = np.take_along_axis(lattice.rates, np.array(states), axis=1)

@@ -7,18 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from lifetree.checks import Floats
-from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio
-from lifetree.models.ullig.accounts.terms import NodeTerms
-from lifetree.models.ullig.routes.backward.compiled.numbers import Branches, Outcomes, Rules
+from lifetree.checks import Floats, Ints
+from lifetree.models.ullig.routes.backward.compiled.breakpoints import Branches
+from lifetree.models.ullig.routes.backward.compiled.continuation import Outcomes
+from lifetree.models.ullig.routes.backward.compiled.stage_problem import Locked
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.step.data import BENEFITS, CAUSES, DEATH, Step, StepData, owed_shares
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.trees.lattice import Lattice
 
 
 @dataclass(frozen=True)
-class Charges:
-    """What a solve adds to the contract's own objective.
+class Multipliers:
+    """The Lagrange multipliers of the risk limits, and what else a solve changes in the contract's own objective.
 
     `shortfall` is a further cost of each unit of it, and `tail` of each beyond `tail_start`; as limits count them,
     neither is discounted. The funds lose the round trip's transaction cost over `holding_years`. The strategy aims at a
@@ -34,117 +37,103 @@ class Charges:
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """`scouts` are a few paths of the lattice, which show where the strategy matters."""
+    """`pilot` has a few paths of the lattice, which show where the strategy matters."""
 
     lattice: Lattice
-    scouts: NodeTerms
-    first_payment: float  # later premiums pay only for the cover that it cannot
+    pilot: NodeTerms
+    data: StepData
 
     @property
     def setting(self) -> Setting:
-        return self.scouts.setting
+        return self.pilot.setting
 
     @cached_property
     def mean_discount(self) -> Floats:
         """By stage."""
-        tree = self.scouts.tree
-        return np.bincount(tree.stage, tree.path_probability * self.scouts.discount).astype(float)
+        tree = self.pilot.tree
+        return np.bincount(tree.stage, tree.path_probability * self.pilot.discount).astype(float)
 
-    def rules(self, stage: int, charges: Charges) -> Rules:
-        setting, schedule, unit, end = self.setting, self.setting.schedule, self.setting.money_unit, stage + 1
-        price, discount = schedule.cover_price[stage], self.mean_discount[end]
-        least, most = self.scouts.fund_shares
-        at_hand = schedule.kept[stage] * schedule.premium[stage] if stage else self.first_payment
-
-        def locked(name: str) -> float:
-            return sum(lock.share[end] for lock in self.scouts.locks if name in lock.benefits)
-
-        numbers = {
-            "q": schedule.q[stage],
-            "payout": 1 / price if price else 0,
-            "kept": schedule.kept[end],
-            "premium": schedule.premium[end] / unit,
-            "paid": schedule.paid[end] / unit,
-            "tax_rate": setting.contract.tax_rate,
-            "penalty": setting.penalty + charges.shortfall / discount,
-            "death_penalty": setting.death_penalty + charges.shortfall / discount,
-            "tail_penalty": charges.tail / discount,
-            "tail_start": charges.tail_start / unit,
-            "least_share": least[stage],
-            "most_share": most[stage],
-            "at_hand": at_hand / unit,
-            "death_lock": locked("death_benefit"),
-            "lapse_lock": locked(SURRENDER_VALUE) * schedule.surrender_share[end],
-            "maturity_lock": locked("guarantee"),
-        }
-        # One set of types, so one compilation.
-        return Rules(
-            **{name: float(number) for name, number in numbers.items()},
-            is_last=end == setting.steps,
-            count_cover=bool(setting.count_cover),
-            death_pays_portfolio=pays_portfolio(setting.contract, "death_benefit"),
+    def step(self, stage: int, multipliers: Multipliers) -> Step:
+        """Transaction costs count in the funds' growth instead."""
+        step, discount = Step(*self.data.scaled_table[stage].tolist()), float(self.mean_discount[stage + 1])
+        return step._replace(
+            transaction_cost=0.0,
+            penalty=step.penalty + multipliers.shortfall / discount,
+            death_penalty=step.death_penalty + multipliers.shortfall / discount,
+            tail_penalty=multipliers.tail / discount,
+            tail_start=multipliers.tail_start / self.setting.money_unit,
         )
 
-    def branches(self, stage: int, charges: Charges) -> Branches:
-        setting = self.setting
-        schedule = self.setting.schedule
-        step = self.lattice.steps[stage]
-        rates = self.lattice.rates[stage]
-        years = setting.times[stage + 1] - setting.times[stage]
-        lapse = setting.contract.lapse
-        kept = schedule.kept_within[stage]
-        force = schedule.lapse_force[stage] * (1 + step.returns[0]) ** (
-            -(lapse.sensitivity if lapse else 0) / max(years, 1)
+    def locked(self, stage: int) -> Locked:
+        shares = sum(
+            (lock.share[stage + 1] * lock.parts[stage + 1] for lock in self.data.locks), np.zeros(len(CAUSES))
         )
+        on_death, on_lapse, at_maturity = shares.tolist()
+        return on_death, on_lapse, at_maturity
+
+    def branches(self, stage: int, multipliers: Multipliers) -> Branches:
+        setting, (chance, growth, moves) = self.setting, self.lattice.steps[stage].by_growth
+        rates, years, lapse = (
+            self.lattice.rates[stage],
+            setting.times[stage + 1] - setting.times[stage],
+            setting.contract.lapse,
+        )
+        factors, sensitivity = self.data.asset_factors[stage], lapse.sensitivity if lapse else 0
         discount = rates if isinstance(setting.discount, str) else np.full(len(rates), setting.discount)
         return Branches(
-            chance=step.chances,
-            lapse=-np.expm1(-force),
-            growth=np.ascontiguousarray(kept * self.left_by_costs(stage, charges) * (1 + step.returns.T)),
-            bond=kept * (1 + rates) ** years,
-            inflow=schedule.inflow(stage, rates) / setting.money_unit,
+            chance=chance,
+            lapse_chance=-np.expm1(
+                -self.data[stage].lapse_force * growth[:, :, 0] ** (-sensitivity / max(years, 1))
+            ),
+            fund_growth=factors[1:] * self.left_by_costs(stage, multipliers) * growth,
+            moves=moves,
+            cash_growth=factors[0] * (1 + rates) ** years,
+            inflow=setting.schedule.inflow(stage, rates) / setting.money_unit,
             discount=(1.0 + discount) ** -years,
-            moves=np.ascontiguousarray(step.moves, dtype=float),
         )
 
-    def left_by_costs(self, stage: int, charges: Charges) -> float:
-        if charges.holding_years is None:
+    def left_by_costs(self, stage: int, multipliers: Multipliers) -> float:
+        if multipliers.holding_years is None:
             return 1.0
         times, cost = self.setting.times, self.setting.investment.transaction_cost
         years = times[stage + 1] - times[stage]
-        share = years / np.clip(charges.holding_years, years, times[-1] - times[stage])
+        share = years / np.clip(multipliers.holding_years, years, times[-1] - times[stage])
         return float(((1 - cost) / (1 + cost)) ** share)
 
-    def outcomes(self, stage: int, states: Floats, later: StateGrid) -> Outcomes:
-        """`states` are after the stage's premium, with any ratchet of the portfolio last."""
-        schedule, recall, locks, end = self.setting.schedule, self.scouts.recall, self.scouts.locks, stage + 1
-        returns, unit = self.lattice.steps[stage].returns[0], self.setting.money_unit
-        shape, own = (states.shape[1], len(returns)), len(states) - len(locks)
-        moved = recall.grown(stage, np.repeat(states[:own], shape[1], axis=1), np.tile(1 + returns, shape[0]))
-        parts = {
-            "death_benefit": float(schedule.q[stage] > 0),
-            SURRENDER_VALUE: schedule.surrender_share[end] * (schedule.lapse_force[stage] > 0),
-            "guarantee": float(end == self.setting.steps),
-        }
-        owed = {
-            name: part * recall.owed(name, end, moved).reshape(shape) if part else np.zeros(shape)
-            for name, part in parts.items()
-        }
-        most_cover = schedule.cover_price[stage] * owed["death_benefit"].max(axis=1)
-        after, rises_from = recall.paid(end, moved), np.full(shape[0], np.inf)
+    def outcomes(self, stage: int, rate: Ints, states: Floats, later: StateGrid) -> Outcomes:
+        """A row for each entry of `rate`, a state of the lattice, and the same column of `states`.
+
+        `states` are the benefits' after the stage's premium, with any ratchet of the portfolio last.
+        """
+        schedule, benefits, locks, end = (
+            self.setting.schedule,
+            self.pilot.benefits,
+            self.data.locks,
+            stage + 1,
+        )
+        growth, step = self.lattice.steps[stage].by_growth.growth[rate, :, 0], self.data[stage]
+        shape, own, unit = growth.shape, len(states) - len(locks), self.setting.money_unit
+        moved = benefits.grown(stage, np.repeat(states[:own], shape[1], axis=1), growth.ravel())
+        owed, shares = np.zeros((*shape, len(CAUSES))), np.array(owed_shares(step))
+        for cause in np.flatnonzero(shares).tolist():
+            owed[:, :, cause] = shares[cause] * benefits.owed(BENEFITS[cause], end, moved).reshape(shape)
+        most_insured, after, rises_from = (
+            owed[:, :, DEATH].max(axis=1),
+            benefits.paid(end, moved),
+            np.full(shape[0], np.inf),
+        )
         rays, ray_weights = np.zeros((*shape, 0), np.int64), np.zeros((*shape, 0))
         for lock in locks:
-            level = states[-1] + lock.floor * (schedule.paid[end] - schedule.paid_by[stage])
-            for name in lock.benefits:
-                owed[name] = np.maximum(owed[name], parts[name] * level[:, None])
+            level = states[-1] + lock.floor * (step.paid - schedule.paid_by[stage])
+            owed = np.maximum(owed, (shares > 0) * lock.parts[end] * level[:, None, None])
             if lock.share[end] and later.axes:
-                rises_from = schedule.kept[end] * (level / lock.share[end] + schedule.premium[end])
+                rises_from = flows.next_wealth(step, level / lock.share[end])
                 rays, ray_weights = later.first(own).corners(after)
-            after = np.vstack([after, np.repeat(level + lock.floor * schedule.premium[end], shape[1])])
+            after = np.vstack([after, np.repeat(level + lock.floor * step.premium, shape[1])])
         corners, weights = later.corners(after[: len(later.axes)])
         return Outcomes(
-            np.stack(list(owed.values()), axis=2) / unit,
-            most_cover / unit,
+            owed / unit,
+            most_insured / unit,
             corners.reshape(*shape, -1),
             weights.reshape(*shape, -1),
             rises_from / unit,

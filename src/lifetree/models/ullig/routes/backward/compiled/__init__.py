@@ -1,1 +1,1 @@
-"""One step of the backward route, in compiled loops."""
+"""The Bellman recursion's step, compiled. Amounts are shares of all contributions."""

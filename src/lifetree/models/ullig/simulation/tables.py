@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.accounts.ledger import LARGER_SHORTFALLS, Ends, Ledger
+from lifetree.models.ullig.simulation.ledger import LARGER_SHORTFALLS, Ends, Ledger
 from lifetree.reports.plotting import FAN_COLUMNS, FAN_LEVELS
 from lifetree.trees.tree import MarketTree
 

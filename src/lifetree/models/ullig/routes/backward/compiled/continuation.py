@@ -1,11 +1,19 @@
-"""The value of going on after each branch of a step, from one rate and one state of the benefits."""
+"""The continuation value after each branch of a step, from one state of the lattice and one of the benefits.
+
+    C(w) = sum over the next states j of  moves[j] * V(j, s', w)
+
+V is the next stage's value function, and s' the benefits' next state. Between the points of their grid, V is the
+best mix of its neighbours (`write_mix`).
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.routes.backward.compiled.numbers import Later, Outcomes
+from lifetree.models.ullig.routes.backward.compiled.stage_problem import FIRST, LAST, LATEST
 from lifetree.solvers.kernels.compiling import compiled
 from lifetree.solvers.kernels.rows import (
     SLOPE,
@@ -19,8 +27,30 @@ from lifetree.solvers.kernels.rows import (
 )
 
 
+class Outcomes(NamedTuple):
+    """Where the branches lead from some states of the benefits. The first axes are the state and the branch."""
+
+    owed: Floats  # by cause
+    most_insured: Floats  # by state
+    corners: Ints  # the states of the next grid that are mixed
+    weights: Floats
+    # With a ratchet of the portfolio: by state, the next wealth from which it rises, and the rays that hold there.
+    rises_from: Floats
+    rays: Ints
+    ray_weights: Floats
+
+
+class NextStage(NamedTuple):
+    """Its value functions: `per_rate` for each state of the lattice, those of the grid before any rays."""
+
+    points: Floats
+    starts: Ints
+    safe: Floats  # by function: the least wealth that never falls short
+    per_rate: int
+
+
 @compiled
-def room_for_branch(moves: Floats, outcomes: Outcomes, later: Later) -> int:
+def room_for_branch(moves: Floats, outcomes: Outcomes, later: NextStage) -> int:
     """The most points that one branch can need."""
     longest, reached = 1, 1
     for row in range(len(later.starts) - 1):
@@ -35,19 +65,19 @@ def room_for_branch(moves: Floats, outcomes: Outcomes, later: Later) -> int:
 
 
 @compiled
-def write_going_on(
+def write_continuation(
     moves: Floats,
     outcomes: Outcomes,
     state: int,
-    later: Later,
+    later: NextStage,
     spare: Floats,
     out: Floats,
-    places: Ints,
+    pieces: Ints,
     safe: Floats,
 ) -> None:
-    """Fill `out` with a function for each branch, `places` with where they stand, and `safe` with its safe wealth.
+    """Fill `out` with a function for each branch, `pieces` with where they stand, and `safe` with its safe wealth.
 
-    `moves` are those from the rate.
+    `moves[branch, next state]` are those from one state of the lattice.
     """
     size, at = max(outcomes.corners.shape[2], moves.shape[1]), 0
     bounds, by_rate = np.empty((2, size), np.int64), np.empty((2, size), np.int64)
@@ -75,14 +105,14 @@ def write_going_on(
                 end = _spliced(spare, start, end, ray_end, rises_from)
             by_rate[0, rates], by_rate[1, rates], chances[rates] = start, end - 1, moves[branch, rate]
             rates, safe[branch] = rates + 1, max(safe[branch], needed)
-        places[branch, 0] = places[branch, 2] = at
+        pieces[branch, FIRST] = pieces[branch, LATEST] = at
         at = write_mean(spare, by_rate[0], by_rate[1], chances, rates, out, at)
-        places[branch, 1] = at - 1
+        pieces[branch, LAST] = at - 1
 
 
 @compiled
 def _gather(
-    later: Later, rate: int, corners: Ints, shares: Floats, bounds: Ints, weights: Floats
+    later: NextStage, rate: int, corners: Ints, shares: Floats, bounds: Ints, weights: Floats
 ) -> tuple[int, float]:
     """List the functions that have a share. Returns how many they are, and their mean safe wealth."""
     count, safe = 0, 0.0

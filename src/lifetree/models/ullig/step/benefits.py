@@ -8,11 +8,11 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.schedule import Schedule
-from lifetree.contracts.ullig import amounts_owed, memory_of
+from lifetree.contracts.ullig import amounts_owed, memory_of, payments_before
 
 
 @dataclass(frozen=True, eq=False)
-class Recall:
+class Benefits:
     """States have a row for each number of the contract's memory, and a column for each scenario."""
 
     schedule: Schedule
@@ -37,6 +37,16 @@ class Recall:
         contract, life, time = self.schedule.contract, self.schedule.life, float(self.schedule.times[stage])
         first = np.broadcast_to(self.first_price, (state.shape[1], 1))
         return amounts_owed(contract, name, first, time, life, memory_of(contract).split(state))
+
+    def owed_on_paths(self, name: str, stage: int, prices: Floats) -> Floats:
+        """For a benefit without a state. `prices` has a row for each path, and a column for each of `price_dates`."""
+        schedule = self.schedule
+        return amounts_owed(schedule.contract, name, prices, float(schedule.times[stage]), schedule.life)
+
+    def price_dates(self, stage: int) -> Floats:
+        """The premium dates before the stage, and its own."""
+        time = float(self.schedule.times[stage])
+        return np.append(payments_before(self.schedule.contract, time)[0], time)
 
     def death_benefit_after(self, step: int, state: Floats, growth: float) -> Floats:
         """What a death in the step is owed, if the fund grows by this factor from the state at its start."""

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.simulation.forward import Decide, Holdings, Transition, simulate
+from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY
+from lifetree.models.ullig.step.flows import SHORTFALL_TOLERANCE
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.trees.tree import Tree
 
-# The optimum puts many ends exactly on the amount owed, where rounding must not count as a shortfall.
-SHORTFALL_TOLERANCE = 1e-6
 # Many shortfalls are cents, so the chance of one above these shares of what is owed is a figure too.
 LARGER_SHORTFALLS = {
     f"shortfall_probability_above_{percent}_percent": percent / 100 for percent in (1, 5, 10)
@@ -196,3 +197,73 @@ class Ledger:
 def named(terms: NodeTerms, held: Holdings) -> dict[str, Floats]:
     """What goes into each asset and into cover."""
     return {**dict(zip(terms.assets, held.assets, strict=True)), "cover": held.cover}
+
+
+class _Collector:
+    """The ends of one cause, as the stages give them."""
+
+    def __init__(self, most: int) -> None:
+        self._nodes, self._amounts = np.empty(most, np.int64), np.zeros((len(fields(Ends)) - 1, most))
+        self._count = 0
+
+    def add(
+        self, nodes: slice, chance: Floats, end: flows.End, payoff: Floats, *, all_nodes: bool = False
+    ) -> None:
+        possible = slice(None) if all_nodes or chance.all() else np.flatnonzero(chance)
+        numbers = np.arange(nodes.start, nodes.stop)[possible]
+        places = slice(self._count, self._count + len(numbers))
+        self._nodes[places], self._count = numbers, places.stop
+        amounts = chance, end.owed, end.surplus, payoff, end.retained - end.shortfall
+        for row, amount in zip(self._amounts, amounts, strict=True):
+            if amount.any():  # zeros that are never written to take no memory
+                row[places] = amount[possible]
+
+    def ends(self) -> Ends:
+        return Ends(self._nodes[: self._count], *self._amounts[:, : self._count])
+
+
+def keep_ledger(terms: NodeTerms, decide: Decide) -> Ledger:
+    tree, schedule, sizes = terms.tree, terms.schedule, np.array(terms.tree.nodes_per_stage[1:])
+    deaths, lapses = (_Collector(sizes[due > 0].sum()) for due in (schedule.q, schedule.lapse_force))
+    maturities, held = _Collector(sizes[-1]), Holdings(np.zeros((len(terms.assets) + 2, len(tree))))
+    wealth, gains = np.empty(len(tree)), np.zeros((len(terms.steps.locks), len(tree)))
+    wealth[0], gains[:, 0] = terms.setting.first_wealth, terms.first.gains
+    costs = taxes = needless_cover = budget_error = 0.0
+    for move in simulate(terms, decide):
+        step, arrival, start, nodes = move.start.step, move.arrival, move.start.nodes, move.end.nodes
+        for row, amounts in zip(held.rows, move.held.rows, strict=True):
+            if amounts.any():
+                row[start] = amounts
+        wealth[nodes], gains[:, nodes] = arrival.proceeds if step.is_last else move.end.wealth, move.end.gains
+        dying, lapsing, maturing = (tree.path_probability[nodes] * chance for chance in move.chances[:3])
+        if step.q:
+            end = flows.death(step, arrival, move.owed[DEATH])
+            deaths.add(nodes, dying, end, flows.death_payoff(step, arrival, end))
+            needless_cover += (
+                step.cover_price / step.q * float((dying * flows.needless_payout(arrival, end)).sum())
+            )
+        if step.lapse_force:
+            end = flows.lapse(step, arrival, move.owed[LAPSE])
+            lapses.add(nodes, lapsing, end, flows.survivor_payoff(step, end))
+        if step.is_last:
+            end = flows.maturity(arrival, move.owed[MATURITY])
+            maturities.add(nodes, maturing, end, flows.survivor_payoff(step, end), all_nodes=True)
+        deciding, ending = tree.path_probability[start] * terms.in_force[start], dying + lapsing + maturing
+        costs += float((deciding * move.trading).sum() + (ending * arrival.sale_cost).sum())
+        taxes += float((ending * arrival.tax).sum())
+        # Where no client can be, there is no budget to meet.
+        budget_error = max(budget_error, float(_budget_misses(move).max(where=deciding > 0, initial=0)))
+    causes = deaths.ends(), lapses.ends(), maturities.ends()
+    return Ledger(terms, held, wealth, gains, *causes, costs, taxes, needless_cover, budget_error)
+
+
+def _budget_misses(move: Transition) -> Floats:
+    """At each node, by what share the holdings miss the budget, the limits on the funds or that on the advance."""
+    state, step, held = move.start, move.start.step, move.held
+    miss = np.abs(held.spent + move.trading - state.wealth)
+    if step.min_fund_share > 0 or step.max_fund_share < 1:
+        in_funds = held.funds.sum(axis=0)
+        miss += np.abs(in_funds - flows.within_limits(step, in_funds, held.assets.sum(axis=0)))
+    if held.advance.any():
+        miss += np.maximum(held.advance - np.minimum(held.cover, state.terms.later_premiums(state.stage)), 0)
+    return miss / np.maximum(state.wealth, state.terms.setting.money_unit)

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.models.intervals import FEWEST_IN_TAIL, chance_interval, error_of_mean
-from lifetree.models.ullig.accounts.ledger import Ends, Ledger
+from lifetree.models.ullig.simulation.ledger import Ends, Ledger
 
 
 def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:

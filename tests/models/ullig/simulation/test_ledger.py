@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from uneven import random_model
 
 import lifetree as lt
-from lifetree.models.ullig.accounts.holdings import Holdings
-from lifetree.models.ullig.accounts.settling import settle
-from lifetree.models.ullig.accounts.terms import NodeTerms
+from lifetree.models.ullig.simulation.forward import Holdings, as_given
+from lifetree.models.ullig.simulation.ledger import keep_ledger
+from lifetree.models.ullig.step.nodes import NodeTerms
 
 seeds = st.integers(0, 10_000)
 
@@ -98,9 +98,9 @@ def one_year(guarantee):
 
 
 def all_in_the_fund(model, amount=100.0):
-    return settle(
+    return keep_ledger(
         NodeTerms(model._setting, model.tree),
-        Holdings(np.array([[0] * 4, [amount, 0, 0, 0], [0] * 4, [0] * 4], dtype=float)),
+        as_given(Holdings(np.array([[0] * 4, [amount, 0, 0, 0], [0] * 4, [0] * 4], dtype=float))),
     )
 
 

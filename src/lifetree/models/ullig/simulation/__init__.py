@@ -1,0 +1,1 @@
+"""Following any strategy along any tree or paths, and the figures that come from that."""

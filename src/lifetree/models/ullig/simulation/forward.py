@@ -1,0 +1,174 @@
+"""The forward simulation: any strategy through any tree or paths, stage by stage, so that it sees only the past."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.step.data import Step
+from lifetree.models.ullig.step.nodes import NodeTerms
+
+BESIDE_ASSETS = ("cover", "advance")
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """`rows` has one for cash, for each fund and for each of BESIDE_ASSETS, with a column for each state."""
+
+    rows: Floats
+
+    @property
+    def assets(self) -> Floats:
+        return self.rows[:-2]
+
+    @property
+    def bond(self) -> Floats:
+        """Cash: the bond that matures with the step."""
+        return self.rows[0]
+
+    @property
+    def funds(self) -> Floats:
+        return self.rows[1:-2]
+
+    @property
+    def cover(self) -> Floats:
+        """The price of the step's cover."""
+        return self.rows[-2]
+
+    @property
+    def advance(self) -> Floats:
+        """The part of that price which the step's later premiums pay, with interest."""
+        return self.rows[-1]
+
+    @property
+    def spent(self) -> Floats:
+        """Out of the wealth at hand, before transaction costs."""
+        return self.assets.sum(axis=0) + self.cover - self.advance
+
+    def at(self, states: Ints | slice) -> Holdings:
+        return Holdings(self.rows[:, states])
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """What a strategy knows at one stage. Arrays run over the stage's nodes."""
+
+    terms: NodeTerms
+    stage: int
+    wealth: Floats
+    carried: Floats  # a row for each fund, with what is in it before trading
+    gains: Floats  # a row for each ratchet of the portfolio
+
+    @property
+    def nodes(self) -> slice:
+        return self.terms.tree.stage_slice(self.stage)
+
+    @property
+    def step(self) -> Step:
+        """The one that starts here."""
+        return self.terms.steps[self.stage]
+
+    @property
+    def remembered(self) -> Floats:
+        """The benefits' state after the stage's premium, then the level of each ratchet of the portfolio."""
+        paid, floors = (
+            self.terms.schedule.paid_by[self.stage],
+            [lock.floor for lock in self.terms.steps.locks],
+        )
+        return np.vstack([self.terms.state_at(self.stage), self.gains + paid * np.array(floors)[:, None]])
+
+
+Decide = Callable[[State], Holdings]
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """One step. `held` and `trading` run over the nodes of `start`, and all else over those of `end`."""
+
+    start: State
+    held: Holdings
+    trading: Floats
+    parents: Ints | slice  # counted within the stage
+    chances: flows.Chances  # given the market's path
+    arrival: flows.Arrival
+    owed: tuple[Floats, Floats, Floats]  # by cause
+    end: State
+
+    def cash_flows(self) -> flows.CashFlows:
+        terms, step, held, parents = self.start.terms, self.start.step, self.held, self.parents
+        invested = held.assets.sum(axis=0) - held.advance
+        spending = flows.Spending(held.cover[parents], self.trading[parents], invested[parents])
+        fees = flows.fees_inside(
+            step, self.arrival, terms.inflow[self.end.nodes], terms.gross_inflow(self.end.stage)
+        )
+        return flows.cash_flows(step, self.chances, spending, self.arrival, fees, self.owed)
+
+
+def simulate(terms: NodeTerms, decide: Decide) -> Iterator[Transition]:
+    """A step at a time, so that long fans of paths take little memory."""
+    tree, locks = terms.tree, terms.steps.locks
+    carried = np.zeros((len(tree.fund_names), 1))
+    state = State(terms, 0, np.array([terms.setting.first_wealth]), carried, terms.first.gains[:, None])
+    for stage in range(1, tree.depth + 1):
+        step, nodes, parents, held = (
+            state.step,
+            tree.stage_slice(stage),
+            _parents(terms, stage),
+            decide(state),
+        )
+        trading = _trading(step, held.funds, state.carried)
+        before, growth = held.at(parents), terms.growth[:, nodes]
+        in_cash, in_funds = (before.bond - before.advance) * growth[0], before.funds * growth[1:]
+        arrival = flows.arrive(step, in_cash, in_funds.sum(axis=0), terms.inflow[nodes], before.cover)
+        owed, gains = [each[nodes] for each in terms.owed], state.gains[:, parents].copy()
+        for lock, gain in zip(locks, gains, strict=True):
+            gain[:] = flows.locked_gain(gain, lock.least[stage], lock.share[stage], arrival.portfolio)
+            level = lock.least[stage] + gain
+            owed = [
+                np.maximum(each, part * level) for each, part in zip(owed, lock.parts[stage], strict=True)
+            ]
+        chances = flows.chances(step, terms.in_force[state.nodes][parents], terms.lapse_chance(stage))
+        end = State(
+            terms, stage, flows.next_wealth(step, arrival.portfolio), step.fee_factor * in_funds, gains
+        )
+        yield Transition(state, held, trading, parents, chances, arrival, (owed[0], owed[1], owed[2]), end)
+        state = end
+
+
+def as_given(held: Holdings) -> Decide:
+    """For holdings that are known at each node of the tree."""
+    return lambda state: held.at(state.nodes)
+
+
+def affordable(state: State, wanted: Holdings) -> Holdings:
+    """Cover is bought first. The rest is split in the wanted proportions, within the limits on the fund share."""
+    step, wanted, carried = state.step, Holdings(np.maximum(wanted.rows, 0)), state.carried
+    later_premiums = state.terms.later_premiums(state.stage)
+    cover, advance = flows.affordable_cover(
+        step, wanted.cover, wanted.advance, state.wealth, carried.sum(axis=0), later_premiums
+    )
+    in_funds = wanted.funds.sum(axis=0)
+    share = flows.within_limits(step, in_funds / np.maximum(in_funds + wanted.bond, 1e-300), 1.0)
+    mix = wanted.funds / np.maximum(in_funds, 1e-300)
+    mix[0, in_funds == 0] = 1
+    invested = budget = np.maximum(state.wealth + advance - cover, 0)
+    for _ in range(flows.cost_rounds(step)):
+        invested = np.maximum(budget - _trading(step, invested * share * mix, carried), 0)
+    return Holdings(np.vstack([invested * (1 - share), invested * share * mix, cover, advance]))
+
+
+def _trading(step: Step, funds: Floats, carried: Floats) -> Floats:
+    return (
+        flows.trading_cost(step, funds, carried).sum(axis=0)
+        if step.transaction_cost
+        else np.zeros(funds.shape[1])
+    )
+
+
+def _parents(terms: NodeTerms, stage: int) -> Ints | slice:
+    parents = terms.tree.parents_of(stage)
+    return slice(None) if isinstance(parents, slice) else parents - terms.tree.stage_slice(stage - 1).start
