@@ -18,6 +18,7 @@ from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.forward import Holdings, as_given
 from lifetree.models.ullig.simulation.ledger import keep_ledger
 from lifetree.models.ullig.step.benefits import Benefits
+from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.rules import RuleStrategy
@@ -112,7 +113,7 @@ def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
 
     def value_functions(own: Record) -> ValueStrategy:
         extremes = np.array([stage["extreme_growth"] for stage in own["stages"]])
-        benefits = Benefits(setting.schedule, own["first_price"])
+        benefits = Benefits(StepData(setting, setting.schedule), own["first_price"])
         return ValueStrategy(
             list(map(stage_values, own["stages"])), own["rates"], own["funds"], extremes, benefits
         )

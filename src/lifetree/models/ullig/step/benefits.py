@@ -9,14 +9,19 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.schedule import Schedule
 from lifetree.contracts.ullig import amounts_owed, memory_of, payments_before
+from lifetree.models.ullig.step.data import StepData
 
 
 @dataclass(frozen=True, eq=False)
 class Benefits:
     """States have a row for each number of the contract's memory, and a column for each scenario."""
 
-    schedule: Schedule
+    steps: StepData
     first_price: float
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.steps.schedule
 
     def moved(self, step: int, state: Floats, prices: Floats) -> Floats:
         """To the step's end, before its premium. `prices` has a column for each of the step's `dates`."""

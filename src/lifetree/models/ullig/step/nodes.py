@@ -52,7 +52,7 @@ class NodeTerms:
 
     @cached_property
     def benefits(self) -> Benefits:
-        return Benefits(self.schedule, float(self.tree.fund[0]))
+        return Benefits(self.steps, float(self.tree.fund[0]))
 
     @property
     def assets(self) -> list[str]:
