@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,11 +19,15 @@ class Investment:
 
     `min_fund_share` and `max_fund_share` limit all funds together, out of cash and funds. Each may be a list by
     contract year, whose last entry holds from then on.
+
+    `fund_charges` has a continuous yearly charge by fund, such as {"fund": 0.006}. It lowers that fund's price, and is
+    no income of the insurer.
     """
 
     transaction_cost: float = 0.0
     min_fund_share: float | Sequence[float] = 0.0
     max_fund_share: float | Sequence[float] = 1.0
+    fund_charges: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         hint = "Write 0.005 for 0.5%."
@@ -31,6 +35,14 @@ class Investment:
         for name in ("min_fund_share", "max_fund_share"):
             shares = checks.number_or_numbers(name, getattr(self, name), at_least=0, at_most=1, hint=hint)
             object.__setattr__(self, name, shares)
+        if not isinstance(self.fund_charges, Mapping):
+            raise InputError(
+                f"is {self.fund_charges!r}; give a charge for each fund, such as {{ fund = 0.006 }}.",
+                "fund_charges",
+            )
+        for fund, charge in self.fund_charges.items():
+            checks.number(f"fund_charges.{fund}", charge, at_least=0, at_most=0.2, hint=hint)
+        object.__setattr__(self, "fund_charges", dict(self.fund_charges))
         years = 1 + np.arange(max(np.size(self.min_fund_share), np.size(self.max_fund_share)))
         if len(crossed := years[in_year(self.min_fund_share, years) > in_year(self.max_fund_share, years)]):
             raise InputError(f"is above max_fund_share in year {crossed[0]}; lower it.", "min_fund_share")
@@ -44,4 +56,6 @@ class Investment:
             rows.append(("Least fund share", percent_by_year(self.min_fund_share)))
         if np.min(self.max_fund_share) < 1:
             rows.append(("Greatest fund share", percent_by_year(self.max_fund_share)))
+        if charges := [f"{100 * charge:g}% a year on {fund}" for fund, charge in self.fund_charges.items()]:
+            rows.append(("Fund charges", f"{', '.join(charges)}; no income of the insurer"))
         return rows

@@ -33,7 +33,7 @@ CLASSES = {
     "contracts.lock_ins": {"HighWater": "invested observation share", "Ratchet": "floor share of"},
     "contracts.expenses": {"Expenses": "initial initial_share premium_share yearly claim inflation"},
     "contracts.in_force": {"InForce": "duration portfolio locked_in account"},
-    "contracts.investment": {"Investment": "transaction_cost min_fund_share max_fund_share"},
+    "contracts.investment": {"Investment": "transaction_cost min_fund_share max_fund_share fund_charges?"},
     "contracts.lapse": {"Lapse": "rate charge sensitivity surrender_value"},
     "contracts.life": {"Life": "age mortality sex"},
     "contracts.pool": {

@@ -26,7 +26,9 @@ class Benefits:
     def moved(self, step: int, state: Floats, prices: Floats) -> Floats:
         """To the step's end, before its premium. `prices` has a column for each of the step's `dates`."""
         dates, premiums = self.schedule.dates(step)
-        return memory_of(self.schedule.contract).moved(state, dates, prices, premiums)
+        return memory_of(self.schedule.contract).moved(
+            state, dates, self._charged(prices, dates - dates[0]), premiums
+        )
 
     def grown(self, step: int, state: Floats, growth: Floats) -> Floats:
         """The same where the fund grows evenly through the step."""
@@ -45,7 +47,7 @@ class Benefits:
 
     def owed_on_paths(self, name: str, stage: int, prices: Floats) -> Floats:
         """For a benefit without a state. `prices` has a row for each path, and a column for each of `price_dates`."""
-        schedule = self.schedule
+        schedule, prices = self.schedule, self._charged(prices, self.price_dates(stage))
         return amounts_owed(schedule.contract, name, prices, float(schedule.times[stage]), schedule.life)
 
     def price_dates(self, stage: int) -> Floats:
@@ -56,3 +58,8 @@ class Benefits:
     def death_benefit_after(self, step: int, state: Floats, growth: float) -> Floats:
         """What a death in the step is owed, if the fund grows by this factor from the state at its start."""
         return self.owed("death_benefit", step + 1, self.grown(step, state, np.full(state.shape[1], growth)))
+
+    def _charged(self, prices: Floats, years: Floats) -> Floats:
+        """The benefits follow the fund's price after its own charge."""
+        charge = self.steps.fund_charges[0]
+        return prices * np.exp(-charge * years) if charge else prices

@@ -10,9 +10,10 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.contracts.expenses import expense_amounts
+from lifetree.contracts.rules import by_fund
 from lifetree.contracts.schedule import Schedule
 from lifetree.contracts.ullig import SURRENDER_VALUE, pays_portfolio, portfolio_ratchets
-from lifetree.errors import InputError
+from lifetree.errors import InputError, located
 from lifetree.models.ullig.setting import Setting
 from lifetree.trees.dates import in_year
 
@@ -110,7 +111,7 @@ class StepData:
             "premiums_inside": schedule.premiums_inside,
             "fee_rate": 1 / schedule.fee_factor_inside - 1,
             "q": schedule.q,
-            "lapse_force": schedule.lapse_force if contract.lapse else 0,
+            "lapse_force": self._lapse_force() if contract.lapse else 0,
             "is_last": schedule.times[1:] == contract.term,
             "paid": schedule.paid[1:],
             "tax_rate": contract.tax_rate,
@@ -139,7 +140,21 @@ class StepData:
     @cached_property
     def asset_factors(self) -> Floats:
         """By step and asset, cash first: the share of the market's growth that running costs leave."""
-        return np.repeat(self.schedule.fee_factor_inside[:, None], 1 + len(self.setting.fund_names), axis=1)
+        charges = np.outer(np.diff(self.schedule.times), np.append(0, self.fund_charges))
+        return self.schedule.fee_factor_inside[:, None] * np.exp(-charges)
+
+    @cached_property
+    def fund_charges(self) -> Floats:
+        with located("investment"):
+            return by_fund(
+                "fund_charges", self.setting.investment.fund_charges, self.setting.fund_names, np.zeros(1)
+            )[0]
+
+    def _lapse_force(self) -> Floats:
+        """Clients see the fund's growth over the last year after its charge."""
+        times, lapse = self.schedule.times, self.schedule.contract.lapse
+        charged = self.fund_charges[0] * np.minimum(times[1:] - times[0], 1)
+        return self.schedule.lapse_force * np.exp(charged * (lapse.sensitivity if lapse else 0))
 
     @cached_property
     def locks(self) -> list[Lock]:
