@@ -98,11 +98,11 @@ from .studies.valuing import stress as stress
 from .studies.valuing import value as value
 from .trees.arbitrage import arbitrage_nodes as arbitrage_nodes
 from .trees.drawing import ResampledHistory as ResampledHistory
-from .trees.events import life_event_tree as life_event_tree
 from .trees.from_paths import tree_from_paths as tree_from_paths
 from .trees.market import Market as Market
 from .trees.market import bundled_market as bundled_market
 from .trees.paths import MarketPaths as MarketPaths
+from .trees.product import life_event_tree as life_event_tree
 from .trees.product import tensor_product as tensor_product
 from .trees.sampled_fund import SampledFund as SampledFund
 from .trees.survivors import survivor_tree as survivor_tree

@@ -1,18 +1,24 @@
-"""The cores and the memory that this process may use."""
+"""The cores and the memory that this process may use, and the refusal of what would not fit."""
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
 import psutil
 
+from lifetree.errors import InputError
+
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _MOST_ON_WINDOWS = 60  # it waits for at most 63 things at once, and a pool has three of its own
 _BYTES_PER_WORKER = 400_000_000
+_USABLE_SHARE = 0.75
+BARE_NODE_BYTES = 400
 
 
 @cache
@@ -64,3 +70,19 @@ def _left_by_ulimit() -> Iterator[int]:
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 # These count what libraries have mapped, which may be most of the limit.
                 yield max(limit - getattr(psutil.Process().memory_info(), taken, 0), 0)
+
+
+def node_limit(bytes_per_node: int = BARE_NODE_BYTES) -> int:
+    """How many nodes fit in this machine's memory. LIFETREE_MAX_NODES overrides the estimate."""
+    if chosen := os.environ.get("LIFETREE_MAX_NODES"):
+        if not chosen.isdecimal():
+            raise InputError(f"is {chosen!r}; give a whole number, or unset it.", "LIFETREE_MAX_NODES")
+        return int(chosen)
+    return int(_USABLE_SHARE * memory() / bytes_per_node)
+
+
+def check_size(nodes: int, what: str, remedy: str, bytes_per_node: int = BARE_NODE_BYTES) -> None:
+    limit = node_limit(bytes_per_node)
+    if nodes > limit:
+        count = f"{nodes:,}" if nodes < 10**15 else f"{Decimal(nodes):.2e}"
+        raise InputError(f"{what} would have {count} nodes; the limit on this machine is {limit:,}. {remedy}")

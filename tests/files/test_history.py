@@ -6,7 +6,7 @@ import pytest
 
 import lifetree as lt
 from lifetree.files.history import read_history
-from lifetree.files.market_tree import read_market_tree
+from lifetree.files.tree_view import read_market_tree
 
 LAYOUTS = {
     "yahoo": "Date,Open,Close,Adj Close,Volume\n2021-03-12,1,7,1010.5,9\n2021-03-15,1,8,1020.25,9\n",

@@ -1,22 +1,59 @@
-"""The `lifetree` command. Each module of `commands` adds its own, and imports the library on use."""
+"""The `lifetree` command. Each module of `commands` imports the library only on use."""
 
 from __future__ import annotations
 
 import atexit
 import gc
-import importlib
 import os
-import pkgutil
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 import lifetree
-from lifetree.cli import commands
+from lifetree.cli.commands import (
+    book,
+    examples,
+    export,
+    history,
+    price,
+    reproduce,
+    run,
+    search,
+    show,
+    stability,
+    sweep,
+    table,
+    tree,
+    validate,
+    value,
+)
 from lifetree.cli.console import print_warning
 from lifetree.errors import InputError, LifetreeError, noting, printable
+
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(
+        run.run,
+        validate.validate,
+        sweep.sweep,
+        search.search,
+        stability.stability,
+        price.price,
+        value.value,
+        value.stress,
+    ),
+    *(
+        book.book,
+        show.show,
+        export.export,
+        table.table,
+        history.history,
+        examples.examples,
+        reproduce.reproduce,
+    ),
+)
 
 
 def _version(wanted: bool) -> None:
@@ -43,8 +80,12 @@ def main(arguments: list[str] | None = None) -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for command in _COMMANDS:
+        app.command()(command)
+    trees = typer.Typer(help="Build or inspect a market tree.", no_args_is_help=True, rich_markup_mode=None)
+    for command in (tree.build, tree.show):
+        trees.command()(command)
+    app.add_typer(trees, name="tree")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings(), noting(alone=True):

@@ -1,4 +1,4 @@
-"""A market tree as `lifetree tree` shows it."""
+"""The market tree of a model file, and how `lifetree tree` shows one."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetree import checks
+from lifetree.files.model_file import ModelFile, top_keys
+from lifetree.files.sections.market import read_market
 from lifetree.models.base import Result
 from lifetree.reports.page import Plot, Section, Summary, Table, Unit
 from lifetree.reports.tree_plots import plot_last_stage, plot_tree
@@ -18,6 +21,22 @@ from lifetree.trees.moment_fit import FUND_MOMENTS, MatchedTree, node_moments
 from lifetree.trees.tree import MarketTree
 
 _PERCENT: dict[str, Unit] = dict.fromkeys(["mean", "volatility", "worst", "best", "rate"], "percent")
+
+
+def read_market_tree(file: ModelFile) -> MarketTree:
+    """A market without `branching` gets the default one for the contract's term."""
+    keys = top_keys(file)
+    section, contract = keys.table("market"), keys.table("contract", optional=True)
+    market = read_market(section, for_trial=keys.get("model", default=None) == "ullig")
+    if isinstance(market, MarketTree):
+        return market
+    if market.branching is None and "term" in contract:
+        with contract.located():
+            term = checks.whole_number("term", contract.get("term"), at_least=1)
+        with section.located():
+            market = market.until(term)
+    with section.located():
+        return market.tree()
 
 
 @dataclass(frozen=True, repr=False)

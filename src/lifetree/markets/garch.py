@@ -10,8 +10,8 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError, SolveError, import_extra
+from lifetree.machine import check_size
 from lifetree.markets.history import History
-from lifetree.size import check_size
 
 _FEWEST_RETURNS = 250
 

@@ -14,7 +14,7 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError, SolveError
 from lifetree.markets.kernels import Factor, KernelMarket
-from lifetree.panels import gauss_panels
+from lifetree.quadrature import gauss_panels
 
 _NEGLIGIBLE, _MOST_PANELS = 30.0, 200_000
 _CALLS_AND_PUTS = {"call": (1, 0), "put": (0, 1), "straddle": (1, 1)}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -144,6 +145,25 @@ class Result(ABC):
         return summary_html(summary_of(self))
 
 
+class ReportedResult(Result):
+    """Its page is in the module `report` beside its own, which may then import it for its plots."""
+
+    _report_module: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        cls._report_module = getattr(cls, "_report_module", f"{cls.__module__.rpartition('.')[0]}.report")
+
+    def _warnings(self) -> Sequence[str]:
+        report = importlib.import_module(self._report_module)
+        return report.warnings(self) if hasattr(report, "warnings") else super()._warnings()
+
+    def _summary(self) -> Summary:
+        return importlib.import_module(self._report_module).summary(self)
+
+    def _sections(self) -> Sequence[Section]:
+        return importlib.import_module(self._report_module).sections(self)
+
+
 class Model(ABC):
     """A frozen dataclass of inputs that can be solved."""
 
@@ -179,10 +199,6 @@ def _write_sheets(result: Result, first: pd.DataFrame | None, path: PathLike) ->
 
     tables = [summary_table(summary_of(result), result._origin()), *result._tables()]
     write_workbook(path, tables if first is None else [Table("Results", first), *tables])
-
-
-def notes_of(owner: Result | Model) -> tuple[str, ...]:
-    return owner._notes
 
 
 def with_notes(owner: Noted, notes: Iterable[str]) -> Noted:

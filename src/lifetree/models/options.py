@@ -10,7 +10,7 @@ from lifetree.errors import InputError
 from lifetree.trees.from_paths import ReducedTree
 from lifetree.trees.market import Market
 from lifetree.trees.paths import MarketPaths, PathDrawer
-from lifetree.trees.sampled_fund import SampledFund, seen_and_unseen
+from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
 
 METHODS = ("auto", "general", "dual", "subtrees", "backward")
@@ -70,5 +70,5 @@ def path_source(market: Market | MarketTree, options: ValidationOptions) -> Path
     if isinstance(market, ReducedTree):
         return market.unseen
     if isinstance(market, Market) and isinstance(market.fund, SampledFund):
-        return seen_and_unseen(market.fund)[1]
+        return market.fund._seen_and_unseen[1]
     return market if isinstance(market, Market) else None

@@ -48,7 +48,7 @@ class SavedResult(Result):
 
     def decision(self, *state: Any, **named: Any) -> dict[str, float]:
         """What the strategy does in a `state`, given by place or `named` as in the original result's `decision`."""
-        return strategy_of(self).decision(*state, **named)
+        return self._solution.decision(*state, **named)
 
     def __getattr__(self, name: str) -> Any:
         known = {} if name.startswith("_") else {**self._json, **self._kept_frames}
@@ -81,11 +81,11 @@ class SavedResult(Result):
                 from lifetree.models.ullig import model as ullig
                 from lifetree.models.ullig.saving import restored
 
-                return restored(solved, ullig.setting_of(cast(ullig.UlligModel, model)))
+                return restored(solved, cast(ullig.UlligModel, model)._setting)
             from lifetree.models.tontine import model as tontine
             from lifetree.models.tontine import saving
 
-            return saving.restored(solved, tontine.setting_of(cast(tontine.TontineModel, model)))
+            return saving.restored(solved, cast(tontine.TontineModel, model)._setting)
 
     def _strategy(self) -> Mapping[str, Any] | None:
         return self._read_strategy
@@ -107,11 +107,6 @@ class SavedResult(Result):
 
     def _frames(self) -> dict[str, pd.DataFrame]:
         return dict(self._kept_frames)
-
-
-def strategy_of(saved: SavedResult) -> Any:
-    """What decides, and can be tried on paths."""
-    return saved._solution
 
 
 def warnings_of(saved: SavedResult) -> list[str]:

@@ -7,10 +7,9 @@ from typing import overload
 from lifetree.errors import InputError, kind_of_message
 from lifetree.models.base import Model, keeping_notes, with_notes
 from lifetree.models.options import PathSource, path_source
-from lifetree.models.saved import SavedResult, strategy_of, warnings_of
+from lifetree.models.saved import SavedResult, warnings_of
 from lifetree.models.tontine import model as tontine
 from lifetree.models.tontine import result as tontine_result
-from lifetree.models.tontine.figures import solution_of
 from lifetree.models.ullig import model as ullig
 from lifetree.models.ullig import result as ullig_result
 from lifetree.models.ullig.analysis_results import Validation
@@ -53,12 +52,12 @@ def validate(
     changes = {"paths": paths, "seed": seed, "source": source}
     validation: Validation | tontine_result.TontineValidation
     if isinstance(result, SavedResult):
-        solved, warnings = strategy_of(result), warnings_of(result)
+        solved, warnings = result._solution, warnings_of(result)
     elif isinstance(result, ullig_result.UlligResult):
-        solution = ullig_result.solution_of(result)
+        solution = result._solution
         solved, warnings = solution.kept, solution_warnings(solution)
     elif isinstance(result, tontine_result.TontineResult):
-        solved, warnings = solution_of(result).kept, tontine_result.solution_warnings(result)
+        solved, warnings = result._solution.kept, tontine_result.solution_warnings(result)
     else:
         raise InputError(
             f"is of type {type(result).__name__}; give what the solve() of a UlligModel or a TontineModel returns.",
@@ -74,19 +73,12 @@ def validate(
 def paths_for(model: Model) -> PathSource | None:
     """Where the model's out-of-sample paths come from, if it has any."""
     if isinstance(model, ullig.UlligModel):
-        return ullig.setting_of(model).path_source
+        return model._setting.path_source
     return path_source(model.market, model.validation) if isinstance(model, tontine.TontineModel) else None
 
 
 def has_trial(model: Model) -> bool:
     """Whether the model's solve goes on to try its strategy out of sample."""
     if isinstance(model, ullig.UlligModel):
-        return ullig.setting_of(model).has_trial
-    return isinstance(model, tontine.TontineModel) and tontine.setting_of(model).has_trial
-
-
-def has_changed_program(model: object) -> bool:
-    """Whether the user has changed the model's Pyomo model."""
-    if isinstance(model, tontine.TontineModel):
-        return tontine.has_changed_program(model)
-    return isinstance(model, ullig.UlligModel) and ullig.has_changed_program(model)
+        return model._setting.has_trial
+    return isinstance(model, tontine.TontineModel) and model._setting.has_trial

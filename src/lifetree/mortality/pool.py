@@ -16,7 +16,7 @@ from scipy.special import gammaln, log_ndtr, log_softmax, logsumexp, ndtri_exp, 
 
 from lifetree.checks import Floats
 from lifetree.mortality.shock import LongevityShock
-from lifetree.panels import gauss_panels
+from lifetree.quadrature import gauss_panels
 
 _EVERY_COUNT_UP_TO = 256
 _BLOCK_NODES = 8

@@ -11,7 +11,7 @@ from typing import Any
 from lifetree.errors import InputError, noting
 from lifetree.files.model_file import ModelFile, files_read
 from lifetree.models.base import Model
-from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.report.assumptions import assumptions as contract_assumptions
 from lifetree.reports.page import Appendix, Facts, Section
 from lifetree.studies.labels import plain
@@ -38,7 +38,7 @@ def in_sample_note(outcomes: Sequence[Outcome]) -> str:
 def assumptions(source: Model | ModelFile, varied: str) -> Section:
     scope = f"This is {source.path.name if isinstance(source, ModelFile) else 'the model'}, before {varied} changed."
     if isinstance(model := _base(source), UlligModel):
-        return contract_assumptions(setting_of(model), scope, with_objective=not model.strategy)
+        return contract_assumptions(model._setting, scope, with_objective=not model.strategy)
     entries = source.entries if isinstance(source, ModelFile) else _fields(source)
     return Appendix("Assumptions", [scope, Facts(list(_rows(entries)))])
 

@@ -17,7 +17,7 @@ from lifetree.markets.funds import Discrete
 from lifetree.models.base import keeping_notes
 from lifetree.models.tontine import model as tontine
 from lifetree.models.trials import StrategyModel
-from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.routes.choice import obstacle
 from lifetree.models.ullig.setting import Setting
 from lifetree.reports.formats import show_range
@@ -73,13 +73,13 @@ def stability(
     fresh = fresh_paths(source, True, paths, None)
     assert fresh is not None
     points, names = [], []
-    steps = setting_of(base).steps if isinstance(base, UlligModel) else len(base.step_lengths) - 1
+    steps = base._setting.steps if isinstance(base, UlligModel) else len(base.step_lengths) - 1
     given = None if branches is None else _branchings(branches, steps)
     if isinstance(market, ReducedTree):
         trees = _reduced_trees(market, given)
     else:
         trees = (
-            _matched_trees(setting_of(base), given)
+            _matched_trees(base._setting, given)
             if isinstance(base, UlligModel)
             else _tontine_trees(base, given)
         )
@@ -127,7 +127,7 @@ def _matched_trees(setting: Setting, branchings: Branchings | None) -> Trees:
 
 def _tontine_trees(model: tontine.TontineModel, branchings: Branchings | None) -> Trees:
     """Each is solved by the model's own route, since a floor means more on a lattice than on a tree."""
-    setting = tontine.setting_of(model)
+    setting = model._setting
     if setting.budget.form != "nodes" or setting.pool.participation:
         raise InputError("has no branching to vary with this budget form or with a participation.", "market")
     steps, ways = len(setting.times) - 1, 1

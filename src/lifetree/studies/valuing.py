@@ -6,7 +6,7 @@ from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError
 from lifetree.files.shocks import opened_shocks
 from lifetree.models.base import keeping_notes
-from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.valuation_results import StressResult, Valuation, stressed, valued
 from lifetree.output import PathLike
 from lifetree.studies.variants import Source, opened, variant
@@ -16,13 +16,13 @@ from lifetree.studies.variants import Source, opened, variant
 def value(model: Source) -> Valuation:
     """The market values, cash flows and client's outcome of a contract. `model` is a model, a ModelFile or a path."""
     contract = _ullig(model)
-    return valued(setting_of(contract), with_optimum=contract.analysis.optimum)
+    return valued(contract._setting, with_optimum=contract.analysis.optimum)
 
 
 @keeping_notes
 def stress(model: Source, shocks: ShockSet | PathLike) -> StressResult:
     """The market values of the contract in `model` under each of `shocks`, which may be a file of them."""
-    return stressed(setting_of(_ullig(model)), opened_shocks(shocks))
+    return stressed(_ullig(model)._setting, opened_shocks(shocks))
 
 
 def _ullig(source: Source) -> UlligModel:

@@ -11,7 +11,7 @@ from lifetree.contracts.benefits import Largest
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.model_file import ModelFile, for_study
 from lifetree.models.base import Model
-from lifetree.models.trials import has_changed_program
+from lifetree.models.trials import StrategyModel
 from lifetree.output import PathLike
 
 Source = Model | ModelFile | PathLike
@@ -19,7 +19,7 @@ Changes = Mapping[str, Any]
 
 
 def opened(source: Source) -> Model | ModelFile:
-    if has_changed_program(source):
+    if isinstance(source, StrategyModel) and source._has_changed_program():
         raise InputError(
             "has a changed Pyomo model, but a study states the program anew at each point and would drop those "
             "constraints. Build, change and solve each variant in a loop of your own, or use the model's "

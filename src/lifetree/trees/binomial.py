@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
-from lifetree.size import check_size
+from lifetree.machine import check_size
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree
 

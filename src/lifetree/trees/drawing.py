@@ -9,11 +9,11 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError
+from lifetree.machine import check_size
 from lifetree.markets.funds import Discrete
 from lifetree.markets.history import History
 from lifetree.markets.rates import check_reach
 from lifetree.markets.step_rates import StepRates
-from lifetree.size import check_size
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
 from lifetree.trees.noise import Noise

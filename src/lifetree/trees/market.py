@@ -17,11 +17,11 @@ from lifetree import checks
 from lifetree.bundled import bundled_folder
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
+from lifetree.machine import check_size
 from lifetree.markets.curves import YieldCurve
 from lifetree.markets.funds import Discrete, Fund, Moments, checked_correlation
 from lifetree.markets.rates import HullWhite, Rate, Vasicek, check_reach, curve_of
 from lifetree.markets.step_rates import StepRates, factor_of
-from lifetree.size import check_size
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.matching import MARGIN, matched_returns, rate_shocks
 from lifetree.trees.moment_fit import MatchedTree, Targets

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetree.checks import Floats, Ints
+from lifetree.machine import check_size
 from lifetree.markets.rates import is_random
-from lifetree.size import check_size
 from lifetree.trees.dates import SAME_TIME
 from lifetree.trees.market import Market, named_funds
 from lifetree.trees.tree import MarketTree

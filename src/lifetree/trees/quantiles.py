@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.markets.funds import WORST_RETURN, Fund
-from lifetree.trees.gauss_rule import gauss_rule
+from lifetree.quadrature import gauss_rule
 
 _POINTS_PER_SLICE = 64
 _FEWEST_WITH_TAIL = 5

@@ -63,13 +63,14 @@ class SampledFund(Fund):
         return np.interp(ndtr(scores) * len(returns) - 0.5, np.arange(len(returns)), returns)
 
     def describe(self) -> str:
-        seen = self._split[0]
+        seen = self._seen_and_unseen[0]
         if isinstance(seen, MarketPaths):
             return f"the returns of {len(seen):,} paths from {seen.source}"
         return f"the returns of paths from {seen.draw(np.arange(2.0), 2, 0).source}"
 
     @cached_property
-    def _split(self) -> tuple[MarketPaths | PathDrawer, MarketPaths | PathDrawer | None]:
+    def _seen_and_unseen(self) -> tuple[MarketPaths | PathDrawer, MarketPaths | PathDrawer | None]:
+        """Where the fund's law comes from, and where paths can be had that played no part in it."""
         if not isinstance(self.paths, MarketPaths):
             drawer = GarchPaths(self.paths, self.simulated) if isinstance(self.paths, Garch) else self.paths
             return drawer, drawer
@@ -85,7 +86,7 @@ class SampledFund(Fund):
     def _returns(self, years: float) -> Floats:
         """Rising."""
         if years not in self._by_length:
-            paths = self._split[0]
+            paths = self._seen_and_unseen[0]
             if isinstance(paths, PathDrawer):
                 paths = paths.draw(
                     years * np.arange(_DRAWN_STEPS + 1.0), self.simulated, self.seed + 2 * UNTRIED_SEED
@@ -100,8 +101,3 @@ class SampledFund(Fund):
                 )
             self._by_length[years] = np.maximum(returns, WORST_RETURN)
         return self._by_length[years]
-
-
-def seen_and_unseen(fund: SampledFund) -> tuple[MarketPaths | PathDrawer, MarketPaths | PathDrawer | None]:
-    """Where the fund's law comes from, and where paths can be had that played no part in it."""
-    return fund._split

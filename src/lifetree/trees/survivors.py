@@ -10,10 +10,10 @@ from scipy.special import gammaln, logsumexp, softmax, xlog1py, xlogy
 
 from lifetree import checks
 from lifetree.checks import Floats, Ints
+from lifetree.machine import check_size
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
-from lifetree.size import check_size
-from lifetree.trees.gauss_rule import gauss_rule
+from lifetree.quadrature import gauss_rule
 from lifetree.trees.tree import Tree
 
 _NEGLIGIBLE = 1e-30

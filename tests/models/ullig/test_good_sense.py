@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lifetree as lt
-from lifetree.models.ullig.simulation.profit import profit_by_node
+from lifetree.models.ullig.analysis.prices import profit_by_node
 
 SEEDS = range(12)
 

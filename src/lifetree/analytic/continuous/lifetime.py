@@ -14,7 +14,7 @@ from lifetree.checks import Floats
 from lifetree.contracts.life import Life
 from lifetree.errors import InputError
 from lifetree.mortality.laws import Gompertz, Makeham
-from lifetree.panels import gauss_panels
+from lifetree.quadrature import gauss_panels
 
 _LAST_FORCE, _LAST_HAZARD, _MOST_YEARS = 1e4, 40, 200
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 FLOOR_RULES = ("fair", "contribution", "equal")
@@ -131,3 +134,11 @@ def planned_log_scales(members: Sequence[Member | SubsistenceMember]) -> Floats 
 
 def column(members: Sequence[object], field: str) -> Floats:
     return np.array([getattr(member, field) for member in members], dtype=float)
+
+
+def member_frame(members: Sequence[Member | SubsistenceMember], columns: dict[str, Floats]) -> pd.DataFrame:
+    """Members go by their names, or else by their positions from 0, as in dotted keys."""
+    import pandas as pd
+
+    names = [str(member.name or position) for position, member in enumerate(members)]
+    return pd.DataFrame(columns, pd.Index(names, name="member"))

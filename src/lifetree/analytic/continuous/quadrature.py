@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
-from lifetree.panels import NODES_PER_PANEL, gauss_panels
+from lifetree.quadrature import NODES_PER_PANEL, gauss_panels
 
 _TAIL = 10.0  # deviations
 _TOLERANCE = 1e-11

@@ -15,7 +15,7 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.pool import Survivors, log_anyone_alive, survivors
-from lifetree.panels import NODES_PER_PANEL, gauss_panels
+from lifetree.quadrature import NODES_PER_PANEL, gauss_panels
 
 # A life is over at this cumulative hazard, unless a wide shock keeps survival above _LAST_SURVIVAL.
 _LAST_HAZARD = 120

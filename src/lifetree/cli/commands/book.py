@@ -81,7 +81,3 @@ def _headings(mapped: list[str]) -> dict[str, str]:
         if "=" not in each:
             raise InputError(f"is '{each}'; write HEADING=KEY, such as \"Gross amount=deposit\".", "--map")
     return {each.rpartition("=")[0]: each.rpartition("=")[2] for each in mapped}
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(book)

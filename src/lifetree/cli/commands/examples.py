@@ -50,7 +50,3 @@ def _listing(found: dict[str, str]) -> str:
         for name, text in found.items()
     ]
     return "\n".join([*rows, "", "Copy one to this folder with: lifetree examples NAME"])
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(examples)

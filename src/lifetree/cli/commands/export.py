@@ -31,7 +31,3 @@ def export(
         print(
             f"Wrote {output}. The objective is in money{negated}; the amounts in units of {built.money_unit:,.2f}."
         )
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(export)

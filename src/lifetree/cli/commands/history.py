@@ -58,7 +58,3 @@ def history(
     else:
         view = HistoryView(found, fit_rate(found))
     emit(view, as_json)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(history)

@@ -33,7 +33,3 @@ def price(
         built: Any = file.build()
         found = built.solve() if file.entries.get("model") == "claim" else price_contract(built, fee)
     emit(found, as_json, report)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(price)

@@ -22,7 +22,3 @@ def reproduce(
     emit(result, as_json, report)
     if result.failures:
         raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(reproduce)

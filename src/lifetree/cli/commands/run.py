@@ -59,7 +59,3 @@ def run(
     with working(report, save, output):
         result = open_model(model, settings).replace(given).solve()
     emit(result, as_json, report, workbook=output, saved=save)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(run)

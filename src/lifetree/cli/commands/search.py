@@ -95,7 +95,3 @@ def search(
             workers=studies.chosen_workers(processes, scheduler),
         )
     studies.finish(result, as_json, report, output)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(search)

@@ -22,7 +22,3 @@ def show(
     with working(report, output):
         result = load_result(file)
     emit(result, as_json, report, workbook=output)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(show)

@@ -35,7 +35,3 @@ def stability(
         file, workers = open_model(model, settings), studies.chosen_workers(processes, scheduler)
         result = study.stability(file, counts, seeds, paths=paths, workers=workers)
     studies.finish(result, as_json, report, output)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(stability)

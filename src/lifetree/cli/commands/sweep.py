@@ -74,7 +74,3 @@ def _by_key(settings: list[str], option: str) -> dict[str, str]:
             raise InputError(f"names {key} twice; give all its values at once.", option)
         found[key] = text
     return found
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(sweep)

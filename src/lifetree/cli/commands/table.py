@@ -111,7 +111,3 @@ def _text(shown: dict[str, Any]) -> str:
     for age, *values in zip(shown["ages"], *columns.values(), strict=True):
         lines.append(f"{age:3d}" + "".join(f"{value:13.8f}" for value in values))
     return "\n".join(lines)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(table)

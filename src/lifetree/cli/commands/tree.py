@@ -18,8 +18,7 @@ def build(
     as_json: AsJson = False,
 ) -> None:
     """Write the tree of a model file's [market]. Other sections may be absent."""
-    from lifetree.files.market_tree import read_market_tree
-    from lifetree.files.tree_view import TreeView
+    from lifetree.files.tree_view import TreeView, read_market_tree
 
     with working(output):
         tree = read_market_tree(open_model(model, settings))
@@ -34,18 +33,10 @@ def show(
     report: ReportPath = None,
 ) -> None:
     """Show a market tree's size and moments, and check it for arbitrage."""
-    from lifetree.files.market_tree import read_market_tree
-    from lifetree.files.tree_view import TreeView
+    from lifetree.files.tree_view import TreeView, read_market_tree
     from lifetree.trees.tree import MarketTree
 
     with working(report):
         is_recipe = file.suffix.lower() == ".toml"
         tree = read_market_tree(open_model(file)) if is_recipe else MarketTree.from_csv(file)
     emit(TreeView(tree), as_json, report)
-
-
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(help="Build or inspect a market tree.", no_args_is_help=True, rich_markup_mode=None)
-    group.command()(build)
-    group.command()(show)
-    app.add_typer(group, name="tree")

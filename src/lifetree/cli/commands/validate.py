@@ -86,7 +86,3 @@ def _loaded(saved: Path, settings: list[str] | None, changes: dict[str, Any]) ->
         raise InputError("cannot change a saved result; give its model file instead.", "--set")
     result, keys = load_result(saved), top_keys(ModelFile({}, saved).replace(changes))
     return result, read_validation(keys.table("validation", optional=True)).source
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(validate)

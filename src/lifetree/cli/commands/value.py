@@ -73,8 +73,3 @@ def _opened(
     return open_model(model, settings).replace(
         {key: each for key, each in chosen.items() if each is not None}
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(value)
-    app.command()(stress)

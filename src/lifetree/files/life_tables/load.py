@@ -10,9 +10,9 @@ from lifetree import checks
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.life_tables import figures
 from lifetree.files.life_tables.durations import INDEXES
+from lifetree.files.life_tables.figures import evident_kind
 from lifetree.files.life_tables.grid import read_grid
 from lifetree.files.life_tables.headings import is_by_birth_year, is_period, period_in, same_period
-from lifetree.files.life_tables.kinds import evident_kind
 from lifetree.files.life_tables.series import Contents, Series, in_year, narrow
 from lifetree.files.life_tables.soa import soa_contents
 from lifetree.files.life_tables.soa_formats import is_soa_csv, read_soa_csv, read_xtbml, soa_path

@@ -7,9 +7,8 @@ from typing import Any
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.files.keys import Keys
-from lifetree.files.sections.interest import read_force
-from lifetree.files.sections.members import MEMBER_KEYS, members_of
 from lifetree.files.sections.mortality import read_life
+from lifetree.files.sections.shared import MEMBER_KEYS, members_of, read_force
 from lifetree.markets.funds import Lognormal
 from lifetree.markets.rates import Vasicek
 from lifetree.models.continuous import terms

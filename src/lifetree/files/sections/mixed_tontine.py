@@ -10,10 +10,9 @@ from lifetree.contracts.life import SEXES
 from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
 from lifetree.errors import InputError
 from lifetree.files.keys import Keys
-from lifetree.files.sections.interest import read_force
 from lifetree.files.sections.market import read_market
-from lifetree.files.sections.members import MEMBER_KEYS, members_of
 from lifetree.files.sections.mortality import read_mortality
+from lifetree.files.sections.shared import MEMBER_KEYS, members_of, read_force
 from lifetree.models.mixed_tontine.model import MixedTontineModel
 from lifetree.mortality.base import Mortality
 from lifetree.trees.market import Market

@@ -8,8 +8,8 @@ from lifetree.contracts.life import Life
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.files.keys import Keys
-from lifetree.files.sections.interest import read_force
 from lifetree.files.sections.mortality import read_life, read_mortality
+from lifetree.files.sections.shared import read_force
 from lifetree.markets.funds import Lognormal
 from lifetree.models.retirement.model import RetirementModel
 from lifetree.models.retirement.terms import PRODUCTS, Cohort, Loadings, LossSimulation, RiskMargin

@@ -121,10 +121,6 @@ class FundFigures(Generic[F]):
         )
 
 
-def hedge_of(figures: FundFigures[F]) -> Hedge[F]:
-    return figures._hedge
-
-
 def _states(field: str, values: Any, **limits: float) -> Floats:
     states = np.atleast_1d(values)
     if states.ndim > 1 or not len(states) or states.dtype.kind not in "fiu":

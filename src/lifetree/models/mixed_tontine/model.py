@@ -1,13 +1,194 @@
-"""The model of a tontine whose members differ."""
+"""A tontine whose members differ, and its figures."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import logging
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from lifetree.models.base import keeping_notes
-from lifetree.models.mixed_tontine.figures import solved_pool
-from lifetree.models.mixed_tontine.result import MixedTontineResult
-from lifetree.models.mixed_tontine.setting import Setting
+import numpy as np
+
+from lifetree.checks import Floats
+from lifetree.machine import check_size
+from lifetree.models.base import Model, ReportedResult, keeping_notes
+from lifetree.models.intervals import error_of_mean
+from lifetree.models.mixed_tontine.setting import Cohorts, Setting
+from lifetree.models.mixed_tontine.sharing import Accounts, SharedPool
+from lifetree.models.quantiles import named_levels
+from lifetree.trees.drawing import draw_paths
+from lifetree.trees.market import Market
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_log = logging.getLogger("lifetree.solve")
+# Income is shown at the ages that this share reaches, and with survivors on enough paths for its quantiles.
+_FEW_ALIVE, _FEWEST_PATHS = 0.01, 40
+_BYTES_PER_CELL, _ROUNDING = 120, 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    columns: tuple[str, ...]
+    income: Floats  # with those columns
+    gains: Floats  # of accounts, for each unit paid: a row for each path and a column for each cohort
+    unclaimed: float  # of accounts, on average
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MixedTontineResult(ReportedResult):
+    """A gain is the expected present value of a member's income over her stake, less 1."""
+
+    _pool: SharedPool | Accounts
+    model: Model
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """A row for each member as given, with the `cohort` that it belongs to and that cohort's figures."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._member_rows).rename_axis("member")
+        low, high = np.array(frame.pop("gain_interval").tolist()).T
+        return frame.assign(gain_low=low, gain_high=high)
+
+    @cached_property
+    def income(self) -> pd.DataFrame:
+        """By cohort and age: a survivor's yearly income, and its relative `spread` from deaths alone."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._simulation.income, columns=self._simulation.columns)
+        return frame.astype({"cohort": int}).set_index(["cohort", "age"]).sort_index()
+
+    @property
+    def participation(self) -> list[float] | None:
+        """Each member's rate; the first is 1. Accounts have none."""
+        return (
+            self._pool.rates[self._cohorts.of_member].tolist() if isinstance(self._pool, SharedPool) else None
+        )
+
+    @property
+    def participation_ratio(self) -> float | None:
+        """The highest rate over the lowest."""
+        return max(rates) / min(rates) if (rates := self.participation) else None
+
+    @property
+    def cohort_loss(self) -> float:
+        """The largest share of its stake that any cohort may expect to lose."""
+        return max(-float(self._gains[0].min()), 0.0)
+
+    @property
+    def unclaimed(self) -> float:
+        """The share of the money that is expected to be left at the last death."""
+        paid = self._cohorts.counts * self._cohorts.stakes
+        left = self._simulation.unclaimed if isinstance(self._pool, Accounts) else -paid @ self._gains[0]
+        return max(float(left / paid.sum()), 0.0)
+
+    @property
+    def income_spread(self) -> float:
+        """The largest of the cohorts' `income_spread`."""
+        return float(self._spreads.max())
+
+    @property
+    def _cohorts(self) -> Cohorts:
+        return self._pool.cohorts
+
+    @cached_property
+    def _gains(self) -> tuple[Floats, Floats]:
+        """Each cohort's expected gain for each unit paid, and its sampling error."""
+        if isinstance(self._pool, Accounts):
+            return self._simulation.gains.mean(axis=0), error_of_mean(self._simulation.gains)
+        gains = self._pool.payout.values(self._pool.rates) - 1
+        return np.where(np.abs(gains) < _ROUNDING, 0, gains), np.zeros(len(gains))
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        """Over each cohort's life, with each age weighted by the chance of reaching it."""
+        cohort, _, alive, *_, spread = self._simulation.income.T
+        return np.bincount(cohort.astype(int), alive * spread) / np.bincount(cohort.astype(int), alive)
+
+    @cached_property
+    def _simulation(self) -> Simulation:
+        return _simulated(self._pool)
+
+    @cached_property
+    def _member_rows(self) -> list[dict[str, Any]]:
+        pool, (gain, error), count = self._pool, self._gains, len(self._cohorts.each)
+        columns = {
+            "participation": pool.rates if isinstance(pool, SharedPool) else np.full(count, np.nan),
+            "first_income": self._simulation.income[:count, self._simulation.columns.index("mean")],
+            "gain": gain,
+            "gain_interval": np.column_stack([gain - error, gain + error]),
+            "gain_at_equal_rates": pool.payout.values(np.ones(count)) - 1
+            if isinstance(pool, SharedPool)
+            else np.full(count, np.nan),
+            "income_spread": self._spreads,
+        }
+        by_cohort = [
+            dict(zip(columns, row, strict=True))
+            for row in zip(*(each.tolist() for each in columns.values()), strict=True)
+        ]
+        members = zip(self._cohorts.setting.members, self._cohorts.of_member.tolist(), strict=True)
+        return [asdict(member) | {"cohort": place} | by_cohort[place] for member, place in members]
+
+    def _figures(self) -> dict[str, Any]:
+        cohorts, names = self._cohorts, ("cohort_loss", "participation_ratio", "unclaimed", "income_spread")
+        return {
+            "model": "mixed_tontine",
+            "sharing": cohorts.setting.sharing,
+            **{name: getattr(self, name) for name in names},
+            "members": self._member_rows,
+            "paths": cohorts.paths,
+            "seed": cohorts.setting.seed,
+        }
+
+
+def solved_pool(setting: Setting) -> SharedPool | Accounts:
+    cohorts = Cohorts(setting)
+    check_size(cohorts.paths * len(cohorts.each), "the simulated pools", "Use fewer paths.", _BYTES_PER_CELL)
+    _ = cohorts.years  # faults show now, not when a figure is first asked for
+    if setting.sharing == "accounts":
+        return Accounts(cohorts)
+    pool = SharedPool(cohorts)
+    _ = pool.rates
+    return pool
+
+
+def _simulated(pool: SharedPool | Accounts) -> Simulation:
+    cohorts, rows, levels = pool.cohorts, [], named_levels(pool.cohorts.setting.quantiles)
+    ages, times = np.array([each.age for each in cohorts.each]), np.arange(cohorts.years + 1.0)
+    unit_value, survival = _unit_values(cohorts, times), cohorts.survival(times)
+    gains, unclaimed = np.zeros((cohorts.paths, len(ages))), 0.0
+    for year, state in enumerate(pool.years(cohorts.paths, np.random.default_rng([cohorts.setting.seed, 1]))):
+        _log.info("Simulating the pool: year %d of %d", year + 1, cohorts.years)
+        gains, unclaimed = gains + state.gain, unclaimed + float(np.mean(state.unclaimed))
+        shown = np.flatnonzero(
+            (survival[year] >= _FEW_ALIVE) & (np.count_nonzero(state.alive, axis=0) >= _FEWEST_PATHS)
+        )
+        if not len(shown):
+            continue
+        alive, units = state.alive[:, shown], state.income[:, shown]
+        income, mean_units = units * unit_value[:, [year]], np.average(units, 0, alive)
+        spread = np.sqrt(np.average((units - mean_units) ** 2, 0, alive)) / np.maximum(mean_units, 1e-300)
+        spread[spread < _ROUNDING] = 0
+        fan = np.quantile(income, list(levels.values()), axis=0, weights=alive, method="inverted_cdf")
+        rows.append(
+            np.column_stack(
+                [shown, ages[shown] + year, survival[year, shown], np.average(income, 0, alive), *fan, spread]
+            )
+        )
+    columns = "cohort", "age", "alive", "mean", *levels, "spread"
+    return Simulation(columns, np.vstack(rows), gains / (cohorts.counts * cohorts.stakes), unclaimed)
+
+
+def _unit_values(cohorts: Cohorts, times: Floats) -> Floats:
+    """What a unit of the pool's portfolio is worth: a row for each path, or one for all."""
+    market, share = cohorts.setting.market, cohorts.setting.fund_share
+    if not isinstance(market, Market):
+        return (1 + market) ** times[None]
+    paths = draw_paths(market, times, cohorts.paths, cohorts.setting.seed)
+    growth = (1 - share) * (1 + paths.rate[:, :-1]) + share * paths.fund[:, 1:] / paths.fund[:, :-1]
+    return np.insert(np.cumprod(growth, axis=1), 0, 1, axis=1)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree import checks
-from lifetree.models.mixed_tontine.figures import MixedFigures, cohorts_of
+from lifetree.models.mixed_tontine.model import MixedTontineResult
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import show
 from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
@@ -38,18 +38,18 @@ _UNITS: dict[str, Unit] = {
 }
 
 
-def plot_cohort_income(result: MixedFigures, cohort: int = 0, ax: Axes | None = None) -> Axes:
+def plot_cohort_income(result: MixedTontineResult, cohort: int = 0, ax: Axes | None = None) -> Axes:
     """The fan of a survivor's yearly income by age. `result.members` gives each member's `cohort`.
 
     It draws the `result` on `ax`, by default on new Axes.
     """
-    place = checks.whole_number("cohort", cohort, at_most=len(cohorts_of(result).each) - 1)
+    place = checks.whole_number("cohort", cohort, at_most=len(result._cohorts.each) - 1)
     return draw_income_fan(
         labelled_axes(ax, "Age", "Yearly income of a survivor"), result.income.loc[place], "Income"
     )
 
 
-def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:
+def plot_gains(result: MixedTontineResult, ax: Axes | None = None) -> Axes:
     """Each cohort's expected gain or loss against its age. The area of a point goes with the cohort's money.
 
     It draws the `result` on `ax`, by default on new Axes.
@@ -57,7 +57,7 @@ def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, "Age at entry", "Expected gain, as a share of the stake", percent="y")
     cohorts = _cohorts(result)
     paid = cohorts["stake"] * cohorts["count"]
-    size, sharing = 12 + 150 * paid / paid.max(), cohorts_of(result).setting.sharing
+    size, sharing = 12 + 150 * paid / paid.max(), result._cohorts.setting.sharing
     if sharing == "equitable":
         ax.scatter(
             cohorts["age"],
@@ -79,8 +79,8 @@ def plot_gains(result: MixedFigures, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def summary(result: MixedFigures) -> Summary:
-    cohorts, table = cohorts_of(result), _cohorts(result)
+def summary(result: MixedTontineResult) -> Summary:
+    cohorts, table = result._cohorts, _cohorts(result)
     sharing, worst, best = cohorts.setting.sharing, int(table["gain"].idxmin()), int(table["gain"].idxmax())
     if sharing == "equitable" or len(table) == 1:
         answer = f"Every member may expect {show(1 + table['gain'][worst], 'percent')} of her stake back, in present value."
@@ -127,8 +127,8 @@ def summary(result: MixedFigures) -> Summary:
     )
 
 
-def warnings(result: MixedFigures) -> list[str]:
-    cohorts, found = cohorts_of(result), []
+def warnings(result: MixedTontineResult) -> list[str]:
+    cohorts, found = result._cohorts, []
     setting, sexes = cohorts.setting, {each.sex for each in cohorts.each} - {None}
     if len(sexes) > 1 and cohorts.is_unisex:
         found.append(
@@ -153,8 +153,8 @@ def warnings(result: MixedFigures) -> list[str]:
     return found
 
 
-def sections(result: MixedFigures) -> list[Section]:
-    cohorts, listed = cohorts_of(result), _richest(result, _MOST_LISTED)
+def sections(result: MixedTontineResult) -> list[Section]:
+    cohorts, listed = result._cohorts, _richest(result, _MOST_LISTED)
     gains: list[Block] = [Plot("Expected gain or loss of each cohort", partial(plot_gains, result))] * (
         len(cohorts.each) > 1
     )
@@ -196,23 +196,23 @@ def sections(result: MixedFigures) -> list[Section]:
     ]
 
 
-def _caption(result: MixedFigures, most: int, whole: str) -> str:
-    return whole if len(cohorts_of(result).each) <= most else f"The {most} cohorts with the most money"
+def _caption(result: MixedTontineResult, most: int, whole: str) -> str:
+    return whole if len(result._cohorts.each) <= most else f"The {most} cohorts with the most money"
 
 
-def _cohorts(result: MixedFigures) -> pd.DataFrame:
-    each = cohorts_of(result).each
+def _cohorts(result: MixedTontineResult) -> pd.DataFrame:
+    each = result._cohorts.each
     table = result.members.drop_duplicates("cohort").set_index("cohort")
     return table.assign(count=[cohort.count for cohort in each], name=[cohort.name for cohort in each])
 
 
-def _richest(result: MixedFigures, most: int) -> list[int]:
-    cohorts = cohorts_of(result)
+def _richest(result: MixedTontineResult, most: int) -> list[int]:
+    cohorts = result._cohorts
     return np.sort(np.argsort(-cohorts.counts * cohorts.stakes, kind="stable")[:most]).tolist()
 
 
-def _shown(result: MixedFigures, table: pd.DataFrame) -> pd.DataFrame:
-    sharing, columns = cohorts_of(result).setting.sharing, ["name", "age", "sex", "count", "stake"]
+def _shown(result: MixedTontineResult, table: pd.DataFrame) -> pd.DataFrame:
+    sharing, columns = result._cohorts.setting.sharing, ["name", "age", "sex", "count", "stake"]
     columns += {"equitable": ["participation", "first_income", "gain_at_equal_rates"]}.get(
         sharing, ["first_income", "gain"]
     )
@@ -220,8 +220,8 @@ def _shown(result: MixedFigures, table: pd.DataFrame) -> pd.DataFrame:
     return table[[*columns, "income_spread"]].dropna(axis=1, how="all").fillna("")
 
 
-def _assumptions(result: MixedFigures) -> list[tuple[str, str]]:
-    cohorts = cohorts_of(result)
+def _assumptions(result: MixedTontineResult) -> list[tuple[str, str]]:
+    cohorts = result._cohorts
     setting, payout = cohorts.setting, cohorts.setting.payout
     shape = f"the members, weighted by their {payout.weights if payout else 'claims'}"
     if payout and payout.age is not None:

@@ -17,7 +17,7 @@ from lifetree.analytic.equitable import InequitableError, SharedPayout
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.models.mixed_tontine.setting import Cohorts
-from lifetree.panels import gauss_panels
+from lifetree.quadrature import gauss_panels
 
 _NODES_A_YEAR, _MOST_NAMED = 4, 5
 _NEGLIGIBLE, _LEAST_Q = 1e-15, 1e-12

@@ -14,8 +14,7 @@ from lifetree.contracts.life import Life
 from lifetree.contracts.preferences import Preferences
 from lifetree.markets.funds import Lognormal
 from lifetree.models.retirement import terms
-from lifetree.models.retirement.model import RetirementModel
-from lifetree.models.retirement.result import RetirementResult
+from lifetree.models.retirement.model import RetirementModel, RetirementResult
 from lifetree.mortality.laws import Gompertz
 from lifetree.mortality.shock import LongevityShock
 

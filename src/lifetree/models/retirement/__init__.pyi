@@ -1,11 +1,11 @@
 from .model import RetirementModel as RetirementModel
+from .model import RetirementResult as RetirementResult
+from .plots import plot_losses as plot_losses
+from .plots import plot_payouts as plot_payouts
+from .plots import plot_ranking as plot_ranking
+from .plots import plot_shock as plot_shock
+from .plots import plot_switching as plot_switching
 from .products import ProductResult as ProductResult
-from .report.plots import plot_losses as plot_losses
-from .report.plots import plot_payouts as plot_payouts
-from .report.plots import plot_ranking as plot_ranking
-from .report.plots import plot_shock as plot_shock
-from .report.plots import plot_switching as plot_switching
-from .result import RetirementResult as RetirementResult
 from .terms import Annuity as Annuity
 from .terms import Antine as Antine
 from .terms import Cohort as Cohort

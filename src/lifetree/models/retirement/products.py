@@ -119,10 +119,6 @@ def simulate_losses(
     return {name: replace(each, losses=losses.get(name)) for name, each in products.items()}
 
 
-def has_payout(product: ProductResult) -> bool:
-    return product._has_payout
-
-
 def design_products(setting: Setting) -> dict[str, ProductResult]:
     products = {}
     for name, product in products_by_name(setting.products).items():

@@ -11,8 +11,8 @@ from lifetree.errors import InputError
 from lifetree.models.tontine.setting import Setting
 from lifetree.mortality.pool import log_anyone_alive, survivors
 from lifetree.programs.tontine.payouts import Payouts, sure_equivalent
+from lifetree.quadrature import gauss_rule
 from lifetree.trees.binomial import BinomialMarket
-from lifetree.trees.gauss_rule import gauss_rule
 from lifetree.trees.tree import Tree
 
 _WINDFALL_POINTS = 32

@@ -117,14 +117,6 @@ def age_table(rows: list[dict[str, float]], solution: Solution | KeptSolution) -
     return table
 
 
-def solution_of(figures: TontineFigures) -> Solution:
-    return figures._solution
-
-
-def trial_of(figures: TontineFigures) -> Trial | None:
-    return figures._trial
-
-
 def json_figures(figures: TontineFigures) -> dict[str, Any]:
     return {
         "model": "tontine",

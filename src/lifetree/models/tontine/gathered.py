@@ -2,9 +2,8 @@
 
 from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
 from lifetree.contracts.pool import FlatFloor, GrowingFloor, ListedFloor, NaturalFloor, Pool
-from lifetree.models.mixed_tontine.model import MixedTontineModel
+from lifetree.models.mixed_tontine.model import MixedTontineModel, MixedTontineResult
 from lifetree.models.mixed_tontine.report import plot_cohort_income, plot_gains
-from lifetree.models.mixed_tontine.result import MixedTontineResult
 from lifetree.trees.survivors import survivor_tree
 
 __all__ = [

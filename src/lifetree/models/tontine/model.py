@@ -160,9 +160,9 @@ class TontineModel(Model):
     def __getstate__(self) -> dict[str, Any]:
         return copied_fields(self, is_opened=self._opened is not None)
 
-
-def setting_of(model: TontineModel) -> Setting:
-    return model._setting
+    def _has_changed_program(self) -> bool:
+        """Whether the user has changed the Pyomo self, which no copy of the self would have."""
+        return self._opened is not None and self._opened.program.is_changed()
 
 
 def solved(model: TontineModel, *, with_trial: bool) -> TontineResult:
@@ -177,8 +177,3 @@ def solved(model: TontineModel, *, with_trial: bool) -> TontineResult:
             remark = f"The strategy was not tried out of sample: {error.message}"
             solution = replace(solution, remarks=(*solution.remarks, remark))
     return TontineResult(solution, trial, model)
-
-
-def has_changed_program(model: TontineModel) -> bool:
-    """Whether the user has changed the Pyomo model, which no copy of the model would have."""
-    return model._opened is not None and model._opened.program.is_changed()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lifetree.models.base import Model, Result, notes_of
+from lifetree.models.base import Model, Result
 from lifetree.models.options import for_trial
 from lifetree.models.tontine.figures import TontineFigures, age_table, json_figures
 from lifetree.models.tontine.report import page, trial
@@ -92,7 +92,7 @@ class TontineResult(TontineFigures, Result):
     def _strategy(self) -> Mapping[str, Any]:
         return {
             "model": self.model,
-            "notes": notes_of(self.model),
+            "notes": self.model._notes,
             "warnings": solution_warnings(self),
             "solved": stored(self._solution.kept),
         }

@@ -16,10 +16,10 @@ from lifetree.contracts.life import Life
 from lifetree.contracts.pool import ListedFloor, Pool
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError, located
+from lifetree.machine import check_size
 from lifetree.models.options import SolverOptions, ValidationOptions, path_source
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
-from lifetree.size import check_size
 from lifetree.trees.binomial import BinomialMarket
 from lifetree.trees.dates import on_months
 from lifetree.trees.market import Market, first_rate

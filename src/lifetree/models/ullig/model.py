@@ -24,7 +24,7 @@ from lifetree.models.ullig.analysis.trial import try_out
 from lifetree.models.ullig.analysis_results import Prices
 from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, ValuationOptions, given_limits
 from lifetree.models.ullig.report.warnings import solution_warnings
-from lifetree.models.ullig.result import UlligResult, solution_of
+from lifetree.models.ullig.result import UlligResult
 from lifetree.models.ullig.routes import choice, size
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.routes.tree import Statement
@@ -203,21 +203,16 @@ class UlligModel(Model):
     def __getstate__(self) -> dict[str, Any]:
         return copied_fields(self, is_opened=self._opened is not None)
 
-
-def setting_of(model: UlligModel) -> Setting:
-    return model._setting
-
-
-def has_changed_program(model: UlligModel) -> bool:
-    """Whether the user has changed the Pyomo model, which no copy of the model would have."""
-    return model._opened is not None and model._opened.is_changed()
+    def _has_changed_program(self) -> bool:
+        """Whether the user has changed the Pyomo self, which no copy of the self would have."""
+        return self._opened is not None and self._opened.is_changed()
 
 
 def solve_after(
     model: UlligModel, previous: UlligResult | None = None, *, with_trial: bool = False
 ) -> UlligResult:
     """Solve, reusing what is valid of the work on a neighbouring contract."""
-    solution = model._solution(solution_of(previous) if previous else None)
+    solution = model._solution(previous._solution if previous else None)
     return model._result(solution, with_trial=with_trial and model._setting.has_trial)
 
 

@@ -14,7 +14,7 @@ from lifetree.models.ullig.setting import Setting
 from lifetree.trees.drawing import Calendar
 from lifetree.trees.market import Market
 from lifetree.trees.paths import Fan
-from lifetree.trees.sampled_fund import UNTRIED_SEED, SampledFund, seen_and_unseen
+from lifetree.trees.sampled_fund import UNTRIED_SEED, SampledFund
 
 _MOST_NODES_FOR_LIMITS = 4_000_000
 
@@ -32,7 +32,7 @@ def limits_fan(setting: Setting) -> Fan:
     """Paths of the model's own market on which limits are kept. No trial uses them."""
     market, options = setting.market, setting.validation
     source = (
-        seen_and_unseen(market.fund)[0]
+        market.fund._seen_and_unseen[0]
         if isinstance(market, Market) and isinstance(market.fund, SampledFund)
         else None
     )

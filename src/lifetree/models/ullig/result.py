@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from lifetree.errors import InputError
-from lifetree.models.base import Model, Result, keeping_notes, notes_of, with_notes
+from lifetree.models.base import Model, Result, keeping_notes, with_notes
 from lifetree.models.options import for_trial
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
@@ -161,7 +161,7 @@ class UlligResult(Tables, Result):
     def _strategy(self) -> Mapping[str, Any]:
         return {
             "model": self.model,
-            "notes": notes_of(self.model),
+            "notes": self.model._notes,
             "warnings": solution_warnings(self._solution),
             "solved": stored(self._solution.kept),
         }
@@ -179,7 +179,7 @@ class UlligResult(Tables, Result):
         return page.sections(self._findings)
 
 
-def solution_of(result: UlligResult) -> Solution:
+def checked_solution(result: UlligResult) -> Solution:
     if not isinstance(result, UlligResult):
         raise InputError(
             f"is of type {type(result).__name__}; give what a UlligModel's solve() returns.", "result"
@@ -195,7 +195,7 @@ def validate(solution: KeptSolution, **changes: Any) -> Validation:
 @keeping_notes
 def diagnose(result: UlligResult) -> Diagnostics:
     """For a solved contract's `result`: the value of perfect information, and the gain over the best fixed mix and CPPI."""
-    solution = solution_of(result)
+    solution = checked_solution(result)
     optimum = solve(replace(solution.setting, rule=None)) if solution.setting.rule else solution
     comparison = compare(optimum)
     return with_notes(Diagnostics(**comparison.figures(), _comparison=comparison), solution_warnings(optimum))

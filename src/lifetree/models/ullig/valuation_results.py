@@ -11,17 +11,17 @@ import numpy as np
 
 from lifetree.contracts.shocks import ShockSet
 from lifetree.models.base import Result
-from lifetree.models.ullig.analysis.cover_use import CoverUse
+from lifetree.models.ullig.analysis.cautions import CoverUse
 from lifetree.models.ullig.report import stress, valuation, values, warnings
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import contract_text
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.projection import Projection
 from lifetree.models.ullig.valuation.cash_flows import table_of
+from lifetree.models.ullig.valuation.estimates import left_out_warnings, stress_figures
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 from lifetree.models.ullig.valuation.shocked import Shocked
-from lifetree.models.ullig.valuation.stress import left_out_warnings, stress_figures
 from lifetree.models.ullig.valuation.values import (
     Appraisal,
     MarketValues,

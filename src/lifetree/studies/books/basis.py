@@ -13,8 +13,9 @@ from lifetree.checks import Floats
 from lifetree.contracts.in_force import InForce
 from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError
+from lifetree.machine import check_size
 from lifetree.models.fingerprints import fingerprint
-from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.setting import stage_times
 from lifetree.models.ullig.simulation.projection import Projection
 from lifetree.models.ullig.valuation import cash_flows
@@ -23,7 +24,6 @@ from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_t
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
 from lifetree.models.ullig.valuation.shocked import Shocked
-from lifetree.size import check_size
 from lifetree.studies.books.policies import Policy
 from lifetree.studies.books.totals import Total
 
@@ -75,7 +75,7 @@ def _dates(model: UlligModel, term: float, duration: float) -> Floats:
 
 class Measures:
     def __init__(self, basis: Basis) -> None:
-        setting, shocks = setting_of(basis.model), basis.shocks
+        setting, shocks = basis.model._setting, basis.shocks
         self.real = RealWorld(setting.validation, basis.dates)
         self._neutral = RiskNeutral.of(setting, basis.dates)
         self._shocked = (

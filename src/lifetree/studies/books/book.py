@@ -15,10 +15,10 @@ from lifetree.errors import InputError, warn
 from lifetree.files.model_file import ModelFile
 from lifetree.files.shocks import opened_shocks
 from lifetree.intake.headings import Headings
+from lifetree.machine import check_size
 from lifetree.models.base import keeping_notes, write_table
 from lifetree.models.fingerprints import fingerprint
 from lifetree.output import PathLike, check_not_reserved, check_table, reserved
-from lifetree.size import check_size
 from lifetree.studies.books import scenarios
 from lifetree.studies.books.basis import Basis, measures_of
 from lifetree.studies.books.one_by_one import solve_each

@@ -14,17 +14,15 @@ from lifetree.errors import LifetreeError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel, solve_after
-from lifetree.models.ullig.result import solution_of
 from lifetree.models.ullig.simulation.forward import as_given
 from lifetree.models.ullig.simulation.projection import project
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, measures_of
-from lifetree.studies.books.gathering import Gathered
 from lifetree.studies.books.policies import Models, Policy
 from lifetree.studies.books.scenarios import chances, losses_on, own_tree
 from lifetree.studies.books.sizes import error_scaled_back, resized, scaled_back
 from lifetree.studies.books.store import Store, packed
-from lifetree.studies.books.totals import Group, Total, add_to, value_columns
+from lifetree.studies.books.totals import Gathered, Group, Total, add_to, value_columns
 from lifetree.studies.points import Outcome, Remarks, attempt, log
 from lifetree.studies.workers import Workers, completed, started
 
@@ -76,7 +74,7 @@ def _solve_policy(task: tuple[UlligModel, Basis]) -> Outcome:
 
     def solve() -> dict[str, Any]:
         result = solve_after(model)
-        figures, solution = result.to_dict(), solution_of(result)
+        figures, solution = result.to_dict(), result._solution
         del figures["measure"]  # a row has figures under both
         scenarios, projector = measures.real.scenarios(solution.setting), Projector.solved(solution)
         ledger = solution.follow(scenarios.fan(slice(None), solution.setting.times))

@@ -15,7 +15,7 @@ from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.trial import noted_figure
 from lifetree.models.ullig.report.values import value_figures, value_section
-from lifetree.models.ullig.valuation.stress import left_out_warnings
+from lifetree.models.ullig.valuation.estimates import left_out_warnings
 from lifetree.reports.page import Section, Summary
 from lifetree.studies.books.basis import Basis
 from lifetree.studies.books.scenarios import chances, own_tree

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.model import UlligModel, setting_of
+from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.trees.paths import MarketPaths
 from lifetree.trees.tree import MarketTree
@@ -13,14 +13,14 @@ from lifetree.trees.tree import MarketTree
 
 def own_tree(model: UlligModel) -> MarketTree | None:
     """The scenarios are a given tree's leaves, unless there are out-of-sample paths."""
-    has_paths = setting_of(model).path_source is not None
+    has_paths = model._setting.path_source is not None
     return model.market if isinstance(model.market, MarketTree) and not has_paths else None
 
 
 def chances(model: UlligModel) -> Floats:
     if tree := own_tree(model):
         return tree.path_probability[tree.stage_slice(tree.depth)]
-    source = setting_of(model).path_source
+    source = model._setting.path_source
     count = len(source) if isinstance(source, MarketPaths) else model.validation.paths
     return np.full(count, 1 / count)
 

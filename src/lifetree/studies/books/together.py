@@ -13,17 +13,14 @@ from lifetree.checks import Floats
 from lifetree.errors import LifetreeError
 from lifetree.files.model_file import ModelFile, files_read
 from lifetree.models.fingerprints import fingerprint
-from lifetree.models.ullig.analysis.cover_use import CoverUse
-from lifetree.models.ullig.analysis.step_effect import has_long_steps
-from lifetree.models.ullig.model import setting_of
+from lifetree.models.ullig.analysis.cautions import CoverUse, has_long_steps
 from lifetree.models.ullig.report.warnings import contract_warnings, of_the_steps
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.studies.books.basis import Basis, calendar, measures_of
-from lifetree.studies.books.gathering import Gathered
 from lifetree.studies.books.policies import Models, Policy, ullig_model
 from lifetree.studies.books.scenarios import chances
 from lifetree.studies.books.store import Store, packed
-from lifetree.studies.books.totals import Group, Total, add_to, value_columns
+from lifetree.studies.books.totals import Gathered, Group, Total, add_to, value_columns
 from lifetree.studies.points import Outcome, Remarks, attempt, log
 from lifetree.studies.workers import Workers, completed, started
 
@@ -98,7 +95,7 @@ def _project(batch: _Batch) -> tuple[dict[str, Any], bytes]:
     short = list[float]()
 
     def project(policy: Policy) -> dict[str, Any]:
-        setting = setting_of(models.of(policy))
+        setting = models.of(policy)._setting
         projector, is_first = Projector.of(setting), not rows
         real = projector.on(measures.real.scenarios(setting))
         total = measures.total(projector, real, checked=is_first).scaled(policy.contracts)
@@ -173,7 +170,7 @@ def _gathered(
 
     if leaving.any():  # judging the steps is slow, and they matter most where the fewest reach maturity
         place = int(leaving.argmax())
-        outcomes[place].figures["warnings"] += of_the_steps(setting_of(Models(file).of(policies[place])))
+        outcomes[place].figures["warnings"] += of_the_steps(Models(file).of(policies[place])._setting)
     remarks = Remarks((f"policy {policies[place].id}", outcome) for place, outcome in outcomes.items())
     errors = [outcomes[place].row()["error"] for place in range(len(policies))]
     table = pd.concat(frames).reindex(range(len(policies))).assign(error=errors)

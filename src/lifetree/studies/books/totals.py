@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from lifetree.contracts.shocks import ShockSet
 from lifetree.models.intervals import error_of_mean
 from lifetree.models.ullig.step.data import CAUSES
 from lifetree.models.ullig.valuation.cash_flows import added
-from lifetree.models.ullig.valuation.estimates import WEIGHTS, value_figures
-from lifetree.models.ullig.valuation.stress import stress_figures
+from lifetree.models.ullig.valuation.estimates import WEIGHTS, stress_figures, value_figures
+from lifetree.studies.points import Remarks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Group = tuple[str, ...]
 
@@ -62,3 +66,18 @@ def value_columns(totals: Iterable[Total], shocks: ShockSet | None) -> dict[str,
     for place, name in enumerate(shocks.shocks if shocks else (), 1):
         found[f"loss.{name}"] = found["value"] - means[:, place] @ WEIGHTS["value"]
     return found
+
+
+@dataclass(eq=False)
+class Gathered:
+    """`table` has the figures and the `error` of each row, and `shortfalls` those of the book in each scenario.
+
+    `contributions` gives each row's mean shortfall for weights on the scenarios. It reads the store.
+    """
+
+    table: pd.DataFrame
+    solves: int
+    shortfalls: Floats
+    contributions: Callable[[Floats], Floats]
+    totals: dict[Group, Total]
+    remarks: Remarks

@@ -19,8 +19,6 @@ from lifetree.studies.points import Remarks, flattened, log
 from lifetree.studies.searching.result import (
     SearchResult,
     answers,
-    basis_text,
-    inputs_of,
     labelled_outcomes,
     limits_text,
 )
@@ -139,7 +137,7 @@ class FrontierResult(Result):
         if shared["validated"]:
             answer += " The limits hold for upper confidence bounds out of sample."
         else:
-            answer = f"{answer} {basis_text(first)}".strip()
+            answer = f"{answer} {first._basis()}".strip()
         units = dict.fromkeys(["best", "safe_up_to", "closest"], labels.key_unit(first.over))
         units[against] = labels.key_unit(self.against)
         table = Table("The frontier", self.table.rename(columns={self.against: against}), units)
@@ -152,4 +150,4 @@ class FrontierResult(Result):
         ]
 
     def _inputs(self) -> Any:
-        return [inputs_of(each) for each in self.searches.values()]
+        return [each._inputs() for each in self.searches.values()]

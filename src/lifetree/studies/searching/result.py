@@ -292,18 +292,9 @@ class SearchResult(Result):
         return study_inputs(self._source), self._points, self._limits
 
 
-def inputs_of(search: SearchResult) -> Any:
-    return search._inputs()
-
-
 def answers(search: SearchResult) -> dict[str, Any]:
     names = "best", "safe_up_to", "closest", "range_too_short", "holds_out_of_sample", "chosen_penalties"
     return {name: getattr(search, name) for name in names}
-
-
-def basis_text(search: SearchResult) -> str:
-    """What the figures of a search that is not validated rest on."""
-    return search._basis()
 
 
 def limits_text(search: SearchResult) -> str:

@@ -9,8 +9,7 @@ from second_statement import optimum_by_linprog
 from uneven import model_with_options
 
 import lifetree as lt
-from lifetree.models.ullig.analysis.funding import least_wealth
-from lifetree.models.ullig.simulation.profit import profit_by_node
+from lifetree.models.ullig.analysis.prices import least_wealth, profit_by_node
 
 COIN = lt.Market(lt.Discrete([-0.2, 0.4], [0.5, 0.5]), 0.0)
 

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import lifetree as lt
 from lifetree.markets.garch import Garch
-from lifetree.models.ullig.analysis.funding import least_wealth
+from lifetree.models.ullig.analysis.prices import least_wealth
 
 MODELS = Path(__file__).parents[4] / "models"
 UNASKED = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifetree.analytic.continuous.bequest import Retiree
 from lifetree.contracts.preferences import Preferences
-from lifetree.models.continuous.bequest.figures import BequestTontineFigures
+from lifetree.models.continuous.bequest.model import BequestTontineResult
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes, log_scale
@@ -28,7 +28,7 @@ _FIGURES: dict[str, tuple[str, Unit, str]] = {
 }
 
 
-def summary(result: BequestTontineFigures) -> Summary:
+def summary(result: BequestTontineResult) -> Summary:
     chosen = "best" if result.model.tontine_share is None else "given"
     warnings, life, last_age = [], result.model.life, result.model.last_age
     if last_age and (alive := life.mortality.for_whole_life().survival(life.age, last_age - life.age)) > 0.01:
@@ -57,7 +57,7 @@ def summary(result: BequestTontineFigures) -> Summary:
     )
 
 
-def sections(result: BequestTontineFigures) -> Sequence[Section]:
+def sections(result: BequestTontineResult) -> Sequence[Section]:
     model = result.model
     units: dict[str, Unit] = {"consumption_rate": "percent", "survival": "percent"}
     facts = [
@@ -85,7 +85,7 @@ def sections(result: BequestTontineFigures) -> Sequence[Section]:
     ]
 
 
-def plot_consumption(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
+def plot_consumption(result: BequestTontineResult, ax: Axes | None = None) -> Axes:
     """The variable and the constant rate of consumption by age.
 
     It draws the `result` on `ax`, by default on new Axes.
@@ -98,7 +98,7 @@ def plot_consumption(result: BequestTontineFigures, ax: Axes | None = None) -> A
     return ax
 
 
-def plot_bequest(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
+def plot_bequest(result: BequestTontineResult, ax: Axes | None = None) -> Axes:
     """The bequest account by age, with constant consumption.
 
     It draws the `result` on `ax`, by default on new Axes.
@@ -113,7 +113,7 @@ def plot_bequest(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_tontine_share(result: BequestTontineFigures, ax: Axes | None = None) -> Axes:
+def plot_tontine_share(result: BequestTontineResult, ax: Axes | None = None) -> Axes:
     """The best tontine share with constant consumption against risk aversion.
 
     It draws the `result` on `ax`, by default on new Axes.

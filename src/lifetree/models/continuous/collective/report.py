@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifetree.models.continuous.collective.figures import CollectiveFigures, json_figures
-from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures, summary_table
-from lifetree.models.continuous.fund_plots import draw_rules, plot_hedge, plot_payoff
-from lifetree.models.continuous.hedging import hedge_of
+from lifetree.models.continuous.collective.model import CollectiveResult
+from lifetree.models.continuous.fund_report import (
+    borrowing_warnings,
+    draw_rules,
+    holding_figures,
+    plot_hedge,
+    plot_payoff,
+    summary_table,
+)
 from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import labelled_axes
 
@@ -27,9 +32,9 @@ _UNITS: dict[str, Unit] = {
 }
 
 
-def warnings(result: CollectiveFigures) -> Sequence[str]:
-    found = borrowing_warnings(hedge_of(result))
-    if np.isinf(hedge_of(result).fund.log_multiplier):
+def warnings(result: CollectiveResult) -> Sequence[str]:
+    found = borrowing_warnings(result._hedge)
+    if np.isinf(result._hedge.fund.log_multiplier):
         found.append("The floors take the whole budget, so there is no bonus to share.")
     if len(ruined := result.members.index[result.members["certainty_equivalent"] == 0]):
         found.append(
@@ -40,8 +45,8 @@ def warnings(result: CollectiveFigures) -> Sequence[str]:
     return found
 
 
-def summary(result: CollectiveFigures) -> Summary:
-    found = json_figures(result)
+def summary(result: CollectiveResult) -> Summary:
+    found = result._figures()
     shown: list[tuple[str, str, Unit, str]] = [
         ("mean_wealth_equivalent_ratio", "Mean wealth equivalent", "number", "per unit paid in"),
         ("lowest_wealth_equivalent_ratio", "Lowest wealth equivalent", "number", "per unit paid in"),
@@ -55,14 +60,14 @@ def summary(result: CollectiveFigures) -> Summary:
         "are better off than investing alone without a guarantee.",
         [
             *(Figure(key, label, found[key], unit, note) for key, label, unit, note in shown),
-            *holding_figures(hedge_of(result)),
+            *holding_figures(result._hedge),
         ],
         [summary_table(result.members, _UNITS)],
         warnings(result),
     )
 
 
-def sections(result: CollectiveFigures) -> Sequence[Section]:
+def sections(result: CollectiveResult) -> Sequence[Section]:
     scheme = result.model.scheme
     facts = [
         ("Term", f"{scheme.term:g} years"),
@@ -87,7 +92,7 @@ def sections(result: CollectiveFigures) -> Sequence[Section]:
     ]
 
 
-def plot_wealth_equivalents(result: CollectiveFigures, ax: Axes | None = None) -> Axes:
+def plot_wealth_equivalents(result: CollectiveResult, ax: Axes | None = None) -> Axes:
     """Each member's wealth equivalent against risk aversion, under each sharing rule.
 
     It draws the `result` on `ax`, by default on new Axes.

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures
-from lifetree.models.continuous.fund_plots import plot_hedge, plot_payoff
-from lifetree.models.continuous.guaranteed.figures import GuaranteedInvestmentFigures
-from lifetree.models.continuous.hedging import hedge_of, in_stocks
+from lifetree.models.continuous.fund_report import (
+    borrowing_warnings,
+    holding_figures,
+    plot_hedge,
+    plot_payoff,
+)
+from lifetree.models.continuous.guaranteed.model import GuaranteedInvestmentResult
+from lifetree.models.continuous.hedging import in_stocks
 from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import BLUE, ORANGE, labelled_axes
 
@@ -35,8 +39,8 @@ _FIGURES: dict[str, tuple[str, Unit, str]] = {
 }
 
 
-def summary(result: GuaranteedInvestmentFigures) -> Summary:
-    warnings, first = borrowing_warnings(hedge_of(result)), hedge_of(result).first_holdings()
+def summary(result: GuaranteedInvestmentResult) -> Summary:
+    warnings, first = borrowing_warnings(result._hedge), result._hedge.first_holdings()
     contract, stock = result.model.contract, in_stocks(first) * first["wealth"]
     if stock > first["assets_in_hand"] and np.any(contract.premium):
         warnings.append(
@@ -54,7 +58,7 @@ def summary(result: GuaranteedInvestmentFigures) -> Summary:
         "Investment under a guarantee",
         f"With {contract.guarantee:,.2f}{linked} guaranteed, the best strategy has an expected return of "
         f"{result.expected_return:.2%} a year.",
-        [*figures, *holding_figures(hedge_of(result))],
+        [*figures, *holding_figures(result._hedge)],
         warnings=warnings,
         leading=[
             "expected_return",
@@ -65,7 +69,7 @@ def summary(result: GuaranteedInvestmentFigures) -> Summary:
     )
 
 
-def sections(result: GuaranteedInvestmentFigures) -> Sequence[Section]:
+def sections(result: GuaranteedInvestmentResult) -> Sequence[Section]:
     model, contract = result.model, result.model.contract
     units: dict[str, Unit] = {
         "guarantee": "money",
@@ -97,7 +101,7 @@ def sections(result: GuaranteedInvestmentFigures) -> Sequence[Section]:
     ]
 
 
-def plot_frontier(result: GuaranteedInvestmentFigures, ax: Axes | None = None) -> Axes:
+def plot_frontier(result: GuaranteedInvestmentResult, ax: Axes | None = None) -> Axes:
     """The expected return against the guarantee, between its bounds.
 
     It draws the `result` on `ax`, by default on new Axes.

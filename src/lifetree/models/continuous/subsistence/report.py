@@ -10,10 +10,14 @@ from lifetree.analytic.continuous.members import (
     SUBSISTENCE_RULES,
 )
 from lifetree.markets.heston import HedgingOption, Heston
-from lifetree.models.continuous.fund_pages import borrowing_warnings, holding_figures, summary_table
-from lifetree.models.continuous.fund_plots import draw_rules, plot_hedge
-from lifetree.models.continuous.hedging import hedge_of
-from lifetree.models.continuous.subsistence.figures import SubsistenceFigures, json_figures
+from lifetree.models.continuous.fund_report import (
+    borrowing_warnings,
+    draw_rules,
+    holding_figures,
+    plot_hedge,
+    summary_table,
+)
+from lifetree.models.continuous.subsistence.model import SubsistenceResult
 from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import labelled_axes
 
@@ -29,8 +33,8 @@ _UNITS: dict[str, Unit] = {
 }
 
 
-def warnings(result: SubsistenceFigures) -> Sequence[str]:
-    found = borrowing_warnings(hedge_of(result))
+def warnings(result: SubsistenceResult) -> Sequence[str]:
+    found = borrowing_warnings(result._hedge)
     if isinstance(market := result.model.market, Heston) and market.variance_reaches_zero:
         found.append(
             "The variance can reach 0, as 2 * speed * mean_variance is below variance_volatility squared "
@@ -39,8 +43,8 @@ def warnings(result: SubsistenceFigures) -> Sequence[str]:
     return found
 
 
-def summary(result: SubsistenceFigures) -> Summary:
-    found = json_figures(result)
+def summary(result: SubsistenceResult) -> Summary:
+    found = result._figures()
     labels = {
         "mean_return": "Mean certainty-equivalent return",
         "mean_loss": "Mean loss",
@@ -52,14 +56,14 @@ def summary(result: SubsistenceFigures) -> Summary:
         "certainty-equivalent return a year on average, against investing alone.",
         [
             *(Figure(key, label, found[key], "percent", "a year") for key, label in labels.items()),
-            *holding_figures(hedge_of(result)),
+            *holding_figures(result._hedge),
         ],
         [summary_table(result.members, _UNITS)],
         warnings(result),
     )
 
 
-def sections(result: SubsistenceFigures) -> Sequence[Section]:
+def sections(result: SubsistenceResult) -> Sequence[Section]:
     facts = [("Term", f"{result.model.scheme.term:g} years"), ("Market", result.model.market.describe())]
     if isinstance(result.model.market, Heston):
         option = result.model.option or HedgingOption()
@@ -87,7 +91,7 @@ def sections(result: SubsistenceFigures) -> Sequence[Section]:
     ]
 
 
-def plot_returns(result: SubsistenceFigures, ax: Axes | None = None) -> Axes:
+def plot_returns(result: SubsistenceResult, ax: Axes | None = None) -> Axes:
     """Each member's certainty-equivalent return against risk aversion, under each sharing rule.
 
     It draws the `result` on `ax`, by default on new Axes.

@@ -9,7 +9,7 @@ from functools import partial
 from lifetree.markets.rates import extrapolation_warning
 from lifetree.models.quantiles import named_levels
 from lifetree.models.tontine.accounts.simulated import POOLS
-from lifetree.models.tontine.figures import TontineFigures, solution_of, trial_of
+from lifetree.models.tontine.figures import TontineFigures
 from lifetree.models.tontine.report import trial
 from lifetree.models.tontine.report.plots import ByAge, plot_floor_chance, plot_fund_share, plot_payouts
 from lifetree.models.tontine.routes.solution import KeptSolution
@@ -30,8 +30,8 @@ _UNITS: dict[str, Unit] = {
 
 
 def summary(result: TontineFigures) -> Summary:
-    setting, tried = solution_of(result).setting, trial_of(result)
-    pool, basis = setting.pool, solution_of(result).basis
+    setting, tried = result._solution.setting, result._trial
+    pool, basis = setting.pool, result._solution.basis
     paid = "paid in advance for each step" if setting.step_lengths.max() > 1 else "for life"
     heirs = ", and as much once for the heirs" if setting.bequest_weight else ""
     elsewhere = ""
@@ -80,7 +80,7 @@ def summary(result: TontineFigures) -> Summary:
 
 
 def warnings(result: TontineFigures) -> list[str]:
-    setting, found = solution_of(result).setting, []
+    setting, found = result._solution.setting, []
     years = setting.step_lengths.sum()
     if (outlive := float(setting.longevity_shock.survival(setting.hazard(years)))) > _MANY_OUTLIVE:
         found.append(
@@ -101,12 +101,12 @@ def warnings(result: TontineFigures) -> list[str]:
             f"if they die in it. That makes the payouts and the certainty equivalent about {loss:.0%} lower "
             "than with yearly steps. Use step = 1, without a `branching`."
         )
-    if result.gap > solution_of(result).tolerance:
+    if result.gap > result._solution.tolerance:
         found.append(
             f"The plan is proven only to within {show(result.gap, 'percent')} of the best certainty equivalent."
         )
-    tried = trial_of(result)
-    return [*found, *solution_of(result).remarks, *(trial.warnings(tried) if tried else [])]
+    tried = result._trial
+    return [*found, *result._solution.remarks, *(trial.warnings(tried) if tried else [])]
 
 
 def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
@@ -134,7 +134,7 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
 
 
 def sections(result: TontineFigures) -> list[Section]:
-    solution, tried = solution_of(result), trial_of(result)
+    solution, tried = result._solution, result._trial
     origin = (
         f"exact on the {solution.basis}" if solution.setting.has_tree else f"from {POOLS:,} simulated pools"
     )

@@ -9,8 +9,7 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.models.tontine.designs import Design
-from lifetree.models.tontine.strategies.base import Decision, State, Strategy
-from lifetree.models.tontine.strategies.rationing import rationed_level
+from lifetree.models.tontine.strategies.base import Decision, State, Strategy, rationed_level
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.programs.tontine.payouts import Plan
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.models.tontine.compiled.spending import Date, States, decide
-from lifetree.models.tontine.strategies.base import Decision, State, Strategy
+from lifetree.models.tontine.strategies.base import Decision, State, Strategy, rationed_level
 from lifetree.models.tontine.strategies.menu import Menu
-from lifetree.models.tontine.strategies.rationing import rationed_level
 from lifetree.solvers.kernels.compiling import in_slices
 
 _LEAST_SLICE = 2_000

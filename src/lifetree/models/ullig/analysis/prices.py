@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,15 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from lifetree.errors import InputError, LimitError
-from lifetree.models.ullig.analysis.funding import least_wealth
+from lifetree.checks import Floats
+from lifetree.contracts.expenses import Expenses
+from lifetree.errors import InputError, LimitError, SolveError
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.simulation.profit import expected_profit, profit_by_node
+from lifetree.models.ullig.simulation.forward import as_given, simulate
+from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.sampling import sampling_error
+from lifetree.models.ullig.step.program import Problem
+from lifetree.programs.stencil import Expansion
 from lifetree.reports.formats import show
+from lifetree.solvers.highs import Highs, InfeasibleError
 
 _log = logging.getLogger("lifetree.solve")
 FEES_TRIED = {
@@ -120,3 +126,59 @@ def _first_zero(
         f"none of the fees tried, up to {levels[-1]:.0%}, breaks even. A fee takes from the wealth that backs "
         "the benefits, so lower those"
     )
+
+
+def profit_by_node(ledger: Ledger) -> dict[str, Floats]:
+    """Each source of profit at each market node, discounted and weighted by its chance."""
+    terms, tree = ledger.terms, ledger.terms.tree
+    fees, expenses = np.zeros((2, len(tree)))
+    fees[0] = terms.setting.first_fee
+    for move in simulate(terms, as_given(ledger.held)):
+        flows = move.cash_flows()
+        fees[move.end.nodes], expenses[move.end.nodes] = (
+            flows.fees_inside + flows.annual_fees,
+            flows.claim_expenses,
+        )
+        expenses[move.start.nodes] += terms.in_force[move.start.nodes] * move.start.step.running_expenses
+    parts = {"fees": tree.path_probability * fees}
+    for name, ends in zip(("deaths", "lapses", "guarantee"), ledger.ends.values(), strict=True):
+        parts[name] = np.bincount(ends.node, ends.probability * ends.profit, len(tree)).astype(float)
+    if terms.setting.expenses != Expenses():
+        parts["expenses"] = -tree.path_probability * expenses
+    return {name: terms.discount * amounts for name, amounts in parts.items()}
+
+
+def expected_profit(ledger: Ledger) -> float:
+    return float(sum(part.sum() for part in profit_by_node(ledger).values()))
+
+
+def least_wealth(solution: Solution) -> float:
+    """On every path of the solution's tree or lattice, with the amounts owed held as they are; NaN if none is known."""
+    if solution.basis == "sample":
+        return math.nan
+    if solution.lattice:
+        from lifetree.models.ullig.routes.backward import route  # loads Numba
+
+        return route.least_wealth(solution.setting)
+    try:
+        return solution.setting.money_unit * _least_budget(
+            Problem.of(solution.ledger.terms, first_wealth=0).expand()
+        )
+    except InfeasibleError:  # a ratchet of the portfolio can outgrow any wealth
+        return math.nan
+
+
+def _least_budget(expansion: Expansion) -> float:
+    """The contract's own program, with no shortfall allowed and the first budget as its cost."""
+    lp, root = expansion.lp, expansion.rows["budget"].start
+    upper, row_lower, row_upper = (each.copy() for each in (lp.upper, lp.row_lower, lp.row_upper))
+    upper[expansion.columns["shortfall"]] = 0
+    row_lower[root], row_upper[root] = -np.inf, np.inf
+    cost = -lp.matrix[[root]].toarray()[0]
+    lp = replace(lp, cost=cost, upper=upper, row_lower=row_lower, row_upper=row_upper, offset=0.0)
+    found = Highs(lp).solve()
+    if (miss := lp.violation(found.x)) > 1e-7:
+        raise SolveError(
+            f"the least deposit misses a constraint by {miss:.1e}. Check for amounts of extreme size."
+        )
+    return max(-lp.value(found.x), 0.0)

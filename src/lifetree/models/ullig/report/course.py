@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from lifetree.contracts.rules import Cppi
 from lifetree.models.ullig.report import plots
 from lifetree.models.ullig.report.strategy_map import has_map, plot_strategy_map
-from lifetree.models.ullig.simulation.tables import Tables, ledger_of
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.page import Block, Plot, Section, Table, Unit
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def money_table(caption: str, frame: pd.DataFrame, **units: Unit) -> Table:
 
 
 def course(tables: Tables, where: str) -> list[Section]:
-    ledger = ledger_of(tables)
+    ledger = tables._ledger
     client = [_survival_benefit(tables)] if ledger.maturities.probability.any() else []
     return [_shortfall(tables, where), *client, _strategy(tables)]
 
@@ -33,7 +33,7 @@ def _has_several_bars(heights: pd.Series) -> bool:
 
 
 def _shortfall(tables: Tables, where: str) -> Section:
-    setting, by_year = ledger_of(tables).terms.setting, tables.shortfall_by_year
+    setting, by_year = tables._ledger.terms.setting, tables.shortfall_by_year
     levels = sorted({0.9, 0.95, 0.99, 0.995, setting.risk_level})
     has_any = by_year["shortfall_probability"].any()
     blocks: list[Block] = [
@@ -83,7 +83,7 @@ def _survival_benefit(tables: Tables) -> Section:
 
 
 def _strategy(tables: Tables) -> Section:
-    by_year, rule, blocks = tables.policy_by_year, ledger_of(tables).terms.setting.rule, list[Block]()
+    by_year, rule, blocks = tables.policy_by_year, tables._ledger.terms.setting.rule, list[Block]()
     if len(by_year) > 1 and has_map(tables) and (rule is None or isinstance(rule, Cppi)):
         blocks += [
             "The funding level is wealth and later premiums over the guarantee, both discounted at that day's rate. "

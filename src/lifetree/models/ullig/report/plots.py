@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.models.ullig.simulation.tables import Tables, contract_times, leading, ledger_of
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.formats import asset_text, show
 from lifetree.reports.page import Unit
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, draw_fan, labelled_axes, log_scale
@@ -29,7 +29,7 @@ _TIME, _YEAR = "Years since the start", "Contract year"
 def plot_shortfall_sizes(result: Tables, ax: Axes | None = None) -> Axes:
     """The chance of a shortfall above each size in a `result`, on `ax`."""
     ax = labelled_axes(ax, "Size of the shortfall (money)", "Chance of a larger one")
-    ledger = ledger_of(leading(result))
+    ledger = result._leading._ledger
     if not (chance := ledger.shortfall_probability):
         ax.text(0.5, 0.5, "No shortfall", ha="center", transform=ax.transAxes)
         return ax
@@ -70,12 +70,12 @@ def plot_survival_benefit(result: Tables, ax: Axes | None = None) -> Axes:
     It draws the `result` on `ax`, by default on new Axes.
     """
     ax = labelled_axes(ax, "Amount at maturity (money)", "Chance of at most this amount", percent="y")
-    outcomes, levels = leading(result).survival_benefit, np.linspace(0.001, 0.99, 990)
+    outcomes, levels = result._leading.survival_benefit, np.linspace(0.001, 0.99, 990)
     styles = {"portfolio": (ORANGE, ":", 2.0), "benefit": (BLUE, "-", 2.0), "guarantee": (RED, "--", 1.0)}
     for name, (color, line, width) in styles.items():
         amounts = np.quantile(outcomes[name], levels, weights=outcomes["probability"], method="inverted_cdf")
         ax.step(amounts, levels, where="post", color=color, ls=line, lw=width, label=name.capitalize())
-    paid = ledger_of(result).terms.setting.contract.contributions
+    paid = result._ledger.terms.setting.contract.contributions
     ax.axvline(paid, color="0.4", ls="-.", lw=1, label="Paid in")
     ax.set_ylim(0, 1)
     _group_thousands(ax.xaxis)
@@ -89,9 +89,9 @@ def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
     It draws the `result` on `ax`, by default on new Axes.
     """
     ax = labelled_axes(ax, _TIME, "Wealth (money)")
-    draw_fan(ax, leading(result).wealth_quantiles, "Wealth")
-    low, middle, high = leading(result).maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
-    term = round(contract_times(result)[-1])
+    draw_fan(ax, result._leading.wealth_quantiles, "Wealth")
+    low, middle, high = result._leading.maturity_quantiles.loc["guarantee", ["p5", "median", "p95"]]
+    term = round(result._times[-1])
     if low == high:
         ax.axhline(middle, color=RED, ls="--", lw=1, label="Guarantee at maturity")
     else:
@@ -103,7 +103,7 @@ def plot_wealth(result: Tables, ax: Axes | None = None) -> Axes:
 def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
     """Mean holdings and cover at the start of each year. It draws the `result` on `ax`, by default on new Axes."""
     ax = labelled_axes(ax, _YEAR, "Mean amount (money)")
-    means = leading(result).policy_by_year
+    means = result._leading.policy_by_year
     below = np.zeros(len(means))
     colors = {"bond": BLUE, "fund": GREEN, "cover": ORANGE}
     others = cycle(_OTHER_FUNDS)
@@ -121,7 +121,7 @@ def plot_cover(result: Tables, ax: Axes | None = None) -> Axes:
     It draws the `result` on `ax`, by default on new Axes.
     """
     ax = labelled_axes(ax, _YEAR, "Mean spent on cover (money)")
-    cover = leading(result).policy_by_year["cover"]
+    cover = result._leading.policy_by_year["cover"]
     _labelled_bars(ax, cover.index.to_numpy(), cover.to_numpy(), 0.7, "money", ORANGE, "Cover")
     return _finish(ax)
 
@@ -133,12 +133,12 @@ def plot_fund_tree(result: Tables, ax: Axes | None = None) -> Axes:
     """
     ax = labelled_axes(ax, _TIME, "Fund price")
     draw_fan(ax, result.fund_quantiles, "Price")
-    draw_edges(ax, result.tree, contract_times(result))
+    draw_edges(ax, result.tree, result._times)
     return _finish(ax)
 
 
 def _bars_by_cause(ax: Axes, result: Tables, column: str, unit: Unit) -> Axes:
-    table = leading(result).shortfall_by_year[column].reset_index()
+    table = result._leading.shortfall_by_year[column].reset_index()
     # The causes of one year stand side by side.
     years = table.groupby("year")["cause"]
     width = 0.86 / max(years.size().max(), 2)
@@ -147,7 +147,7 @@ def _bars_by_cause(ax: Axes, result: Tables, column: str, unit: Unit) -> Axes:
         if (rows := table["cause"] == cause).any():
             heights = table[column][rows].to_numpy()
             _labelled_bars(ax, place[rows].to_numpy(), heights, 0.95 * width, unit, color, f"At {cause}")
-    ax.set_xlim(int(contract_times(result)[0]) + 0.4, round(contract_times(result)[-1]) + 0.6)
+    ax.set_xlim(int(result._times[0]) + 0.4, round(result._times[-1]) + 0.6)
     return _finish(ax)
 
 

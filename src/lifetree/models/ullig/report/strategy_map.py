@@ -10,7 +10,7 @@ from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.models.ullig.simulation.forward import State
 from lifetree.models.ullig.simulation.ledger import Ledger
-from lifetree.models.ullig.simulation.tables import Tables, leading, ledger_of
+from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 from lifetree.reports.plotting import RED, labelled_axes, log_scale
 from lifetree.trees.paths import Fan
@@ -24,7 +24,7 @@ _SHOWN = 0.002, 0.95  # the quantiles of the funding level between which the map
 
 def has_map(result: Tables) -> bool:
     """Whether there is a guarantee to measure the funding by."""
-    ends = ledger_of(leading(result)).maturities
+    ends = result._leading._ledger.maturities
     return bool(ends.owed.all() and ends.probability.any())
 
 
@@ -39,7 +39,7 @@ def plot_strategy_map(result: Tables, ax: Axes | None = None) -> Axes:
         raise InputError(
             "has no guarantee at maturity, so it has no funding level. Use plot_policy.", "result"
         )
-    ledger = ledger_of(leading(result))
+    ledger = result._leading._ledger
     times = ledger.terms.schedule.times
     firsts = np.unique(np.floor(times[:-1] + 1e-9), return_index=True)[1]
     year, level, share, chance = np.hstack([_decisions(ledger, stage) for stage in firsts.tolist()])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetree.models.ullig.analysis.cover_use import CoverUse
+from lifetree.models.ullig.analysis.cautions import CoverUse
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import course
 from lifetree.models.ullig.report.assumptions import assumptions

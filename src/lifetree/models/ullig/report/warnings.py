@@ -10,9 +10,8 @@ import numpy as np
 from lifetree.contracts.rules import Cppi
 from lifetree.contracts.ullig import formulas_of, price_dates
 from lifetree.markets.rates import extrapolation_warning
-from lifetree.models.ullig.analysis.cover_use import CoverUse
+from lifetree.models.ullig.analysis.cautions import CoverUse, step_effect
 from lifetree.models.ullig.analysis.findings import Findings
-from lifetree.models.ullig.analysis.step_effect import step_effect
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report.labels import RISK_FIGURES
 from lifetree.models.ullig.routes.solution import Solution

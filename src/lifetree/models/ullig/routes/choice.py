@@ -6,19 +6,44 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
+from lifetree.contracts.ullig import memory_of, portfolio_ratchets, without_state
 from lifetree.errors import InputError
+from lifetree.machine import node_limit
+from lifetree.markets.funds import Discrete
 from lifetree.models.options import SolverOptions
 from lifetree.models.ullig.routes import size, tree
-from lifetree.models.ullig.routes.backward.obstacles import obstacles as backward_obstacles
 from lifetree.models.ullig.routes.rule import follow_rule
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
-from lifetree.size import node_limit
 from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market
 
+_MOST_NUMBERS = 4
 # The numbers of market nodes at which the automatic route changes.
 _LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000
+
+
+def backward_obstacles(setting: Setting) -> dict[str, bool]:
+    """Asking loads none of that route's compiled code."""
+    market, contract = setting.market, setting.contract
+    is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
+    ratchets, lapse = len(portfolio_ratchets(contract)), contract.lapse
+    whole_path = " and ".join(f"contract.{name}" for name in without_state(contract))
+    return {
+        "a solver other than the built-in HiGHS": setting.solver.name is not None,
+        "a given tree instead of a market model": not isinstance(market, Market),
+        f"a benefit that needs the fund's whole path ({whole_path})": bool(whole_path),
+        f"benefits with more than {_MOST_NUMBERS} numbers of state": len(memory_of(contract).names) + ratchets
+        > _MOST_NUMBERS,
+        "two different ratchets of the portfolio": ratchets > 1,
+        "lapse that follows the fund with steps under a year": bool(
+            lapse and lapse.sensitivity and np.diff(setting.times)[1:].min(initial=1) < 1 - 1e-9
+        ),
+        "steps with one branch": is_matched
+        and 1 in (getattr(market, "branching", None) or ())[: setting.steps],
+    }
 
 
 @dataclass(frozen=True)

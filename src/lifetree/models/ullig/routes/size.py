@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.errors import located
+from lifetree.machine import check_size
 from lifetree.markets.funds import Discrete
 from lifetree.models.ullig.setting import Setting
-from lifetree.size import check_size
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree
 

@@ -130,6 +130,7 @@ class Tables:
 
     @property
     def _leading(self) -> Tables:
+        """The same strategy's tables out of sample, where there are any."""
         return self
 
     @property
@@ -163,20 +164,6 @@ class Tables:
         stages = map(self.tree.stage_slice, range(self.tree.depth + 1))
         quantiles = np.transpose([_quantiles(values[at], chance[at]) for at in stages])
         return _frame(dict(zip(FAN_COLUMNS, quantiles, strict=True)), time=self._times)
-
-
-def leading(tables: Tables) -> Tables:
-    """The same strategy's tables out of sample, where there are any."""
-    return tables._leading
-
-
-def ledger_of(tables: Tables) -> Ledger:
-    return tables._ledger
-
-
-def contract_times(tables: Tables) -> Floats:
-    """The years from entry to each stage."""
-    return tables._times
 
 
 def given_death(ledger: Ledger) -> dict[str, Any]:

@@ -14,8 +14,7 @@ from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Lock, Step
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.programs.builder import TreeProgram
 from lifetree.programs.stencil import Expansion, StencilProgram
-from lifetree.trees.events import life_event_tree
-from lifetree.trees.product import tensor_product
+from lifetree.trees.product import life_event_tree, tensor_product
 from lifetree.trees.tree import Tree
 
 

@@ -8,8 +8,7 @@ from lifetree.models.tontine.accounts.simulated import SimulatedCourse
 from lifetree.models.tontine.compiled.spending import spend
 from lifetree.models.tontine.routes.backward.check import check
 from lifetree.models.tontine.routes.backward.passes import Pass
-from lifetree.models.tontine.routes.backward.problem import Problem
-from lifetree.models.tontine.routes.backward.reserve import lowest_next_rates
+from lifetree.models.tontine.routes.backward.problem import Problem, lowest_next_rates
 from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.values import ValueStrategy

@@ -15,7 +15,7 @@ from lifetree.models.ullig.routes.backward import limits
 from lifetree.models.ullig.routes.backward.bound import relaxed_bound
 from lifetree.models.ullig.routes.backward.check import check
 from lifetree.models.ullig.routes.backward.compiled.breakpoints import load
-from lifetree.models.ullig.routes.backward.lagrangian import LagrangianSolves
+from lifetree.models.ullig.routes.backward.limits import LagrangianSolves
 from lifetree.models.ullig.routes.backward.passes import Passes
 from lifetree.models.ullig.routes.backward.refining import Fineness, Fit, refined
 from lifetree.models.ullig.routes.backward.sampling import sample

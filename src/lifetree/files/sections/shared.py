@@ -1,13 +1,25 @@
-"""The key `members`: a list of tables, or the path of a file."""
+"""Keys that several products share: a constant interest, and a list of members."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+from lifetree import checks
 from lifetree.files.keys import Keys
 from lifetree.files.members import read_members
 
 MEMBER_KEYS = ("members", "members_sheet", "members_headings")
+
+
+def read_force(market: Keys) -> float:
+    """`force_of_interest`, or the force that the annual effective `rate` amounts to."""
+    if "rate" not in market:
+        return market.get("force_of_interest")
+    if "force_of_interest" in market:
+        raise market.error("rate", "repeats `force_of_interest`. Give one of them.")
+    with market.located():
+        return math.log1p(checks.yearly_rate("rate", market.get("rate")))
 
 
 def members_of(keys: Keys, kind: type) -> list[Any]:

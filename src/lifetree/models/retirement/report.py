@@ -6,11 +6,10 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from lifetree.analytic.retirement.losses import LossSimulation
 from lifetree.models.quantiles import named_levels
-from lifetree.models.retirement.figures import RetirementFigures, best_first
-from lifetree.models.retirement.products import ProductResult, has_payout, simulate_losses
-from lifetree.models.retirement.report import plots
+from lifetree.models.retirement import plots
+from lifetree.models.retirement.model import RetirementResult, best_first
+from lifetree.models.retirement.products import ProductResult, simulate_losses
 from lifetree.reports.formats import show
 from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 
@@ -55,11 +54,11 @@ _LOSSES: dict[str, Unit] = {
 }
 
 
-def warnings(result: RetirementFigures) -> list[str]:
+def warnings(result: RetirementResult) -> list[str]:
     return [f"{name}: {warning}" for name, each in result.products.items() for warning in each.warnings]
 
 
-def summary(result: RetirementFigures) -> Summary:
+def summary(result: RetirementResult) -> Summary:
     model, by_premium, figures = result.model, result.ranking_by_gross_premium, []
     for name in best_first(result):
         product = result.products[name]
@@ -93,7 +92,7 @@ def _in_words(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def _answer(result: RetirementFigures) -> str:
+def _answer(result: RetirementResult) -> str:
     premium = show(result.model.premium, "money")
     if ranking := result.ranking_by_gross_premium:
         cost = show(result.products[ranking[0]].equivalent_gross_premium, "money")
@@ -110,7 +109,7 @@ def _answer(result: RetirementFigures) -> str:
     return "No product has a certainty equivalent; see the warnings."
 
 
-def sections(result: RetirementFigures) -> list[Section]:
+def sections(result: RetirementResult) -> list[Section]:
     found = [
         Section("Comparison", _comparison(result)),
         Section("Payouts by age", _payout_blocks(result)),
@@ -120,7 +119,7 @@ def sections(result: RetirementFigures) -> list[Section]:
     return [section for section in found if section.blocks]
 
 
-def _comparison(result: RetirementFigures) -> list[Block]:
+def _comparison(result: RetirementResult) -> list[Block]:
     has_margin = bool(result.ranking_by_gross_premium)
     caption = (
         "What each product costs at equal utility."
@@ -144,22 +143,22 @@ def _comparison(result: RetirementFigures) -> list[Block]:
     ]
 
 
-def _payout_blocks(result: RetirementFigures) -> list[Block]:
+def _payout_blocks(result: RetirementResult) -> list[Block]:
     blocks: list[Block] = []
     for name, each in result.products.items():
-        if has_payout(each):
+        if each._has_payout:
             blocks.append(
                 Plot(
                     f"{_in_words(name)}: income if alive.", partial(plots.plot_payouts, result, product=name)
                 )
             )
-        if has_payout(each) and result.model.quantiles:
+        if each._has_payout and result.model.quantiles:
             table = each.payouts().iloc[::5][["mean", *named_levels(result.model.quantiles)]]
             blocks.append(Table(f"{name}: a survivor's yearly income", table, dict.fromkeys(table, "money")))
     return blocks
 
 
-def _shock_plot(result: RetirementFigures) -> list[Plot]:
+def _shock_plot(result: RetirementResult) -> list[Plot]:
     if not (result.model.risk_margin and result.model.longevity_shock.is_random):
         return []
     return [Plot("The longevity shock beside Solvency II's stress.", partial(plots.plot_shock, result))]
@@ -183,21 +182,15 @@ def _term_text(value: object, unit: Unit) -> str:
     return "none" if value is None else show(value, unit)
 
 
-def _table(result: RetirementFigures, caption: str, units: dict[str, Unit]) -> list[Table]:
+def _table(result: RetirementResult, caption: str, units: dict[str, Unit]) -> list[Table]:
     """A table of the products that have these figures, if any do."""
     if not any(key in each.figures for each in result.products.values() for key in units):
         return []
     return [Table(caption, result.to_frame().filter(list(units)).dropna(how="all").round(12), units)]
 
 
-def own_simulation(result: RetirementFigures) -> LossSimulation | None:
-    """That which the page runs where the model has none."""
-    is_needed = result.model.losses is None and math.isfinite(result.model.pool_size)
-    return LossSimulation() if is_needed else None
-
-
-def _loss_blocks(result: RetirementFigures) -> list[Block]:
-    own = own_simulation(result)
+def _loss_blocks(result: RetirementResult) -> list[Block]:
+    own = result._own_simulation
     if (simulation := own or result.model.losses) is None:
         return []
     table: list[Table] = []
@@ -222,7 +215,7 @@ def _loss_blocks(result: RetirementFigures) -> list[Block]:
     return [note, *table, *histograms] if histograms else []
 
 
-def _assumptions(result: RetirementFigures) -> Facts:
+def _assumptions(result: RetirementResult) -> Facts:
     model, loadings = result.model, result.model.loadings
     curves = {
         "Mortality": model.life.mortality,

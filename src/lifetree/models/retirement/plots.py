@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.models.retirement.figures import RetirementFigures, best_first
+from lifetree.models.retirement.model import RetirementResult, best_first
 from lifetree.mortality.shock import stress_curves
 from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes, log_scale
 
@@ -23,7 +23,7 @@ BY_SWITCH = {
 }
 
 
-def plot_ranking(result: RetirementFigures, ax: Axes | None = None) -> Axes:
+def plot_ranking(result: RetirementResult, ax: Axes | None = None) -> Axes:
     """The certainty equivalent of each ranked product or, with a risk margin, its equivalent gross premium.
 
     It draws the `result` on `ax`, by default on new Axes.
@@ -41,7 +41,7 @@ def plot_ranking(result: RetirementFigures, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_payouts(result: RetirementFigures, ax: Axes | None = None, *, product: str | None = None) -> Axes:
+def plot_payouts(result: RetirementResult, ax: Axes | None = None, *, product: str | None = None) -> Axes:
     """The fan of a survivor's income by age, for `product`, by default the best.
 
     It draws the `result` on `ax`, by default on new Axes.
@@ -62,7 +62,7 @@ def plot_payouts(result: RetirementFigures, ax: Axes | None = None, *, product: 
 
 
 def plot_switching(
-    result: RetirementFigures, ax: Axes | None = None, *, figure: str = "certainty_equivalent"
+    result: RetirementResult, ax: Axes | None = None, *, figure: str = "certainty_equivalent"
 ) -> Axes:
     """A figure of each tonuity and antine against its switching time.
 
@@ -85,7 +85,7 @@ def plot_switching(
 
 
 def plot_shock(
-    result: RetirementFigures, ax: Axes | None = None, *, stress: float = 0.2, level: float = 0.995
+    result: RetirementResult, ax: Axes | None = None, *, stress: float = 0.2, level: float = 0.995
 ) -> Axes:
     """Survival in the mean and at the shock's quantile `level`, beside that without it and with each q cut by `stress`.
 
@@ -104,7 +104,7 @@ def plot_shock(
     return ax
 
 
-def plot_losses(result: RetirementFigures, ax: Axes | None = None, *, product: str | None = None) -> Axes:
+def plot_losses(result: RetirementResult, ax: Axes | None = None, *, product: str | None = None) -> Axes:
     """The histogram of the insurer's loss on `product`, by default the first that has one.
 
     It draws the `result` on `ax`, by default on new Axes.

@@ -1,1 +1,0 @@
-"""The text, tables and plots of a comparison of retirement products."""
