@@ -28,13 +28,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
 
-def compiled(function: F, *, inline: bool = False, reorders: bool = False) -> F:
+def compiled(function: F, *, inline: bool = False, allocates: bool = True) -> F:
     """Cached beside the source or, where that is read-only, in the user's cache folder."""
     # Numba notices a change only in the function's own file, so the name carries a digest of what it may call.
     function.__qualname__ += f"_{_digest(_folders_in_sight(function))}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": inline}
-    if reorders:
-        options |= {"fastmath": {"reassoc", "contract", "nsz"}, "_nrt": False}
+    if not allocates:
+        options["_nrt"] = False
     dispatcher = numba.njit(**options)(function)
     with suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
         dispatcher._cache = _ForgivingCache(function)
@@ -67,7 +67,7 @@ def vectorised(function: F) -> F:
 
     It cannot allocate, and so need not count the references to its arrays, which threads would queue for.
     """
-    return compiled(function, reorders=True)
+    return compiled(function, allocates=False)
 
 
 def shared(*functions: Callable[..., Any] | ModuleType) -> None:

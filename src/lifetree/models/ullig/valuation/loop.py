@@ -263,7 +263,7 @@ def _buy_cover(
     """Cover leaves less to invest, which calls for a little more cover. A sure benefit needs most after a bad step."""
     bad, good = extremes[0], extremes[1]
     for _ in range(MOST_ROUNDS):
-        moving = 0.0
+        moving = False
         for path in range(size):
             wealth, before, inflow = block.wealth[path], block.cover[path], block.inflow[path]
             invested = max(wealth - before, 0.0)
@@ -274,7 +274,7 @@ def _buy_cover(
                 cover = max(
                     cover, cover_for(step, in_cash, in_funds * good, inflow, block.after_good_step[path])
                 )
-            moving += block.in_force[path] * max(abs(cover - before) - _COVER_PRECISION * wealth, 0.0)
+            moving |= (block.in_force[path] > 0) & (abs(cover - before) > _COVER_PRECISION * wealth)
             block.cover[path] = cover
         if not moving:
             break
