@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint site wheel-test oldest-test
+.PHONY: demo test quick lint site wheel-test oldest-test
 
 demo: $(VENV)/core-installed
 	$(BIN)/lifetree run models/thirty-years.toml --report demo.html
 
 test: $(VENV)/dev-installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+
+quick: $(VENV)/dev-installed
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow"
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

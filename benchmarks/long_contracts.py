@@ -5,15 +5,12 @@
 Run it in a git clone, on Linux or macOS. It takes about five minutes.
 """
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-ROOT, RELEASE = Path(__file__).parents[1], "410f3f1"
+from processes import check_out, run
+
+RELEASE = "410f3f1"
 RATCHET = """model = "ullig"
 insured.age = 40
 mortality = { law = "gompertz", mode = 86, dispersion = 10 }
@@ -31,25 +28,8 @@ guarantee = { type = "ratchet", floor = 0.9, share = 0.7 }
 VASICEK = 'market.rate={ model = "vasicek", start = 0.03, mean = 0.03, speed = 0.15, volatility = 0.01 }'
 
 
-def run(*arguments, source=ROOT / "src"):
-    """Seconds, gigabytes and the JSON."""
-    command = [sys.executable, "-m", "lifetree", *map(str, arguments), "--json"]
-    started, environment = time.perf_counter(), {**os.environ, "PYTHONPATH": str(source)}
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment)
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return (
-        time.perf_counter() - started,
-        usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
-        json.loads(output),
-    )
-
-
 def main(folder):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    check_out(RELEASE, folder)
     thirty, ratchet = folder / "models" / "thirty-years.toml", folder / "ratchet.toml"
     ratchet.write_text(RATCHET)
     run("run", thirty)  # compiles, if that is still to do

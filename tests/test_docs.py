@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", flags=re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
@@ -87,8 +88,9 @@ def test_every_public_docstring_names_each_argument(module):
     assert found and {name: lacking for name, lacking in found.items() if lacking} == {}
 
 
-def test_the_readmes_figures_are_those_of_its_contract():
-    result = lt.load_model(ROOT / "models" / "thirty-years.toml").solve()
+@pytest.mark.slow
+def test_the_readmes_figures_are_those_of_its_contract(thirty_years):
+    result = thirty_years
     chance, cvar, median = (
         float(each.replace(",", ""))
         for each in re.findall(r"\*\*([\d.,]+)%?\*\*", PAGES[0].read_text("utf-8"))

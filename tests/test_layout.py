@@ -3,6 +3,8 @@
 import ast
 from pathlib import Path
 
+import pytest
+
 import lifetree
 
 
@@ -15,6 +17,7 @@ def test_private_imports_are_found():
     assert private_imports("from a import b, _c\ndef f():\n    from d import _e") == ["_c", "_e"]
 
 
+@pytest.mark.slow
 def test_no_module_imports_anothers_underscore_names():
     modules = Path(lifetree.__file__).parent.rglob("*.py")
     assert {path: names for path in modules if (names := private_imports(path.read_text("utf-8")))} == {}

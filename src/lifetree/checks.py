@@ -47,10 +47,10 @@ def number(
 
 
 def whole_number(field: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
-    found = number(field, value, at_least=at_least, at_most=at_most)
-    if not found.is_integer():
+    checked = number(field, value, at_least=at_least, at_most=at_most)
+    if not checked.is_integer():
         raise InputError(f"is {value}; give a whole number.", field)
-    return int(found)
+    return int(checked)
 
 
 def numbers(field: str, values: Any, **limits: Any) -> tuple[float, ...]:

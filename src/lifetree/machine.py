@@ -45,11 +45,11 @@ def _shared_memory() -> int:
 
 
 @cache
-def _group_limits(root: Path, own: Path) -> list[int]:
+def _group_limits(root: Path, membership: Path) -> list[int]:
     """Those of the process's control groups and of all above them, in either version of Linux's layout."""
     files = {root / "memory.max", root / "memory" / "memory.limit_in_bytes"}
     with suppress(OSError, ValueError):
-        for _, controllers, name in (line.split(":", 2) for line in own.read_text().splitlines()):
+        for _, controllers, name in (line.split(":", 2) for line in membership.read_text().splitlines()):
             for group in (path := Path(name.lstrip("/")), *path.parents):
                 if not controllers:
                     files.add(root / group / "memory.max")

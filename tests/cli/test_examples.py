@@ -28,6 +28,7 @@ def test_every_model_is_listed_with_its_first_comment(cli):
     assert "regular-premium " in cli("examples").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*PAPER, "su2001", "regular-premium"])
 def test_a_copy_solves_in_another_folder(cli, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -45,6 +46,7 @@ def test_the_papers_people_have_its_death_probabilities(name):
     assert 1000 * model._setting.schedule.q == pytest.approx([*PAPER[name], 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["first_contract.py", "custom_benefit.py", "added_constraint.py"])
 def test_a_script_runs(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -52,6 +54,7 @@ def test_a_script_runs(name, tmp_path, monkeypatch, capsys):
     assert "shortfall" in capsys.readouterr().out.lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["design_guarantee", "value_book", "design_tontine"])
 def test_a_worked_example_runs_as_a_notebook_with_the_code_of_its_script(name, cli, tmp_path, monkeypatch):
     nbformat = pytest.importorskip("nbformat")

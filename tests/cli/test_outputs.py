@@ -5,6 +5,7 @@ import os
 import stat
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -91,6 +92,7 @@ def test_rewriting_keeps_the_mode(cli):
     assert stat.S_IMODE(Path("t.csv").stat().st_mode) == 0o600 and Path("t.csv").read_text()
 
 
+@pytest.mark.slow
 def test_no_library_writes_to_standard_output():
     code = """if True:
         import os
@@ -167,3 +169,7 @@ def test_ulimit_and_affinity_count():
 def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
     monkeypatch.setattr(machine.sys, "platform", "win32")
     assert machine.processes(128) == 60
+
+
+def test_the_version_is_the_packages(cli):
+    assert cli("--version").out == f"lifetree {version('lifetree')}\n"

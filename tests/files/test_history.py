@@ -23,6 +23,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts(layout, encoding, tmp_path, cli):
@@ -100,6 +101,7 @@ def test_a_model_file_builds_its_tree_from_a_file_of_paths(tmp_path):
     assert sorted(tree.fund / tree.fund[0]) == pytest.approx([0.7, 0.8, 0.9, 1, 1.2, 1.3, 1.6])
 
 
+@pytest.mark.slow
 def test_a_model_file_builds_its_tree_from_a_garch_fit(tmp_path):
     pytest.importorskip("arch")
     prices = 100 * np.exp(np.random.default_rng(0).normal(0.0003, 0.01, 2500).cumsum())

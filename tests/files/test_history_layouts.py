@@ -140,6 +140,7 @@ def test_garch_fits_a_calm_fund_as_it_fits_a_wild_one():
         calm.simulate(5, 10**12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["run", "value", "price", "sweep", "python"])
 def test_notes_reach_results_and_reports(saved, tmp_path, cli, how):
     saved(f"Date,Close\n{rows(MONTHS, np.cumprod(1 + RETURNS))}")

@@ -22,3 +22,9 @@ def test_a_key_in_two_cases_is_refused(tmp_path):
     (path := tmp_path / "m.toml").write_text('model = "ullig"\nMODEL = "tontine"\n')
     with pytest.raises(lt.InputError, match=r"m\.toml: model: stands twice"):
         lt.load_model(path)
+
+
+def test_a_curve_may_stand_in_the_file_itself():
+    curve = {"maturities": [1, 5], "rates": [0.02, 0.03]}
+    file = lt.ModelFile.from_toml(EXAMPLE).replace({"market.rate": {"model": "curve", "curve": curve}})
+    assert file.build().market.rate.discount_factors([5.0]) == pytest.approx([1.03**-5])

@@ -234,6 +234,7 @@ def book(chance, path):
     assert [each.changes for each in found] == policies
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_back", [life_table, history, book])
 def test_the_same_numbers_or_a_refusal(read_back, tmp_path):
     read = 0

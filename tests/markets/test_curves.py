@@ -115,6 +115,7 @@ def test_hull_white_paths_reprice_the_curve_and_a_put_on_a_bond():
     assert put == pytest.approx(near * black_put(far / near, strike, variance), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_tontine_follows_the_curve_on_both_routes():
     def solved(rate, method):
         market = lt.Market(lt.Discrete([-0.15, 0.05, 0.3], [0.3, 0.4, 0.3]), rate)

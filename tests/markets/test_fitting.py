@@ -12,6 +12,7 @@ def history(values, start="1000-01-31", frequency="ME"):
     return History(pd.Series(values, pd.date_range(start, periods=len(values), freq=frequency, unit="s")))
 
 
+@pytest.mark.slow
 def test_fits_recover_a_simulated_market():
     rng, months = np.random.default_rng(1), 12 * 4000
     fund, rate = lt.Lognormal(0.01, 0.15), lt.Vasicek(0.03, 0.04, 0.3, 0.01)

@@ -8,6 +8,7 @@ from lifetree.mortality.bundled import mortality_table
 from lifetree.mortality.cohort import AdjustedMortality, ImprovedMortality, Improvement
 from lifetree.mortality.fit import fit_gompertz
 from lifetree.mortality.laws import Gompertz
+from lifetree.mortality.select import SelectTable
 from lifetree.mortality.table import LifeTable
 
 TABLE = LifeTable([0.01, 0.03, 0.6, 1.0], first_age=60)
@@ -71,3 +72,9 @@ def test_a_poor_or_impossible_fit_is_flagged():
         fit_gompertz(table, 0, 8)
     with pytest.raises(InputError, match="q is 1 at age 63"):
         fit_gompertz(TABLE, 60, 63)
+
+
+def test_a_select_tables_force_is_that_of_its_first_years():
+    table = SelectTable({50: [0.005]}, LifeTable([0.01, 0.02, 0.03], 50))
+    assert table.force(50, [0.5, 1.5]) == pytest.approx(-np.log1p([-0.005, -0.02]))
+    assert table.for_whole_life().survival(50, [3.0, 4.0]) == pytest.approx([0.995 * 0.98 * 0.97, 0])

@@ -31,6 +31,7 @@ def by_cbc(path):
     return float(re.match(r"Optimal - objective value (\S+)", Path(f"{path}.out").read_text())[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [by_highs, by_glpsol, by_cbc])
 @pytest.mark.parametrize("name", ["program.mps", "program.lp"])
 def test_other_solvers_find_the_same_objective_in_the_export(name, solve, tmp_path, cli):

@@ -13,6 +13,7 @@ print(lt.UlligModel(contract, lt.Life(30, [0.01, 0.01]), market).solve().solver.
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["lifetree.programs", "lifetree.models.tontine.model"])
 def test_a_contract_solves_whatever_was_imported_first(first):
     printed = subprocess.check_output([sys.executable, "-c", f"import {first}{SOLVE}"], text=True)

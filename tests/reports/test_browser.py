@@ -63,6 +63,7 @@ def resize(page, width, picture_width):
         expect(image).to_have_js_property("naturalWidth", picture_width, timeout=30_000)
 
 
+@pytest.mark.slow
 def test_report_opens_offline_and_shows_the_figures_of_the_json(reported, page):
     figures, address = reported(f"run {SMALL}")
     errors, requests = [], []
@@ -88,6 +89,7 @@ def test_report_opens_offline_and_shows_the_figures_of_the_json(reported, page):
     assert min(widths) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", PAGES.values(), ids=PAGES)
 def test_a_page_leads_with_its_answer_and_nothing_overflows(reported, page, line):
     from pypdf import PdfReader

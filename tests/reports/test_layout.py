@@ -75,6 +75,7 @@ def footer(result, tmp_path):
     ).groups()
 
 
+@pytest.mark.slow
 def test_the_digest_follows_the_inputs_and_the_seeds_are_those_used(tmp_path):
     result = MODEL.solve()
     digest, seeds = footer(result, tmp_path)

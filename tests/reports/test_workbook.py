@@ -28,6 +28,7 @@ def test_a_sweeps_workbook_starts_with_the_table_of_its_csv(cli, tmp_path):
     pd.testing.assert_frame_equal(sheets["Results"][timeless], text[timeless], check_dtype=False)
 
 
+@pytest.mark.slow
 def test_a_result_has_a_sheet_for_each_table_and_writes_its_json(cli, tmp_path):
     figures = cli(
         "run", MODEL, *QUICK, "--json", "-o", tmp_path / "all.xlsx", "--save", tmp_path / "kept"

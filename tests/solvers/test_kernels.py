@@ -89,6 +89,7 @@ print(value_at(np.array([[0.0, 1.0, 2.0]]), 0, 3.0))
 """
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
@@ -99,6 +100,7 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     assert "Compiling" in first.stderr and not second.stderr
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()  # nobody can make a folder below a file, not even root
     environment = {

@@ -41,6 +41,7 @@ def book(tmp_path):
     return file, tmp_path / "policies.csv", tmp_path / "results.csv"
 
 
+@pytest.mark.slow
 def test_rows_equal_single_solves_and_add_up(book, tmp_path):
     result = solve_book(*book, workers=1)
     table = result.table.set_index("id")
@@ -103,6 +104,7 @@ def test_terms_share_the_sampled_paths(book):
     assert solve_book(GENERATED, book[1], workers=1).expected_shortfall > 0
 
 
+@pytest.mark.slow
 def test_a_dask_worker_stopped_part_way_loses_nothing(book, caplog):
     distributed = pytest.importorskip("distributed")
     book[1].write_text("id,age\n" + "".join(f"p{age},{age}\n" for age in range(30, 60)))
@@ -126,6 +128,7 @@ def test_a_dask_worker_stopped_part_way_loses_nothing(book, caplog):
     assert found["objective"].tolist() == pytest.approx(expected["objective"].tolist(), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_long_contracts_follow_their_value_functions(tmp_path):
     (policies := tmp_path / "p.csv").write_text("id,term\na,9\nb,2\n")
     fund = {"model": "discrete", "returns": [-0.3, 0, 0.1, 0.3], "probabilities": [0.05, 0.25, 0.45, 0.25]}
@@ -137,6 +140,7 @@ def test_long_contracts_follow_their_value_functions(tmp_path):
     assert low < result.table["expected_shortfall"].sum() < high < 1.1 * low
 
 
+@pytest.mark.slow
 def test_every_figure_of_a_policy_with_all_options_is_scaled_back(book):
     file = GENERATED.replace(
         {
@@ -177,6 +181,7 @@ def test_a_limit_that_cannot_be_met_is_told_at_the_policys_own_size(book):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_command_resumes_with_nothing_lost_or_doubled(how, book, cli):

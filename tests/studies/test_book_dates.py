@@ -37,6 +37,7 @@ def changes(path, model=None, **options):
     return [str(each.error) if each.error else each.changes for each in policies]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts", [1, 4, 12])
 @pytest.mark.parametrize("month", range(1, 13))
 def test_twins_a_day_apart_owe_all_premiums_after_the_valuation_date(month, parts):

@@ -103,6 +103,7 @@ def test_a_row_with_another_age_is_refused_with_a_list_of_q(policies):
         assert errors.notna().tolist() == [False, True, False] and "mortality.q is for age 42" in errors[1]
 
 
+@pytest.mark.slow
 def test_batches_resume_and_give_the_same_on_a_cluster_without_the_files(policies, tmp_path):
     distributed = pytest.importorskip("distributed")
     (table := tmp_path / "q.csv").write_text(

@@ -77,6 +77,7 @@ def test_any_text_reaches_a_spreadsheet(tmp_path):
     assert (tmp_path / "plain.csv").read_bytes().startswith(b"id,")
 
 
+@pytest.mark.slow
 @on_linux
 @pytest.mark.parametrize("long_name", [False, True])
 def test_workers_ignore_the_working_folder_and_start_with_any_temporary_folder(tmp_path, long_name):
@@ -96,6 +97,7 @@ def test_workers_ignore_the_working_folder_and_start_with_any_temporary_folder(t
     assert not (tmp_path / "was-run").exists()
 
 
+@pytest.mark.slow
 @on_linux
 def test_a_full_disk_is_an_error_without_a_traceback(tmp_path):
     import resource
@@ -115,6 +117,7 @@ def test_a_full_disk_is_an_error_without_a_traceback(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["*.nbi", "*.nbc", "blocked"])
 def test_a_bad_cache_of_compiled_code_is_passed_over(tmp_path, damage):
     script = "import numpy, lifetree.solvers.kernels.rows as rows; print(rows.value_at(numpy.ones((1, 3)), 0, 3.0))"

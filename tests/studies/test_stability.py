@@ -45,3 +45,13 @@ def test_each_seed_splits_a_file_of_paths_anew():
     table = lt.stability(lt.UlligModel(contract, lt.Life(40, [0.0]), market), branches=[5], seeds=3).table
     # All goes into the fund, so a tree earns the mean of the paths that it was matched to.
     assert table["objective"].round(6).nunique() == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [("woman-30", {"contract.term": 1}), ("tontine-floor", {"insured.age": 105, "budget.steps": 1})],
+)
+def test_the_branchings_have_a_default(name, changes):
+    file = lt.ModelFile.from_toml(MODEL.with_stem(name)).replace(changes | {"validation.paths": 100})
+    table = lt.stability(file, seeds=2).table
+    assert table["branches"].nunique() > 1 and table["error"].isna().all()

@@ -22,6 +22,7 @@ def riskless():
     return lt.UlligModel(contract, lt.Life(30, [0.0]), tree, penalty=1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_sweep_equals_cold_solves_and_keeps_a_failed_point(workers):
     rates = [0.0, 0.01, 5.0, 0.02, 0.04]
@@ -105,6 +106,7 @@ def test_a_study_refuses_to_drop_changes_to_the_pyomo_model(change):
         lt.search(model, max_cvar=1)
 
 
+@pytest.mark.slow
 def test_a_search_that_chooses_the_penalty_reaches_what_the_bond_can_guarantee(cli):
     daring = replace(riskless(), penalty=1.5, death_penalty=20)
     assert lt.search(daring, max_expected_shortfall=1e-6).best is None
@@ -125,6 +127,7 @@ def test_neighbours_on_a_lattice_share_their_draws_and_agree_with_cold_solves():
     assert last["out_of_sample"]["objective"] == pytest.approx(cold.out_of_sample["objective"], abs=1)
 
 
+@pytest.mark.slow
 def test_floor_search_stops_where_the_loss_passes_the_limit():
     file = lt.ModelFile.from_toml(MODELS / "tontine-lattice.toml")
     best = lt.search(file, max_floor_cost=0.01, start=0, stop=10_000, step=2000).best
@@ -134,8 +137,26 @@ def test_floor_search_stops_where_the_loss_passes_the_limit():
     ].tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_papers_study_run(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"lifetree sweep \S+ (.*)", (MODELS / "paper-study.toml").read_text())
     small = MODELS / "paper-study.toml", "--set", "market.branching=[2,2,2,2,2]", "--json"
     assert [len(cli("sweep", *small, *shlex.split(line)).json["rows"]) for line in commands] == [28, 4, 4]
+
+
+def test_the_command_draws_a_frontier_over_a_named_key(cli):
+    changes = {"contract.term": 1, "market.branching": [5], "validation.paths": 0}
+    settings = [f"--set={key}={value}" for key, value in changes.items()]
+    options = "--frontier", "initial_fee=0,0.02", "--max-shortfall-probability", 0.3
+    printed = cli("search", MODELS / "paper-study.toml", *settings, *options, "--json").json
+    direct = lt.frontier(
+        PAPER.replace(changes), [0, 0.02], against="initial_fee", max_shortfall_probability=0.3
+    )
+    assert printed["rows"] == direct.to_dict()["rows"] and direct.table["best"].is_monotonic_decreasing
+
+
+def test_a_sweep_of_a_model_without_a_file_reports_its_inputs(tmp_path):
+    model = lt.load_model(MODELS / "guaranteed-investment.toml")
+    lt.sweep(model, {"contract.guarantee": [30_000, 50_000]}, workers=1).report(tmp_path / "sweep.html")
+    assert "Market" in (tmp_path / "sweep.html").read_text(encoding="utf-8")

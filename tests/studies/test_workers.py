@@ -26,6 +26,7 @@ print(lt.sweep(dataclasses.replace(model, contract=contract), {{"penalty": [5, 9
 """
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_send_its_own_functions(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
@@ -58,6 +59,7 @@ def test_a_worker_with_another_lifetree_is_refused(local_cluster, monkeypatch, t
         work(local_cluster.scheduler_address)
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_is_named(local_cluster, monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
     with (

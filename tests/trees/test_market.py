@@ -40,6 +40,7 @@ def test_every_node_meets_the_targets_of_the_recipe():
     assert tree.fit_warning() is None
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.floats(0, 0.12), st.floats(0.05, 0.25), st.floats(-1, 1.5), st.floats(0.3, 6), st.integers(5, 100))
 def test_five_to_a_hundred_branches_meet_four_moments(mean, volatility, skewness, room, count):
@@ -133,3 +134,9 @@ def test_unequal_steps_compound_to_the_yearly_mean():
 def test_bad_markets_are_refused(make, message):
     with pytest.raises(lt.InputError, match=message):
         make()
+
+
+def test_a_matched_tree_keeps_its_targets_when_it_is_cut_short():
+    tree = lt.Market(lt.Lognormal(0.07, 0.18), 0.03, [5, 6]).tree()
+    fit, shorter = tree.moment_fit(), tree.truncated(1).moment_fit()
+    assert 0 < len(shorter) < len(fit) and shorter.equals(fit.iloc[: len(shorter)])

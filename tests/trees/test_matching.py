@@ -24,6 +24,7 @@ def assert_invents_no_crash(chances, growth, true_chance_below):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4, 6, 8, 15, 30])
 @pytest.mark.parametrize("years", [0.25, 1, 5, 10, 25])
 @pytest.mark.parametrize("volatility", [0.12, 0.25, 0.45])
@@ -51,6 +52,7 @@ def test_a_long_step_of_yearly_moments_has_the_quantiles_of_their_product():
     assert_invents_no_crash(chances, 1 + returns, stats.ecdf(simulated).cdf.evaluate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [5, 8, 20])
 def test_a_second_fund_stays_near_its_quantiles_too(count):
     others = {"other_funds": {"b": lt.Lognormal(0.07, 0.25)}, "fund_correlation": [[1, 0.4], [0.4, 1]]}
@@ -68,6 +70,7 @@ def test_a_lattice_names_the_moments_that_it_gives_up():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("branching", "step"), [([2] * 6, 1), ([2] * 5, 5), ([3] * 5, 5)])
 @pytest.mark.parametrize("drift", [0.04, 0.07])
 def test_a_calm_fund_beside_a_random_rate_gives_a_tontine(drift, branching, step):

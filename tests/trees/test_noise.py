@@ -10,6 +10,7 @@ MARKET = lt.Market(lt.Lognormal(0.07, 0.2), lt.Vasicek(0.02, 0.03, 0.1, 0.01))
 DATES = np.cumsum([0, *np.random.default_rng(0).uniform(0.05, 2, 40)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [20, 100, 2560])
 def test_evenly_spread_scores_are_independent_and_standard_in_groups_of_any_size(count):
     draws = [Noise.spread(DATES, MARKET, count, [seed]) for seed in range(2560 // count)]

@@ -65,10 +65,10 @@ class SharedPayout:
         total, step = np.zeros(len(claims)), max(_CHUNK // decay.size, 1)
         for start in range(0, len(worth), step):
             alive = self._survival[start : start + step, None]
-            own = alive * decay
-            transform = own + (1 - alive)
+            if_alive = alive * decay
+            transform = if_alive + (1 - alive)
             joint = worth[start : start + step, None] * weights * np.exp(np.log(transform) @ self.counts)
-            total += joint.ravel() @ (own / transform).reshape(-1, len(claims))
+            total += joint.ravel() @ (if_alive / transform).reshape(-1, len(claims))
         return total * self.counts * claims / self.paid
 
     def equitable_rates(self) -> Floats:
@@ -78,13 +78,13 @@ class SharedPayout:
             rates = _rates(logs)
             # A payout that depends on the rates may still come right, until these have drifted far apart.
             self._refuse_lowest(rates, least_ratio=1.0 if self.flow is not None else _APART)
-            found = np.log(self.values(rates))
+            log_values = np.log(self.values(rates))
             _log.info(
                 "Seeking equitable rates for %s cohorts: values differ by %.1e",
                 f"{len(rates):,}",
-                np.ptp(found),
+                np.ptp(log_values),
             )
-            return found - self.paid @ found
+            return log_values - self.paid @ log_values
 
         options = {
             "fatol": _EQUAL / 10,
@@ -92,14 +92,14 @@ class SharedPayout:
             "fnorm": lambda misses: np.abs(misses).max(),
             "maxfev": _MOST_TRIES,
         }
-        found = root(excess, np.zeros(len(self.counts)), method="df-sane", options=options)
-        if not (miss := np.abs(found.fun).max()) <= _EQUAL:
-            self._refuse_lowest(_rates(found.x), least_ratio=1.0)
+        log_values = root(excess, np.zeros(len(self.counts)), method="df-sane", options=options)
+        if not (miss := np.abs(log_values.fun).max()) <= _EQUAL:
+            self._refuse_lowest(_rates(log_values.x), least_ratio=1.0)
             raise SolveError(
                 f"the participation rates did not settle: values still differ by {miss:.1e}. The pool is at the edge of "
                 "equity; make the stakes or the ages less uneven."
             )
-        return np.exp(found.x - found.x[0])
+        return np.exp(log_values.x - log_values.x[0])
 
     def _worth(self, rates: Floats) -> Floats:
         return self.discount * (

@@ -106,15 +106,15 @@ class _Progress(logging.Handler):
 def _quiet() -> Iterator[None]:
     """Send to standard error what libraries print, compiled ones and workers too."""
     sys.stdout.flush()
-    kept = os.dup(1)
+    real_stdout = os.dup(1)
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
         sys.stdout.flush()
-        os.dup2(kept, 1)
-        os.close(kept)
+        os.dup2(real_stdout, 1)
+        os.close(real_stdout)
 
 
 @contextmanager

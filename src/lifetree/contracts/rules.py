@@ -143,13 +143,13 @@ def _set_shares(rule: Rule, name: str, check: Any) -> None:
 
 def by_fund(key: str, shares: Shares, funds: Sequence[str], times: Floats) -> Floats:
     """A row for each time and a column for each fund, from the entries of `key` by name."""
-    found, names = np.zeros((len(times), len(funds))), [fund.removeprefix("fund_") for fund in funds]
+    table, names = np.zeros((len(times), len(funds))), [fund.removeprefix("fund_") for fund in funds]
     for name, share in shares.items():
         if (short := str(name).removeprefix("fund_")) not in names:
             hint = "Leave it out: the rest is in cash." if name == "bond" else suggestion(name, names)
             raise InputError(f"is no fund of the market. {hint}", f"{key}.{name}")
-        found[:, names.index(short)] = in_year(share, np.floor(times) + 1)
-    return found
+        table[:, names.index(short)] = in_year(share, np.floor(times) + 1)
+    return table
 
 
 def _told(shares: Shares) -> str:

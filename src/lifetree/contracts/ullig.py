@@ -155,11 +155,11 @@ def pays_portfolio(contract: Ullig, name: str) -> bool:
 
 def portfolio_ratchets(contract: Ullig) -> dict[Ratchet, list[str]]:
     """Each distinct ratchet of the portfolio, with the keys of the benefits that it raises."""
-    found: dict[Ratchet, list[str]] = {}
+    ratchets: dict[Ratchet, list[str]] = {}
     for name, part in formulas_of(contract):
         if isinstance(part, Ratchet) and part.of == "portfolio":
-            found.setdefault(part, []).append(name)
-    return found
+            ratchets.setdefault(part, []).append(name)
+    return ratchets
 
 
 def has_premiums(contract: Ullig) -> bool:

@@ -67,20 +67,22 @@ def _block(rows: Sequence[Row]) -> tuple[int, list[Row], list[Row]]:
     )
     bare = ((0, place) for place in range(max(len(row.cells) for row in rows)))
     for top, place in (*named, *bare):
-        found = [index for index, row in enumerate(rows[top:], top) if maturity_in(row, place) is not None]
-        if len(found) < 2:
+        data_rows = [
+            index for index, row in enumerate(rows[top:], top) if maturity_in(row, place) is not None
+        ]
+        if len(data_rows) < 2:
             continue
-        for row in rows[found[0] : found[-1]]:
+        for row in rows[data_rows[0] : data_rows[-1]]:
             if maturity_in(row, place) is None:
                 raise InputError(
                     f"has '{row.cell(place)}' as a maturity; give years, or 6M.", f"line {row.line}"
                 )
-        block = _without_today(rows[found[0] : found[-1] + 1], place, rows[: top or found[0]])
+        block = _without_today(rows[data_rows[0] : data_rows[-1] + 1], place, rows[: top or data_rows[0]])
         # Without a heading for the maturities, the rows above them may be a publisher's parameters.
-        beside = [*(rows[top : found[0]] if top else ()), *rows[found[-1] + 1 :]]
+        beside = [*(rows[top : data_rows[0]] if top else ()), *rows[data_rows[-1] + 1 :]]
         if odd := [row for row in beside if any(parse_number(cell) is not None for cell in row.cells)]:
             warn(f"Line {odd[0].line} of the curve has a number but no maturity, and is left out.")
-        return place, block, list(rows[: top or found[0]])
+        return place, block, list(rows[: top or data_rows[0]])
     raise InputError("has no yield curve. Give two or more rows, each with a maturity and its spot rate.")
 
 
@@ -134,17 +136,17 @@ def _chosen(headings: dict[int, str], column: str | None) -> int:
             "have no values until a spreadsheet has saved it."
         )
     if column is not None:
-        found = [place for place, name in headings.items() if name.lower() == column.strip().lower()]
-        if not found:
+        matches = [place for place, name in headings.items() if name.lower() == column.strip().lower()]
+        if not matches:
             known = suggestion(column, names) if names else "Leave it out."
             raise InputError(f"'{column}' is no column of rates. {known}", "column")
     else:
-        found = [place for place, name in headings.items() if len(headings) == 1 or _SPOT.search(name)]
-    if len(found) != 1:
+        matches = [place for place, name in headings.items() if len(headings) == 1 or _SPOT.search(name)]
+    if len(matches) != 1:
         raise InputError(f"must name one column of rates. Choose from: {', '.join(names)}.", "column")
-    if NOT_SPOT.search(name := headings[found[0]].replace("_", " ")):
+    if NOT_SPOT.search(name := headings[matches[0]].replace("_", " ")):
         raise InputError(f"'{name}' does not seem to hold annual effective spot rates; give those.", "column")
-    return found[0]
+    return matches[0]
 
 
 def _filled(block: list[Row], column: int) -> list[Row]:

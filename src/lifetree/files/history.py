@@ -107,16 +107,16 @@ def _chosen(blocks: Sequence[Sequence[Column]], wanted: str | None) -> list[Colu
     if not names:
         raise InputError("has no column of numbers beside its dates; add one.")
     if wanted:
-        found = list(dict.fromkeys(each.name for each in _named(columns, wanted)))
+        matches = list(dict.fromkeys(each.name for each in _named(columns, wanted)))
     else:
         usual = ([name for name in names if _bare(name) == each] for each in (*_ADJUSTED, *_CLOSES, *_VALUES))
-        found = next(filter(None, usual), list(dict.fromkeys(each.name for each in blocks[0] or columns)))
-    if len({_bare(name) for name in found}) > 1:
-        listed = ", ".join(dict.fromkeys(each.full_name for each in columns if each.name in found))
+        matches = next(filter(None, usual), list(dict.fromkeys(each.name for each in blocks[0] or columns)))
+    if len({_bare(name) for name in matches}) > 1:
+        listed = ", ".join(dict.fromkeys(each.full_name for each in columns if each.name in matches))
         raise InputError(f"has several columns of values. Set `column` (--column) to one of: {listed}.")
-    pieces = [[each for each in block if each.name in found] for block in blocks]
+    pieces = [[each for each in block if each.name in matches] for block in blocks]
     if any(len(each) > 1 for each in pieces):
-        raise InputError(f"has several columns named '{found[0]}'; rename all but one.")
+        raise InputError(f"has several columns named '{matches[0]}'; rename all but one.")
     return [each for block in pieces for each in block]
 
 
@@ -150,15 +150,15 @@ def _joined(
     has_finer = any(len(own) > 1 and not _is_yearly(own) for own in blocks)
     values: _Values = {}
     apart: _Values = {}
-    for piece, own in zip(pieces, blocks, strict=True):
-        if has_finer and _is_yearly(own):
-            apart |= own
-        elif piece.titles and any(values.get(period) not in (None, value) for period, value in own.items()):
+    for piece, block in zip(pieces, blocks, strict=True):
+        if has_finer and _is_yearly(block):
+            apart |= block
+        elif piece.titles and any(values.get(period) not in (None, value) for period, value in block.items()):
             warn(
                 f"{file}: '{piece.titles[-1]}', from line {piece.rows[0].line}, is another table and is left out."
             )
         else:
-            values = _read(piece, day_first, span, values, file) if values else own
+            values = _read(piece, day_first, span, values, file) if values else block
     for months in (12, 3):
         finer = [period.end for period in values if period.months < months]
         coarse = [period for period in values if period.months == months]

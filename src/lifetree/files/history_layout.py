@@ -81,11 +81,11 @@ def find_columns(rows: list[Row], wanted: str | None) -> list[list[Column]]:
         if not is_run:
             above = run
             continue
-        own = [row for row in above if len(row.filled) > 1 or not row.cell(dates[0])]
+        heading_rows = [row for row in above if len(row.filled) > 1 or not row.cell(dates[0])]
         is_remark = blocks and not any(
-            _is_date_heading(row.cell(dates[0])) or not row.cell(dates[0]) for row in own
+            _is_date_heading(row.cell(dates[0])) or not row.cell(dates[0]) for row in heading_rows
         )
-        heads = heads if is_remark else own
+        heads = heads if is_remark else heading_rows
         titles = [" ".join(row.filled) for row in above if row not in heads]
         blocks.append(list(_columns(run, heads, titles, dates)))
     return blocks
@@ -134,11 +134,15 @@ def _columns(rows: list[Row], heads: list[Row], titles: list[str], dates: list[i
     ]
     names = _names(heads, dates, places)
     places = [c for c in places if names[c] or c > dates[0]] or places  # a data frame's index
-    for label, own in _by_label(rows, dates, [c for c in range(width) if c not in (*dates, *places)]).items():
+    for label, labelled_rows in _by_label(
+        rows, dates, [c for c in range(width) if c not in (*dates, *places)]
+    ).items():
         for place in places:
             date = max((each for each in dates if each < place), default=dates[0])
             name = " ".join(filter(None, [label, names[place]])) or f"column {place + 1}"
-            yield Column(name, [label, *(row.cell(place) for row in heads)], titles, own, date, place)
+            yield Column(
+                name, [label, *(row.cell(place) for row in heads)], titles, labelled_rows, date, place
+            )
 
 
 def _names(heads: list[Row], dates: list[int], places: list[int]) -> dict[int, str]:
@@ -163,11 +167,11 @@ def _by_label(rows: list[Row], dates: list[int], others: list[int]) -> dict[str,
     """The rows of each series, where a column of names tells apart those of one date."""
     days = len({row.cell(dates[0]) for row in rows})
     for place in others if len(dates) == 1 and days < 0.7 * len(rows) else ():
-        found = defaultdict(list)
+        groups = defaultdict(list)
         for row in rows:
-            found[row.cell(place)].append(row)
-        if len(found) < len(rows) == len({(row.cell(place), row.cell(dates[0])) for row in rows}):
-            return found
+            groups[row.cell(place)].append(row)
+        if len(groups) < len(rows) == len({(row.cell(place), row.cell(dates[0])) for row in rows}):
+            return groups
     return {"": rows}
 
 
@@ -215,10 +219,10 @@ def _with_one_date(rows: list[Row]) -> list[Row]:
         heading, parts = plain(row.cell(at["part"])), {each.cell(at["part"]) for each in body}
         unit = "q" if heading[0] == "q" or (heading == "period" and "5" not in parts) else "m"
         joined = []
-        for each, year in zip(body, filled_down(each.cell(at["year"]) for each in body), strict=True):
-            year, part = year.removesuffix(".0"), each.cell(at["part"])
+        for body_row, year in zip(body, filled_down(each.cell(at["year"]) for each in body), strict=True):
+            year, part = year.removesuffix(".0"), body_row.cell(at["part"])
             if year.isdecimal() and part:
-                day = f"-{each.cell(at['day']):0>2}" if "day" in at else ""
+                day = f"-{body_row.cell(at['day']):0>2}" if "day" in at else ""
                 within = _within_year(part, unit)
                 date = (
                     part
@@ -227,8 +231,8 @@ def _with_one_date(rows: list[Row]) -> list[Row]:
                     if within is None
                     else year + within + day
                 )
-                each = _with_date(each, at, date)
-            joined.append(each)
+                body_row = _with_date(body_row, at, date)
+            joined.append(body_row)
         return [*rows[:index], _with_date(row, at, "date"), *joined]
     return rows
 

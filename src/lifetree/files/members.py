@@ -42,47 +42,48 @@ def read_members(
         option=lambda heading, key: f'members_headings = {{ "{heading}" = "{key}" }}',
     )
     with located(file=path):
-        found = read_records(read_rows(path, sheet, option="`members_sheet`"), words, source, headings)
-        if not found.rows:
+        records = read_records(read_rows(path, sheet, option="`members_sheet`"), words, source, headings)
+        if not records.rows:
             raise InputError("has no members; add a row for each below the headings.")
         faults = [
             InputError(f"has no column '{name}'; every member needs one.")
             for name in required
-            if name not in found.places
+            if name not in records.places
         ]
-        members = [_member(row, found, required, kind, faults) for row in found.rows]
+        members = [_member(row, records, required, kind, faults) for row in records.rows]
         refuse_all(faults)
-    if found.unread:
-        warn(f"{source}: these columns are not read: {', '.join(found.unread.values())}.")
-    note_guessed_encoding(path, [found.cell(row, "name") for row in found.rows])
+    if records.unread:
+        warn(f"{source}: these columns are not read: {', '.join(records.unread.values())}.")
+    note_guessed_encoding(path, [records.cell(row, "name") for row in records.rows])
     return members
 
 
-def _member(row: Row, found: Records, required: list[str], kind: type, faults: list[InputError]) -> Any:
+def _member(row: Row, records: Records, required: list[str], kind: type, faults: list[InputError]) -> Any:
     """Adds what is wrong with the row to `faults`."""
     entries: dict[str, Any] = {}
-    stray = next(filter(None, row.cells[len(found.keys) :]), None)
-    own = [InputError(f"'{stray}' stands under no heading.")] if stray else []
-    for key in found.places:
+    stray = next(filter(None, row.cells[len(records.keys) :]), None)
+    row_faults = [InputError(f"'{stray}' stands under no heading.")] if stray else []
+    for key in records.places:
         try:
-            if text := found.cell(row, key):
+            if text := records.cell(row, key):
                 entries[key] = (
                     text
                     if key == "name"
-                    else found.sex(row, key)
+                    else records.sex(row, key)
                     if key == "sex"
-                    else float(found.number(row, key))
+                    else float(records.number(row, key))
                 )
             elif key in required:
                 raise InputError("is missing; every member needs one.", key)
         except InputError as error:
-            own.append(InputError(error.message, key))
+            row_faults.append(InputError(error.message, key))
     try:
-        if not own and set(required) <= set(entries):
+        if not row_faults and set(required) <= set(entries):
             return kind(**entries)
     except InputError as error:
-        own.append(error)
+        row_faults.append(error)
     faults += [
-        InputError(each.message, ", ".join(filter(None, [f"line {row.line}", each.field]))) for each in own
+        InputError(each.message, ", ".join(filter(None, [f"line {row.line}", each.field])))
+        for each in row_faults
     ]
     return None

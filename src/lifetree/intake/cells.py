@@ -88,16 +88,16 @@ def note_doubtful_point(rows: Sequence[Row], columns: Iterable[int], path: PathL
 
 def sheet_rows(data: bytes, path: PathLike, sheet: str | None, option: str = SHEET) -> list[Row]:
     names = workbook.sheet_names(data, path)
-    found = [name for name in names if sheet is None or name.strip().lower() == sheet.strip().lower()]
-    if not found:
+    matches = [name for name in names if sheet is None or name.strip().lower() == sheet.strip().lower()]
+    if not matches:
         raise InputError(f"has no sheet '{sheet}'. {suggestion(sheet, names)}", file=path)
-    if sheet is None and len(found) > 1:
+    if sheet is None and len(matches) > 1:
         with_figures = (name for name in names if _has_figures(workbook.sheet_cells(data, path, name)))
         if len(first := list(islice(with_figures, 2))) == 1:
-            found = first
-    if len(found) > 1:
-        raise InputError(f"has several sheets. Set {option} to one of: {', '.join(found)}.", file=path)
-    records = enumerate(workbook.sheet_cells(data, path, found[0]), 1)
+            matches = first
+    if len(matches) > 1:
+        raise InputError(f"has several sheets. Set {option} to one of: {', '.join(matches)}.", file=path)
+    records = enumerate(workbook.sheet_cells(data, path, matches[0]), 1)
     # Numeric cells arrive with a point, whatever mark the cells typed as text have.
     return [
         row._replace(decimal_mark="." if row.decimal_mark == "." else None) for row in _rows(records, path)

@@ -102,20 +102,20 @@ def whole_months(start: dt.date, end: dt.date) -> int:
 
 def is_day_first(texts: Sequence[str]) -> bool:
     """Whether a column of dates such as 03/04/2020 has the day first. Where it cannot be told, ask."""
-    found = [
+    evidence = [
         match
         for text in texts
         if (match := _NUMERIC.fullmatch(_TIME.sub("", text.strip()))) and match[2] != "."
     ]
-    if any(int(match[1]) > 12 for match in found):
+    if any(int(match[1]) > 12 for match in evidence):
         return True
-    days = [{int(match[place]) for match in found} for place in (1, 3)]
+    days = [{int(match[place]) for match in evidence} for place in (1, 3)]
     if (
-        sorted(map(len, days)) == [1, 12] and len(found) > 12
+        sorted(map(len, days)) == [1, 12] and len(evidence) > 12
     ):  # the same day of each month, and not twelve days a year
         return len(days[0]) == 1
-    unclear = [match[0] for match in found if int(match[1]) != int(match[3])]
-    if unclear and all(int(match[3]) <= 12 for match in found):
+    unclear = [match[0] for match in evidence if int(match[1]) != int(match[3])]
+    if unclear and all(int(match[3]) <= 12 for match in evidence):
         raise InputError(
             f"the date '{unclear[0]}' may have its day or its month first. Say which with --day-first or "
             "--month-first (day_first in a model file or in Python)."

@@ -65,8 +65,8 @@ class Records:
 
     def sex(self, row: Row, key: str) -> str:
         cell = self.cell(row, key)
-        found = SEX_CODES.get(cell.removesuffix(".0")) or sex_in(cell)
-        return found if found in ("female", "male") and found else cell.lower()
+        records = SEX_CODES.get(cell.removesuffix(".0")) or sex_in(cell)
+        return records if records in ("female", "male") and records else cell.lower()
 
 
 def read_records(
@@ -92,18 +92,18 @@ def read_records(
     if units:
         keys = [key and key_in_unit(key, units, column, words) for column, key in enumerate(keys)]
         warn(f"{source}: line {units.line} is taken as a row of units.")
-    found = Records(heading.cells, keys, body)
-    found = replace(found, rows=_with_decimal_mark(found, words, source))
-    found = replace(found, rows=_without_footers(found, words, source))
-    found = replace(found, rows=_without_totals(found, words, source))
-    _check_sexes(found, source)
+    records = Records(heading.cells, keys, body)
+    records = replace(records, rows=_with_decimal_mark(records, words, source))
+    records = replace(records, rows=_without_footers(records, words, source))
+    records = replace(records, rows=_without_totals(records, words, source))
+    _check_sexes(records, source)
     if renamed := [
         f"'{name}' as {key}"
-        for name, key in zip(found.headings, found.keys, strict=True)
+        for name, key in zip(records.headings, records.keys, strict=True)
         if key and name.lower() not in (key, key.replace("_", " "), *mapped)
     ]:
         warn(f"{source}: read {', '.join(renamed)}.")
-    return found
+    return records
 
 
 def note_guessed_encoding(path: PathLike, texts: Collection[str]) -> None:
@@ -114,20 +114,24 @@ def note_guessed_encoding(path: PathLike, texts: Collection[str]) -> None:
         )
 
 
-def _with_decimal_mark(found: Records, words: Vocabulary, source: str) -> Sequence[Row]:
+def _with_decimal_mark(records: Records, words: Vocabulary, source: str) -> Sequence[Row]:
     """Where no number settles the mark, amounts do: money has no three decimals."""
-    if not found.rows or found.rows[0].decimal_mark or not (delimiter := found.rows[0].delimiter).strip(" "):
-        return found.rows
+    if (
+        not records.rows
+        or records.rows[0].decimal_mark
+        or not (delimiter := records.rows[0].delimiter).strip(" ")
+    ):
+        return records.rows
     doubtful = [
         (key, row, text)
-        for place, key in enumerate(found.keys)
+        for place, key in enumerate(records.keys)
         if key and key not in words.texts
-        for row in found.rows
+        for row in records.rows
         if is_either_way(text := row.cell(place)) and not (delimiter == "," and "." in text)
     ]
     money = [(row, text) for key, row, text in doubtful if words.is_amount(key)]
     if not money:
-        return found.rows
+        return records.rows
     (first, text), mark = money[0], _THOUSANDS.get(delimiter, "?")
     if len(money) < len(doubtful) or not all(mark in each for _, each in money):
         raise InputError(
@@ -136,7 +140,7 @@ def _with_decimal_mark(found: Records, words: Vocabulary, source: str) -> Sequen
             f"line {first.line}",
         )
     warn(f"{source}: the mark in amounts such as '{text}' is taken to group thousands.")
-    return [row._replace(decimal_mark="," if mark == "." else ".") for row in found.rows]
+    return [row._replace(decimal_mark="," if mark == "." else ".") for row in records.rows]
 
 
 class _TotalFinder:
@@ -172,10 +176,14 @@ class _TotalFinder:
         """Whether the row could be a total, and its amounts are those of the rows above it."""
         if (
             not (self._lacks_cells(row) or self._is_named_as_total(row))
-            or not (own := self.amounts(row)).any()
+            or not (row_amounts := self.amounts(row)).any()
         ):
             return False
-        return bool((np.abs(own - self._sums)[:, own != 0] <= 0.005 * len(self.records)).all(axis=1).any())
+        return bool(
+            (np.abs(row_amounts - self._sums)[:, row_amounts != 0] <= 0.005 * len(self.records))
+            .all(axis=1)
+            .any()
+        )
 
     def is_sum(self, row: Row) -> bool:
         return len(self.records) > 1 and self.adds_up(row)
@@ -228,25 +236,27 @@ def _has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
 
-def _without_footers(found: Records, words: Vocabulary, source: str) -> Sequence[Row]:
+def _without_footers(records: Records, words: Vocabulary, source: str) -> Sequence[Row]:
     """A footer is a sentence alone in its row, below all others."""
-    rows, label = list(found.rows), found.places.get(words.label)
-    while len(found.keys) > 1 and len(rows) > 1 and len(cells := rows[-1].filled) == 1:
+    rows, label = list(records.rows), records.places.get(words.label)
+    while len(records.keys) > 1 and len(rows) > 1 and len(cells := rows[-1].filled) == 1:
         if not re.search(r"[^\W\d_].*[ :]|^\W+$", cells[0]) or (
             label is not None and " " in rows[0].cell(label) and ":" not in cells[0]
         ):
             break
         rows.pop()
-    if len(rows) < len(found.rows):
-        footer = found.rows[len(rows)]
+    if len(rows) < len(records.rows):
+        footer = records.rows[len(rows)]
         warn(
             f"{source}: '{footer.filled[0]}' and what follows, first in line {footer.line}, is left out as a footer."
         )
     return rows
 
 
-def _check_sexes(found: Records, source: str) -> None:
-    cells = {found.cell(row, key).removesuffix(".0") for key in ("sex", "insured.sex") for row in found.rows}
+def _check_sexes(records: Records, source: str) -> None:
+    cells = {
+        records.cell(row, key).removesuffix(".0") for key in ("sex", "insured.sex") for row in records.rows
+    }
     if {"0", "1"} <= cells and "2" not in cells:
         raise InputError("codes the sexes as 0 and 1, which may be either way. Write F and M.", "sex")
     if cells & set(SEX_CODES):

@@ -19,10 +19,10 @@ def compounded_returns(yearly: Callable[[Floats], Floats], scores: Floats, years
     """`yearly` maps normal scores to a year's return. Between whole years, log returns are interpolated."""
     logs = np.log1p(yearly(_SCORES)).tobytes()
     whole, part = divmod(years, 1)
-    found = np.interp(scores, *_log_quantiles(logs, int(whole)))
+    log_growth = np.interp(scores, *_log_quantiles(logs, int(whole)))
     if part:
-        found += part * (np.interp(scores, *_log_quantiles(logs, int(whole) + 1)) - found)
-    return np.expm1(found)
+        log_growth += part * (np.interp(scores, *_log_quantiles(logs, int(whole) + 1)) - log_growth)
+    return np.expm1(log_growth)
 
 
 @lru_cache(maxsize=32)

@@ -64,11 +64,11 @@ class StepRates:
         if (curve := curve_of(self.process)) is None:
             return (1 + rate[:, None]) ** years
         now, step = self.times[stage], self._lengths[stage]
-        own, others = self._duration(step), self._duration(years)
+        of_step, others = self._duration(step), self._duration(years)
         surprise = step * np.log1p(rate) + self._logs[stage + 1] - self._logs[stage]
         forward = self._logs[stage] - np.log(curve.discount_factors(now + years))
-        convexity = self.factor.next_deviation(now) ** 2 * others * (others - own) / 2
-        return np.exp(forward + convexity + surprise[:, None] * others / own)
+        convexity = self.factor.next_deviation(now) ** 2 * others * (others - of_step) / 2
+        return np.exp(forward + convexity + surprise[:, None] * others / of_step)
 
     def earned_in_step(self, years: float, years_left: float) -> float:
         """The interest that one standard shock over `years` adds up to the end of its step, `years_left` later.
@@ -95,12 +95,12 @@ class StepRates:
     @cached_property
     def _convexity(self) -> list[float]:
         """Half of what each step adds to the variance of the log discount factor."""
-        found, covariance = [], 0.0  # of the factor with the interest so far
+        convexity, covariance = [], 0.0  # of the factor with the interest so far
         for time, years in zip(self.times.tolist(), self._lengths.tolist(), strict=True):
             duration, variance = float(self._duration(years)), self.factor.next_deviation(time) ** 2
-            found.append(duration * (covariance + duration * variance / 2))
+            convexity.append(duration * (covariance + duration * variance / 2))
             covariance = np.exp(-self.factor.speed * years) * (covariance + duration * variance)
-        return found
+        return convexity
 
     def _duration(self, years: ArrayLike) -> Floats:
         return -np.expm1(-self.factor.speed * np.asarray(years, dtype=float)) / self.factor.speed

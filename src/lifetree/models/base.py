@@ -57,7 +57,7 @@ class Result(ABC):
 
     def _inputs(self) -> Any:
         """All that the figures follow from."""
-        return getattr(self, "model", None)
+        return getattr(self, "model", None) or getattr(self, "_setting", None)
 
     def _origin(self) -> Origin:
         from lifetree.models.origins import origin_of
@@ -146,12 +146,15 @@ class Result(ABC):
 
 
 class ReportedResult(Result):
-    """Its page is in the module `report` beside its own, which may then import it for its plots."""
+    """Its page is in `_report_module`, by default the `report` beside its own, which may then import it."""
 
     _report_module: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
         cls._report_module = getattr(cls, "_report_module", f"{cls.__module__.rpartition('.')[0]}.report")
+
+    def _figures(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def _warnings(self) -> Sequence[str]:
         report = importlib.import_module(self._report_module)

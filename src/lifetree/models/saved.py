@@ -39,7 +39,7 @@ class SavedResult(Result):
     _top: Summary
     _body: Sequence[Section]
     _run: Origin
-    _kept_frames: Mapping[str, pd.DataFrame]
+    _stored_frames: Mapping[str, pd.DataFrame]
 
     @property
     def model(self) -> Model:
@@ -51,13 +51,13 @@ class SavedResult(Result):
         return self._solution.decision(*state, **named)
 
     def __getattr__(self, name: str) -> Any:
-        known = {} if name.startswith("_") else {**self._json, **self._kept_frames}
+        known = {} if name.startswith("_") else {**self._json, **self._stored_frames}
         if name not in known:
             raise AttributeError(f"A saved result has no '{name}'. {suggestion(name, known)}")
         return copy.deepcopy(known[name])
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._json, *self._kept_frames]
+        return [*super().__dir__(), *self._json, *self._stored_frames]
 
     @property
     def _with_strategy(self) -> Mapping[str, Any]:
@@ -106,7 +106,7 @@ class SavedResult(Result):
         return self._run
 
     def _frames(self) -> dict[str, pd.DataFrame]:
-        return dict(self._kept_frames)
+        return dict(self._stored_frames)
 
 
 def warnings_of(saved: SavedResult) -> list[str]:

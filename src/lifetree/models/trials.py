@@ -12,9 +12,9 @@ from lifetree.models.tontine import model as tontine
 from lifetree.models.tontine import result as tontine_result
 from lifetree.models.ullig import model as ullig
 from lifetree.models.ullig import result as ullig_result
-from lifetree.models.ullig.analysis_results import Validation
 from lifetree.models.ullig.report.warnings import solution_warnings
-from lifetree.models.ullig.routes.solution import KeptSolution
+from lifetree.models.ullig.result import Validation
+from lifetree.models.ullig.routes.solution import BareSolution
 
 StrategyModel = ullig.UlligModel | tontine.TontineModel
 
@@ -55,15 +55,15 @@ def validate(
         solved, warnings = result._solution, warnings_of(result)
     elif isinstance(result, ullig_result.UlligResult):
         solution = result._solution
-        solved, warnings = solution.kept, solution_warnings(solution)
+        solved, warnings = solution.bare, solution_warnings(solution)
     elif isinstance(result, tontine_result.TontineResult):
-        solved, warnings = result._solution.kept, tontine_result.solution_warnings(result)
+        solved, warnings = result._solution.bare, tontine_result.solution_warnings(result)
     else:
         raise InputError(
             f"is of type {type(result).__name__}; give what the solve() of a UlligModel or a TontineModel returns.",
             "result",
         )
-    validation = (ullig_result if isinstance(solved, KeptSolution) else tontine_result).validate(
+    validation = (ullig_result if isinstance(solved, BareSolution) else tontine_result).validate(
         solved, **changes
     )
     renewed = set(map(kind_of_message, validation.warnings))

@@ -48,14 +48,14 @@ class Survivors:
         return logsumexp(self.log_probabilities + power * np.log(self.shares), axis=-1)
 
 
-def survivors(size: float, shock: LongevityShock, own: ArrayLike, peers: ArrayLike) -> Survivors:
+def survivors(size: float, shock: LongevityShock, member: ArrayLike, peers: ArrayLike) -> Survivors:
     """The survivors in a pool of `size`, for the hazards of the member and of her peers at each time."""
-    own_bytes, peer_bytes = (
-        np.clip(np.asarray(each, float), *_HAZARD_RANGE).tobytes() for each in (own, peers)
+    member_bytes, peer_bytes = (
+        np.clip(np.asarray(each, float), *_HAZARD_RANGE).tobytes() for each in (member, peers)
     )
     if math.isinf(size):
-        return _multitude(shock, np.frombuffer(own_bytes), np.frombuffer(peer_bytes))
-    return _survivors(int(size), shock, own_bytes, peer_bytes)
+        return _multitude(shock, np.frombuffer(member_bytes), np.frombuffer(peer_bytes))
+    return _survivors(int(size), shock, member_bytes, peer_bytes)
 
 
 def log_anyone_alive(size: float, shock: LongevityShock, hazard: ArrayLike) -> Floats:
@@ -80,15 +80,15 @@ def anyone_alive_given(size: float, shocked_hazard: Floats) -> Floats:
 
 # Keyed by the hazards, so that products and sweeps share the one costly step.
 @lru_cache(maxsize=8)
-def _survivors(size: int, shock: LongevityShock, own_bytes: bytes, peer_bytes: bytes) -> Survivors:
-    own, peers = np.frombuffer(own_bytes)[:, None], np.frombuffer(peer_bytes)[:, None]
+def _survivors(size: int, shock: LongevityShock, member_bytes: bytes, peer_bytes: bytes) -> Survivors:
+    member, peers = np.frombuffer(member_bytes)[:, None], np.frombuffer(peer_bytes)[:, None]
     counts, weights = _count_rule(size)
     dead = size - counts
-    logs = np.empty((len(own), len(counts)))
+    logs = np.empty((len(member), len(counts)))
     step = max(1, _CACHE_SIZED_CHUNK // len(counts))
-    for start in range(0, len(own), step):
+    for start in range(0, len(member), step):
         rows = slice(start, start + step)
-        logs[rows] = _log_pattern(shock, own[rows], peers[rows], counts - 1, dead)
+        logs[rows] = _log_pattern(shock, member[rows], peers[rows], counts - 1, dead)
     logs = log_softmax(logs + np.log(weights) - gammaln(counts) - gammaln(dead + 1), axis=-1)
     logs.flags.writeable = False
     return Survivors(size / counts, logs, partial(_share_quantiles, size, counts, logs - np.log(weights)))
@@ -103,7 +103,7 @@ def _share_quantiles(size: int, counts: Floats, log_densities: Floats, levels: A
     return np.array([size / falling[np.searchsorted(np.cumsum(softmax(row))[:-1], levels)] for row in rows])
 
 
-def _multitude(shock: LongevityShock, own: Floats, peers: Floats) -> Survivors:
+def _multitude(shock: LongevityShock, member: Floats, peers: Floats) -> Survivors:
     """In an infinite pool, the part that is alive is the peers' survival under the shock."""
     centre, sd = 1 - shock.mean, shock.sd if shock.is_random else 0.0
     factors, log_weights = np.array([centre]), np.zeros(1)
@@ -120,13 +120,13 @@ def _multitude(shock: LongevityShock, own: Floats, peers: Floats) -> Survivors:
 
     def quantiles(levels: ArrayLike) -> Floats:
         middle = (
-            centre - sd**2 * np.minimum(own, _LARGEST_LOG)[:, None]
+            centre - sd**2 * np.minimum(member, _LARGEST_LOG)[:, None]
         )  # of the factor, given that the member lives
         beyond = np.log1p(-np.asarray(levels)) + log_ndtr(middle / sd if sd else np.inf)
         return shares_at(middle - sd * ndtri_exp(beyond))
 
     return Survivors(
-        shares_at(factors), log_softmax(log_weights - factors * own[:, None], axis=-1), quantiles
+        shares_at(factors), log_softmax(log_weights - factors * member[:, None], axis=-1), quantiles
     )
 
 
@@ -152,7 +152,7 @@ def _count_rule(size: int) -> tuple[Floats, Floats]:
     return np.concatenate(nodes), np.concatenate(weights)
 
 
-def _log_pattern(shock: LongevityShock, own: Floats, peers: Floats, alive: Floats, dead: Floats) -> Floats:
+def _log_pattern(shock: LongevityShock, member: Floats, peers: Floats, alive: Floats, dead: Floats) -> Floats:
     """The log chance that the member and `alive` named peers live and `dead` do not, up to a row's constant.
 
     The integrand in factor = 1 - shock is log-concave, and sharp in a large pool, so each entry gets
@@ -161,7 +161,7 @@ def _log_pattern(shock: LongevityShock, own: Floats, peers: Floats, alive: Float
     centre = 1 - shock.mean
     if not shock.is_random:
         return -centre * alive * peers + dead * np.log(-np.expm1(-centre * peers))
-    precision, exposure = shock.sd**-2, own + alive * peers
+    precision, exposure = shock.sd**-2, member + alive * peers
 
     def height(factor: Floats) -> Floats:
         dying = np.log(-np.expm1(-factor * peers))

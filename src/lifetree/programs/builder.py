@@ -70,12 +70,14 @@ class TreeProgram:
         Each of its bounds `lower` and `upper` is None, a number, an array over all nodes, a mapping from nodes, or
         a function of the node.
         """
-        domain, own = pyo.Integers if integer else pyo.Reals, list(map(int, nodes))
+        domain, indices = pyo.Integers if integer else pyo.Reals, list(map(int, nodes))
         bounds: Any = (lower, upper)
         if not all(isinstance(each, Real | None) for each in bounds):
-            ends = zip(self._by_nodes("lower", lower, own), self._by_nodes("upper", upper, own), strict=True)
-            bounds = dict(zip(own, ends, strict=True))
-        variable = self._add(name, pyo.Var(own, bounds=bounds, within=domain))
+            ends = zip(
+                self._by_nodes("lower", lower, indices), self._by_nodes("upper", upper, indices), strict=True
+            )
+            bounds = dict(zip(indices, ends, strict=True))
+        variable = self._add(name, pyo.Var(indices, bounds=bounds, within=domain))
         self._by_node.append(name)
         return variable
 
@@ -171,21 +173,21 @@ class TreeProgram:
 
     def _by_nodes(self, field: str, bound: Any, nodes: list[int]) -> list[float | None]:
         if isinstance(bound, Real | None):
-            found = [bound] * len(nodes)
+            bounds = [bound] * len(nodes)
         elif callable(bound):
-            found = list(map(bound, nodes))
+            bounds = list(map(bound, nodes))
         elif isinstance(bound, Mapping):
             if lacking := [node for node in nodes if node not in bound]:
                 raise InputError(f"has no entry for node {lacking[0]}; add one, or None for no bound.", field)
-            found = [bound[node] for node in nodes]
+            bounds = [bound[node] for node in nodes]
         elif np.shape(bound) == (len(self.tree),):
-            found = np.asarray(bound)[nodes].tolist()
+            bounds = np.asarray(bound)[nodes].tolist()
         else:
             raise InputError(f"needs an entry for each of the tree's {len(self.tree):,} nodes.", field)
         free = (None, -np.inf if field == "lower" else np.inf)
         return [
             None if each in free else checks.number(f"{field}[{node}]", each)
-            for node, each in zip(nodes, found, strict=True)
+            for node, each in zip(nodes, bounds, strict=True)
         ]
 
     def _add(self, name: str, component: Any) -> Any:
@@ -211,10 +213,10 @@ class TreeProgram:
 
     def _column(self, name: str) -> Floats:
         self._require_solved()
-        found = np.full(len(self.tree), np.nan)
+        by_node = np.full(len(self.tree), np.nan)
         for node, variable in self.pyomo.component(name).items():
-            found[node] = variable.value or 0.0
-        return found
+            by_node[node] = variable.value or 0.0
+        return by_node
 
     def _solve(self, time_limit: float | None, solver: str | None = None) -> tuple[LinearProgram, Solution]:
         self._is_solved = False

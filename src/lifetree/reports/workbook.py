@@ -87,12 +87,12 @@ def _fill(sheet: Any, table: Table) -> None:
             )
         if not (number_format or isinstance(value, str)):
             return value
-        found = WriteOnlyCell(sheet, value)
+        styled = WriteOnlyCell(sheet, value)
         if isinstance(value, str):
-            found.data_type, found.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
+            styled.data_type, styled.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
         else:
-            found.number_format = number_format
-        return found
+            styled.number_format = number_format
+        return styled
 
     frame = with_named_index(table.frame)
     frame, names = frame.astype(object).where(frame.notna(), None), list(map(str, frame.columns))

@@ -35,18 +35,18 @@ class DualForm:
         lower[row] = np.where(entry > 0, lp.cost[single] / entry, 0.0)
         upper[row] = np.where(entry > 0, 0.0, lp.cost[single] / entry)
 
-        kept = self._kept = np.ones(len(lp.cost), dtype=bool)
-        kept[single] = False
+        is_row = self._is_row = np.ones(len(lp.cost), dtype=bool)
+        is_row[single] = False
         dual = LinearProgram(
-            -lp.right, transposed[kept], lp.cost[kept], np.full(kept.sum(), np.inf), lower, upper
+            -lp.right, transposed[is_row], lp.cost[is_row], np.full(is_row.sum(), np.inf), lower, upper
         )
         self._highs = Highs(dual, presolve="off")
 
     def solve(self, right: Floats, time_limit: float | None) -> Solution:
         self._highs.set_costs(-right)
-        found = self._highs.solve(time_limit)
+        dual = self._highs.solve(time_limit)
         single, row, entry = self._penalties
-        x = np.zeros(len(self._kept))
-        x[self._kept] = np.maximum(-found.row_duals, 0)
+        x = np.zeros(len(self._is_row))
+        x[self._is_row] = np.maximum(-dual.row_duals, 0)
         x[single] = np.maximum((right - self._lp.matrix @ x)[row] / entry, 0)
-        return Solution(x, found.x, self._lp.value(x))
+        return Solution(x, dual.x, self._lp.value(x))

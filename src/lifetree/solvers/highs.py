@@ -98,9 +98,9 @@ class Highs:
         if status == _Status.kInfeasible:
             raise InfeasibleError
         if self._has_integers and status in (_Status.kOptimal, _Status.kTimeLimit):
-            found, info = self._highs.getSolution(), self._highs.getInfo()
-            if found.value_valid:
-                x = np.array(found.col_value)
+            solution, info = self._highs.getSolution(), self._highs.getInfo()
+            if solution.value_valid:
+                x = np.array(solution.col_value)
                 return Solution(x, np.zeros(0), info.objective_function_value, info.mip_dual_bound)
         if status == _Status.kTimeLimit:
             raise OutOfTimeError(
@@ -111,8 +111,10 @@ class Highs:
                 f"HiGHS ended with '{self._highs.modelStatusToString(status)}', not an optimum. Check for a missing "
                 "constraint, and for amounts or probabilities of extreme size."
             )
-        found = self._highs.getSolution()
-        return Solution(np.array(found.col_value), np.array(found.row_dual), self._highs.getObjectiveValue())
+        solution = self._highs.getSolution()
+        return Solution(
+            np.array(solution.col_value), np.array(solution.row_dual), self._highs.getObjectiveValue()
+        )
 
     def _run_afresh(self) -> Any:
         """Other methods, each with a new scaling. The usual one gives up on very large dual values."""

@@ -119,11 +119,11 @@ class LinearProgram:
         part = self.matrix[:, columns]
         rows = np.flatnonzero(np.diff(part.indptr))
         part = part[rows]
-        activity, own = self.matrix[rows] @ x, part @ x[columns]
-        lower = own + np.minimum(self.row_lower[rows] - activity, 0)
-        upper = own + np.maximum(self.row_upper[rows] - activity, 0)
+        activity, part_activity = self.matrix[rows] @ x, part @ x[columns]
+        lower = part_activity + np.minimum(self.row_lower[rows] - activity, 0)
+        upper = part_activity + np.maximum(self.row_upper[rows] - activity, 0)
         equal = self.row_lower[rows] == self.row_upper[rows]
-        lower, upper = np.where(equal, own, lower), np.where(equal, own, upper)
+        lower, upper = np.where(equal, part_activity, lower), np.where(equal, part_activity, upper)
         integer = None if self.integer is None else self.integer[columns]
         bounds = self.lower[columns], self.upper[columns]
         return LinearProgram(self.cost[columns], part, lower, upper, *bounds, integer=integer)

@@ -49,12 +49,12 @@ def solve_with(name: str, lp: LinearProgram, time_limit: float | None) -> Soluti
         )
     x = np.array([each.value or 0.0 for each in model.x.values()])
     duals = np.array([model.dual.get(row, 0.0) for row in model.rows.values()] if model.dual else [])
-    found = scaling.unscaled(lp, Solution(x, duals, 0.0))
+    solution = scaling.unscaled(lp, Solution(x, duals, 0.0))
     if not duals.size:
-        return found
+        return solution
     # Solvers differ in the sign of a maximum's duals. The right one gives the tighter bound.
-    sign = min((1, -1), key=lambda each: lp.bound(each * found.row_duals, 10 * (1 + np.abs(x).max())))
-    return replace(found, row_duals=sign * found.row_duals)
+    sign = min((1, -1), key=lambda each: lp.bound(each * solution.row_duals, 10 * (1 + np.abs(x).max())))
+    return replace(solution, row_duals=sign * solution.row_duals)
 
 
 def _as_pyomo(lp: LinearProgram) -> Any:

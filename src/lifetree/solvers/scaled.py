@@ -53,10 +53,12 @@ class Scaling:
         """`lp` may differ from the first program in its right-hand side."""
         return replace(self._scaled, row_lower=lp.row_lower * self._rows, row_upper=lp.row_upper * self._rows)
 
-    def unscaled(self, lp: LinearProgram, found: Solution) -> Solution:
-        duals = found.row_duals * self._rows / self._gain if found.row_duals.size else found.row_duals
-        bound = None if found.bound is None else found.bound / self._gain + lp.offset
-        return Solution(found.x, duals, lp.value(found.x), bound)
+    def unscaled(self, lp: LinearProgram, solution: Solution) -> Solution:
+        duals = (
+            solution.row_duals * self._rows / self._gain if solution.row_duals.size else solution.row_duals
+        )
+        bound = None if solution.bound is None else solution.bound / self._gain + lp.offset
+        return Solution(solution.x, duals, lp.value(solution.x), bound)
 
 
 class ScaledSolver:
@@ -67,16 +69,16 @@ class ScaledSolver:
         self._dual = DualForm(self._scaling.scaled(lp)) if dual and has_simple_dual(lp) else None
 
     def solve(self, lp: LinearProgram, deadline: Deadline) -> Solution:
-        scaled, found = self._scaling.scaled(lp), None
+        scaled, solution = self._scaling.scaled(lp), None
         if self._dual:
             with suppress(SolveError):  # the primal solves what the dual could not, or names the true cause
-                found = self._dual.solve(scaled.right, deadline.left)
-        return self._scaling.unscaled(lp, found or Highs(scaled).solve(deadline.left))
+                solution = self._dual.solve(scaled.right, deadline.left)
+        return self._scaling.unscaled(lp, solution or Highs(scaled).solve(deadline.left))
 
 
-def refine_rare_nodes(lp: LinearProgram, chance: Floats, found: Solution, deadline: Deadline) -> Solution:
+def refine_rare_nodes(lp: LinearProgram, chance: Floats, solution: Solution, deadline: Deadline) -> Solution:
     """`chance` is the probability of the node at which each column is decided."""
-    x, level = found.x.copy(), 1.0
+    x, level = solution.x.copy(), 1.0
     while len(rare := np.flatnonzero((chance > 0) & (chance < level * _RARE))):
         level = chance[rare].max()
         part = lp.restricted(rare, x)
@@ -85,4 +87,4 @@ def refine_rare_nodes(lp: LinearProgram, chance: Floats, found: Solution, deadli
         raise SolveError(
             f"the solver reported an optimum that misses a constraint by {miss:.1e}. Rescale the model."
         )
-    return replace(found, x=x, objective=lp.value(x))
+    return replace(solution, x=x, objective=lp.value(x))

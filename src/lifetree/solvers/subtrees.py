@@ -48,7 +48,7 @@ class _Batch:
         self.solver: ScaledSolver | None = None
         self.lp: LinearProgram | None = None
         self.duals: deque[Floats] = deque(maxlen=memory)
-        self.found = Solution(np.zeros(len(columns)), np.zeros(0), 0.0)
+        self.solution = Solution(np.zeros(len(columns)), np.zeros(0), 0.0)
 
 
 class SubtreeSolver:
@@ -133,14 +133,14 @@ class SubtreeSolver:
             evaluate(np.ones(count) if self._last_wealth is None else self._last_wealth)
             add_cuts(np.arange(count))
             for round_number in range(1, _MOST_ROUNDS + 1):
-                found = master.solve(deadline.left)
+                trunk_solution = master.solve(deadline.left)
                 x = np.zeros(len(lp.cost))
-                x[self._top_columns] = np.maximum(found.x[:top], 0)
-                bound = found.objective / TOP_COST + lp.offset
+                x[self._top_columns] = np.maximum(trunk_solution.x[:top], 0)
+                bound = trunk_solution.objective / TOP_COST + lp.offset
                 wealth = np.maximum(right[self._links] - self._on_top[self._links] @ x[self._top_columns], 0)
                 evaluate(wealth)
                 for batch in self._batches:
-                    x[batch.columns] = batch.found.x
+                    x[batch.columns] = batch.solution.x
                 if lp.value(x) > best_value:
                     best, best_value = x, lp.value(x)
                 _log.info(
@@ -149,7 +149,7 @@ class SubtreeSolver:
                     f"{count:,}",
                     unit * max(bound - best_value, 0),
                 )
-                too_hopeful = found.x[top + count :] - value > _CUT_TOLERANCE * (1 + np.abs(value))
+                too_hopeful = trunk_solution.x[top + count :] - value > _CUT_TOLERANCE * (1 + np.abs(value))
                 if not too_hopeful.any():
                     self._last_wealth = wealth
                     for batch, refined in zip(
@@ -202,10 +202,10 @@ class SubtreeSolver:
                 LinearProgram(cost, matrix, lower, upper, lp.lower[columns], lp.upper[columns]), dual=True
             )
         part = batch.lp = replace(batch.solver.lp, row_lower=lower, row_upper=upper)
-        found = batch.found = batch.solver.solve(part, deadline)
-        batch.duals.append(found.row_duals)
-        value = np.bincount(self._column_subtree[columns] - first, part.cost * found.x).astype(float)
-        return value, *self._line(batch, found.row_duals, right)
+        solution = batch.solution = batch.solver.solve(part, deadline)
+        batch.duals.append(solution.row_duals)
+        value = np.bincount(self._column_subtree[columns] - first, part.cost * solution.x).astype(float)
+        return value, *self._line(batch, solution.row_duals, right)
 
     def _line(self, batch: _Batch, duals: Floats, right: Floats) -> tuple[Floats, Floats]:
         """For each subtree, the slope and the intercept of the cut that `duals` give."""
@@ -217,7 +217,7 @@ class SubtreeSolver:
     def _refine(self, batch: _Batch) -> Floats:
         assert batch.lp is not None
         chance = self._chance[batch.columns] * self._column_scale[batch.columns]
-        return refine_rare_nodes(batch.lp, chance, batch.found, Deadline(None)).x
+        return refine_rare_nodes(batch.lp, chance, batch.solution, Deadline(None)).x
 
 
 def _split_stage(tree: Tree) -> int:

@@ -98,12 +98,12 @@ def stability(
 
 
 def _branchings(branches: Iterable[int | Sequence[int]], steps: int) -> Branchings:
-    found = []
-    for each in listed("branches", branches):
-        given = each if np.ndim(each) else [each] * steps
+    branchings = []
+    for entry in listed("branches", branches):
+        given = entry if np.ndim(entry) else [entry] * steps
         counts = [checks.whole_number("branches", count, at_least=1) for count in given]
-        found.append((", ".join(map(str, counts)) if np.ndim(each) else str(each), counts))
-    return found
+        branchings.append((", ".join(map(str, counts)) if np.ndim(entry) else str(entry), counts))
+    return branchings
 
 
 def _matched_trees(setting: Setting, branchings: Branchings | None) -> Trees:

@@ -61,7 +61,7 @@ def _worked_out(key: str, formula: str, point: Changes) -> Any:
         )
 
     try:
-        found = float(f"{float(value(ast.parse(text, mode='eval').body)):.14g}")
+        result = float(f"{float(value(ast.parse(text, mode='eval').body)):.14g}")
     except InputError:
         raise
     except (SyntaxError, ValueError, TypeError, ArithmeticError, RecursionError):
@@ -69,4 +69,4 @@ def _worked_out(key: str, formula: str, point: Changes) -> Any:
             f"'{formula}' gives no number at {dict(point)}. Use numbers, varied keys, + - * / ** and brackets.",
             key,
         ) from None
-    return int(found) if found % 1 == 0 else found
+    return int(result) if result % 1 == 0 else result

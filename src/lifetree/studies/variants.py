@@ -54,10 +54,10 @@ def _check_listed_mortality(file: ModelFile, changes: Changes) -> None:
     if "insured.age" not in changes or {"mortality", "mortality.q"} & set(changes):
         return
     if isinstance(mortality, dict) and "q" in mortality and isinstance(insured, dict):
-        age, own = changes["insured.age"], insured.get("age")
-        if own is not None and age != own:
+        age, listed_age = changes["insured.age"], insured.get("age")
+        if listed_age is not None and age != listed_age:
             raise InputError(
-                f"is {age}, but the model's list mortality.q is for age {own} and would not change with it. Give the "
+                f"is {age}, but the model's list mortality.q is for age {listed_age} and would not change with it. Give the "
                 "model a table or a law, or give mortality.q beside each age.",
                 "insured.age",
             )
@@ -65,14 +65,14 @@ def _check_listed_mortality(file: ModelFile, changes: Changes) -> None:
 
 def value_at(model: Model, key: str) -> Any:
     """What the model holds at a dotted key, or None."""
-    found: Any = model
+    part: Any = model
     for name in _attribute_path(key).split("."):
-        places = dict(enumerate(_entries(found))) if name.isdecimal() else None
-        if isinstance(found, Mapping):
-            found = found.get(name)
+        places = dict(enumerate(_entries(part))) if name.isdecimal() else None
+        if isinstance(part, Mapping):
+            part = part.get(name)
         else:
-            found = places.get(int(name)) if places else getattr(found, name, None)
-    return found
+            part = places.get(int(name)) if places else getattr(part, name, None)
+    return part
 
 
 def _entries(owner: Any) -> Sequence[Any]:

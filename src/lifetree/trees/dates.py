@@ -33,9 +33,9 @@ def in_year(values: float | Sequence[float], year: ArrayLike) -> Floats:
 def interpolated(times: Floats, prices: Floats, dates: Floats) -> Floats:
     """The prices at `dates`, growing at a constant rate between `times`. Both run along the last axis."""
     after = np.minimum(np.searchsorted(times, dates - 1e-9), len(times) - 1)
-    found = prices[..., after]
+    at_dates = prices[..., after]
     if len(between := np.flatnonzero(times[after] - dates > 1e-9)):
         later = after[between]
         back = (times[later] - dates[between]) / (times[later] - times[later - 1])
-        found[..., between] *= (prices[..., later - 1] / prices[..., later]) ** back
-    return found
+        at_dates[..., between] *= (prices[..., later - 1] / prices[..., later]) ** back
+    return at_dates

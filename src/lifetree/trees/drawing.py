@@ -91,14 +91,14 @@ def correlated(market: Market, noise: Floats) -> tuple[Floats, Floats]:
 
 def rate_paths(rates: StepRates, dates: Floats, shocks: Floats) -> Floats:
     """A row of rates at `dates` for each column of standard normal `shocks`, which have a row for each step."""
-    process, found = rates.factor, np.empty((len(dates), shocks.shape[1]))
+    process, factors = rates.factor, np.empty((len(dates), shocks.shape[1]))
     stages = np.searchsorted(rates.times, dates + SAME_TIME) - 1
     factor = np.full(shocks.shape[1], process.start, float)
-    found[0] = rates.at(0, factor)
+    factors[0] = rates.at(0, factor)
     for step, years in enumerate(step_lengths(dates)):
         factor = process.next_mean(factor, years) + process.next_deviation(years) * shocks[step]
-        found[step + 1] = rates.at(stages[step + 1], factor)
-    return found.T
+        factors[step + 1] = rates.at(stages[step + 1], factor)
+    return factors.T
 
 
 @dataclass(frozen=True)

@@ -131,11 +131,11 @@ def _factors(market: Market, years: float, shortest: float) -> tuple[Floats, int
     reach = _REACH * process.next_deviation(years)
     low, high = min(ends) - reach - process.start, max(ends) + reach - process.start
     # Three neighbours can match a variance when they lie at most two deviations apart.
-    own = 1 - market.correlation**2
-    spacing = math.sqrt(3 * own) * process.next_deviation(shortest)
+    unexplained = 1 - market.correlation**2
+    spacing = math.sqrt(3 * unexplained) * process.next_deviation(shortest)
     # For short steps they may lie further apart, as long as the fund moves the rate's mean by little of that.
-    by_the_fund = own * process.next_deviation(shortest) / max(1.5 * abs(market.correlation), 1e-9)
-    wider = min(math.sqrt(3 * own) * process.next_deviation(_SHORT_STEP), by_the_fund)
+    by_the_fund = unexplained * process.next_deviation(shortest) / max(1.5 * abs(market.correlation), 1e-9)
+    wider = min(math.sqrt(3 * unexplained) * process.next_deviation(_SHORT_STEP), by_the_fund)
     spacing = max(spacing, wider, (high - low) / (_MOST_RATES - 3), 1e-6)
     factors = process.start + spacing * np.arange(math.floor(low / spacing), math.ceil(high / spacing) + 1)
     factors = factors[(np.abs(factors) <= _LARGEST_RATE) | (factors == process.start)]

@@ -209,16 +209,16 @@ def branches(market: Market, count: int, years: float, rates: Floats) -> tuple[F
     low, high = ((1 + float(rate)) ** years - 1 for rate in (rates.min(), rates.max()))
     if isinstance(market.fund, Discrete):
         chances = np.array(market.fund.probabilities) / sum(market.fund.probabilities)
-        own = np.array(market.fund.returns)
+        given = np.array(market.fund.returns)
     elif count == 1:
-        chances, own = np.ones(1), np.array([low])
+        chances, given = np.ones(1), np.array([low])
     else:
-        chances, own = matched_returns(market.fund, count, years, low, high, market.seed)
-    returns = own[None, :]
+        chances, given = matched_returns(market.fund, count, years, low, high, market.seed)
+    returns = given[None, :]
     if others := list(market.other_funds.values()):
         matrix = np.array(market.fund_correlation)
-        returns = with_other_funds(chances, own, others, years, matrix, (low, high), market.seed)
-    return chances, returns, rate_shocks(chances, own, market.correlation)
+        returns = with_other_funds(chances, given, others, years, matrix, (low, high), market.seed)
+    return chances, returns, rate_shocks(chances, given, market.correlation)
 
 
 def _alike(market: Market, count: int, years: float, rates: Floats) -> list[Ints]:
@@ -275,7 +275,7 @@ def _build(market: Market, branching: tuple[int, ...]) -> MatchedTree:
 def bundled_market(name: str, branching: Sequence[int] | None = None) -> Market:
     """The market of this `name`, such as "us-1926-2018", estimated from real history. `branching` is as in Market."""
     files = {path.stem: path for path in sorted((bundled_folder("data") / "markets").glob("*.toml"))}
-    found = tomllib.loads(files[checks.one_of("bundled", name, files)].read_text(encoding="utf-8"))
-    fund = Moments(**found["fund"], source=found["source"])
-    rate = Vasicek(**found["rate"], source=found["source"])
-    return Market(fund, rate, branching, found["correlation"])
+    entries = tomllib.loads(files[checks.one_of("bundled", name, files)].read_text(encoding="utf-8"))
+    fund = Moments(**entries["fund"], source=entries["source"])
+    rate = Vasicek(**entries["rate"], source=entries["source"])
+    return Market(fund, rate, branching, entries["correlation"])

@@ -134,7 +134,7 @@ def _nearest(attempt: _Attempt, wanted: Floats, limits: Floats) -> tuple[Floats,
         return np.hstack([chance * score**powers, by_score]) * unit / size[:, None]
 
     with np.errstate(over="ignore", invalid="ignore"):  # a search that runs away fails the test below
-        found = minimize(
+        fit = minimize(
             lambda x: (((x - anchor) ** 2).sum() / 2, x - anchor),
             np.clip(attempt.start / unit, *bounds.T),
             jac=True,
@@ -143,7 +143,7 @@ def _nearest(attempt: _Attempt, wanted: Floats, limits: Floats) -> tuple[Floats,
             constraints={"type": "eq", "fun": misses, "jac": slopes},
             options={"ftol": 1e-12, "maxiter": 300},
         ).x
-        return law(found) if np.abs(misses(found)).max() < _MATCHED else None
+        return law(fit) if np.abs(misses(fit)).max() < _MATCHED else None
 
 
 def rate_shocks(chances: Floats, returns: Floats, correlation: float) -> Floats:

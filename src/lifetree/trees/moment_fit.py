@@ -106,14 +106,14 @@ class MatchedTree(MarketTree):
         for stage, years in enumerate(np.diff(self.times).tolist()):
             nodes = self.stage_slice(stage)
             for name, target in self.targets.of_step(self.factor[nodes], years).items():
-                wanted, found = np.broadcast_arrays(target, achieved[name][nodes])
-                misses = np.abs(found - wanted)
+                wanted, reached = np.broadcast_arrays(target, achieved[name][nodes])
+                misses = np.abs(reached - wanted)
                 worst = np.argmax(misses)
                 yield (
                     stage + 1,
                     name,
                     wanted[worst],
-                    found[worst],
+                    reached[worst],
                     misses[worst] <= _MATCHED * max(abs(wanted[worst]), 1),
                 )
 

@@ -19,14 +19,14 @@ _MATCHED = 1e-9
 
 def with_other_funds(
     chances: Floats,
-    own: Floats,
+    first_fund: Floats,
     funds: Sequence[Fund],
     years: float,
     matrix: Floats,
     bond: tuple[float, float],
     seed: int,
 ) -> Floats:
-    """`own` returns, then a row for each of `funds`, free of arbitrage for bond returns between those of `bond`.
+    """`first_fund` returns, then a row for each of `funds`, free of arbitrage for bond returns between those of `bond`.
 
     The highest moment gives way where no attempt meets it near the fund's quantiles.
     """
@@ -38,13 +38,13 @@ def with_other_funds(
     generator = np.random.default_rng(seed)
     for moments in (4, 3, 2, 1):
         for _ in range(_ATTEMPTS):
-            returns = own[None, :]
+            returns = first_fund[None, :]
             for row, fund in enumerate(funds, start=1):
                 noise = generator.standard_normal(len(chances))
-                found = _next_returns(chances, returns, matrix[row, :row], fund, years, moments, noise)
-                if found is None:
+                next_fund = _next_returns(chances, returns, matrix[row, :row], fund, years, moments, noise)
+                if next_fund is None:
                     break
-                returns = np.vstack([returns, found])
+                returns = np.vstack([returns, next_fund])
             else:
                 # The bond returns without arbitrage form an interval, so its ends settle every node.
                 if all(has_state_prices(returns.T - each) for each in bond):

@@ -96,13 +96,13 @@ class Tree:
 
     @cached_property
     def _parents_by_stage(self) -> dict[int, Ints | slice]:
-        found: dict[int, Ints | slice] = {}
+        by_stage: dict[int, Ints | slice] = {}
         for stage in range(1, self.depth + 1):
             before, parents = self.stage_slice(stage - 1), self.parent[self.stage_slice(stage)]
-            found[stage] = (
+            by_stage[stage] = (
                 before if np.array_equal(parents, np.arange(before.start, before.stop)) else parents
             )
-        return found
+        return by_stage
 
     @cached_property
     def stage(self) -> Ints:
@@ -132,10 +132,10 @@ class Tree:
     def paths(self, values: ArrayLike, stage: int) -> NDArray[Any]:
         """`values` from the root to each node of `stage`: a row per node, a column per stage."""
         values, nodes = np.asarray(values), np.arange(len(self))[self.stage_slice(stage)]
-        found = np.empty((len(nodes), stage + 1), dtype=values.dtype)
+        along = np.empty((len(nodes), stage + 1), dtype=values.dtype)
         for column in range(stage, -1, -1):
-            found[:, column], nodes = values[nodes], self.parent[nodes]
-        return found
+            along[:, column], nodes = values[nodes], self.parent[nodes]
+        return along
 
     def sum_over_children(self, values: ArrayLike) -> Floats:
         """For each node, the sum of `values` over its children."""
@@ -145,13 +145,13 @@ class Tree:
         """The tree without its stages after `depth`."""
         if depth >= self.depth:
             return self
-        kept = slice(self._starts[depth + 1])
+        early_nodes = slice(self._starts[depth + 1])
         return type(self)(
-            self.parent[kept],
-            self.probability[kept],
-            {key: column[kept] for key, column in self._values.items()},
+            self.parent[early_nodes],
+            self.probability[early_nodes],
+            {key: column[early_nodes] for key, column in self._values.items()},
             times=self.times[: depth + 1],
-            names=self._names and self._names[kept],
+            names=self._names and self._names[early_nodes],
             source=self.source,
         )
 

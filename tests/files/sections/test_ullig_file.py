@@ -71,6 +71,7 @@ def test_the_summary_gives_the_answer_and_its_basis(cli, model_file):
     assert "hold on the tree only" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -45,6 +45,7 @@ def test_both_plans_deliver_the_utility_that_they_claim(aversion):
     assert result.variable_expected_utility > result.expected_utility
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("aversion", "weight"), [(0.1, 7), (0.1, 0.5), (1, 60), (30, 1)])
 def test_no_neighbouring_plan_is_better(aversion, weight):
     best = model(aversion, weight).solve()

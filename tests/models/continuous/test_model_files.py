@@ -8,6 +8,7 @@ from lifetree.models.continuous import Member
 MODELS = bundled_folder("models")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "vary", "falling", "plots"),
     [

@@ -209,6 +209,7 @@ def test_an_age_after_which_nothing_counts(last_age, plan):
     assert (found.tontine_share, found.consumption_rate) == pytest.approx(plan, abs=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aversion", [0.5, 3])
 @pytest.mark.parametrize("last_age", [None, 67.5])
 def test_the_variable_plan_on_a_short_table_earns_what_it_claims(aversion, last_age):

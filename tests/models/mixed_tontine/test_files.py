@@ -20,6 +20,7 @@ TWO = {
 FILE = lt.ModelFile(TWO, Path("pool.toml"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sharing", ["equitable", "proportional", "accounts"])
 def test_the_example_shows_each_cohorts_fan_and_gain(cli, tmp_path, sharing):
     options = (

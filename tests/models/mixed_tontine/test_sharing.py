@@ -179,6 +179,7 @@ def test_accounts_conserve_money_on_every_path(mortality):
     assert unclaimed.min() >= 0 < unclaimed.max()
 
 
+@pytest.mark.slow
 def test_the_gains_of_accounts_are_what_members_draw_on_average():
     model = pool(UNEVEN, sharing="accounts")
     members, drawn = model.solve().members, simulated_accounts(model, 100_000)[0] / [6, 4, 7] - 1
@@ -201,6 +202,7 @@ def test_accounts_become_fair_annuities_as_the_pool_grows():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sharing", ["equitable", "accounts"])
 def test_a_fund_moves_income_but_not_who_gains(sharing):
     plain = pool(UNEVEN, sharing=sharing)

@@ -5,6 +5,7 @@ from lifetree.models.published import retirement as published
 CASES = published.cases()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_published_case(case):
     reference = case["published" if case["status"] == "reproduced" else "recomputed"]

@@ -66,6 +66,7 @@ def test_a_diverging_product_is_null_and_unranked(cli):
     assert "diverges" in found["warnings"][0]
 
 
+@pytest.mark.slow
 def test_report_has_fans_switching_curve_and_losses(cli, tmp_path):
     products = "products={tonuity={},natural_tontine={},guaranteed_tontine={initial_payout=20,guarantee=30}}"
     settings = ["--set", products, "--set", "pool.size=20"]

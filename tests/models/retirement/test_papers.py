@@ -34,6 +34,7 @@ def solve(product, **changes):
     return replace(PLAIN, products={"it": product}, **changes).solve().products["it"]
 
 
+@pytest.mark.slow
 def test_the_tonuity_paper_leads_with_gross_premiums_and_has_a_report(tmp_path):
     result = example("paper-tonuity", losses={"paths": 500}).solve()
     assert (

@@ -58,6 +58,7 @@ def reloaded(result, folder):
     return lt.load_result(folder / "kept.lifetree")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "changes", "state"), STRATEGIES.values(), ids=STRATEGIES)
 def test_a_loaded_strategy_decides_and_fares_as_the_solved_one(name, changes, state, tmp_path):
     result = solved(name, changes)
@@ -68,6 +69,7 @@ def test_a_loaded_strategy_decides_and_fares_as_the_solved_one(name, changes, st
     assert repr(loaded.model) == repr(result.model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "work",
     [
@@ -87,6 +89,7 @@ def test_any_result_keeps_its_report_and_tables(work, tmp_path):
         lt.validate(loaded)
 
 
+@pytest.mark.slow
 def test_thirty_years_are_small_and_the_commands_read_them(cli, tmp_path):
     path = tmp_path / "kept.lifetree"
     figures = cli("run", MODELS / "thirty-years.toml", "--save", path, "--json").json

@@ -45,6 +45,7 @@ def pension(gamma=3, market=LOGNORMAL, steps=45, size=1000, paths=0, **terms):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gamma", "terms", "bequest_weight"),
     [
@@ -104,6 +105,7 @@ def test_it_equals_the_tree_with_a_shock_while_the_count_is_the_whole_history():
     )
 
 
+@pytest.mark.slow
 def test_the_grid_of_counts_is_close_to_the_whole_law():
     model = replace(
         pension(size=60, steps=7, payout_follows="pool", floor=FlatFloor(2500)),
@@ -124,6 +126,7 @@ def closed_form(gamma, size, growth, dates=46):
     return ((patience * kernel) @ payout ** (1 - gamma) / (patience @ alive)) ** (1 / (1 - gamma)), payout[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gamma", "size", "most"), [(3, 1000, 1), (0.5, 10, 1), (10, 100, 1), (2, 1, 0.3)])
 def test_without_a_floor_it_is_the_closed_form(gamma, size, most):
     scores, weights = np.polynomial.hermite_e.hermegauss(60)
@@ -172,6 +175,7 @@ def test_the_default_is_yearly_for_life_and_backwards():
     assert result.by_age.index.tolist() == list(range(65, 121))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("follows", ["market", "pool"])
 def test_a_floor_too_high_names_the_highest_that_holds_on_every_path(follows):
     with pytest.raises(lt.InputError, match="highest floor") as caught:
@@ -190,6 +194,7 @@ def test_a_floor_too_high_names_the_highest_that_holds_on_every_path(follows):
     assert result.out_of_sample["floor_breach_probability"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [
@@ -208,6 +213,7 @@ def test_the_limits_hold_when_the_fund_is_wiped_out(terms):
     assert tried["floor_breach_probability"] == tried["fall_breach_probability"] == 0
 
 
+@pytest.mark.slow
 def test_with_a_random_rate_the_floor_is_missed_only_below_the_lattices_lowest_path():
     market = replace(LOGNORMAL, rate=lt.Vasicek(0.02, 0.03, 0.3, 0.005))
     result = pension(market=market, steps=25, paths=2000, floor=NaturalFloor(5500)).solve()
@@ -219,6 +225,7 @@ def test_with_a_random_rate_the_floor_is_missed_only_below_the_lattices_lowest_p
     assert tried.by_age["p5"].min() > 2000  # the cut is spread, so the money lasts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{"floor": NaturalFloor(3000)}, {"max_fall": 0.05}, {"bequest_weight": 2}])
 def test_a_large_pool_with_a_shock_earns_out_of_sample_what_the_lattice_says(terms):
     shock = lt.LongevityShock(-0.0035, 0.0814)
@@ -227,6 +234,7 @@ def test_a_large_pool_with_a_shock_earns_out_of_sample_what_the_lattice_says(ter
     assert low < result.certainty_equivalent < high < 1.015 * low
 
 
+@pytest.mark.slow
 def test_a_bequest_motive_with_short_steps_is_the_continuous_model():
     law, tastes = lt.Makeham(2.2e-4, 2.7e-6, 1.124), lt.Preferences(3, 0.03)
     market = lt.Market(lt.Lognormal(0.085, 0.2), np.expm1(0.05), step=1 / 12)
@@ -261,6 +269,7 @@ def test_a_floor_on_the_expected_deaths_is_that_list_of_floors(solver):
     assert natural.floor_cost > 1e-4
 
 
+@pytest.mark.slow
 def test_a_large_pool_can_afford_a_providers_floor_on_the_expected_deaths():
     result = pension(payout_follows="pool", floor=NaturalFloor(5200, deaths="expected"), paths=2000).solve()
     assert 0.998 * 6200.15 < result.certainty_equivalent < 6200.15

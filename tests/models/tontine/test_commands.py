@@ -24,6 +24,7 @@ def on_a_tree(weight=0, **terms):
     return TontineModel(Pool(3, 1000, **terms), life, market, lt.Preferences(3, 0.02), bequest_weight=weight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [
@@ -93,6 +94,7 @@ def test_export_says_when_a_solve_would_not_use_its_tree(cli, tmp_path):
     assert (outcome.status, "has no whole program" in outcome.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_validate_gives_the_trial_of_run_and_takes_a_file_of_paths(cli, tmp_path):
     ran = cli("run", FLOOR, *SHORT, "--set", "validation.paths=500", "--json").json
     tried = cli("validate", FLOOR, *SHORT, "--paths", 500, "--json", "--report", tmp_path / "trial.html").json
@@ -108,6 +110,7 @@ def test_validate_gives_the_trial_of_run_and_takes_a_file_of_paths(cli, tmp_path
     assert crashed["certainty_equivalent"] < 0.9 * ran["certainty_equivalent"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tree", "method"), [((), "backward"), (("--set", "market.branching=[2,2]"), "tangents")]
 )
@@ -131,6 +134,7 @@ def test_stability_keeps_the_route(cli, tmp_path, tree, method):
     assert "Chance of a payout below the floor" in (tmp_path / "stability.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("validated", [False, True])
 def test_search_finds_the_highest_floor_within_a_cost(validated):
     file = lt.ModelFile.from_toml(FLOOR).replace({"insured.age": 90})
@@ -145,6 +149,7 @@ def test_search_finds_the_highest_floor_within_a_cost(validated):
     assert found.holds_out_of_sample and not found.failed
 
 
+@pytest.mark.slow
 def test_sweeps_take_the_new_options_from_a_file_and_from_a_model():
     file = lt.ModelFile.from_toml(EXAMPLES / "tontine-small-pool.toml").replace(
         {"insured.age": 95, "market.rate": 0.02}

@@ -91,6 +91,7 @@ def test_bad_input_names_its_cause(pool, more, message):
         model_of(Pool(**{"size": 10, "premium": 1000} | pool), **more).solve()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["floor", "own-risk", "small-pool", "lattice", "guaranteed"])
 def test_the_examples_run_and_report(cli, tmp_path, name):
     options = "--set", "validation.paths=1000", "--json", "--report", tmp_path / "report.html"

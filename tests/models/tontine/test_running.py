@@ -22,6 +22,7 @@ def model_of(pool, market=MARKET, steps=None, **more):
     return TontineModel(pool, lt.Life(65, LAW), market, lt.Preferences(3, 0.02), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "market"),
     [
@@ -88,6 +89,7 @@ def test_decisions_are_those_of_the_whole_tree(follows):
         assert found["outlay"] + found["bond"] + found["fund"] == pytest.approx(wealth)
 
 
+@pytest.mark.slow
 def test_a_pool_run_year_by_year_keeps_its_limits_and_spends_all():
     result = model_of(Pool(14, 100_000, "pool", NaturalFloor(3000), max_fall=0.08), steps=15).solve()
     result, random = pickle.loads(pickle.dumps(result)), np.random.default_rng(3)
@@ -159,6 +161,7 @@ def test_the_interval_covers_the_true_value_about_19_times_in_20():
     assert 180 <= sum(low < result.certainty_equivalent < high for low, high in intervals) <= 197
 
 
+@pytest.mark.slow
 def test_the_guaranteed_design_is_priced_as_black_scholes_and_has_the_best_mix():
     from scipy.optimize import brentq
 

@@ -29,6 +29,7 @@ TAXED = model(lt.Portfolio(10_000), tax_rate=0.25)
 DEAR = replace(model(lt.Fixed(60_000), Q50, 4000), penalty=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["general", "dual", "subtrees", "backward"])
 @pytest.mark.parametrize(
     ("case", "objective", "cover"),

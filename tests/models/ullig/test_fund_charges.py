@@ -31,6 +31,7 @@ def test_on_a_tree_it_is_a_price_that_falls_behind(seed):
     assert own == pytest.approx(figures(replace(model, market=market)), rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", [None, lt.FixedMix({"fund": 0.7}), lt.Cppi(3, 0.8)])
 @pytest.mark.parametrize("benefit", [lt.Contributions(), lt.Ratchet(1, 0.8)])
 def test_backwards_and_under_a_rule_it_is_a_lower_drift(benefit, strategy):

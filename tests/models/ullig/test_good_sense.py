@@ -53,6 +53,7 @@ def with_terms(case, **terms):
     return replace(case, contract=replace(case.contract, **terms))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_cover_never_pays_more_than_the_death_benefit(seed):
     result = with_terms(ordinary(seed), tax_rate=0.4).solve()
@@ -73,6 +74,7 @@ def test_what_the_bond_can_meet_has_no_shortfall_when_the_fund_earns_less(seed):
     assert result.shortfall_probability == result.out_of_sample["shortfall_probability"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_higher_lapses_or_tax_do_not_empty_a_survivors_account(seed):
     case = ordinary(seed)

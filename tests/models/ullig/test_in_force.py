@@ -50,6 +50,7 @@ def test_the_states_after_a_year_add_up_to_the_new_contract(guarantee, strategy)
     assert later.policy_by_year.index.tolist() == [2, 3, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "guarantee", "in_force", "tolerance"),
     [

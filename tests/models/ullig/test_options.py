@@ -16,6 +16,7 @@ seeds = st.integers(0, 10_000)
 EXAMPLE = Path(__file__).parents[3] / "models" / "all-options.toml"
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds, st.sampled_from(["general", "dual", "subtrees"]))
 def test_any_mix_of_options_equals_the_second_statement(seed, method):
@@ -156,12 +157,14 @@ def test_a_route_that_cannot_take_an_option_says_so_and_auto_goes_round(method, 
     assert replace(random_model(1), **changes).solve().solver.method != method
 
 
+@pytest.mark.slow
 def test_an_unknown_solver_is_named_and_spoils_no_output(cli):
     outcome = cli("run", EXAMPLE, "--solver", "no_such_solver", "--json")
     assert (outcome.status, outcome.out) == (2, "")
     assert "solver.name: Pyomo finds no solver 'no_such_solver'" in outcome.err
 
 
+@pytest.mark.slow
 def test_every_option_of_the_example_shows_in_its_report(cli, tmp_path):
     found = cli(
         "run",

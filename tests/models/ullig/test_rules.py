@@ -122,6 +122,7 @@ def test_a_bad_rule_is_refused(setting, words, cli):
     assert outcome.status == 2 and words in outcome.err
 
 
+@pytest.mark.slow
 def test_every_command_takes_a_rule(cli, tmp_path):
     on_a_tree = *SMALL, "--set=market.branching=[4,3,3,3]", "--json"
     run = cli("run", PENSION, *on_a_tree, "--diagnostics", "--report", tmp_path / "run.html").json

@@ -169,8 +169,8 @@ class FloorFund:
         unprotected = (self._fixed == 0) & np.isneginf(self._flexible.log_scales)
         always_binds = all(binds for *_, binds in pieces)
         counted = ~(unprotected & (always_binds | (can_bind & (aversions >= 1))))
-        found = np.zeros(len(shares))
-        found[counted] = np.exp(
+        equivalents = np.zeros(len(shares))
+        equivalents[counted] = np.exp(
             normal_certainty_equivalents(
                 lambda states: self.log_payoffs(shares, states)[counted],
                 aversions[counted],
@@ -179,7 +179,7 @@ class FloorFund:
                 [low for low, *_ in pieces[1:]],
             )
         )
-        return found
+        return equivalents
 
     def certainty_equivalents_alone(self) -> Floats:
         """What each member reaches alone, at the own fee and without a floor."""

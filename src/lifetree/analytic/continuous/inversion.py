@@ -37,16 +37,17 @@ def heston_certainty_equivalents(
     states = _grid(market, years, tilts, 0.5 / (steepest * math.sqrt(max(1, risk_aversions.max()))))
     log_weights, log_noise = _law(market, years, tilts, states)
     values, powers = log_payoff(states), 1 - risk_aversions
-    found = np.array([log_power_mean(values, log_weights, power) for power in powers])
+    log_equivalents = np.array([log_power_mean(values, log_weights, power) for power in powers])
     doubts = [
-        logsumexp(log_noise + power * (values - each)) for power, each in zip(powers, found, strict=True)
+        logsumexp(log_noise + power * (values - each))
+        for power, each in zip(powers, log_equivalents, strict=True)
     ]
     misses = [
         logsumexp(log_weights + tilt * states) - market.log_moment(tilt, years) for tilt in (tilts[0], 0, 1)
     ]
     if not (max(doubts) < math.log(_TOLERANCE) and np.abs(misses).max() < _TOLERANCE):
         raise SolveError(_FAILURE)
-    return found
+    return log_equivalents
 
 
 def _grid(market: Heston, years: float, tilts: Floats, widest_step: float) -> Floats:

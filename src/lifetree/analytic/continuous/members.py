@@ -113,10 +113,10 @@ class SubsistenceScheme:
 
 
 def checked_members(members: Iterable[T], kind: type[T]) -> tuple[T, ...]:
-    found = tuple(members) if isinstance(members, Iterable) else ()
-    if not found or not all(isinstance(member, kind) for member in found):
+    listed = tuple(members) if isinstance(members, Iterable) else ()
+    if not listed or not all(isinstance(member, kind) for member in listed):
         raise InputError(f"needs a list of at least one {kind.__name__}.", "members")
-    return found
+    return listed
 
 
 def planned_log_scales(members: Sequence[Member | SubsistenceMember]) -> Floats | None:

@@ -79,7 +79,7 @@ def _refined(log_integrands: Callable[[Floats], Floats], edges: Floats) -> tuple
 
     starts, ends = edges[:-1], edges[1:]
     whole = log_areas(starts, ends)
-    settled, kept = np.full((len(whole), 1), -np.inf), []
+    settled, smooth_panels = np.full((len(whole), 1), -np.inf), []
     for _ in range(_MOST_HALVINGS):
         middles = (starts + ends) / 2
         left, right = log_areas(starts, middles), log_areas(middles, ends)
@@ -88,9 +88,9 @@ def _refined(log_integrands: Callable[[Floats], Floats], edges: Floats) -> tuple
         # Large logarithms carry rounding error that no halving removes.
         allowed = _TOLERANCE * np.maximum(1, np.abs(total) / 100)
         rough = (np.abs(np.exp(halves - total) - np.exp(np.minimum(whole - total, 1))) > allowed).any(axis=0)
-        kept.append((starts[~rough], ends[~rough]))
+        smooth_panels.append((starts[~rough], ends[~rough]))
         if not rough.any():
-            return gauss_panels(*map(np.concatenate, zip(*kept, strict=True)))
+            return gauss_panels(*map(np.concatenate, zip(*smooth_panels, strict=True)))
         settled = logsumexp(np.hstack([settled, halves[:, ~rough]]), axis=1, keepdims=True)
         starts, ends = np.append(starts[rough], middles[rough]), np.append(middles[rough], ends[rough])
         whole = np.hstack([left[:, rough], right[:, rough]])

@@ -79,19 +79,19 @@ class LossSimulation:
         totals = {name: np.zeros(self.paths) for name in designs}
         for index, cohort in enumerate(cohorts):
             with located(f"losses.cohorts.{index}"):
-                own = {
+                cohort_designs = {
                     name: _for_cohort(products[name], each, cohort, margin) for name, each in designs.items()
                 }
             costs = {
                 name: _PoolCost(each.payout, each.grid)
-                for name, each in own.items()
+                for name, each in cohort_designs.items()
                 if isinstance(each.payout, PoolPayout)
             }
             for before, after, hazards in _deaths(cohort.size, factors, random):
                 log.info("Simulating cohort %d of %d: %d alive", index + 1, len(cohorts), after)
                 for name, cost in costs.items():
                     totals[name] += cost.of_staying(before, after, hazards)
-            for name, each in own.items():
+            for name, each in cohort_designs.items():
                 if isinstance(each.payout, Linked):
                     totals[name] += cohort.size * self._linked_cost(each.payout, each.grid, hazards)
         contracts = sum(cohort.size for cohort in cohorts)
@@ -125,11 +125,11 @@ def loss_figures(losses: Floats) -> dict[str, float]:
 
 
 def _for_cohort(product: Product, design: Design, cohort: Cohort, margin: RiskMargin | None) -> Design:
-    basis, own = design.grid.basis, product
+    basis, cohort_product = design.grid.basis, product
     if cohort.guarantee is not None and isinstance(product, GuaranteedTontine):
-        own = replace(product, guarantee=cohort.guarantee)
-    if (own, cohort.size) != (product, basis.pool_size):
-        design = own.design(replace(basis, pool_size=cohort.size), margin)
+        cohort_product = replace(product, guarantee=cohort.guarantee)
+    if (cohort_product, cohort.size) != (product, basis.pool_size):
+        design = cohort_product.design(replace(basis, pool_size=cohort.size), margin)
     if design.payout is None:
         raise InputError(" ".join(design.notes))
     return design

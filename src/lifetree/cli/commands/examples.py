@@ -43,10 +43,10 @@ def examples(
         print(f"Next: {command} {files[0]}")
 
 
-def _listing(found: dict[str, str]) -> str:
-    indent, width = max(map(len, found)) + 2, max(shutil.get_terminal_size((110, 0)).columns, 70)
+def _listing(examples: dict[str, str]) -> str:
+    indent, width = max(map(len, examples)) + 2, max(shutil.get_terminal_size((110, 0)).columns, 70)
     rows = [
         textwrap.fill(name.ljust(indent) + text, width, subsequent_indent=" " * indent)
-        for name, text in found.items()
+        for name, text in examples.items()
     ]
     return "\n".join([*rows, "", "Copy one to this folder with: lifetree examples NAME"])

@@ -41,7 +41,7 @@ def history(
     from lifetree.files.history_view import HistoryView
     from lifetree.markets.fitting import fit_fund, fit_rate
 
-    found = read_history(
+    prices = read_history(
         file,
         column=column,
         start=start,
@@ -52,9 +52,9 @@ def history(
         percent=percent,
     )
     if fit is None:
-        view = HistoryView(found)
+        view = HistoryView(prices)
     elif checks.one_of("--fit", fit, ["fund", "rate"]) == "fund":
-        view = HistoryView(found, fit_fund(found))
+        view = HistoryView(prices, fit_fund(prices))
     else:
-        view = HistoryView(found, fit_rate(found))
+        view = HistoryView(prices, fit_rate(prices))
     emit(view, as_json)

@@ -65,12 +65,12 @@ def sweep(
 
 
 def _by_key(settings: list[str], option: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for each in settings:
-        key, equals, text = (part.strip() for part in each.partition("="))
+    values_by_key: dict[str, str] = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
         if not (key and equals):
-            raise InputError(f"is '{each}'; write KEY=VALUES, such as market.rate=0.03,0.04.", option)
-        if key in found:
+            raise InputError(f"is '{setting}'; write KEY=VALUES, such as market.rate=0.03,0.04.", option)
+        if key in values_by_key:
             raise InputError(f"names {key} twice; give all its values at once.", option)
-        found[key] = text
-    return found
+        values_by_key[key] = text
+    return values_by_key

@@ -84,12 +84,12 @@ class Block:
     def titles_of(self, column: int) -> list[str]:
         """A title that stands at the start of a later table in the same rows belongs to that table alone."""
         starts = {*self.ages[1:], *(panel[0] for panel in self.panels[1:])}
-        found = []
+        titles = []
         for row in self.titles:
             cuts = [0, *sorted(each for each in starts if row.cell(each)), max(len(row.cells), self.width)]
             start, end = next(ends for ends in pairwise(cuts) if column < ends[1])
-            found.append(" ".join(filter(None, row.cells[start:end])))
-        return list(filter(None, found))
+            titles.append(" ".join(filter(None, row.cells[start:end])))
+        return list(filter(None, titles))
 
     def _spread(self, row: Row) -> list[str]:
         """An upper heading spans the blank cells to its right, or else the one repeat of the lowest that it is over."""
@@ -159,7 +159,7 @@ def _next_run(rows: Sequence[Row], start: int, known: list[int]) -> tuple[int, l
 def _unheaded(rows: Sequence[Row]) -> tuple[int, list[int]] | None:
     for index, row in enumerate(rows[:_ROWS_SAMPLED]):
         above = next((each for each in reversed(rows[:index]) if any(each.cells[1:])), Row(0, ()))
-        found = [
+        unheaded = [
             (not age.has_unit, not above.cell(column), column)
             for column, cell in enumerate(row.cells[: -1 if len(row.cells) == 1 else None])
             if (age := age_in(cell))
@@ -168,8 +168,8 @@ def _unheaded(rows: Sequence[Row]) -> tuple[int, list[int]] | None:
                 column == 0 or _run_as_ages(each.cell(column) for each in rows[index : index + _ROWS_SAMPLED])
             )
         ]
-        if found:
-            return index, [min(found)[-1]]
+        if unheaded:
+            return index, [min(unheaded)[-1]]
     return None
 
 
@@ -182,10 +182,10 @@ def _names_its_row(row: Row, column: int) -> bool:
 
 
 def _run_as_ages(cells: Iterable[str]) -> bool:
-    found = [age_in(cell) for cell in cells if cell]
-    if found.count(None) > len(found) / 2:
+    as_ages = [age_in(cell) for cell in cells if cell]
+    if as_ages.count(None) > len(as_ages) / 2:
         return False
-    ages = [years for years, _ in groupby(age.years for age in found if age)]
+    ages = [years for years, _ in groupby(age.years for age in as_ages if age)]
     steps = [later - age for age, later in pairwise(ages)]
     return max(steps.count(1), steps.count(-1)) > len(steps) / 2 and max(ages) <= OLDEST_AGE
 

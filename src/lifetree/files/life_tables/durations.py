@@ -32,11 +32,13 @@ class _Column(NamedTuple):
 def with_select_tables(series: list[Series], ages: str | None) -> list[Series]:
     """With a select table for each grid. Its columns stay, by attained age, to be chosen by name."""
     grids: dict[tuple[str | None, ...], list[_Column]] = defaultdict(list)
-    for each in series:
-        labels = each.name.split(" | ")
-        if found := [column for label in labels[::-1] if (column := _column(each, label))]:
-            rest = [label for label in labels if not _column(each, label) and not is_duration_word(label)]
-            grids[" | ".join(rest), each.sex, each.year, each.kind or "q"].append(found[0])
+    for candidate in series:
+        labels = candidate.name.split(" | ")
+        if found := [column for label in labels[::-1] if (column := _column(candidate, label))]:
+            rest = [
+                label for label in labels if not _column(candidate, label) and not is_duration_word(label)
+            ]
+            grids[" | ".join(rest), candidate.sex, candidate.year, candidate.kind or "q"].append(found[0])
     tables = [table for (name, *_), columns in grids.items() for table in _tables(name or "", columns, ages)]
     return [*tables, *series]
 

@@ -41,21 +41,21 @@ def by_age(series: Series) -> list[tuple[Entry, float]]:
                 "the tables apart in a column headed 'sex' or 'year'.",
                 entry.place,
             )
-    found = _numbers(entries)
+    numbers = _numbers(entries)
     listed = {entry.age for entry in entries}
-    for index, ((earlier, _), (entry, _)) in enumerate(pairwise(found), 1):
+    for index, ((earlier, _), (entry, _)) in enumerate(pairwise(numbers), 1):
         if (missing := earlier.age + 1) == entry.age:
             continue
         # Published rates run out here and there at ages that nobody reached.
         if missing >= _SPARSE_FROM_AGE and missing in listed:
             warn(f"The table has no figure at age {missing}, so it ends at age {earlier.age}.")
-            return found[:index]
-        steps = [later.age - each.age for (each, _), (later, _) in pairwise(found)]
+            return numbers[:index]
+        steps = [later.age - each.age for (each, _), (later, _) in pairwise(numbers)]
         cause = "the table is abridged" if steps.count(5) > 1 else "the ages have a gap"
         raise InputError(f"{cause}: age {missing} has no figure. Give one for each year of age.", entry.place)
-    if not found:
+    if not numbers:
         raise InputError("holds no figures; choose another table.")
-    return found
+    return numbers
 
 
 def life_table(series: Series, source: str) -> LifeTable:
@@ -78,11 +78,14 @@ def mortality(series: Series, source: str) -> LifeTable | SelectTable:
     ultimate = {entry.age: (entry, value) for entry, value in by_age(series)} if series.kind == "l" else {}
     select = {}
     for age, entries in series.select.items():
-        found = _numbers(entries)
+        numbers = _numbers(entries)
         if series.kind != "l":
-            select[age] = _from_rates(found, series)
-        elif len(found := found + ([ultimate[after]] if (after := age + len(found)) in ultimate else [])) > 1:
-            select[age] = _from_survivors(found)
+            select[age] = _from_rates(numbers, series)
+        elif (
+            len(numbers := numbers + ([ultimate[after]] if (after := age + len(numbers)) in ultimate else []))
+            > 1
+        ):
+            select[age] = _from_survivors(numbers)
     return SelectTable(select, table, table.source)
 
 
@@ -102,10 +105,10 @@ def _in_its_unit(series: Series, source: str) -> Series:
     """Without a unit that the file seems to state, if only the figures as they stand can be mortality."""
     if series.is_sure or series.unit is None or series.kind == "l":
         return series
-    found = _numbers(series.entries)
+    numbers = _numbers(series.entries)
 
     def fault(unit: str | None) -> str | None:
-        rates = {entry.age: as_fraction(entry, value, unit) for entry, value in found}
+        rates = {entry.age: as_fraction(entry, value, unit) for entry, value in numbers}
         return level_fault({age: 1 - rate if series.kind == "p" else rate for age, rate in rates.items()})
 
     if fault(series.unit) and not fault(None):
@@ -118,23 +121,23 @@ def _in_its_unit(series: Series, source: str) -> Series:
 
 
 def _ultimate(series: Series, source: str) -> LifeTable:
-    found, kind = by_age(series), series.kind or "q"
+    numbers, kind = by_age(series), series.kind or "q"
     notes = [KINDS[kind]]
     if kind == "l":
-        q = _from_survivors(found)
+        q = _from_survivors(numbers)
     else:
-        if kind == "m" and found[-1][0].open_ended and len(found) > 1:
-            notes.append(f"open age group {found.pop()[0].age}+ left out")
-        q = _from_rates(found, series)
+        if kind == "m" and numbers[-1][0].open_ended and len(numbers) > 1:
+            notes.append(f"open age group {numbers.pop()[0].age}+ left out")
+        q = _from_rates(numbers, series)
         notes.append("" if series.unit in (None, "fraction") else f"read as {series.unit}")
     # Some publishers pad the oldest ages with 0, which would read as immortality.
     last = max((index for index, value in enumerate(q) if value), default=len(q) - 1)
     if last < len(q) - 1 and q[last] > 0.1:
-        notes.append(f"zeros after age {found[last][0].age} left out")
+        notes.append(f"zeros after age {numbers[last][0].age} left out")
         q = q[: last + 1]
-    is_sure = series.is_sure or kind == "l" or any(entry.text[-1:] in _SIGNS for entry, _ in found)
-    _check_plausible(dict(enumerate(q, found[0][0].age)), series.unit, source, is_sure=is_sure)
-    return LifeTable(q, found[0][0].age, "; ".join(filter(None, [source, *notes])))
+    is_sure = series.is_sure or kind == "l" or any(entry.text[-1:] in _SIGNS for entry, _ in numbers)
+    _check_plausible(dict(enumerate(q, numbers[0][0].age)), series.unit, source, is_sure=is_sure)
+    return LifeTable(q, numbers[0][0].age, "; ".join(filter(None, [source, *notes])))
 
 
 def _check_plausible(q: dict[int, float], unit: str | None, source: str, *, is_sure: bool) -> None:
@@ -154,22 +157,22 @@ def _check_plausible(q: dict[int, float], unit: str | None, source: str, *, is_s
         warn(f"The life table ({source}) is not plausible: {shape}. Check the file and the `column`.")
 
 
-def _from_survivors(found: list[tuple[Entry, float]]) -> list[float]:
-    for (_, before), (entry, alive) in pairwise(found):
+def _from_survivors(numbers: list[tuple[Entry, float]]) -> list[float]:
+    for (_, before), (entry, alive) in pairwise(numbers):
         if not 0 <= alive <= before:
             raise InputError(
                 f"l goes from {before:g} to {alive:g} at age {entry.age}; survivors must fall towards 0.",
                 entry.place,
             )
-    q = [(before - alive) / before for (_, before), (_, alive) in pairwise(found) if before > 0]
+    q = [(before - alive) / before for (_, before), (_, alive) in pairwise(numbers) if before > 0]
     if not q:
         raise InputError("survivors l are needed at two ages or more.")
     return q
 
 
-def _from_rates(found: list[tuple[Entry, float]], series: Series) -> list[float]:
+def _from_rates(numbers: list[tuple[Entry, float]], series: Series) -> list[float]:
     q, kind = [], series.kind or "q"
-    for entry, written in found:
+    for entry, written in numbers:
         value = as_fraction(entry, written, series.unit)
         if value < 0 or (value > 1 and not (kind == "m" and entry.age >= 90)):
             remedy = (

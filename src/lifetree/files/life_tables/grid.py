@@ -105,12 +105,12 @@ def _entry(row: Row, column: int, ages: int) -> Entry | None:
     return None
 
 
-def _ages_beside(block: Block, column: int, own: int) -> int | None:
+def _ages_beside(block: Block, column: int, age_column: int) -> int | None:
     """A select table lists the ages of its ultimate rates after them, at the end of its columns."""
     beside = column + 1
     is_last = any(panel[-1] == beside for panel in block.panels)
     is_ultimate = re.search(r"\bult|x ?\+ ?\d", " ".join(block.labels[column]), re.IGNORECASE)
-    return beside if own < column and beside in block.ages and is_last and is_ultimate else None
+    return beside if age_column < column and beside in block.ages and is_last and is_ultimate else None
 
 
 def _after_title(known: Series, title: str, *, has_rivals: bool) -> Series:

@@ -53,10 +53,10 @@ class Age(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def age_in(cell: str) -> Age | None:
-    if not (found := _AGE.fullmatch(cell)):
+    if not (match := _AGE.fullmatch(cell)):
         return None
-    years = int(found["age"]) - bool(found["below"])
-    return Age(years, int(found["end"] or years), bool(found["open"] or found["from"]), bool(found["unit"]))
+    years = int(match["age"]) - bool(match["below"])
+    return Age(years, int(match["end"] or years), bool(match["open"] or match["from"]), bool(match["unit"]))
 
 
 @lru_cache(maxsize=4096)

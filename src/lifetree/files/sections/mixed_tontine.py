@@ -42,16 +42,16 @@ def _mortality(
     age = min((each.age for each in members), default=0)
     if any(sex in keys for sex in SEXES):
         return {sex: read_mortality(keys.table(sex), age, sex) for sex in keys.allow(*SEXES).entries}
-    found: dict[str | None, Mortality] = {}
+    by_sex: dict[str | None, Mortality] = {}
     sexes = {each.sex for each in members} | ({payout.sex} if payout and payout.sex else set())
     for sex in filter(sexes.__contains__, (*SEXES, None)):
         try:
-            found[sex] = read_mortality(keys, age, sex)
+            by_sex[sex] = read_mortality(keys, age, sex)
         except InputError as error:
             # The model names the member who lacks a sex.
-            if sex or not found or error.field != "mortality.sex":
+            if sex or not by_sex or error.field != "mortality.sex":
                 raise
-    return found[None] if sexes == {None} else found
+    return by_sex[None] if sexes == {None} else by_sex
 
 
 def _market(keys: Keys) -> Market | float:

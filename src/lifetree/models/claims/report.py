@@ -38,15 +38,15 @@ def plot(solution: Solution, ax: Axes | None = None) -> Axes:
 def warnings(solution: Solution) -> Sequence[str]:
     tree = solution.setting.tree
     missed = tree.fit_warning() if isinstance(tree, MatchedTree) else None
-    found = list(filter(None, [arbitrage_warning(tree), missed]))
+    remarks = list(filter(None, [arbitrage_warning(tree), missed]))
     if solution.bound is not None and not solution.bound * (1 - CLOSE) <= (
         solution.certainty_equivalent or 0
     ):
-        found.append(
+        remarks.append(
             f"The strategy is not proven optimal: a certainty equivalent of up to {solution.bound:.6g} may be "
             "possible. A less extreme risk aversion or a smaller tree would settle it."
         )
-    return found
+    return remarks
 
 
 def summary(solution: Solution) -> Summary:

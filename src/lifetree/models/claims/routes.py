@@ -137,11 +137,11 @@ def _managed(
             break  # the result warns that the last strategy is not proven optimal
         with np.errstate(all="ignore"):
             bound = float(np.nan_to_num(unit * preferences.inverse_utility(most), nan=np.inf, posinf=np.inf))
-        if (found := equivalent(np.maximum(strategy.surplus, 0))) >= best[1]:
-            best = strategy, found, bound
-        if found >= bound * (1 - CLOSE) or found < 1.01 * unit:
+        if (reached := equivalent(np.maximum(strategy.surplus, 0))) >= best[1]:
+            best = strategy, reached, bound
+        if reached >= bound * (1 - CLOSE) or reached < 1.01 * unit:
             break
-        unit = found  # far from 1, utility is too flat for the solver to see
+        unit = reached  # far from 1, utility is too flat for the solver to see
     return best
 
 

@@ -64,13 +64,13 @@ def _in_stock_and_option(
     if isinstance(option, OptionQuote):
         return market.positions(on_stock, on_variance, option)
     variances = np.broadcast_to(market.variance if variance is None else variance, len(on_stock))
-    found = {"stock": np.empty(len(on_stock)), "option": np.empty(len(on_stock))}
-    for each in np.unique(variances):
+    holdings = {"stock": np.empty(len(on_stock)), "option": np.empty(len(on_stock))}
+    for distinct in np.unique(variances):
         with located("option"):
-            quote = market.quote(option or HedgingOption(), each)
+            quote = market.quote(option or HedgingOption(), distinct)
         for name, fractions in market.positions(on_stock, on_variance, quote).items():
-            found[name] = np.where(variances == each, fractions, found[name])
-    return found
+            holdings[name] = np.where(variances == distinct, fractions, holdings[name])
+    return holdings
 
 
 @dataclass(frozen=True, repr=False, eq=False)

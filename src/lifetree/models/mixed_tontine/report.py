@@ -128,29 +128,31 @@ def summary(result: MixedTontineResult) -> Summary:
 
 
 def warnings(result: MixedTontineResult) -> list[str]:
-    cohorts, found = result._cohorts, []
+    cohorts, remarks = result._cohorts, []
     setting, sexes = cohorts.setting, {each.sex for each in cohorts.each} - {None}
     if len(sexes) > 1 and cohorts.is_unisex:
-        found.append(
+        remarks.append(
             "Women and men have the same mortality here, so any gain of the longer-lived sex is not counted."
         )
     lives = sorted(
         {(math.floor(each.age), each.sex or ""): each for each in cohorts.each}.items(), reverse=True
     )
     ends = (early_end_warning(cohorts.mortality_of(each.sex), each.age) for _, each in lives)
-    found += islice(filter(None, ends), 1)
+    remarks += islice(filter(None, ends), 1)
     if result.unclaimed > _MATERIAL:
-        found.append(
+        remarks.append(
             f"{result.unclaimed:.1%} of the money is expected to be left at the last death. The figures count it as lost."
         )
     if result.cohort_loss - result.unclaimed > _MATERIAL:
-        found.append(
+        remarks.append(
             f"The pool is not equitable: one cohort may expect to lose {result.cohort_loss:.1%} of its "
             "stake, partly to the others."
         )
     if isinstance(setting.market, Market) and not setting.fund_share:
-        found.append("The market has a fund, but fund_share is 0, so all the money is in the one-year bond.")
-    return found
+        remarks.append(
+            "The market has a fund, but fund_share is 0, so all the money is in the one-year bond."
+        )
+    return remarks
 
 
 def sections(result: MixedTontineResult) -> list[Section]:

@@ -182,9 +182,9 @@ class Cohorts:
     def _survival(self, age: float, sex: str | None, times: Floats) -> Floats:
         mortality = self.mortality_of(sex)
         with located("age"):
-            found = mortality.for_whole_life().survival(age, np.append(1.0, times))
-            if not found[0]:
+            alive = mortality.for_whole_life().survival(age, np.append(1.0, times))
+            if not alive[0]:
                 raise InputError(
                     f"is {age:g}, at which the mortality lets nobody live a year. Give a longer table."
                 )
-        return found[1:]
+        return alive[1:]

@@ -72,12 +72,12 @@ def _compute(quantity: str, inputs: Mapping[str, Any]) -> float | None:
             *(inputs[key] for key in ("x", "stress", "level", "years")),
         )
         shock = LongevityShock.from_stress(*stress)
-        found = {
+        figures = {
             "shock_mean": shock.mean,
             "shock_sd": shock.sd,
             "sum_of_squares": shock.stress_misfit(*stress),
         }
-        return found[figure]
+        return figures[figure]
     if subject == "shock":
         return float(LongevityShock(inputs["shock_mean"], inputs["shock_sd"]).quantile(inputs["level"]))
     result = _solve(_product(subject, figure, inputs), json.dumps(inputs))

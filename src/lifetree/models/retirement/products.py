@@ -100,13 +100,13 @@ class ProductResult:
 
     @property
     def warnings(self) -> list[str]:
-        found = self._design.warnings()
+        remarks = self._design.warnings()
         if self.losses is not None and (count := self.figures["paths_with_loss"]) < _FEW_LOSSES:
-            found.append(
+            remarks.append(
                 f"only {count} of {len(self.losses):,} paths show a loss, too few for firm loss figures. "
                 "Raise `losses.paths`."
             )
-        return found
+        return remarks
 
 
 def simulate_losses(

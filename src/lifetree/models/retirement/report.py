@@ -110,13 +110,13 @@ def _answer(result: RetirementResult) -> str:
 
 
 def sections(result: RetirementResult) -> list[Section]:
-    found = [
+    parts = [
         Section("Comparison", _comparison(result)),
         Section("Payouts by age", _payout_blocks(result)),
         Section("The insurer's loss", _loss_blocks(result)),
         Appendix("Assumptions", [*_shock_plot(result), _assumptions(result)]),
     ]
-    return [section for section in found if section.blocks]
+    return [section for section in parts if section.blocks]
 
 
 def _comparison(result: RetirementResult) -> list[Block]:
@@ -145,15 +145,15 @@ def _comparison(result: RetirementResult) -> list[Block]:
 
 def _payout_blocks(result: RetirementResult) -> list[Block]:
     blocks: list[Block] = []
-    for name, each in result.products.items():
-        if each._has_payout:
+    for name, product in result.products.items():
+        if product._has_payout:
             blocks.append(
                 Plot(
                     f"{_in_words(name)}: income if alive.", partial(plots.plot_payouts, result, product=name)
                 )
             )
-        if each._has_payout and result.model.quantiles:
-            table = each.payouts().iloc[::5][["mean", *named_levels(result.model.quantiles)]]
+        if product._has_payout and result.model.quantiles:
+            table = product.payouts().iloc[::5][["mean", *named_levels(result.model.quantiles)]]
             blocks.append(Table(f"{name}: a survivor's yearly income", table, dict.fromkeys(table, "money")))
     return blocks
 
@@ -190,11 +190,11 @@ def _table(result: RetirementResult, caption: str, units: dict[str, Unit]) -> li
 
 
 def _loss_blocks(result: RetirementResult) -> list[Block]:
-    own = result._own_simulation
-    if (simulation := own or result.model.losses) is None:
+    simulated = result._own_simulation
+    if (simulation := simulated or result.model.losses) is None:
         return []
     table: list[Table] = []
-    if own:
+    if simulated:
         result = replace(result, products=simulate_losses(result.model, result.products, simulation))
         table = _table(result, "The insurer's loss", _LOSSES)
     histograms = [

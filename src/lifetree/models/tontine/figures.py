@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifetree.models.tontine.routes.solution import KeptSolution, Solution
+from lifetree.models.tontine.routes.solution import BareSolution, Solution
 from lifetree.models.tontine.trial import Trial
 from lifetree.solvers.info import BACKWARD_SOLVER, SolverInfo
 
@@ -107,7 +107,7 @@ class TontineFigures:
         return age_table(self._solution.course.by_age, self._solution)
 
 
-def age_table(rows: list[dict[str, float]], solution: Solution | KeptSolution) -> pd.DataFrame:
+def age_table(rows: list[dict[str, float]], solution: Solution | BareSolution) -> pd.DataFrame:
     import pandas as pd
 
     table, tariff, setting = pd.DataFrame(rows).set_index("age"), solution.strategy.tariff, solution.setting

@@ -161,7 +161,7 @@ class TontineModel(Model):
         return copied_fields(self, is_opened=self._opened is not None)
 
     def _has_changed_program(self) -> bool:
-        """Whether the user has changed the Pyomo self, which no copy of the self would have."""
+        """Whether the user has changed the Pyomo model, which no copy of this one would have."""
         return self._opened is not None and self._opened.program.is_changed()
 
 
@@ -169,7 +169,7 @@ def solved(model: TontineModel, *, with_trial: bool) -> TontineResult:
     solution, trial = choice.solve(model._setting, model._opened), None
     if with_trial and model._setting.has_trial:
         try:
-            trial = try_out(solution.kept, model.validation)
+            trial = try_out(solution.bare, model.validation)
         except InputError as error:
             if model.validation != ValidationOptions():
                 raise

@@ -11,9 +11,8 @@ from lifetree.models.base import Model, Result
 from lifetree.models.options import for_trial
 from lifetree.models.tontine.figures import TontineFigures, age_table, json_figures
 from lifetree.models.tontine.report import page, trial
-from lifetree.models.tontine.routes.solution import KeptSolution
+from lifetree.models.tontine.routes.solution import BareSolution
 from lifetree.models.tontine.saving import stored
-from lifetree.models.tontine.strategies.running import pool_decision
 from lifetree.models.tontine.trial import Trial, try_out
 from lifetree.reports.page import Section, Summary
 
@@ -84,7 +83,7 @@ class TontineResult(TontineFigures, Result):
         `bond` and `fund` are the pool's, and sum to `wealth`. `rate` defaults to the first, or to a curve's. A limit on
         falls needs the `level` of the last decision as `last_level`.
         """
-        return pool_decision(self._solution.strategy, age, wealth, alive, rate, last_level)
+        return self._solution.bare.decision(age, wealth, alive, rate=rate, last_level=last_level)
 
     def _figures(self) -> dict[str, Any]:
         return json_figures(self)
@@ -94,7 +93,7 @@ class TontineResult(TontineFigures, Result):
             "model": self.model,
             "notes": self.model._notes,
             "warnings": solution_warnings(self),
-            "solved": stored(self._solution.kept),
+            "solved": stored(self._solution.bare),
         }
 
     def _inputs(self) -> Any:
@@ -110,7 +109,7 @@ class TontineResult(TontineFigures, Result):
         return page.sections(self)
 
 
-def validate(solution: KeptSolution, **changes: Any) -> TontineValidation:
+def validate(solution: BareSolution, **changes: Any) -> TontineValidation:
     return TontineValidation(try_out(solution, for_trial(solution.setting.validation, **changes)))
 
 

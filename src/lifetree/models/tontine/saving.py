@@ -14,7 +14,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from lifetree.models.saving.records import Record, record
-from lifetree.models.tontine.routes.solution import KeptSolution
+from lifetree.models.tontine.routes.solution import BareSolution
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.base import Strategy
 from lifetree.models.tontine.strategies.linked import LinkedStrategy
@@ -26,7 +26,7 @@ _FIGURES = ("basis", "states", "certainty_equivalent", "floor_probability", "flo
 _TREE_PLAN = ("stage", "weight", "wealth", "levels", "fund_share")
 
 
-def stored(solution: KeptSolution) -> Record:
+def stored(solution: BareSolution) -> Record:
     return record(
         "tontine.solution",
         strategy=_stored_strategy(solution.strategy),
@@ -35,8 +35,8 @@ def stored(solution: KeptSolution) -> Record:
     )
 
 
-def restored(solution: Record, setting: Setting) -> KeptSolution:
-    return KeptSolution(
+def restored(solution: Record, setting: Setting) -> BareSolution:
+    return BareSolution(
         strategy=_restored_strategy(solution["strategy"], setting),
         without_floor=solution["without_floor"] and _restored_strategy(solution["without_floor"], setting),
         **{name: solution[name] for name in _FIGURES},

@@ -14,14 +14,14 @@ from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
 from lifetree.models.tontine.accounts.following import draw_scenarios, follow
 from lifetree.models.tontine.accounts.ledger import Ledger
-from lifetree.models.tontine.routes.solution import KeptSolution
+from lifetree.models.tontine.routes.solution import BareSolution
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """In `out_of_sample`, each `<key>_interval` has 95% confidence."""
 
-    solution: KeptSolution
+    solution: BareSolution
     out_of_sample: dict[str, Any]
     options: ValidationOptions
 
@@ -39,7 +39,7 @@ class Trial:
         }
 
 
-def try_out(solution: KeptSolution, options: ValidationOptions) -> Trial:
+def try_out(solution: BareSolution, options: ValidationOptions) -> Trial:
     if not options.paths:
         raise InputError("is 0; give 2 or more.", "paths")
     setting = solution.setting

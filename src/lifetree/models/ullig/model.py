@@ -19,9 +19,8 @@ from lifetree.models.options import SolverOptions, ValidationOptions
 from lifetree.models.ullig.analysis.diagnostics import compare
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.optimum import beside_optimum
-from lifetree.models.ullig.analysis.prices import FEES_TRIED, prices_of
+from lifetree.models.ullig.analysis.prices import FEES_TRIED, Prices, prices_of
 from lifetree.models.ullig.analysis.trial import try_out
-from lifetree.models.ullig.analysis_results import Prices
 from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, ValuationOptions, given_limits
 from lifetree.models.ullig.report.warnings import solution_warnings
 from lifetree.models.ullig.result import UlligResult
@@ -184,19 +183,17 @@ class UlligModel(Model):
         return choice.solve(self._setting, self._opened, previous)
 
     def _result(self, solution: Solution, *, with_trial: bool) -> UlligResult:
-        analysis, comparison = self.analysis, None
+        analysis = self.analysis
         beside = (
             beside_optimum(solution) if self.strategy and (analysis.optimum or analysis.diagnostics) else None
         )
-        if analysis.diagnostics:
-            comparison = compare(beside.optimum if beside else solution)
         findings = Findings(
             solution,
-            pricing=prices_of(solution, "annual") if analysis.prices else None,
-            comparison=comparison,
+            prices=prices_of(solution, "annual") if analysis.prices else None,
+            diagnostics=compare(beside.optimum if beside else solution) if analysis.diagnostics else None,
             values=market_values(Projector.solved(solution)) if analysis.values else None,
             optimum=beside,
-            trial=try_out(solution.kept, self.validation) if with_trial else None,
+            trial=try_out(solution.bare, self.validation) if with_trial else None,
         )
         return UlligResult(solution.ledger, self, findings)
 
@@ -204,7 +201,7 @@ class UlligModel(Model):
         return copied_fields(self, is_opened=self._opened is not None)
 
     def _has_changed_program(self) -> bool:
-        """Whether the user has changed the Pyomo self, which no copy of the self would have."""
+        """Whether the user has changed the Pyomo model, which no copy of this one would have."""
         return self._opened is not None and self._opened.is_changed()
 
 
@@ -224,6 +221,5 @@ def price(model: UlligModel, fee: str = "annual") -> Prices:
     if checks.one_of("fee", fee, FEES_TRIED) == "initial" and model.in_force.portfolio is not None:
         raise InputError("is 'initial', which a contract in force has paid already; choose 'annual'.", "fee")
     solution = model._solution()
-    pricing = prices_of(solution, fee)
-    pricing = replace(pricing, remarks=[*solution_warnings(solution), *pricing.remarks])
-    return Prices(**pricing.figures(), _pricing=pricing)
+    prices = prices_of(solution, fee)
+    return replace(prices, _remarks=[*solution_warnings(solution), *prices._remarks])

@@ -3,26 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result, keeping_notes, with_notes
 from lifetree.models.options import for_trial
-from lifetree.models.ullig.analysis.diagnostics import compare
+from lifetree.models.ullig.analysis.diagnostics import Diagnostics, compare
 from lifetree.models.ullig.analysis.findings import Findings
-from lifetree.models.ullig.analysis.trial import try_out
-from lifetree.models.ullig.analysis_results import Diagnostics, Prices, Validation
+from lifetree.models.ullig.analysis.prices import Prices
+from lifetree.models.ullig.analysis.trial import Trial, try_out
 from lifetree.models.ullig.report import page
+from lifetree.models.ullig.report import trial as trial_page
 from lifetree.models.ullig.report.summary import summary
 from lifetree.models.ullig.report.warnings import solution_warnings, warnings
 from lifetree.models.ullig.routes.choice import solve
-from lifetree.models.ullig.routes.solution import KeptSolution, Solution
+from lifetree.models.ullig.routes.solution import BareSolution, Solution
 from lifetree.models.ullig.saving import stored
+from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
+
+
+@dataclass(frozen=True, repr=False)
+class Validation(Tables, Result):
+    """The figures as solved, beside those out of sample. Each `<key>_interval` has 95% confidence.
+
+    It has the tables of a result, out of sample.
+    """
+
+    _ledger: Ledger = field(compare=False)
+    in_sample: dict[str, float]
+    out_of_sample: dict[str, Any]
+    _trial: Trial = field(compare=False)
+
+    def _figures(self) -> dict[str, Any]:
+        return self._trial.figures()
+
+    def _summary(self) -> Summary:
+        return trial_page.summary(self._trial)
+
+    def _sections(self) -> Sequence[Section]:
+        return trial_page.sections(self._trial)
+
+    def _inputs(self) -> Any:
+        return replace(self._trial.solution.setting, validation=self._trial.options)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,27 +84,25 @@ class UlligResult(Tables, Result):
         """The figures on paths that the strategy was not fitted to, with intervals; None without such paths."""
         return None if self.validation is None else self.validation.out_of_sample
 
-    @cached_property
+    @property
     def prices(self) -> Prices | None:
         """None unless the model's `analysis` asks for them."""
-        pricing = self._findings.pricing
-        return None if pricing is None else Prices(**pricing.figures(), _pricing=pricing)
+        return self._findings.prices
 
-    @cached_property
+    @property
     def diagnostics(self) -> Diagnostics | None:
         """None unless the model's `analysis` asks for them."""
-        comparison = self._findings.comparison
-        return None if comparison is None else Diagnostics(**comparison.figures(), _comparison=comparison)
+        return self._findings.diagnostics
 
     @property
     def values(self) -> dict[str, Any] | None:
         """The risk-neutral figures of `value(model)`. None unless the model's `analysis` asks for them."""
-        return self._findings.values.figures() if self._findings.values else None
+        return self._findings.values.figures if self._findings.values else None
 
     @property
     def optimum(self) -> dict[str, Any] | None:
         """A given strategy beside the optimal one. None unless the model's `analysis` asks for that."""
-        return self._findings.optimum.figures() if self._findings.optimum else None
+        return self._findings.optimum.figures if self._findings.optimum else None
 
     @property
     def objective(self) -> float:
@@ -142,7 +167,7 @@ class UlligResult(Tables, Result):
         `rate` defaults to the first, or to a curve's. `state` has what the benefits remember after that date's
         premium, such as `account` and `locked`, and with transaction costs what is in each fund already.
         """
-        return self._solution.kept.decision(time, wealth, rate, **state)
+        return self._solution.bare.decision(time, wealth, rate, **state)
 
     @property
     def _leading(self) -> Tables:
@@ -163,7 +188,7 @@ class UlligResult(Tables, Result):
             "model": self.model,
             "notes": self.model._notes,
             "warnings": solution_warnings(self._solution),
-            "solved": stored(self._solution.kept),
+            "solved": stored(self._solution.bare),
         }
 
     def _frames(self) -> dict[str, Any]:
@@ -179,15 +204,7 @@ class UlligResult(Tables, Result):
         return page.sections(self._findings)
 
 
-def checked_solution(result: UlligResult) -> Solution:
-    if not isinstance(result, UlligResult):
-        raise InputError(
-            f"is of type {type(result).__name__}; give what a UlligModel's solve() returns.", "result"
-        )
-    return result._solution
-
-
-def validate(solution: KeptSolution, **changes: Any) -> Validation:
+def validate(solution: BareSolution, **changes: Any) -> Validation:
     trial = try_out(solution, for_trial(solution.setting.validation, **changes))
     return Validation(trial.ledger, **trial.figures(), _trial=trial)
 
@@ -195,7 +212,10 @@ def validate(solution: KeptSolution, **changes: Any) -> Validation:
 @keeping_notes
 def diagnose(result: UlligResult) -> Diagnostics:
     """For a solved contract's `result`: the value of perfect information, and the gain over the best fixed mix and CPPI."""
-    solution = checked_solution(result)
+    if not isinstance(result, UlligResult):
+        raise InputError(
+            f"is of type {type(result).__name__}; give what a UlligModel's solve() returns.", "result"
+        )
+    solution = result._solution
     optimum = solve(replace(solution.setting, rule=None)) if solution.setting.rule else solution
-    comparison = compare(optimum)
-    return with_notes(Diagnostics(**comparison.figures(), _comparison=comparison), solution_warnings(optimum))
+    return with_notes(compare(optimum), solution_warnings(optimum))

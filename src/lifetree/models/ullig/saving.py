@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.models.saving.records import Record, record
-from lifetree.models.ullig.routes.solution import KeptSolution
+from lifetree.models.ullig.routes.solution import BareSolution
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.forward import Holdings, as_given
 from lifetree.models.ullig.simulation.ledger import keep_ledger
@@ -25,7 +25,7 @@ from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.strategies.tree import TreeStrategy
 
 
-def stored(solution: KeptSolution) -> Record:
+def stored(solution: BareSolution) -> Record:
     return record(
         "ullig.solution",
         strategy=_stored_strategy(solution.strategy),
@@ -35,9 +35,9 @@ def stored(solution: KeptSolution) -> Record:
     )
 
 
-def restored(solution: Record, setting: Setting) -> KeptSolution:
+def restored(solution: Record, setting: Setting) -> BareSolution:
     strategy = _restored_strategy(solution["strategy"], setting)
-    return KeptSolution(
+    return BareSolution(
         setting, strategy, solution["basis"], solution["figures"], solution["has_own_constraints"]
     )
 
@@ -111,11 +111,11 @@ def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
         points = np.column_stack([stage[name] for name in ("wealth", "value", "slope", "holdings")])
         return StageValues(grid, np.ascontiguousarray(points), stage["starts"], stage["safe_wealth"])
 
-    def value_functions(own: Record) -> ValueStrategy:
-        extremes = np.array([stage["extreme_growth"] for stage in own["stages"]])
-        benefits = Benefits(StepData(setting, setting.schedule), own["first_price"])
+    def value_functions(record: Record) -> ValueStrategy:
+        extremes = np.array([stage["extreme_growth"] for stage in record["stages"]])
+        benefits = Benefits(StepData(setting, setting.schedule), record["first_price"])
         return ValueStrategy(
-            list(map(stage_values, own["stages"])), own["rates"], own["funds"], extremes, benefits
+            list(map(stage_values, record["stages"])), record["rates"], record["funds"], extremes, benefits
         )
 
     if saved.kind == "ullig.band":

@@ -62,12 +62,12 @@ class Valuation(Result):
 
     @property
     def intervals(self) -> dict[str, list[float] | None]:
-        found = self._appraisal.values.found
-        own = {
-            key.removesuffix("_interval"): ends for key, ends in found.items() if key.endswith("_interval")
+        figures = self._appraisal.values.figures
+        by_figure = {
+            key.removesuffix("_interval"): ends for key, ends in figures.items() if key.endswith("_interval")
         }
-        by_cause = found["guarantee_cost_by_cause_intervals"]
-        return own | {f"guarantee_cost_by_cause.{cause}": ends for cause, ends in by_cause.items()}
+        by_cause = figures["guarantee_cost_by_cause_intervals"]
+        return by_figure | {f"guarantee_cost_by_cause.{cause}": ends for cause, ends in by_cause.items()}
 
     @property
     def cash_flows(self) -> pd.DataFrame:
@@ -93,11 +93,11 @@ class Valuation(Result):
 
 def valued(setting: Setting, *, with_optimum: bool = False) -> Valuation:
     projector = Projector.of(setting)
-    own = _valuation(projector)
+    given = _valuation(projector)
     if not with_optimum:
-        return own
+        return given
     best = _valuation(Projector.of(replace(setting, rule=None)))
-    return replace(own, optimum=best, _remarks=warnings.with_optimum(own.warnings, best.warnings))
+    return replace(given, optimum=best, _remarks=warnings.with_optimum(given.warnings, best.warnings))
 
 
 def _warnings(projector: Projector, real_world: Projection) -> list[str]:
@@ -108,7 +108,7 @@ def _warnings(projector: Projector, real_world: Projection) -> list[str]:
 def _valuation(projector: Projector) -> Valuation:
     appraisal = appraise(projector)
     names = *values.VALUES, "guarantee_cost_by_cause", "martingale_test"
-    figures: dict[str, Any] = {name: appraisal.values.found.get(name) for name in names}
+    figures: dict[str, Any] = {name: appraisal.values.figures.get(name) for name in names}
     remarks = [*_warnings(projector, appraisal.real_world), *appraisal.values.remarks]
     return Valuation(**figures, client=appraisal.client, optimum=None, _appraisal=appraisal, _remarks=remarks)
 
@@ -119,33 +119,33 @@ class StressResult(Result):
 
     _base: MarketValues
     _shocks: ShockSet
-    _found: dict[str, Any]
+    _losses: dict[str, Any]
     _remarks: Sequence[str]
 
     @property
     def value(self) -> float:
         """Before any shock."""
-        return self._base.found["value"]
+        return self._base.figures["value"]
 
     @property
     def combined_loss(self) -> float | None:
         """None without a correlation matrix."""
-        return self._found["combined_loss"]
+        return self._losses["combined_loss"]
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each shock, with its `loss`, the ends of that interval, and the values after it."""
-        return stress.shock_frame(self._found)
+        return stress.shock_frame(self._losses)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The loss under each shock, on `ax` or on new Axes."""
-        return stress.plot_losses(self._found, ax)
+        return stress.plot_losses(self._losses, ax)
 
     def _figures(self) -> dict[str, Any]:
-        return self._base.found | self._found
+        return self._base.figures | self._losses
 
     def _summary(self) -> Summary:
-        base, worst = self._base.found, max(self._found["shocks"], key=lambda row: row["loss"])
+        base, worst = self._base.figures, max(self._losses["shocks"], key=lambda row: row["loss"])
         loss = show_within(worst["loss"], worst["loss_interval"], "money")
         largest = f"The largest loss is {loss}, under {worst['name'].replace('_', ' ')}."
         worth = show_within(self.value, base["value_interval"], "money")
@@ -160,7 +160,7 @@ class StressResult(Result):
         return Summary(
             f"Stresses: {contract_text(self._base.setting)}",
             answer,
-            [*figures, *stress.combined_figures(self._found)],
+            [*figures, *stress.combined_figures(self._losses)],
             [stress.shock_table(self._figures())],
             self._remarks,
         )
@@ -171,7 +171,7 @@ class StressResult(Result):
     def _sections(self) -> Sequence[Section]:
         setting = self._base.setting
         return [
-            stress.shock_section(self._shocks, self._found),
+            stress.shock_section(self._shocks, self._losses),
             assumptions(setting, "These hold before the shocks.", with_objective=not setting.rule),
         ]
 

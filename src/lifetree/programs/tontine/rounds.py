@@ -89,7 +89,7 @@ class Rounds:
         data, payouts, paid = self._data, self._payouts, self._payouts.weight > 0
         wealth, level = data.portfolio(bond, fund), (payouts.in_level * legs).sum(axis=0)
         least = data.floor_amount * payouts.floor_shape
-        kept = data.keep * level[data.tree.parent]
+        habit = data.keep * level[data.tree.parent]
         usual_wealth = np.maximum(wealth, payouts.outlay(payouts.cheapest) * self._units.income)
         misses = {
             "a budget": (
@@ -97,7 +97,7 @@ class Rounds:
                 usual_wealth + self._units.savings,
             ),
             "the floor": (least - (payouts.in_floor * legs).sum(axis=0), least + (least == 0)),
-            "the limit on falls": (kept - level, level + self._units.income),
+            "the limit on falls": (habit - level, level + self._units.income),
         }
         for name, (miss, size) in misses.items():
             if not (worst := (miss[paid] / size[paid]).max()) <= _FEASIBLE:
@@ -105,14 +105,14 @@ class Rounds:
 
     def _stakes(self) -> Floats:
         """A node that saves has the weight of its descendants at stake; a leaf has its own."""
-        tree, own = self._data.tree, self._units.utility
+        tree, utility_unit = self._data.tree, self._units.utility
         later = np.zeros(len(tree))
         for _ in range(tree.depth):
-            later = tree.sum_over_children(own + later)
+            later = tree.sum_over_children(utility_unit + later)
         stakes = np.zeros(len(self._lp.cost))
         for name, columns in self._columns.items():
             if name != "floor_scale":
-                stakes[columns[columns >= 0]] = np.where(later > 0, later, own)[columns >= 0]
+                stakes[columns[columns >= 0]] = np.where(later > 0, later, utility_unit)[columns >= 0]
         return stakes
 
     def _first_tangents(self) -> Cuts:

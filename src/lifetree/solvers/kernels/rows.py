@@ -1,7 +1,7 @@
 """Concave, piecewise linear functions of wealth.
 
-A function is a run of `points`, each with its wealth, its value and the slope from there on, and perhaps more
-columns. It starts at wealth 0, and its last slope goes on for ever. Function i is `starts[i]` to `starts[i + 1]`.
+A function is a run of breakpoints in `points`, of shape (breakpoints, 3 or more): wealth, value, and the slope from
+there on. It starts at wealth 0, and its last slope goes on for ever. Function i is `starts[i]` to `starts[i + 1]`.
 Each `write_` puts a function into `out` from the place `at`, and returns its end.
 """
 
@@ -45,19 +45,20 @@ def value_at(points: Floats, piece: int, wealth: float) -> float:
 def write_mix(
     points: Floats, place: Ints, last: Ints, weights: Floats, count: int, out: Floats, at: int
 ) -> int:
-    """The best weighted mean of `count` functions, over all their wealths with a given weighted mean.
+    """Supremal convolution: f(w) = max of sum weight_i f_i(w_i), over sum weight_i w_i = w, by merging the slopes.
 
     Between the states of a grid, this lines the kinks up where a mean at equal wealth would blur them. It stays
-    below any value that is concave in wealth and state together. `place` holds the first points, and is used up.
+    below any value that is concave in wealth and state together. `place`, `last` and `weights` have an entry
+    for each of `count` functions. `place` holds their first points, and is used up.
     """
     wealth, value = 0.0, 0.0
-    for each in range(count):
-        value += weights[each] * points[place[each], VALUE]
+    for function in range(count):
+        value += weights[function] * points[place[function], VALUE]
     while True:
         steepest = 0
-        for each in range(1, count):
-            if points[place[each], SLOPE] > points[place[steepest], SLOPE]:
-                steepest = each
+        for function in range(1, count):
+            if points[place[function], SLOPE] > points[place[steepest], SLOPE]:
+                steepest = function
         point = place[steepest]
         slope = points[point, SLOPE]
         out[at, WEALTH], out[at, VALUE], out[at, SLOPE] = wealth, value, slope
@@ -73,16 +74,16 @@ def write_mix(
 def write_mean(
     points: Floats, place: Ints, last: Ints, chances: Floats, count: int, out: Floats, at: int
 ) -> int:
-    """The mean of `count` functions at equal wealth. `place` holds their first points, and is used up."""
+    """The expectation f(w) = sum chance_i f_i(w), by merging the breakpoints. Its arrays are those of `write_mix`."""
     wealth = 0.0
     while True:
         value, slope, following, turning = 0.0, 0.0, np.inf, -1
-        for each in range(count):
-            point = place[each]
-            value += chances[each] * value_at(points, point, wealth)
-            slope += chances[each] * points[point, SLOPE]
-            if point < last[each] and points[point + 1, WEALTH] < following:
-                following, turning = points[point + 1, WEALTH], each
+        for function in range(count):
+            point = place[function]
+            value += chances[function] * value_at(points, point, wealth)
+            slope += chances[function] * points[point, SLOPE]
+            if point < last[function] and points[point + 1, WEALTH] < following:
+                following, turning = points[point + 1, WEALTH], function
         if following > wealth:
             out[at, WEALTH], out[at, VALUE], out[at, SLOPE] = wealth, value, slope
             at += 1
@@ -94,7 +95,7 @@ def write_mean(
 
 @compiled
 def keep_hull(points: Floats, first: int, end: int) -> int:
-    """Drop the points that lie below a chord, and give each of the others but the last its slope."""
+    """Inner approximation: the upper concave hull of the points, by a monotone chain, in place. Returns its end."""
     top = first
     for point in range(first + 1, end):
         if points[point, WEALTH] <= points[top, WEALTH]:
@@ -115,7 +116,7 @@ def keep_hull(points: Floats, first: int, end: int) -> int:
 
 @compiled
 def keep_envelope(points: Floats, first: int, end: int) -> int:
-    """Take each point as a line, and replace them by the lowest."""
+    """Outer approximation: f(w) = min of value_i + slope_i (w - wealth_i), in place. Returns its end."""
     top = first
     for point in range(first + 1, end):
         slope = points[point, SLOPE]
@@ -140,33 +141,33 @@ def keep_envelope(points: Floats, first: int, end: int) -> int:
 
 @inlined
 def _split(
-    points: Floats, low: Ints, high: Ints, found: Ints, weights: Floats, count: int, wealth: float
+    points: Floats, low: Ints, high: Ints, probed: Ints, weights: Floats, count: int, wealth: float
 ) -> None:
     """Leave in `low` the last corner of the functions' `write_mix` that is not above `wealth`."""
     while True:
         widest = 0
-        for each in range(1, count):
-            if high[each] - low[each] > high[widest] - low[widest]:
-                widest = each
+        for function in range(1, count):
+            if high[function] - low[function] > high[widest] - low[widest]:
+                widest = function
         if high[widest] == low[widest]:
             return
         middle = (low[widest] + high[widest] + 1) // 2
         slope, total = points[middle - 1, SLOPE], 0.0
-        for each in range(count):
-            first, last = (middle, middle) if each == widest else (low[each], high[each])
+        for function in range(count):
+            first, last = (middle, middle) if function == widest else (low[function], high[function])
             while first < last:
                 probe = (first + last) // 2
-                if points[probe, SLOPE] > slope or (points[probe, SLOPE] == slope and each < widest):
+                if points[probe, SLOPE] > slope or (points[probe, SLOPE] == slope and function < widest):
                     first = probe + 1
                 else:
                     last = probe
-            found[each] = first
-            total += weights[each] * points[first, WEALTH]
-        for each in range(count):
+            probed[function] = first
+            total += weights[function] * points[first, WEALTH]
+        for function in range(count):
             if total <= wealth:
-                low[each] = found[each]
+                low[function] = probed[function]
             else:
-                high[each] = found[each] - (each == widest)
+                high[function] = probed[function] - (function == widest)
 
 
 @compiled
@@ -182,10 +183,11 @@ def add_held(
 ) -> None:
     """For each wealth, add its share of the further columns, mixed as `write_mix` mixes the values.
 
-    Its functions are its row of `corners`, counted from its offset.
+    Its functions are its row of `corners`, counted from its offset. `corners` and `weights` are (items, corners),
+    `out` is (items, further columns), and the others but `points` and `starts` are (items,).
     """
     places = np.empty((4, corners.shape[1]), np.int64)
-    low, high, found, last = places[0], places[1], places[2], places[3]
+    low, high, probed, last = places[0], places[1], places[2], places[3]
     used = np.empty(corners.shape[1])
     for item in range(len(wealth)):
         if shares[item] == 0:
@@ -200,16 +202,16 @@ def add_held(
         if count == 1:
             low[0] = piece_at(points, low[0], high[0], (low[0] + high[0]) // 2, wealth[item] / used[0])
         else:
-            _split(points, low, high, found, used, count, wealth[item])
+            _split(points, low, high, probed, used, count, wealth[item])
         rest, steepest = wealth[item], 0
-        for each in range(count):
-            rest -= used[each] * points[low[each], WEALTH]
-            if points[low[each], SLOPE] > points[low[steepest], SLOPE]:
-                steepest = each
+        for function in range(count):
+            rest -= used[function] * points[low[function], WEALTH]
+            if points[low[function], SLOPE] > points[low[steepest], SLOPE]:
+                steepest = function
         left = min(low[steepest], last[steepest] - 1)
         rest /= points[left + 1, WEALTH] - points[left, WEALTH]
         for column in range(HELD, points.shape[1]):
             amount = rest * (points[left + 1, column] - points[left, column])
-            for each in range(count):
-                amount += used[each] * points[low[each], column]
+            for function in range(count):
+                amount += used[function] * points[low[function], column]
             out[item, column - HELD] += shares[item] * amount

@@ -116,19 +116,29 @@ def worked_book(
             local_processes(workers)
         )  # also refuses shocks that do not fit the market
         with open_store(str(progress or "")) as store:
-            found = work(
+            gathered = work(
                 file, rows, basis, store, workers, fingerprint(lifetree.__version__, _REVISION, basis.key)
             )
             chance = scenarios.chances(base)
-            tail = scenarios.tail_weights(found.shortfalls, chance, base.risk_level)
-            table = _with_labels(found.table, rows, columns, carried)
-            if found.totals:
-                table.insert(len(table.columns) - 1, "book_cvar_contribution", found.contributions(tail))
+            tail = scenarios.tail_weights(gathered.shortfalls, chance, base.risk_level)
+            table = _with_labels(gathered.table, rows, columns, carried)
+            if gathered.totals:
+                table.insert(len(table.columns) - 1, "book_cvar_contribution", gathered.contributions(tail))
     finally:
         measures_of.cache_clear()
-    remarks = found.remarks.lines()
+    remarks = gathered.remarks.lines()
     return BookResult(
-        table, found.solves, found.shortfalls, chance, tail, basis, remarks, file, found.totals, columns, rows
+        table,
+        gathered.solves,
+        gathered.shortfalls,
+        chance,
+        tail,
+        basis,
+        remarks,
+        file,
+        gathered.totals,
+        columns,
+        rows,
     )
 
 

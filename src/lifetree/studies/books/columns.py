@@ -104,19 +104,21 @@ class Cells:
 
     def changes(self, row: Row) -> dict[str, Any]:
         """With the row's `count`. An error names all faults of its cells."""
-        own, faults = {}, []
+        row_changes, faults = {}, []
         for key in self._keys:
             try:
                 if self._records.cell(row, key):
-                    own[key] = self._value(row, key)
+                    row_changes[key] = self._value(row, key)
             except InputError as error:
                 faults.append(InputError(error.message, MODEL_KEYS.get(key, key)))
         if any(row.cells[len(self._records.keys) :]):
             faults.append(InputError("has more cells than there are headings."))
         if faults:
             raise InputError(" ".join(map(str, faults)))
-        dates = {key: own.pop(key) for key in _DATES if key in own}
-        changes = {target: value for key, each in own.items() for target, value in self._targets(key, each)}
+        dates = {key: row_changes.pop(key) for key in _DATES if key in row_changes}
+        changes = {
+            target: value for key, each in row_changes.items() for target, value in self._targets(key, each)
+        }
         changes = self._with_dates(row, dates, changes)
         if not changes.get("in_force.duration") and changes.get("in_force.portfolio") == 0:
             del changes["in_force.portfolio"]  # extracts give new contracts no value yet

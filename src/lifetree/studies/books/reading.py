@@ -44,10 +44,10 @@ def read_policies(
     source, frame = Path(path).name if path else "the policies", None if path else _checked_frame(given, how)
     with located(file=path or source):
         rows = read_rows(path, how.sheet) if path else [row for row in frame_rows(frame) if row.filled]
-        found = _with_ids(read_records(rows or [Row(0, ("",))], WORDS, source, how.headings, how.group_by))
-        grouped = [_group_column(found, name) for name in how.group_by]
-        cells = Cells(found, source, model, today=_date(how), day_first=how.day_first)
-    ids = [found.cell(row, "id") for row in found.rows]
+        records = _with_ids(read_records(rows or [Row(0, ("",))], WORDS, source, how.headings, how.group_by))
+        grouped = [_group_column(records, name) for name in how.group_by]
+        cells = Cells(records, source, model, today=_date(how), day_first=how.day_first)
+    ids = [records.cell(row, "id") for row in records.rows]
     uses = Counter(ids)
 
     def policy(row: Row, name: str) -> Policy:
@@ -56,7 +56,7 @@ def read_policies(
             if not name or uses[name] > 1:
                 raise InputError("is empty or repeated; give each policy its own.", "id")
             changes = cells.changes(row)
-            keys = (found.keys[each] or "" for each in grouped)
+            keys = (records.keys[each] or "" for each in grouped)
             group = tuple(
                 str(changes.get(MODEL_KEYS.get(key, key), row.cell(each)))
                 for key, each in zip(keys, grouped, strict=True)
@@ -74,19 +74,19 @@ def read_policies(
                 InputError(error.message, error.field, place),
             )
 
-    others = {place: name for place, name in found.unread.items() if place not in grouped}
+    others = {place: name for place, name in records.unread.items() if place not in grouped}
     carried = {
         name if list(others.values()).count(name) == 1 else f"{name} {place + 1}": (
-            [row.cell(place) for row in found.rows]
+            [row.cell(place) for row in records.rows]
             if frame is None
-            else frame.iloc[[row.line - 1 for row in found.rows], place].tolist()
+            else frame.iloc[[row.line - 1 for row in records.rows], place].tolist()
         )
         for place, name in others.items()
     }
     if carried:
         warn(f"{source}: these columns are not read, and pass through to the results: {', '.join(carried)}.")
-    if len(found.keys) > 1 and (
-        bare := [row.line for row, name in zip(found.rows, ids, strict=True) if row.filled == [name]]
+    if len(records.keys) > 1 and (
+        bare := [row.line for row, name in zip(records.rows, ids, strict=True) if row.filled == [name]]
     ):
         warn(
             f"{source} has {len(bare):,} row(s) with an id and nothing else, first in line {bare[0]}. Each counts "
@@ -94,9 +94,9 @@ def read_policies(
         )
     if path:
         note_guessed_encoding(
-            path, [*ids, *(row.cell(each) for row in found.rows for each in (*grouped, *others))]
+            path, [*ids, *(row.cell(each) for row in records.rows for each in (*grouped, *others))]
         )
-    policies = list(map(policy, found.rows, ids))
+    policies = list(map(policy, records.rows, ids))
     cells.warn_of_rows()
     return policies, carried
 
@@ -140,21 +140,21 @@ def _checked_frame(frame: Any, how: Reading) -> pd.DataFrame:
     return frame.rename_axis("id").reset_index()
 
 
-def _with_ids(found: Records) -> Records:
-    if "id" not in found.places and not found.headings[0] and found.rows:  # as pandas writes its index
-        found = replace(found, keys=["id", *found.keys[1:]])
-    if "id" not in found.places or not found.rows:
+def _with_ids(records: Records) -> Records:
+    if "id" not in records.places and not records.headings[0] and records.rows:  # as pandas writes its index
+        records = replace(records, keys=["id", *records.keys[1:]])
+    if "id" not in records.places or not records.rows:
         raise InputError(
             f"needs a column of ids, and a row for each policy. Head one 'id', or use {WORDS.option('HEADING', 'id')}."
         )
-    return found
+    return records
 
 
-def _group_column(found: Records, name: str) -> int:
-    names = [heading.lower() for heading in found.headings]
-    if name not in names and name not in found.places:
+def _group_column(records: Records, name: str) -> int:
+    names = [heading.lower() for heading in records.headings]
+    if name not in names and name not in records.places:
         raise InputError(f"has no column '{name}' to group by. {suggestion(name, names)}", "group_by")
-    return names.index(name) if name in names else found.places[name]
+    return names.index(name) if name in names else records.places[name]
 
 
 def _date(how: Reading) -> dt.date | None:

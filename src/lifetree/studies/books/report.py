@@ -27,7 +27,7 @@ _PART = "book_cvar_contribution"
 
 
 def summary(
-    found: Mapping[str, Any],
+    totals: Mapping[str, Any],
     table: pd.DataFrame,
     groups: pd.DataFrame | None,
     basis: Basis,
@@ -39,12 +39,12 @@ def summary(
             f"CVaR, {100 * basis.model.risk_level:g}%", "money", "real-world, mean of the worst scenarios"
         ),
     }
-    values, shocks, figures, blocks = found["values"], basis.shocks, [], []
+    values, shocks, figures, blocks = totals["values"], basis.shocks, [], []
     if values:
         own = [*value_figures(values), *(stress.combined_figures(values) if shocks else ())]
         figures = [replace(each, key=f"values.{each.key}") for each in own]
         blocks = [stress.shock_table(values)] if shocks else []
-    figures += [noted_figure(key, label, found) for key, label in labels.items()]
+    figures += [noted_figure(key, label, totals) for key, label in labels.items()]
     if groups is not None:
         shown = groups[["policies", "count", "guarantee_cost", "fee_value", "expense_value", "value"]]
         blocks.append(money_table("Risk-neutral values by group", shown, policies="count", count="number"))
@@ -54,7 +54,7 @@ def summary(
     left_out = left_out_warnings(shocks) if shocks else []
     return Summary(
         "Book of policies",
-        _answer(found, basis),
+        _answer(totals, basis),
         figures,
         blocks,
         [*remarks, *left_out, *_of_few_paths(basis)],
@@ -72,12 +72,12 @@ def _of_few_paths(basis: Basis) -> list[str]:
     ]
 
 
-def _answer(found: Mapping[str, Any], basis: Basis) -> str:
-    rows, failed = found["policies"], found["failed"]
+def _answer(totals: Mapping[str, Any], basis: Basis) -> str:
+    rows, failed = totals["policies"], totals["failed"]
     scenarios = (
         "scenarios of the tree, in sample" if own_tree(basis.model) else "real-world paths out of sample"
     )
-    contracts = f", which stand for {found['count']:,.12g} contracts" * (found["count"] != rows - failed)
+    contracts = f", which stand for {totals['count']:,.12g} contracts" * (totals["count"] != rows - failed)
     others = "; the totals leave out the others" * bool(failed)
     return (
         f"{rows - failed:,} of {rows:,} policies are solved{contracts}{others}. Their shortfalls are added on "

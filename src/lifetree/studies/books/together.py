@@ -163,10 +163,10 @@ def _gathered(
             add_to(totals, tuple(group), Total(*(arrays[f"{number}.{part}"] for part in range(3))))
 
     def contributions(weights: Floats) -> Floats:
-        found = np.full(len(policies), np.nan)
+        by_policy = np.full(len(policies), np.nan)
         for key, places in done.items():
-            found[places] = store.load(key)[1]["losses"] @ weights
-        return found
+            by_policy[places] = store.load(key)[1]["losses"] @ weights
+        return by_policy
 
     if leaving.any():  # judging the steps is slow, and they matter most where the fewest reach maturity
         place = int(leaving.argmax())

@@ -54,18 +54,18 @@ def value_columns(totals: Iterable[Total], shocks: ShockSet | None) -> dict[str,
     """Those of a table with a row for each total."""
     sums, groups = (np.array(each) for each in zip(*(total[:2] for total in totals), strict=True))
     means, costs = groups.mean(axis=3), WEIGHTS["guarantee_cost"] @ groups[:, 0]
-    found = {name: means[:, 0] @ weights for name, weights in WEIGHTS.items()}
-    cost, error = found["guarantee_cost"], error_of_mean(costs.T)
-    found |= {
+    columns = {name: means[:, 0] @ weights for name, weights in WEIGHTS.items()}
+    cost, error = columns["guarantee_cost"], error_of_mean(costs.T)
+    columns |= {
         "guarantee_cost_interval.low": np.maximum(cost - error, 0),
         "guarantee_cost_interval.high": cost + error,
     }
     for cause, by_cause in zip(CAUSES, means[:, 0, -len(CAUSES) :].T, strict=True):
-        found[f"guarantee_cost_by_cause.{cause}"] = by_cause
-    found["time_value"] = cost - sums[:, 2]
+        columns[f"guarantee_cost_by_cause.{cause}"] = by_cause
+    columns["time_value"] = cost - sums[:, 2]
     for place, name in enumerate(shocks.shocks if shocks else (), 1):
-        found[f"loss.{name}"] = found["value"] - means[:, place] @ WEIGHTS["value"]
-    return found
+        columns[f"loss.{name}"] = columns["value"] - means[:, place] @ WEIGHTS["value"]
+    return columns
 
 
 @dataclass(eq=False)

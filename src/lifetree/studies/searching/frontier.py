@@ -59,13 +59,13 @@ def frontier(
         else variant(source, {key: value})
         for value in sorted(settings)
     }
-    for each in sources.values():
-        variant(each, {})
+    for contract in sources.values():
+        variant(contract, {})
     searches = {}
     with started(workers) as executor:
-        for value, each in sources.items():
+        for value, contract in sources.items():
             log.info("Searching at %s", labels.point_text({key: value}))
-            searches[value] = search(each, workers=executor or 1, **options)
+            searches[value] = search(contract, workers=executor or 1, **options)
     return FrontierResult(source, key, searches)
 
 

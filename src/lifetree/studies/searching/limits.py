@@ -48,14 +48,14 @@ class Limit:
         return outcome.figures["out_of_sample"][self.name] - self.most <= _ROUNDING[figure_unit(self.name)]
 
     def excess(self, outcome: Outcome) -> float:
-        found = outcome.figure(self.key)
-        if found is None and self.name == "fair_charge":
+        figure = outcome.figure(self.key)
+        if figure is None and self.name == "fair_charge":
             # None is needed, none is enough, or it has no interval.
             can_break_even = outcome.figure("values.can_break_even")
-            found = (outcome.figure(self.own_key) or 0) if can_break_even else math.inf
-        if found is None:
+            figure = (outcome.figure(self.own_key) or 0) if can_break_even else math.inf
+        if figure is None:
             raise InputError(f"does not apply: this model reports no {self.key}.", f"max_{self.name}")
-        return found - self.most
+        return figure - self.most
 
     def describe(self) -> str:
         label = figure_label(self.name)
@@ -68,12 +68,12 @@ def worst_miss(held: Sequence[Limit], outcome: Outcome) -> float:
 
 
 def limits(given: dict[str, float | None], validated: bool) -> list[Limit]:
-    found = []
+    chosen = []
     for name, most in given.items():
         if most is not None:
             fraction = {"at_most": 1, "hint": "Write 0.05 for 5%."} if figure_unit(name) == "percent" else {}
-            found.append(Limit(name, checks.number(f"max_{name}", most, at_least=0, **fraction), validated))  # type: ignore[arg-type]
-    if not found:
+            chosen.append(Limit(name, checks.number(f"max_{name}", most, at_least=0, **fraction), validated))  # type: ignore[arg-type]
+    if not chosen:
         options = ", ".join(f"--max-{name.replace('_', '-')}" for name in given)
         raise InputError(f"a search needs a limit. Give one or more of {options}.")
-    return found
+    return chosen

@@ -189,12 +189,12 @@ class SearchResult(Result):
                 f"No {name} from {low} to {high} has {wanted}. The closest is {self._text(self.closest)}, "
                 f"with {self._held(self._outcome_at(self.closest))}."
             )
-        found = self._held(self._outcome_at(self.best))
+        held = self._held(self._outcome_at(self.best))
         if self.out_of_sample and self._risk_limits and not self._is_validated:
-            wanted, found = f"{wanted} in sample", f"{self._tried()} out of sample and {found} in sample"
+            wanted, held = f"{wanted} in sample", f"{self._tried()} out of sample and {held} in sample"
         answer = (
             f"The {'highest' if higher else 'lowest'} {name} on the grid with {wanted} is "
-            f"{self._text(self.best)}, with {found}."
+            f"{self._text(self.best)}, with {held}."
         )
         if chosen := self.chosen_penalties:
             answer += f" Its strategy has {labels.point_text(chosen)}."

@@ -120,6 +120,7 @@ def test_diagnostics_by_hand():
     assert found.gain_over_cppi == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_foresight_is_the_mean_over_single_scenarios_and_no_rule_beats_the_optimum(seed):
     case = model_with_options(seed)
@@ -134,6 +135,7 @@ def test_foresight_is_the_mean_over_single_scenarios_and_no_rule_beats_the_optim
     assert min(found.gain_over_fixed_mix, found.gain_over_cppi) > -1e-6
 
 
+@pytest.mark.slow
 def test_diagnostics_keep_to_the_limits_and_work_on_a_lattice():
     case = model(guarantee=lt.Fixed(80), penalty=1.1)
     found = lt.diagnose(replace(case, limits=lt.RiskLimits(expected_shortfall=0)).solve())

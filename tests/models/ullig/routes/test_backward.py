@@ -28,6 +28,7 @@ def solve_backward(case, **options):
     return case._result(route.solve(case._setting, **options), with_trial=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [
@@ -82,6 +83,7 @@ def test_a_moving_rate_meets_the_tree_of_all_the_lattices_paths():
     assert found.objective - 1e-6 <= exact.objective <= found.solver.bound + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_chances_and_growth_may_depend_on_the_state_and_the_next_one(seed, monkeypatch):
     """The fund has regimes, and the second asset is a bond of five years whose price follows the next rate."""
@@ -126,6 +128,7 @@ def twelve_years():
     return solve_backward(model(q=[0.002] * 12))
 
 
+@pytest.mark.slow
 def test_the_policy_earns_what_the_bounds_say(twelve_years):
     ends = twelve_years._ledger.maturities
     error = (ends.surplus - 9 * ends.shortfall).std() / 1.03**12 / len(ends.node) ** 0.5
@@ -150,6 +153,7 @@ def test_a_decision_spends_the_wealth(twelve_years, wealth):
     assert sum(held) == pytest.approx(wealth, rel=1e-9, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_report(twelve_years, tmp_path):
     assert not twelve_years.warnings
     twelve_years.report(tmp_path / "long.html")
@@ -173,6 +177,7 @@ def test_a_benefit_without_a_finite_state_keeps_the_tree_and_says_so(death):
         replace(case, solver=lt.SolverOptions("backward")).solve()
 
 
+@pytest.mark.slow
 def test_a_term_too_long_for_a_tree_is_solved_backwards():
     assert model(q=[0.002] * 10).solve().solver.method == "backward"
 
@@ -189,6 +194,7 @@ def test_a_long_path_dependent_contract_is_told_of_coarser_steps_that_work():
     assert any("inside the steps" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_sampled_figures_of_the_lattice_meet_the_exact_ones_of_its_tree():
     case = model(q=[0.01] * 6)
     exact, found = case.solve(), solve_backward(case, tolerance=1e-6).to_dict()
@@ -198,6 +204,7 @@ def test_sampled_figures_of_the_lattice_meet_the_exact_ones_of_its_tree():
         assert high - low < 0.1 * found[key]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_strategy_has_the_shortfall_probability_of_the_trees_optimum(seed):
     rng = np.random.default_rng(seed)

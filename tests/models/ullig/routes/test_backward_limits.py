@@ -25,12 +25,14 @@ def underfunded(**limits):
     )
 
 
+@pytest.mark.slow
 def test_a_cvar_just_above_that_of_cash_is_met_and_used():
     tried = underfunded(cvar=2800).solve().out_of_sample
     assert IN_CASH + 100 < tried["cvar"] < 2800
     assert tried["objective"] > -10 * IN_CASH + 500
 
 
+@pytest.mark.slow
 def test_a_cvar_below_that_of_cash_is_refused_without_a_claim_of_proof():
     with pytest.raises(
         lt.LimitError, match=r"no strategy was found.*the best one found gives 2582"
@@ -40,6 +42,7 @@ def test_a_cvar_below_that_of_cash_is_refused_without_a_claim_of_proof():
     assert not refusal.value.proven
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [0.5, 0.35])
 def test_a_probability_that_no_penalty_reaches_is_met_by_a_margin(limit):
     result = underfunded(shortfall_probability=limit).solve()
@@ -48,6 +51,7 @@ def test_a_probability_that_no_penalty_reaches_is_met_by_a_margin(limit):
     assert result.out_of_sample["objective"] > -18_000  # all in the fund earns -40,000
 
 
+@pytest.mark.slow
 def test_a_limit_at_the_edge_of_what_was_found_is_kept_with_a_warning():
     with pytest.raises(lt.LimitError) as refusal:
         underfunded(shortfall_probability=0.1).solve()
@@ -55,6 +59,7 @@ def test_a_limit_at_the_edge_of_what_was_found_is_kept_with_a_warning():
     assert any("only within sampling error" in line for line in result.warnings)
 
 
+@pytest.mark.slow
 def test_cash_is_followed_where_only_it_keeps_the_limit(tmp_path):
     model = underfunded(cvar=IN_CASH * (1 + 1e-12), expected_shortfall=IN_CASH * (1 + 1e-12))
     result = model.solve()
@@ -64,6 +69,7 @@ def test_cash_is_followed_where_only_it_keeps_the_limit(tmp_path):
     assert lt.validate(lt.load_result(tmp_path / "cash.lifetree")).out_of_sample == result.out_of_sample
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_no_limit_that_a_fixed_mix_meets_is_refused(seed):
     random = np.random.default_rng(seed)
@@ -87,6 +93,7 @@ def test_no_limit_that_a_fixed_mix_meets_is_refused(seed):
     assert result.out_of_sample["objective_interval"][1] >= mix["objective_interval"][0] - 1e-6
 
 
+@pytest.mark.slow
 def test_a_point_of_a_sweep_is_tested_for_settled_figures_as_a_lone_solve_is(monkeypatch):
     model = replace(underfunded(), validation=lt.ValidationOptions(0), in_force=lt.InForce())
     model = replace(model, contract=replace(model.contract, guarantee=lt.Ratchet(1, 0.8), term=4))

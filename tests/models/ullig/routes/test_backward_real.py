@@ -29,6 +29,7 @@ def pension(term=12, guarantee=None, market=MARKET, **options):
     return lt.UlligModel(contract, lt.Life(40, [0.002] * term), market, 3, 0.03, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UNASKED)
 def test_an_example_without_a_branching_holds_out_of_sample(name):
     result = lt.load_model(MODELS / name).solve()
@@ -54,6 +55,7 @@ def test_one_year_meets_the_optimum_under_the_lognormal_law():
     assert result.first_decision["fund"] == pytest.approx(best.x, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_high_water_mark_earns_what_a_separate_solver_found():
     contract = lt.Ullig(5, 1000, lt.Fixed(20_000), lt.HighWater(0.9, 1, 0.8))
     life = lt.Life(30, [0.000699, 0.000738, 0.000782, 0.00083, 0.000883])
@@ -63,6 +65,7 @@ def test_a_high_water_mark_earns_what_a_separate_solver_found():
     assert result.out_of_sample["objective_interval"][0] < result.solver.bound < -55
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "limits", [{"expected_shortfall": 60}, {"cvar": 3000}, {"shortfall_probability": 0.05}]
 )
@@ -74,6 +77,7 @@ def test_a_limit_binds_and_holds_on_other_paths(limits):
     assert result.limits[name]["value"] <= limit
 
 
+@pytest.mark.slow
 def test_a_limit_of_nothing_is_met_where_the_bond_is_safe_and_refused_where_it_is_not():
     limits = lt.RiskLimits(expected_shortfall=0)
     result = pension(5, limits=limits).solve()
@@ -86,6 +90,7 @@ def test_a_limit_of_nothing_is_met_where_the_bond_is_safe_and_refused_where_it_i
     assert 200 < refusal.value.best_attainable["expected_shortfall"] < 400
 
 
+@pytest.mark.slow
 def test_two_funds_hold_out_of_sample_and_earn_more_than_one():
     two = replace(MARKET, other_funds={"b": lt.Lognormal(0.05, 0.09)}, fund_correlation=[[1, 0.3], [0.3, 1]])
     result = pension(8, market=two, validation=lt.ValidationOptions(100_000)).solve()
@@ -115,6 +120,7 @@ def test_the_least_deposit_of_a_path_dependent_guarantee_equals_the_trees():
     assert backward == pytest.approx(tree, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_diagnostics_put_a_ratchets_strategy_between_foresight_and_the_rules():
     case = pension(4, lt.Ratchet(0.9, 0.8))
     case = replace(case, contract=replace(case.contract, death_benefit=lt.Ratchet(1.5, 1.2)), penalty=10)
@@ -122,6 +128,7 @@ def test_diagnostics_put_a_ratchets_strategy_between_foresight_and_the_rules():
     assert min(found.value_of_perfect_information, found.gain_over_fixed_mix, found.gain_over_cppi) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source", [WALK, lt.MarketPaths(WALK.simulate(6, 30_000, seed=1))], ids=["garch", "file"]
 )
@@ -146,6 +153,7 @@ def test_held_back_paths_play_no_part_in_the_law():
         pension(1, market=lt.Market(fund, 0.03, step=0.5)).solve()
 
 
+@pytest.mark.slow
 def test_a_model_file_takes_resampled_history_as_its_market(tmp_path):
     prices = np.exp(np.cumsum(np.random.default_rng(0).normal(0.004, 0.05, 400)))
     series = pd.Series(prices, pd.date_range("1990-01-31", periods=400, freq="ME"), name="close")
@@ -163,6 +171,7 @@ def test_a_model_file_takes_resampled_history_as_its_market(tmp_path):
     result.report(tmp_path / "report.html")
 
 
+@pytest.mark.slow
 def test_a_neighbour_of_another_kind_does_not_leave_a_ratchet_with_its_coarse_grid():
     ratchet = lt.Ratchet(0.9, 0.8)
     swept = lt.sweep(pension(6), {"contract.guarantee": [lt.Fixed(0), ratchet]}).table["objective"][1]

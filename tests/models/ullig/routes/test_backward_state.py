@@ -76,6 +76,7 @@ def both_ways(case):
     return exact, found, found._solution.follow(exact.tree)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", FORMULAS)
 def test_the_strategy_earns_the_trees_optimum_and_the_bound_lies_above(name, seed):
@@ -96,6 +97,7 @@ def test_the_strategy_earns_the_trees_optimum_and_the_bound_lies_above(name, see
     assert np.isinf(found.solver.bound) == any("No upper bound" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", [0.003, 0.02])
 @pytest.mark.parametrize("name", ["annual_increase", "high_water", "ratchet"])
 def test_a_band_without_trades_comes_near_the_trees_optimum(name, cost):
@@ -106,6 +108,7 @@ def test_a_band_without_trades_comes_near_the_trees_optimum(name, cost):
     assert found.solver.bound >= exact.objective and earned.budget_error < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limited", [["expected_shortfall"], ["cvar"], ["expected_shortfall", "cvar"]])
 @pytest.mark.parametrize("name", ["annual_increase", "ratchet"])
 def test_limits_cost_little_more_than_on_the_tree(name, limited):

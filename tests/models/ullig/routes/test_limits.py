@@ -24,6 +24,7 @@ def best_attainable(model, **limits):
     return limits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figure", ["expected_shortfall", "cvar"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_limit_its_shadow_price_and_its_least_value_equal_the_second_statement(figure, seed):

@@ -34,6 +34,7 @@ def test_optimum_equals_an_independent_statement(seed, depth, method):
     assert result.solver.bound == pytest.approx(optimum, abs=1e-4)
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([0.05, 1e-4]))
 def test_routes_agree_also_on_rare_nodes(seed, rarest):
     general, *others = (
@@ -88,6 +89,7 @@ def test_scaling_the_money_scales_the_result(seed, scale):
     assert other.shortfall_probability == pytest.approx(base.shortfall_probability, abs=1e-12)
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from(["dual", "subtrees"]))
 def test_warm_solves_equal_cold_ones_and_a_higher_guarantee_never_pays(seed, method):
     previous, solvers = None, set()

@@ -132,6 +132,7 @@ def test_a_python_function_solves_like_the_formula_that_it_restates():
     assert own < solved(lt.Fixed(1200))
 
 
+@pytest.mark.slow
 def test_a_certain_death_ends_the_contract_early(tmp_path):
     result = replace(random_model(3), life=lt.Life(100, [0.3, 1.0, 1.0])).solve()
     assert result.shortfall_by_year.probability[[1, 2]].tolist() == pytest.approx([0.3, 0.7])

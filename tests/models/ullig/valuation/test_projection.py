@@ -14,6 +14,7 @@ from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(120))
 def test_the_compiled_loop_finds_what_the_plain_one_finds(seed):
     model = model_with_a_rule(seed, paths=300)

@@ -119,12 +119,12 @@ def plot_tontine_share(result: BequestTontineResult, ax: Axes | None = None) -> 
     It draws the `result` on `ax`, by default on new Axes.
     """
     ax = labelled_axes(ax, "Risk aversion", "Tontine share", percent="y")
-    model, own = result.model, result.model.preferences
-    aversions = sorted({0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5, 7, 10, own.risk_aversion})
+    model, preferences = result.model, result.model.preferences
+    aversions = sorted({0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5, 7, 10, preferences.risk_aversion})
     retirees = (
         Retiree(
             model.life,
-            Preferences(each, own.time_preference),
+            Preferences(each, preferences.time_preference),
             model.bequest_weight,
             model.market,
             model.last_age,
@@ -134,7 +134,7 @@ def plot_tontine_share(result: BequestTontineResult, ax: Axes | None = None) -> 
     ax.plot(
         aversions, [each.best_share(model.consumption_rate) for each in retirees], color=BLUE, label="best"
     )
-    ax.plot(own.risk_aversion, result.tontine_share, "o", color=ORANGE, label="this plan")
+    ax.plot(preferences.risk_aversion, result.tontine_share, "o", color=ORANGE, label="this plan")
     ax.set_ylim(-0.03, 1.03)
     ax.legend()
     return ax

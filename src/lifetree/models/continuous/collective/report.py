@@ -33,20 +33,20 @@ _UNITS: dict[str, Unit] = {
 
 
 def warnings(result: CollectiveResult) -> Sequence[str]:
-    found = borrowing_warnings(result._hedge)
+    remarks = borrowing_warnings(result._hedge)
     if np.isinf(result._hedge.fund.log_multiplier):
-        found.append("The floors take the whole budget, so there is no bonus to share.")
+        remarks.append("The floors take the whole budget, so there is no bonus to share.")
     if len(ruined := result.members.index[result.members["certainty_equivalent"] == 0]):
-        found.append(
+        remarks.append(
             f"Members without a floor ({', '.join(ruined[:5])}{', ...' * (len(ruined) > 5)}) get nothing when "
             "the fund's floor binds. At a risk aversion of 1 or more their expected utility is minus "
             "infinity; their certainty equivalent is 0."
         )
-    return found
+    return remarks
 
 
 def summary(result: CollectiveResult) -> Summary:
-    found = result._figures()
+    figures = result._figures()
     shown: list[tuple[str, str, Unit, str]] = [
         ("mean_wealth_equivalent_ratio", "Mean wealth equivalent", "number", "per unit paid in"),
         ("lowest_wealth_equivalent_ratio", "Lowest wealth equivalent", "number", "per unit paid in"),
@@ -56,10 +56,10 @@ def summary(result: CollectiveResult) -> Summary:
     ]
     return Summary(
         "Collective fund",
-        f"Under the {found['sharing']} rule, {found['members_gaining']:,} of {len(result.members):,} members "
+        f"Under the {figures['sharing']} rule, {figures['members_gaining']:,} of {len(result.members):,} members "
         "are better off than investing alone without a guarantee.",
         [
-            *(Figure(key, label, found[key], unit, note) for key, label, unit, note in shown),
+            *(Figure(key, label, figures[key], unit, note) for key, label, unit, note in shown),
             *holding_figures(result._hedge),
         ],
         [summary_table(result.members, _UNITS)],

@@ -34,17 +34,17 @@ _UNITS: dict[str, Unit] = {
 
 
 def warnings(result: SubsistenceResult) -> Sequence[str]:
-    found = borrowing_warnings(result._hedge)
+    remarks = borrowing_warnings(result._hedge)
     if isinstance(market := result.model.market, Heston) and market.variance_reaches_zero:
-        found.append(
+        remarks.append(
             "The variance can reach 0, as 2 * speed * mean_variance is below variance_volatility squared "
             "(the Feller condition fails)."
         )
-    return found
+    return remarks
 
 
 def summary(result: SubsistenceResult) -> Summary:
-    found = result._figures()
+    figures = result._figures()
     labels = {
         "mean_return": "Mean certainty-equivalent return",
         "mean_loss": "Mean loss",
@@ -52,10 +52,10 @@ def summary(result: SubsistenceResult) -> Summary:
     }
     return Summary(
         "Collective fund with subsistence levels",
-        f"The {found['sharing']} rule costs the members {100 * found['mean_loss']:z.2f} points of "
+        f"The {figures['sharing']} rule costs the members {100 * figures['mean_loss']:z.2f} points of "
         "certainty-equivalent return a year on average, against investing alone.",
         [
-            *(Figure(key, label, found[key], "percent", "a year") for key, label in labels.items()),
+            *(Figure(key, label, figures[key], "percent", "a year") for key, label in labels.items()),
             *holding_figures(result._hedge),
         ],
         [summary_table(result.members, _UNITS)],

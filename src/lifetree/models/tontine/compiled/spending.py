@@ -1,4 +1,7 @@
-"""Choosing the payout at a date. Money is for each head, as a share of the premium."""
+"""Choosing the payout at a date. Money is for each head, as a share of the premium.
+
+`habit` is the least payout that the limit on falls allows.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,9 @@ class Date(NamedTuple):
 
     saved: Table  # what savings are worth, once they are invested at their best
     income: Table  # what a payout is worth to a survivor, as one row
-    reserve: Floats  # by rate: lines in the payout, whose highest must be saved
+    reserve: (
+        Floats  # (rates, lines, 2): lines in the floor factor and the payout, whose highest must be saved
+    )
     price: float
     floor: float
     floor_factor: Floats
@@ -39,7 +44,7 @@ class Date(NamedTuple):
 class Spent(NamedTuple):
     value: float
     by_money: float
-    by_kept: float  # the slope in the least payout that the limit on falls allows
+    by_habit: float
     slack: float
     extra: float  # the payout above the least
     fund: float
@@ -58,12 +63,12 @@ def reserve_for(lines: Floats, rate: int, floor_factor: float, payout: float) ->
 
 @inlined
 def need_for(
-    lines: Floats, rate: int, price: float, floor: float, factor: float, kept: float
+    lines: Floats, rate: int, price: float, floor: float, factor: float, habit: float
 ) -> tuple[float, float]:
-    """The wealth that secures the limits from this date on, and its slope in `kept`."""
-    least = max(factor * floor, kept)
+    """The wealth that secures the limits from this date on, and its slope in `habit`."""
+    least = max(factor * floor, habit)
     reserve, rise = reserve_for(lines, rate, factor, least)
-    return price * least + reserve, price + rise if kept > factor * floor else 0.0
+    return price * least + reserve, price + rise if habit > factor * floor else 0.0
 
 
 class Choice(NamedTuple):
@@ -83,12 +88,15 @@ class Choice(NamedTuple):
 
 
 @compiled
-def choose(date: Date, rate: int, count: int, kept: float, excess: float, precision: float) -> Choice:
-    """The best payout for `excess` wealth above the need."""
+def choose(date: Date, rate: int, count: int, habit: float, excess: float, precision: float) -> Choice:
+    """The best payout for `excess` wealth above the need, by a safeguarded secant search on the Euler equation.
+
+    now * income^(power - 1) * income' = (1 - now) * saved^(power - 1) * cost, where `now` is this date's weight.
+    """
     points, rows, depth = date.saved
     worth, worth_rows, _ = date.income
     lines, price, factor, now = date.reserve, date.price, date.floor_factor[count], date.weight_now[count]
-    first, least = (rate * len(date.weight_now) + count) * depth, max(factor * date.floor, kept)
+    first, least = (rate * len(date.weight_now) + count) * depth, max(factor * date.floor, habit)
     bare, most, dearest = reserve_for(lines, rate, factor, least)[0], np.inf, price
     for line in range(lines.shape[1]):
         room = excess + bare - factor * lines[rate, line, 0] - least * lines[rate, line, 1]
@@ -106,8 +114,10 @@ def choose(date: Date, rate: int, count: int, kept: float, excess: float, precis
             return Choice(extra, most, dearest, income, by_payout, income_slack, income, 0.0, 0.0, 0.0, 0.0)
         reserve = reserve_for(lines, rate, factor, payout)[0]
         spare = max(excess - price * extra - (reserve - bare), 0.0)
-        saved, by_money, by_habit, slack, fund = read(points, rows, first, depth, payout, reserve, spare)
-        cost = price * by_money - by_habit
+        saved, by_money, saved_by_payout, slack, fund = read(
+            points, rows, first, depth, payout, reserve, spare
+        )
+        cost = price * by_money - saved_by_payout
         # At the best payout, income is this multiple of what is saved. Without limits the miss is linear.
         ratio = (now * by_payout / ((1 - now) * cost)) ** (1 / (1 - date.power))
         miss = income - ratio * saved
@@ -122,9 +132,12 @@ def choose(date: Date, rate: int, count: int, kept: float, excess: float, precis
 
 
 @compiled
-def spend(date: Date, rate: int, count: int, kept: float, excess: float, work: Floats) -> Spent:
-    """The best payout with its value. `work` has three rows of two or more entries."""
-    best, now = choose(date, rate, count, kept, excess, SETTLED), date.weight_now[count]
+def spend(date: Date, rate: int, count: int, habit: float, excess: float, work: Floats) -> Spent:
+    """The Bellman step: value = max over payout of M(income, saved), with the weights now and 1 - now.
+
+    The envelope theorem gives its slopes. `work` is scratch, of shape (3, 2).
+    """
+    best, now = choose(date, rate, count, habit, excess, SETTLED), date.weight_now[count]
     work[0, 0], work[0, 1], work[1, 0], work[1, 1] = best.income, best.saved, now, 1 - now
     value = power_mean(work[0], work[1], 2, date.power, work[2])
     gain = work[2, 0] * best.by_payout - work[2, 1] * best.cost
@@ -132,9 +145,9 @@ def spend(date: Date, rate: int, count: int, kept: float, excess: float, work: F
     on_least, on_most = max(-gain, 0.0), max(gain, 0.0)
     slack = work[2, 0] * best.income_slack + work[2, 1] * best.saved_slack
     slack += on_least * best.extra + on_most * (best.most - best.extra)
-    by_kept = -on_least if kept > date.floor_factor[count] * date.floor else 0.0
+    by_habit = -on_least if habit > date.floor_factor[count] * date.floor else 0.0
     return Spent(
-        value, work[2, 1] * best.by_money + on_most / best.dearest, by_kept, slack, best.extra, best.fund
+        value, work[2, 1] * best.by_money + on_most / best.dearest, by_habit, slack, best.extra, best.fund
     )
 
 
@@ -151,7 +164,7 @@ class States(NamedTuple):
     """Each lies between two rates and two numbers alive of the grid: the lower, and the upper's weight."""
 
     wealth: Floats
-    kept: Floats
+    habit: Floats
     floor_factor: Floats
     bond_growth: Floats
     rate: Ints
@@ -173,28 +186,31 @@ def _reserve_between(
 
 @compiled
 def decide(date: Date, growth: Floats, worst: float, most_share: float, states: States, out: Floats) -> None:
-    """Write each state's payout and fund. The payout is NaN where wealth is below the need."""
+    """Write each state's payout and fund into `out`, of shape (states, 2). A payout is NaN below the need.
+
+    They are interpolated bilinearly between the best choices at the four grid states around it.
+    """
     lines = date.reserve
-    for each in range(len(states.wealth)):
-        wealth, factor, bond = states.wealth[each], states.floor_factor[each], states.bond_growth[each]
+    for item in range(len(states.wealth)):
+        wealth, factor, bond = states.wealth[item], states.floor_factor[item], states.bond_growth[item]
         rate, upper_rate, least = (
-            states.rate[each],
-            states.upper_rate[each],
-            max(factor * date.floor, states.kept[each]),
+            states.rate[item],
+            states.upper_rate[item],
+            max(factor * date.floor, states.habit[item]),
         )
         bare = _reserve_between(lines, growth, rate, upper_rate, factor, least) / bond
         excess = wealth - date.price * least - bare
         if excess < -_ROUNDING * wealth:
-            out[each, 0], out[each, 1] = np.nan, 0.0
+            out[item, 0], out[item, 1] = np.nan, 0.0
             continue
         excess, extra, fund = max(excess, 0.0), 0.0, 0.0
         for corner in range(4):
             up, more = corner // 2, corner % 2
             weight = upper_rate if up else 1 - upper_rate
-            weight *= states.upper_count[each] if more else 1 - states.upper_count[each]
+            weight *= states.upper_count[item] if more else 1 - states.upper_count[item]
             if weight > 0:
                 best = choose(
-                    date, rate + up, states.lower_count[each] + more, states.kept[each], excess, _NEAR_ENOUGH
+                    date, rate + up, states.lower_count[item] + more, states.habit[item], excess, _NEAR_ENOUGH
                 )
                 extra, fund = extra + weight * best.extra, fund + weight * best.fund
         # Between the grid's states, the limits are kept with this state's own reserve.
@@ -206,5 +222,5 @@ def decide(date: Date, growth: Floats, worst: float, most_share: float, states: 
         if cost > excess:
             extra, cost = extra * excess / cost, excess
         savings = max(wealth - date.price * (least + extra), 0.0)
-        out[each, 0] = least + extra
-        out[each, 1] = min(fund, most_fund(savings, excess - cost, bond, worst, most_share)[0])
+        out[item, 0] = least + extra
+        out[item, 1] = min(fund, most_fund(savings, excess - cost, bond, worst, most_share)[0])

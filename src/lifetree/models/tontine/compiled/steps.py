@@ -1,4 +1,12 @@
-"""One step back, in two halves: over the deaths of the step, and then over the market."""
+"""The tontine's Bellman recursion in certainty equivalents. With M the power mean, one step back has three parts:
+
+    grown(money)    = M over deaths of value(credit * money), and of a bequest           `fill_grown`
+    saved(savings)  = max over fund of M over branches of grown(bond * savings + (growth - bond) * fund)
+                                                                                         `fill_saved`
+    value(wealth)   = max over payout of M(income(payout), saved(wealth - price * payout))   `spending.spend`
+
+Each also depends on the rate, the number alive, and the habit: the least payout that the limit on falls allows.
+"""
 
 from __future__ import annotations
 
@@ -57,58 +65,73 @@ class Moves(NamedTuple):
 
 @compiled
 def fill_grown(later: Date, deaths: Deaths, keep: float, grown: Table, first: int, end: int) -> None:
-    """What the portfolio is worth at the end of a step, before the deaths are known. `keep` is 1 - the largest fall."""
+    """The continuation value before a step's deaths are known, for the rows of `grown` from `first` up to `end`.
+
+    grown(money) = M over outcomes of value(credit * money, habit = keep * payout), where `keep` is 1 - the largest
+    fall. The arrays of `deaths` are (counts, outcomes). Slopes and slack follow by the chain rule.
+    """
     points, rows, depth = grown
     counts, outcomes = deaths.weight.shape
-    found, work, lines = np.empty((6, outcomes + 1)), np.empty((3, 2)), later.reserve
-    values, weights, slopes = found[0], found[1], found[2]
+    scratch, work, lines = np.empty((6, outcomes + 1)), np.empty((3, 2)), later.reserve
+    values, weights, slopes = scratch[0], scratch[1], scratch[2]
+    money_slopes, payout_slopes, slacks = scratch[3], scratch[4], scratch[5]
     for row in range(first, end):
-        rate, count, kept = row // depth // counts, row // depth % counts, keep * rows[row, PAYOUT]
+        rate, count, habit = row // depth // counts, row // depth % counts, keep * rows[row, PAYOUT]
         for point in range(points.shape[1]):
             money, used = rows[row, RESERVE] + points[row, point, EXCESS], 0
             for outcome in range(outcomes):
                 if deaths.weight[count, outcome] == 0:
                     continue
                 credit, factor = deaths.credit[count, outcome], deaths.floor_factor[count, outcome]
-                need, rise = need_for(lines, rate, later.price, later.floor, factor, kept)
+                need, rise = need_for(lines, rate, later.price, later.floor, factor, habit)
                 excess = max(credit * money - need, credit * points[row, point, EXCESS])
-                value = by_money = by_kept = slack = 0.0
+                value = by_money = by_habit = slack = 0.0
                 for more in range(2):
                     part = (
                         deaths.upper_count[count, outcome] if more else 1 - deaths.upper_count[count, outcome]
                     )
                     if part > 0:
                         near = deaths.lower_count[count, outcome] + more
-                        spent = spend(later, rate, near, kept, excess, work)
-                        own_rise = need_for(
-                            lines, rate, later.price, later.floor, later.floor_factor[near], kept
+                        spent = spend(later, rate, near, habit, excess, work)
+                        near_rise = need_for(
+                            lines, rate, later.price, later.floor, later.floor_factor[near], habit
                         )[1]
                         value, by_money = value + part * spent.value, by_money + part * spent.by_money
-                        by_kept += part * (spent.by_kept + spent.by_money * (own_rise - rise))
+                        by_habit += part * (spent.by_habit + spent.by_money * (near_rise - rise))
                         slack += part * spent.slack
                 values[used], weights[used] = value, deaths.weight[count, outcome]
-                found[3, used], found[4, used], found[5, used] = credit * by_money, keep * by_kept, slack
+                money_slopes[used], payout_slopes[used], slacks[used] = (
+                    credit * by_money,
+                    keep * by_habit,
+                    slack,
+                )
                 used += 1
             if deaths.bequest_weight[count] > 0:
                 values[used], weights[used] = deaths.bequest_share * money, deaths.bequest_weight[count]
-                found[3, used], found[4, used], found[5, used] = deaths.bequest_share, 0.0, 0.0
+                money_slopes[used], payout_slopes[used], slacks[used] = deaths.bequest_share, 0.0, 0.0
                 used += 1
             points[row, point, VALUE] = power_mean(values, weights, used, later.power, slopes)
-            for each in range(used):
-                points[row, point, BY_MONEY] += slopes[each] * found[3, each]
-                points[row, point, BY_PAYOUT] += slopes[each] * found[4, each]
-                points[row, point, SLACK] += slopes[each] * found[5, each]
+            for term in range(used):
+                points[row, point, BY_MONEY] += slopes[term] * money_slopes[term]
+                points[row, point, BY_PAYOUT] += slopes[term] * payout_slopes[term]
+                points[row, point, SLACK] += slopes[term] * slacks[term]
 
 
 @compiled
 def fill_saved(
     grown: Table, moves: Moves, power: float, most_share: float, saved: Table, first: int, end: int
 ) -> None:
-    """What savings are worth at the start of a step, with the best holding of the fund."""
+    """The value of savings with the best holding of the fund, for the rows of `saved` from `first` up to `end`.
+
+    saved(savings) = max over 0 <= fund <= most of M over branches of grown(bond * savings + (growth - bond) * fund).
+    A safeguarded secant search finds the zero of `gain`, the slope in the fund. Where a bound stops it, that
+    slope is the bound's Lagrange multiplier, `pressure`. The arrays of `moves` run over the branches of all rates.
+    """
     points, rows, _ = saved
     later_points, later_rows, _ = grown
-    per_rate, found = len(rows) // len(moves.bond_growth), np.empty((5, len(moves.chance)))
-    values, slopes, fund_growth, next_rate = found[0], found[1], moves.fund_growth, moves.next_rate
+    per_rate, scratch = len(rows) // len(moves.bond_growth), np.empty((5, len(moves.chance)))
+    values, slopes, fund_growth, next_rate = scratch[0], scratch[1], moves.fund_growth, moves.next_rate
+    money_slopes, payout_slopes, slacks = scratch[2], scratch[3], scratch[4]
     for row in range(first, end):
         rate, part = row // per_rate, 1.0
         start, bond = moves.starts[rate], moves.bond_growth[rate]
@@ -119,19 +142,19 @@ def fill_saved(
             # `part` is the share of `most` that is held.
             low, high, before, missed = -np.inf, np.inf, 0.0, 0.0
             for tries in range(_MOST_TRIES):
-                for each in range(len(chances)):
-                    later = next_rate[start + each] * per_rate + row % per_rate
-                    money = bond * savings + (fund_growth[start + each] - bond) * part * most
+                for branch in range(len(chances)):
+                    later = next_rate[start + branch] * per_rate + row % per_rate
+                    money = bond * savings + (fund_growth[start + branch] - bond) * part * most
                     excess = max(money - later_rows[later, RESERVE], 0.0)
                     reading = read_row(later_points, later, later_rows[later, SCALE], excess)
-                    values[each], found[2, each], found[3, each], found[4, each] = reading[:4]
+                    values[branch], money_slopes[branch], payout_slopes[branch], slacks[branch] = reading[:4]
                 value = power_mean(values, chances, len(chances), power, slopes)
                 by_money = by_payout = slack = gain = 0.0
-                for each in range(len(chances)):
-                    by_money += slopes[each] * found[2, each]
-                    by_payout += slopes[each] * found[3, each]
-                    slack += slopes[each] * found[4, each]
-                    gain += slopes[each] * found[2, each] * (fund_growth[start + each] - bond)
+                for branch in range(len(chances)):
+                    by_money += slopes[branch] * money_slopes[branch]
+                    by_payout += slopes[branch] * payout_slopes[branch]
+                    slack += slopes[branch] * slacks[branch]
+                    gain += slopes[branch] * money_slopes[branch] * (fund_growth[start + branch] - bond)
                 low, high = (part, high) if gain > 0 else (low, part)
                 is_settled = (
                     abs(gain) <= _SETTLED * by_money or high - low < 1e-13 or tries == _MOST_TRIES - 1

@@ -25,8 +25,8 @@ Reading = tuple[float, float, float, float, float]  # the columns from VALUE on
 class Table(NamedTuple):
     """A row for each rate, number alive and, fastest, each of `depth` past payouts."""
 
-    points: Floats
-    rows: Floats
+    points: Floats  # (rows, points, 6)
+    rows: Floats  # (rows, 4)
     depth: int
 
 
@@ -40,6 +40,11 @@ def blank_table(rows: Floats, depth: int, count: int) -> Table:
 
 @inlined
 def read_row(points: Floats, row: int, scale: float, excess: float) -> Reading:
+    """Interpolation in one row of `points`, at the money `excess` above its reserve.
+
+    With `planes` a mean of the two neighbours' tangents, value = (chord + planes) / 2, and the slack grows by
+    planes - value.
+    """
     last, root = points.shape[1] - 1, np.sqrt(excess / scale)
     left = min(int(root / (1 + root) * (last + 1)), last)
     right = min(left + 1, last)
@@ -87,13 +92,13 @@ def read(
     relative = excess / ((1 - upper) * rows[low, SCALE] + upper * rows[low + 1, SCALE])
     chord = planes = by_money = by_payout = slack = fund = aside = 0.0
     for row in range(low, low + 2):
-        weight, own = upper if row > low else 1 - upper, relative * rows[row, SCALE]
-        found = read_row(points, row, rows[row, SCALE], own)
-        more_money = reserve + excess - rows[row, RESERVE] - own
-        chord += weight * found[0]
-        planes += weight * (found[0] + found[1] * more_money + found[2] * (payout - rows[row, PAYOUT]))
-        by_money, by_payout = by_money + weight * found[1], by_payout + weight * found[2]
-        slack, fund, aside = slack + weight * found[3], fund + weight * found[4], aside + weight * more_money
+        weight, row_excess = upper if row > low else 1 - upper, relative * rows[row, SCALE]
+        value, slope, payout_slope, row_slack, row_fund = read_row(points, row, rows[row, SCALE], row_excess)
+        more_money = reserve + excess - rows[row, RESERVE] - row_excess
+        chord += weight * value
+        planes += weight * (value + slope * more_money + payout_slope * (payout - rows[row, PAYOUT]))
+        by_money, by_payout = by_money + weight * slope, by_payout + weight * payout_slope
+        slack, fund, aside = slack + weight * row_slack, fund + weight * row_fund, aside + weight * more_money
     value = min((chord + by_money * aside + planes) / 2, planes)
     value = min(max(value, chord / _MOST_BULGE), chord * _MOST_BULGE)
     return value, by_money, by_payout, slack + planes - value, fund
@@ -101,26 +106,29 @@ def read(
 
 @compiled
 def power_mean(values: Floats, chances: Floats, count: int, power: float, slopes: Floats) -> float:
-    """The sure equivalent of the first `count` values, with its gradient in `slopes`."""
+    """The certainty equivalent M = (sum of chance * value^power)^(1 / power), or the geometric mean at power 0.
+
+    It reads the first `count` entries of the vectors, and leaves dM / d value in `slopes`.
+    """
     unit = values[0]
-    for each in range(1, count):  # so that no term can overflow
-        unit = min(unit, values[each]) if power < 0 else max(unit, values[each])
+    for term in range(1, count):  # so that no term can overflow
+        unit = min(unit, values[term]) if power < 0 else max(unit, values[term])
     total = 0.0
     if abs(power) > 0.01:
-        for each in range(count):
-            slopes[each] = chances[each] * (values[each] / unit) ** power
-            total += slopes[each]
+        for term in range(count):
+            slopes[term] = chances[term] * (values[term] / unit) ** power
+            total += slopes[term]
         mean = unit * total ** (1 / power)
     else:  # near log utility, dividing by the power would magnify rounding errors
-        for each in range(count):
-            log = np.log(values[each] / unit)
+        for term in range(count):
+            log = np.log(values[term] / unit)
             change = np.expm1(power * log) / power if power else log
-            slopes[each] = chances[each] * (1 + power * change)
-            total += chances[each] * change
+            slopes[term] = chances[term] * (1 + power * change)
+            total += chances[term] * change
         mean = unit * np.exp(np.log1p(power * total) / power if power else total)
         total = 1 + power * total
-    for each in range(count):
-        slopes[each] *= mean / values[each] / total
+    for term in range(count):
+        slopes[term] *= mean / values[term] / total
     return mean
 
 

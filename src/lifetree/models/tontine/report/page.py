@@ -12,7 +12,7 @@ from lifetree.models.tontine.accounts.simulated import POOLS
 from lifetree.models.tontine.figures import TontineFigures
 from lifetree.models.tontine.report import trial
 from lifetree.models.tontine.report.plots import ByAge, plot_floor_chance, plot_fund_share, plot_payouts
-from lifetree.models.tontine.routes.solution import KeptSolution
+from lifetree.models.tontine.routes.solution import BareSolution
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.linked import LinkedStrategy
 from lifetree.mortality.base import early_end_warning
@@ -80,33 +80,33 @@ def summary(result: TontineFigures) -> Summary:
 
 
 def warnings(result: TontineFigures) -> list[str]:
-    setting, found = result._solution.setting, []
+    setting, remarks = result._solution.setting, []
     years = setting.step_lengths.sum()
     if (outlive := float(setting.longevity_shock.survival(setting.hazard(years)))) > _MANY_OUTLIVE:
-        found.append(
+        remarks.append(
             f"Payouts end at age {setting.life.age + years:g}, which {outlive:.1%} of members outlive. "
             "Add steps, or lengthen them, to cover a whole retirement."
         )
     if isinstance(setting.market, Market) and (
         beyond := extrapolation_warning(setting.market.rate, setting.times[-1])
     ):
-        found.append(beyond)
+        remarks.append(beyond)
     tables = filter(None, [setting.life.mortality, setting.pricing_mortality])
-    found += dict.fromkeys(
+    remarks += dict.fromkeys(
         filter(None, (early_end_warning(each, setting.life.age, math.ceil(years)) for each in tables))
     )
     if (loss := setting.long_step_loss) > _MATERIAL_LOSS:
-        found.append(
+        remarks.append(
             f"Steps of up to {setting.step_lengths.max():g} years pay the whole step to all who start it, even "
             f"if they die in it. That makes the payouts and the certainty equivalent about {loss:.0%} lower "
             "than with yearly steps. Use step = 1, without a `branching`."
         )
     if result.gap > result._solution.tolerance:
-        found.append(
+        remarks.append(
             f"The plan is proven only to within {show(result.gap, 'percent')} of the best certainty equivalent."
         )
     tried = result._trial
-    return [*found, *result._solution.remarks, *(trial.warnings(tried) if tried else [])]
+    return [*remarks, *result._solution.remarks, *(trial.warnings(tried) if tried else [])]
 
 
 def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
@@ -123,14 +123,14 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
             _UNITS | dict.fromkeys(named_levels(setting.quantiles), "amount"),
         ),
     ]
-    found = [
+    parts = [
         Section("Payouts", payouts),
         Section("Investment", [Plot("Fund share by age", partial(plot_fund_share, source))]),
     ]
     if setting.pool.floor:
         binds = [Plot("When it binds", partial(plot_floor_chance, source))] if table["at_floor"].any() else []
-        found.append(Section("The floor", binds))
-    return found
+        parts.append(Section("The floor", binds))
+    return parts
 
 
 def sections(result: TontineFigures) -> list[Section]:
@@ -138,7 +138,7 @@ def sections(result: TontineFigures) -> list[Section]:
     origin = (
         f"exact on the {solution.basis}" if solution.setting.has_tree else f"from {POOLS:,} simulated pools"
     )
-    found = course(result, solution.setting, origin)
+    parts = course(result, solution.setting, origin)
     pool = solution.setting.pool
     if floor := pool.floor:
         without = "floor and its formula" if pool.participation else "floor"
@@ -146,15 +146,15 @@ def sections(result: TontineFigures) -> list[Section]:
         cost = f"Without the {without}, the certainty equivalent would be {show(free, 'money')}."
         if not (floor.follows_count if pool.payout_follows == "pool" else pool.product == "annuity"):
             cost += " The floor is on the pool's payout: where fewer die than expected, each survivor's part is smaller."
-        found[-1] = Section(found[-1].title, [cost, *found[-1].blocks])
+        parts[-1] = Section(parts[-1].title, [cost, *parts[-1].blocks])
     return [
-        *found,
+        *parts,
         *([trial.comparison(tried)] if tried else []),
-        assumptions(solution.kept),
+        assumptions(solution.bare),
     ]
 
 
-def assumptions(solution: KeptSolution) -> Section:
+def assumptions(solution: BareSolution) -> Section:
     setting = solution.setting
     pool, market = setting.pool, setting.market
     follows = "the market" if pool.payout_follows == "market" else "the market and the number alive"

@@ -19,10 +19,10 @@ _LABELS: dict[str, tuple[str, Unit]] = {
 
 
 def warnings(trial: Trial) -> list[str]:
-    solution, tried, found = trial.solution, trial.out_of_sample, []
+    solution, tried, remarks = trial.solution, trial.out_of_sample, []
     if tried["certainty_equivalent_interval"][1] < (1 - _MATERIAL) * solution.certainty_equivalent:
         both = f"{show(tried['certainty_equivalent'], 'money')} against {show(solution.certainty_equivalent, 'money')}"
-        found.append(
+        remarks.append(
             f"The {solution.basis} flatters its strategy: out of sample, the certainty equivalent is {both}."
             if trial.is_own_market
             else f"The strategy does worse on these paths than on its {solution.basis}: its certainty equivalent is {both}."
@@ -35,20 +35,20 @@ def warnings(trial: Trial) -> list[str]:
             remedy = (
                 " A model with a fund and a rate, and no `branching` or budget form, keeps a reserve for it."
             )
-            found.append(
+            remarks.append(
                 f"The {limit} does not hold out of sample: a member lives to {event} with a chance of "
                 f"{show(chance, 'percent')}.{remedy * solution.setting.has_tree}"
             )
-    return found
+    return remarks
 
 
 def figures(trial: Trial, keys: Iterable[str] = _LABELS) -> list[Figure]:
-    tried, found = trial.out_of_sample, []
+    tried, shown = trial.out_of_sample, []
     for key in filter(_shown(trial).__contains__, keys):
         label, unit = _LABELS[key]
         name, interval = f"{label}, out of sample", tried[f"{key}_interval"]
-        found.append(Figure(f"out_of_sample.{key}", name, tried[key], unit, "", interval))
-    return found
+        shown.append(Figure(f"out_of_sample.{key}", name, tried[key], unit, "", interval))
+    return shown
 
 
 def summary(trial: Trial) -> Summary:

@@ -90,14 +90,14 @@ def _best(setting: Setting, near: Solution | None) -> Solution:
         """Terms that cannot finance the floor rank below all that can, by how near they come."""
         nonlocal best, too_high, bound
         try:
-            found = _on_route(setting.with_terms(**dict(zip(terms, values, strict=True))), final=False)
+            solution = _on_route(setting.with_terms(**dict(zip(terms, values, strict=True))), final=False)
         except FloorTooHighError as error:
             too_high = max(too_high, error, key=lambda each: each.highest)
             return error.highest - setting.floor_amount
-        bound = max(bound, found.bound)
-        if best is None or found.certainty_equivalent > best.certainty_equivalent:
-            best = found
-        return found.certainty_equivalent
+        bound = max(bound, solution.bound)
+        if best is None or solution.certainty_equivalent > best.certainty_equivalent:
+            best = solution
+        return solution.certainty_equivalent
 
     chosen = {"switch_age": terms.get("switch_age", [0.0])[-1], "bequest_share": _USUAL_SHARE}
     chosen = {name: getattr(near.setting.pool, name) if near else chosen[name] for name in terms}

@@ -39,9 +39,9 @@ class Solution:
         return self.course.floor_probability if self.setting.floor_amount else 0.0
 
     @cached_property
-    def kept(self) -> KeptSolution:
+    def bare(self) -> BareSolution:
         free = self.free.strategy if self.free else None
-        return KeptSolution(
+        return BareSolution(
             self.strategy,
             self.basis,
             self.states,
@@ -53,7 +53,7 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class KeptSolution:
+class BareSolution:
     """A solution without its course: enough to decide, and to be tried on other paths."""
 
     strategy: Strategy

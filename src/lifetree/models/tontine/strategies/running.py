@@ -50,7 +50,7 @@ def pool_decision(
             f"a wealth of {wealth:,.2f} for the whole pool cannot keep up the least payout, so the payout is cut."
         )
     savings = state.wealth - drawn
-    found = {
+    decision = {
         "payout": tariff.received(stage, levels, count),
         "fund_share": np.divide(fund, savings, out=np.zeros(1), where=savings > 0),
         "level": level,
@@ -58,4 +58,4 @@ def pool_decision(
         "bond": heads * (savings - fund),
         "fund": heads * fund,
     }
-    return {name: float(each.item()) for name, each in found.items()}
+    return {name: float(each.item()) for name, each in decision.items()}

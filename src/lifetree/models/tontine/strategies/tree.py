@@ -55,9 +55,9 @@ class TreeStrategy(Strategy):
     @cached_property
     def _by_wealth(self) -> list[Floats]:
         """For each stage, rows of rising wealth, each leg's level for a unit of it, and the fund's share."""
-        wealth, weight, found = self.wealth, self.weight, []
+        wealth, weight, by_stage = self.wealth, self.weight, []
         values = np.vstack([wealth, self.levels / np.maximum(wealth, 1e-300), self.fund_share])
         for nodes in np.split(np.arange(len(wealth)), np.flatnonzero(np.diff(self.stage)) + 1):
             groups = np.array_split(nodes[np.argsort(wealth[nodes])], min(len(nodes), _MOST_GROUPS))
-            found.append(np.array([np.average(values[:, each], 1, weight[each]) for each in groups]).T)
-        return found
+            by_stage.append(np.array([np.average(values[:, each], 1, weight[each]) for each in groups]).T)
+        return by_stage

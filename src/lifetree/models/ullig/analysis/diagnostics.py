@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import InputError
+from lifetree.models.base import ReportedResult
 from lifetree.models.ullig.analysis.foresight import objective_with_foresight
 from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.solution import Solution
@@ -25,9 +26,14 @@ _SHARES = np.linspace(0, 1, 21)
 _MULTIPLIERS = np.append(0, np.geomspace(0.25, 32, 29))
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The figures of `Diagnostics`."""
+@dataclass(frozen=True, repr=False)
+class Diagnostics(ReportedResult):
+    """`optimal`, `fixed_mix` and `cppi` hold each strategy's figures. A rule is None if it cannot meet the limits.
+
+    `paths` is None on a tree. On a lattice it is the number of sampled paths on which all are compared.
+    """
+
+    _report_module = "lifetree.models.ullig.report.diagnostics"
 
     value_of_perfect_information: float
     gain_over_fixed_mix: float | None
@@ -36,13 +42,10 @@ class Comparison:
     fixed_mix: dict[str, Any] | None
     cppi: dict[str, Any] | None
     paths: int | None
-    setting: Setting
-
-    def figures(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "setting"}
+    _setting: Setting = field(compare=False)
 
 
-def compare(solution: Solution) -> Comparison:
+def compare(solution: Solution) -> Diagnostics:
     if solution.has_own_constraints:
         raise InputError(
             "would leave out the constraints added to the Pyomo model; use a model without them.",
@@ -62,7 +65,7 @@ def compare(solution: Solution) -> Comparison:
     def gain(rule: Tuned | None) -> float | None:
         return optimal.objective - rule.ledger.objective if rule else None
 
-    return Comparison(
+    return Diagnostics(
         max(foresight - optimal.objective, 0.0),
         gain(mix),
         gain(cppi),
@@ -88,10 +91,10 @@ class Tuned:
 
 def best_fixed_mix(terms: NodeTerms) -> Tuned | None:
     """Each fund is a constant share of what is invested. None if no mix that was tried meets the risk limits."""
-    if (found := _tuned(terms, _SHARES, None)) is None:
+    if (tuned := _tuned(terms, _SHARES, None)) is None:
         return None
-    total = max(sum(found.parameters.values()), 1)  # the rule never borrows, so it scaled larger shares down
-    return Tuned({name: share / total for name, share in found.parameters.items()}, found.ledger)
+    total = max(sum(tuned.parameters.values()), 1)  # the rule never borrows, so it scaled larger shares down
+    return Tuned({name: share / total for name, share in tuned.parameters.items()}, tuned.ledger)
 
 
 def best_cppi(terms: NodeTerms) -> Tuned | None:

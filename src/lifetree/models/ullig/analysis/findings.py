@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from lifetree.models.ullig.analysis.diagnostics import Comparison
+from lifetree.models.ullig.analysis.diagnostics import Diagnostics
 from lifetree.models.ullig.analysis.optimum import BesideOptimum
-from lifetree.models.ullig.analysis.prices import Pricing
+from lifetree.models.ullig.analysis.prices import Prices
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.routes.backward.sampling import GROUPS
 from lifetree.models.ullig.routes.solution import Solution
@@ -23,8 +23,8 @@ from lifetree.trees import noise
 class Findings:
     solution: Solution
     trial: Trial | None = None
-    pricing: Pricing | None = None
-    comparison: Comparison | None = None
+    prices: Prices | None = None
+    diagnostics: Diagnostics | None = None
     values: MarketValues | None = None
     optimum: BesideOptimum | None = None
 
@@ -47,10 +47,10 @@ class Findings:
     def figures(self) -> dict[str, Any]:
         solution = self.solution
         analyses = {
-            "prices": self.pricing,
-            "diagnostics": self.comparison,
-            "values": self.values,
-            "optimum": self.optimum,
+            "prices": self.prices and self.prices._figures(),
+            "diagnostics": self.diagnostics and self.diagnostics._figures(),
+            "values": self.values and self.values.figures,
+            "optimum": self.optimum and self.optimum.figures,
         }
         return {
             **(self.trial.figures() if self.trial else {}),
@@ -61,7 +61,7 @@ class Findings:
             "mean_cover": mean_cover(Tables(solution.ledger)),
             "shortfall_given_death": given_death_rows(solution.ledger),
             **({"limits": solution.limits} if solution.limits else {}),
-            **{name: found.figures() for name, found in analyses.items() if found},
+            **{name: figures for name, figures in analyses.items() if figures},
             "solver": asdict(solution.solver),
             **self.intervals,
         }

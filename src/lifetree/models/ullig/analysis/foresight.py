@@ -36,10 +36,13 @@ def objective_with_foresight(terms: NodeTerms) -> float:
     for batch in np.array_split(everything, min(-(-scenarios.size // _BATCH_NODES), len(chance))):
         problem = problem_of(batch)
         expansion = problem.expand()
-        found, ends = solve_expansion(setting, problem, expansion, "dual")[1], expansion.columns["shortfall"]
-        reach, shortfall = problem.product.path_probability[expansion.column_node[ends]], found.x[ends]
+        bounded, ends = (
+            solve_expansion(setting, problem, expansion, "dual")[1],
+            expansion.columns["shortfall"],
+        )
+        reach, shortfall = problem.product.path_probability[expansion.column_node[ends]], bounded.x[ends]
         figures += chance[batch].sum() * np.array(
-            [_proven(expansion.lp, found), reach @ shortfall, reach @ (shortfall > 1e-9)]
+            [_proven(expansion.lp, bounded), reach @ shortfall, reach @ (shortfall > 1e-9)]
         )
     objective, mean = setting.money_unit * figures[:2]
     # No CVaR exceeds the mean shortfall put wholly into the tail.

@@ -27,10 +27,7 @@ class BesideOptimum:
     """`optimum` is the solution of the same contract without its rule."""
 
     optimum: Solution
-    found: dict[str, Any]
-
-    def figures(self) -> dict[str, Any]:
-        return self.found
+    figures: dict[str, Any]
 
 
 def beside_optimum(given: Solution) -> BesideOptimum:
@@ -38,22 +35,22 @@ def beside_optimum(given: Solution) -> BesideOptimum:
     _log.info("Solving for the optimal strategy")
     optimum = solve(replace(setting, rule=None))
     tree = out_of_sample_fan(setting) if setting.has_trial else optimum.ledger.terms.tree
-    (own, own_payoffs), (best, best_payoffs) = (_outcome(each.follow(tree)) for each in (given, optimum))
+    (of_rule, own_payoffs), (best, best_payoffs) = (_outcome(each.follow(tree)) for each in (given, optimum))
     gain, paths = (
-        best["objective"] - own["objective"],
+        best["objective"] - of_rule["objective"],
         tree.nodes_per_stage[-1] if isinstance(tree, Fan) else None,
     )
     error = sampling_error(best_payoffs - own_payoffs, paths) if paths else 0.0
-    found = {"gain": gain, "gain_interval": [gain - error, gain + error], "given": own, "optimal": best}
-    return BesideOptimum(optimum, found | {"paths": paths, "out_of_sample": setting.has_trial})
+    figures = {"gain": gain, "gain_interval": [gain - error, gain + error], "given": of_rule, "optimal": best}
+    return BesideOptimum(optimum, figures | {"paths": paths, "out_of_sample": setting.has_trial})
 
 
 def _outcome(ledger: Ledger) -> tuple[dict[str, float], Floats]:
     """Its figures, and what each node adds to its objective."""
-    found, payoffs = {name: getattr(ledger, name) for name in _COMPARED}, np.zeros(len(ledger.terms.tree))
+    figures, payoffs = {name: getattr(ledger, name) for name in _COMPARED}, np.zeros(len(ledger.terms.tree))
     if ledger.maturities.probability.any():
         benefit = Tables(ledger).maturity_quantiles.loc["benefit"]
-        found |= {name: float(benefit[column]) for name, column in _BENEFITS.items()}
+        figures |= {name: float(benefit[column]) for name, column in _BENEFITS.items()}
     for ends in ledger.ends.values():
         payoffs[ends.node] += ends.probability * ends.payoff
-    return found, payoffs * ledger.terms.discount
+    return figures, payoffs * ledger.terms.discount

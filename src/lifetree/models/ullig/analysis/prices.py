@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.expenses import Expenses
 from lifetree.errors import InputError, LimitError, SolveError
+from lifetree.models.base import ReportedResult
 from lifetree.models.ullig.paths import out_of_sample_fan
 from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
@@ -34,9 +35,14 @@ FEES_TRIED = {
 _FEE_TOLERANCE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Pricing:
-    """`basis` is what the contract was solved on."""
+@dataclass(frozen=True, repr=False)
+class Prices(ReportedResult):
+    """`fee` names the fee that `break_even_fee` would replace; that is None where no fee breaks even.
+
+    `out_of_sample` has the profit and the fee out of sample, if the model has paths for that.
+    """
+
+    _report_module = "lifetree.models.ullig.report.prices"
 
     least_deposit: float
     expected_profit: float
@@ -44,17 +50,12 @@ class Pricing:
     fee: str
     break_even_fee: float | None
     out_of_sample: dict[str, Any] | None
-    basis: str
-    setting: Setting
-    remarks: Sequence[str]
-
-    def figures(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("basis", "setting", "remarks")
-        }
+    _basis: str = field(compare=False)  # what the contract was solved on
+    _setting: Setting = field(compare=False)
+    _remarks: Sequence[str] = field(compare=False)
 
 
-def prices_of(solution: Solution, fee: str) -> Pricing:
+def prices_of(solution: Solution, fee: str) -> Prices:
     setting, contract, remarks = solution.setting, solution.setting.contract, list[str]()
     if solution.has_own_constraints:
         raise InputError(
@@ -102,7 +103,7 @@ def prices_of(solution: Solution, fee: str) -> Pricing:
     parts = {name: float(part.sum()) for name, part in profit_by_node(solution.ledger).items()}
     least = least_wealth(solution) / (1 if setting.start else 1 - contract.initial_fee)
     level = break_even(0, f"on the {solution.basis}")
-    return Pricing(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, setting, remarks)
+    return Prices(least, sum(parts.values()), parts, fee, level, fresh, solution.basis, setting, remarks)
 
 
 def _first_zero(
@@ -176,9 +177,9 @@ def _least_budget(expansion: Expansion) -> float:
     row_lower[root], row_upper[root] = -np.inf, np.inf
     cost = -lp.matrix[[root]].toarray()[0]
     lp = replace(lp, cost=cost, upper=upper, row_lower=row_lower, row_upper=row_upper, offset=0.0)
-    found = Highs(lp).solve()
-    if (miss := lp.violation(found.x)) > 1e-7:
+    cheapest = Highs(lp).solve()
+    if (miss := lp.violation(cheapest.x)) > 1e-7:
         raise SolveError(
             f"the least deposit misses a constraint by {miss:.1e}. Check for amounts of extreme size."
         )
-    return max(-lp.value(found.x), 0.0)
+    return max(-lp.value(cheapest.x), 0.0)

@@ -9,7 +9,7 @@ from typing import Any
 from lifetree.errors import InputError
 from lifetree.models.options import ValidationOptions
 from lifetree.models.ullig.paths import out_of_sample_fan
-from lifetree.models.ullig.routes.solution import KeptSolution
+from lifetree.models.ullig.routes.solution import BareSolution
 from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.sampling import intervals
 from lifetree.models.ullig.simulation.tables import given_death_rows
@@ -21,7 +21,7 @@ from lifetree.trees.paths import MarketPaths
 class Trial:
     """`ledger` is the strategy's course on the paths. `seed` is None where they were given, not drawn."""
 
-    solution: KeptSolution
+    solution: BareSolution
     ledger: Ledger
     source: str
     seed: int | None
@@ -53,7 +53,7 @@ class Trial:
         return {"out_of_sample": self.out_of_sample, "in_sample": self.in_sample}
 
 
-def try_out(solution: KeptSolution, options: ValidationOptions) -> Trial:
+def try_out(solution: BareSolution, options: ValidationOptions) -> Trial:
     if not options.paths:
         raise InputError("is 0; give 2 or more.", "paths")
     setting = replace(solution.setting, validation=options)

@@ -27,12 +27,16 @@ def cash_flow_sections(table: pd.DataFrame) -> list[Section]:
     for measure in ("real_world", "risk_neutral"):
         years, name = table.loc[measure], measure.replace("_", "-")
         years = years.assign(guarantee=years[_GUARANTEES].sum(axis=1))
-        own = years[["in_force", "fees", "surplus_kept", "guarantee", "expenses", "net_flow"]]
+        insurer_flows = years[["in_force", "fees", "surplus_kept", "guarantee", "expenses", "net_flow"]]
         clients = years[["premiums", "cover", *_BENEFITS, "closing_portfolio"]]
         blocks[measure] = [
-            *[Plot(f"The insurer's cash flows, {name}", partial(_plot, own))]
-            * int(own["net_flow"].ne(0).sum() > 1),
-            money_table(f"The insurer's cash flows, {name}", own.loc[:, own.any()], in_force="number"),
+            *[Plot(f"The insurer's cash flows, {name}", partial(_plot, insurer_flows))]
+            * int(insurer_flows["net_flow"].ne(0).sum() > 1),
+            money_table(
+                f"The insurer's cash flows, {name}",
+                insurer_flows.loc[:, insurer_flows.any()],
+                in_force="number",
+            ),
             money_table(f"The clients' cash flows, {name}", clients.loc[:, clients.any()]),
         ]
     return [
@@ -41,12 +45,25 @@ def cash_flow_sections(table: pd.DataFrame) -> list[Section]:
     ]
 
 
-def _plot(own: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def _plot(insurer_flows: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, "Year from today", "Mean amount (money)")
-    ax.bar(own.index, own["fees"] + own["surplus_kept"], 0.7, color=GREEN, label="Fees and surplus")
-    ax.bar(own.index, -own["expenses"], 0.7, color=ORANGE, label="Expenses")
-    ax.bar(own.index, -own["guarantee"], 0.7, bottom=-own["expenses"], color=RED, label="Guarantee")
-    ax.plot(own.index, own["net_flow"], "o", color=BLUE, ms=3, label="Net")
+    ax.bar(
+        insurer_flows.index,
+        insurer_flows["fees"] + insurer_flows["surplus_kept"],
+        0.7,
+        color=GREEN,
+        label="Fees and surplus",
+    )
+    ax.bar(insurer_flows.index, -insurer_flows["expenses"], 0.7, color=ORANGE, label="Expenses")
+    ax.bar(
+        insurer_flows.index,
+        -insurer_flows["guarantee"],
+        0.7,
+        bottom=-insurer_flows["expenses"],
+        color=RED,
+        label="Guarantee",
+    )
+    ax.plot(insurer_flows.index, insurer_flows["net_flow"], "o", color=BLUE, ms=3, label="Net")
     ax.use_sticky_edges = False
     ax.locator_params(axis="x", integer=True)
     ax.yaxis.set_major_formatter("{x:,.10g}")

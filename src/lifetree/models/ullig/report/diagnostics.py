@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from lifetree.models.ullig.analysis.diagnostics import Comparison
+from lifetree.models.ullig.analysis.diagnostics import Diagnostics
+from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import contract_text
 from lifetree.reports.formats import asset_text, show
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
@@ -17,10 +18,10 @@ _COLUMNS: dict[str, Unit] = {
 }
 
 
-def _answer(comparison: Comparison) -> str:
+def _answer(diagnostics: Diagnostics) -> str:
     where = "the same tree"
-    if comparison.paths:
-        where = f"the same {comparison.paths:,} sampled paths, so with sampling error; the rules are tuned on them"
+    if diagnostics.paths:
+        where = f"the same {diagnostics.paths:,} sampled paths, so with sampling error; the rules are tuned on them"
     return (
         f"The strategies are compared on {where}. With perfect information the market's path is known from the "
         "start, but not deaths or lapses. A fixed mix keeps constant shares in the funds, and CPPI a multiple of "
@@ -28,11 +29,11 @@ def _answer(comparison: Comparison) -> str:
     )
 
 
-def summary(comparison: Comparison) -> Summary:
-    value = comparison.value_of_perfect_information
+def summary(diagnostics: Diagnostics) -> Summary:
+    value = diagnostics.value_of_perfect_information
     figures = [Figure("value_of_perfect_information", "Value of perfect information", value, "money")]
     for name, (label, parameters) in _RULES.items():
-        rule = getattr(comparison, name)
+        rule = getattr(diagnostics, name)
         note = "none that was tried meets the risk limits"
         if rule:
             note = f"{parameters}: " + ", ".join(
@@ -42,32 +43,34 @@ def summary(comparison: Comparison) -> Summary:
             Figure(
                 f"gain_over_{name}",
                 f"Gain over {label}",
-                getattr(comparison, f"gain_over_{name}"),
+                getattr(diagnostics, f"gain_over_{name}"),
                 "money",
                 note,
             )
         )
     return Summary(
-        f"The optimal strategy against others: {contract_text(comparison.setting)}",
-        _answer(comparison),
+        f"The optimal strategy against others: {contract_text(diagnostics._setting)}",
+        _answer(diagnostics),
         figures,
     )
 
 
-def sections(comparison: Comparison) -> Sequence[Section]:
+def section(diagnostics: Diagnostics) -> Section:
     import pandas as pd
 
     rows = {
         "with perfect information": {
-            "objective": comparison.optimal["objective"] + comparison.value_of_perfect_information
+            "objective": diagnostics.optimal["objective"] + diagnostics.value_of_perfect_information
         },
-        "optimal": comparison.optimal,
-        **{label: getattr(comparison, name) or {} for name, (label, _) in _RULES.items()},
+        "optimal": diagnostics.optimal,
+        **{label: getattr(diagnostics, name) or {} for name, (label, _) in _RULES.items()},
     }
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(rows, name="policy"), columns=list(_COLUMNS))
-    return [
-        Section(
-            "Other strategies",
-            [_answer(comparison), Table("Policies compared", frame, _COLUMNS, "Strategies compared")],
-        )
-    ]
+    return Section(
+        "Other strategies",
+        [_answer(diagnostics), Table("Policies compared", frame, _COLUMNS, "Strategies compared")],
+    )
+
+
+def sections(diagnostics: Diagnostics) -> Sequence[Section]:
+    return [section(diagnostics), assumptions(diagnostics._setting)]

@@ -44,7 +44,7 @@ def headlines(setting: Setting) -> dict[str, Label]:
     contract, level = setting.contract, setting.risk_level
     percent, tail = f"{100 * level:g}%", f"{100 * (1 - level):.6g}%"
     causes = "death, lapse or maturity" if contract.lapse else "death or maturity"
-    found = {
+    lines = {
         "shortfall_probability": Label("Shortfall probability", "percent", f"at {causes}"),
         **{
             key: Label(f"Short by over {share:.0%} of what is owed", "percent")
@@ -57,9 +57,9 @@ def headlines(setting: Setting) -> dict[str, Label]:
         "objective": Label("Objective", "money", "surplus less penalty"),
     }
     if contract.lapse:
-        found["lapse_probability"] = Label("Lapse probability", "percent", "over the whole term")
+        lines["lapse_probability"] = Label("Lapse probability", "percent", "over the whole term")
     if setting.investment.transaction_cost:
-        found["expected_transaction_costs"] = Label("Expected transaction costs", "money", "not discounted")
+        lines["expected_transaction_costs"] = Label("Expected transaction costs", "money", "not discounted")
     if contract.tax_rate:
-        found["expected_tax"] = Label("Expected tax", "money", "not discounted")
-    return found
+        lines["expected_tax"] = Label("Expected tax", "money", "not discounted")
+    return lines

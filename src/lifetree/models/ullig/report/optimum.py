@@ -21,11 +21,11 @@ _ROWS = {
 
 
 def _answer(beside: BesideOptimum) -> str:
-    found = beside.found
-    where = f"{found['paths']:,} real-world paths" if found["paths"] else "tree"
+    figures = beside.figures
+    where = f"{figures['paths']:,} real-world paths" if figures["paths"] else "tree"
     return (
-        f"On the same {where}, {'out of' if found['out_of_sample'] else 'in'} sample, optimal management changes the "
-        f"objective by {show(found['gain'], 'money')}. The objective is the surplus less the penalty for shortfalls, "
+        f"On the same {where}, {'out of' if figures['out_of_sample'] else 'in'} sample, optimal management changes the "
+        f"objective by {show(figures['gain'], 'money')}. The objective is the surplus less the penalty for shortfalls, "
         "so another penalty gives another optimum. The optimum chooses its own cover."
     )
 
@@ -45,7 +45,7 @@ def side_by_side(labels: Mapping[str, Label], given: Mapping[str, Any], optimal:
 
 def summary(beside: BesideOptimum) -> Summary:
     gain = noted_figure(
-        "gain", Label("Gain of the optimal strategy", "money", "in the objective"), beside.found
+        "gain", Label("Gain of the optimal strategy", "money", "in the objective"), beside.figures
     )
-    table = side_by_side(_ROWS, beside.found["given"], beside.found["optimal"])
+    table = side_by_side(_ROWS, beside.figures["given"], beside.figures["optimal"])
     return Summary("The given strategy beside the optimum", _answer(beside), [gain], [_answer(beside), table])

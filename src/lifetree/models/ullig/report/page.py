@@ -24,8 +24,8 @@ def sections(findings: Findings) -> list[Section]:
         *course.course(tables, where),
         *([trial.comparison(findings.trial)] if findings.trial and solution.basis != "sample" else ()),
         *(values.sections(findings.values) if findings.values else ()),
-        *(prices.sections(findings.pricing) if findings.pricing else ()),
-        *(diagnostics.sections(findings.comparison) if findings.comparison else ()),
+        *([prices.section(findings.prices)] if findings.prices else ()),
+        *([diagnostics.section(findings.diagnostics)] if findings.diagnostics else ()),
         assumptions(
             solution.setting, f"Figures, tables and plots are real-world, and hold {where}, unless marked."
         ),

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lifetree.contracts.ullig import benefits_of
-from lifetree.models.ullig.analysis.prices import Pricing
+from lifetree.models.ullig.analysis.prices import Prices
+from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.report.labels import Label, contract_text
 from lifetree.models.ullig.report.trial import noted_figure
@@ -24,26 +25,26 @@ _SOURCES = {
 }
 
 
-def _answer(pricing: Pricing) -> str:
-    least, paths = show(pricing.least_deposit, "money"), f"on every path of the {pricing.basis}"
+def _answer(prices: Prices) -> str:
+    least, paths = show(prices.least_deposit, "money"), f"on every path of the {prices._basis}"
     funding = f"A deposit of {least} would meet these benefits {paths}; other market paths can need more."
-    if any(benefit.follows_deposit for benefit in benefits_of(pricing.setting.contract).values()):
+    if any(benefit.follows_deposit for benefit in benefits_of(prices._setting.contract).values()):
         funding = (
             f"It takes {least} in place of the deposit to meet today's benefits {paths}; other market paths can "
             "need more. That is capital to hold, not a price to ask: the benefits follow the deposit, so "
             "another deposit would change them too."
         )
-    if pricing.setting.start:
+    if prices._setting.start:
         funding = f"A portfolio of {least} today would meet these benefits {paths}; other market paths can need more."
-    if pricing.basis == "sample":
+    if prices._basis == "sample":
         funding = "The least deposit is known only on a tree, or for the optimal strategy."
-    elif math.isnan(pricing.least_deposit):
+    elif math.isnan(prices.least_deposit):
         funding = f"No deposit is known that would meet these benefits {paths}."
-    where = "Out of sample" if pricing.out_of_sample else f"On the {pricing.basis}"
-    known = pricing.out_of_sample or pricing.figures()
+    where = "Out of sample" if prices.out_of_sample else f"On the {prices._basis}"
+    known = prices.out_of_sample or prices._figures()
     profit = show_within(known["expected_profit"], known.get("expected_profit_interval"), "money")
-    kind = "given" if pricing.setting.rule else "optimal"
-    expenses = "after" if "expenses" in pricing.profit_by_source else "before"
+    kind = "given" if prices._setting.rule else "optimal"
+    expenses = "after" if "expenses" in prices.profit_by_source else "before"
     return (
         f"{where}, the {kind} strategy gives the insurer an expected profit of {profit}, when a "
         "survivor gets the better of portfolio and guarantee. That is a discounted mean under real-world "
@@ -51,39 +52,38 @@ def _answer(pricing: Pricing) -> str:
     )
 
 
-def summary(pricing: Pricing) -> Summary:
+def summary(prices: Prices) -> Summary:
     labels = {
         "expected_profit": Label("Expected profit", "money"),
-        "break_even_fee": Label(f"Break-even {pricing.fee} fee", "percent"),
+        "break_even_fee": Label(f"Break-even {prices.fee} fee", "percent"),
     }
-    basis, figures = f"on the {pricing.basis}", []
-    if fresh := pricing.out_of_sample:
+    basis, figures = f"on the {prices._basis}", []
+    if fresh := prices.out_of_sample:
         figures = [
             noted_figure(key, Label(name, unit, "out of sample"), fresh, "out_of_sample.")
             for key, (name, unit, _) in labels.items()
         ]
     figures += [
-        Figure(key, f"{name}, {basis}", getattr(pricing, key), unit)
-        for key, (name, unit, _) in labels.items()
+        Figure(key, f"{name}, {basis}", getattr(prices, key), unit) for key, (name, unit, _) in labels.items()
     ]
     figures.append(
-        Figure("least_deposit", "Least deposit", pricing.least_deposit, "money", f"no shortfall {basis}")
+        Figure("least_deposit", "Least deposit", prices.least_deposit, "money", f"no shortfall {basis}")
     )
     return Summary(
-        f"Prices: {contract_text(pricing.setting)}",
-        _answer(pricing),
+        f"Prices: {contract_text(prices._setting)}",
+        _answer(prices),
         figures,
-        warnings=pricing.remarks,
+        warnings=prices._remarks,
         leading=[each.key for each in (*figures[:2], figures[-1])],
     )
 
 
-def sections(pricing: Pricing) -> Sequence[Section]:
+def section(prices: Prices) -> Section:
     import pandas as pd
 
-    columns = {"amount": pricing.profit_by_source}
-    if fresh := pricing.out_of_sample:
-        columns = {"amount": fresh["profit_by_source"], f"on the {pricing.basis}": pricing.profit_by_source}
+    columns = {"amount": prices.profit_by_source}
+    if fresh := prices.out_of_sample:
+        columns = {"amount": fresh["profit_by_source"], f"on the {prices._basis}": prices.profit_by_source}
     frame = pd.DataFrame(columns).rename(index=_SOURCES)
     frame.loc["Total"] = frame.sum()
     table = money_table("Expected profit by source", frame.rename_axis("source").reset_index(), source="text")
@@ -92,6 +92,8 @@ def sections(pricing: Pricing) -> Sequence[Section]:
         "Where the profit comes from",
         lambda ax: draw_amounts(labelled_axes(ax, "Expected profit (money)", ""), amounts),
     )
-    return [
-        Section("Prices", [_answer(pricing), *[plot] * (len(amounts) > 2), replace(table, needs="amount")])
-    ]
+    return Section("Prices", [_answer(prices), *[plot] * (len(amounts) > 2), replace(table, needs="amount")])
+
+
+def sections(prices: Prices) -> Sequence[Section]:
+    return [section(prices), assumptions(prices._setting)]

@@ -20,15 +20,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def combined_figures(found: Mapping[str, Any]) -> list[Figure]:
+def combined_figures(stresses: Mapping[str, Any]) -> list[Figure]:
     label = Label("Combined loss", "money", "by the correlation matrix")
-    return [] if found["combined_loss"] is None else [noted_figure("combined_loss", label, found)]
+    return [] if stresses["combined_loss"] is None else [noted_figure("combined_loss", label, stresses)]
 
 
-def shock_frame(found: Mapping[str, Any]) -> pd.DataFrame:
+def shock_frame(stresses: Mapping[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
-    frame = pd.DataFrame(found["shocks"]).set_index("name").rename_axis("shock")
+    frame = pd.DataFrame(stresses["shocks"]).set_index("name").rename_axis("shock")
     for place, (end, values) in enumerate(
         zip(("low", "high"), zip(*frame.pop("loss_interval"), strict=True), strict=True), 2
     ):
@@ -36,7 +36,7 @@ def shock_frame(found: Mapping[str, Any]) -> pd.DataFrame:
     return frame
 
 
-def shock_table(found: Mapping[str, Any]) -> Table:
+def shock_table(stresses: Mapping[str, Any]) -> Table:
     import pandas as pd
 
     rows = [
@@ -47,23 +47,23 @@ def shock_table(found: Mapping[str, Any]) -> Table:
             row["value"],
             row["guarantee_cost"],
         )
-        for row in found["shocks"]
+        for row in stresses["shocks"]
     ]
     frame = pd.DataFrame(rows, columns=["shock", "loss", "95% interval", "value", "guarantee_cost"])
     texts = {
-        key: [show_within(row[key], _wider(row, found, key), "money") for row in found["shocks"]]
+        key: [show_within(row[key], _wider(row, stresses, key), "money") for row in stresses["shocks"]]
         for key in ("loss", "value", "guarantee_cost")
     }
     return replace(money_table("Risk-neutral values after each shock", frame), texts=texts)
 
 
-def _wider(row: Mapping[str, Any], found: Mapping[str, Any], key: str) -> list[float]:
+def _wider(row: Mapping[str, Any], stresses: Mapping[str, Any], key: str) -> list[float]:
     """A loss is known closely, on the same random numbers. A value after it has the error of that before, too."""
-    intervals = filter(None, [row["loss_interval"], found.get(f"{key}_interval")])
+    intervals = filter(None, [row["loss_interval"], stresses.get(f"{key}_interval")])
     return max(intervals, key=lambda ends: ends[1] - ends[0])
 
 
-def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
+def shock_section(shocks: ShockSet, stresses: Mapping[str, Any]) -> Section:
     import pandas as pd
 
     text = (
@@ -73,7 +73,7 @@ def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
     rows = [(name.replace("_", " ").capitalize(), shock.describe()) for name, shock in shocks.shocks.items()]
     blocks: list[Block] = [
         text,
-        *[Plot("Loss of value under each shock", partial(plot_losses, found))] * (len(rows) > 1),
+        *[Plot("Loss of value under each shock", partial(plot_losses, stresses))] * (len(rows) > 1),
         Facts(rows),
     ]
     if shocks.risks:
@@ -82,7 +82,7 @@ def shock_section(shocks: ShockSet, found: Mapping[str, Any]) -> Section:
     return Section("Shocks", blocks)
 
 
-def plot_losses(found: Mapping[str, Any], ax: Axes | None = None) -> Axes:
-    rows = sorted(found["shocks"], key=lambda row: -row["loss"])
+def plot_losses(stresses: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+    rows = sorted(stresses["shocks"], key=lambda row: -row["loss"])
     losses = {row["name"].replace("_", " "): row["loss"] for row in rows}
     return draw_amounts(labelled_axes(ax, "Loss of value (money)", ""), losses, is_loss=True)

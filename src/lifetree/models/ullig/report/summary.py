@@ -35,8 +35,8 @@ def summary(findings: Findings) -> Summary:
             note = f"shadow price {show(price)}: the objective's gain for each unit more"
         figures.append(Figure(f"limits.{name}.limit", f"{label}, limit", limit["limit"], unit, note))
     for prefix, part in (
-        ("prices.", findings.pricing and prices.summary(findings.pricing)),
-        ("diagnostics.", findings.comparison and diagnostics.summary(findings.comparison)),
+        ("prices.", findings.prices and prices.summary(findings.prices)),
+        ("diagnostics.", findings.diagnostics and diagnostics.summary(findings.diagnostics)),
         ("values.", findings.values and values.summary(findings.values)),
         ("optimum.", findings.optimum and optimum.summary(findings.optimum)),
     ):

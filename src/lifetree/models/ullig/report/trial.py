@@ -48,12 +48,12 @@ def leading_keys(figures: Sequence[Figure]) -> list[str]:
 def figures(trial: Trial) -> list[Figure]:
     """All out of sample, then the main ones in sample."""
     labels = headlines(trial.solution.setting)
-    found = [noted_figure(key, label, trial.out_of_sample, "out_of_sample.") for key, label in labels.items()]
+    shown = [noted_figure(key, label, trial.out_of_sample, "out_of_sample.") for key, label in labels.items()]
     for key in () if trial.solution.basis == "sample" else (*RISK_FIGURES, "objective"):
         name = f"{labels[key].name}, on the {trial.solution.basis}"
         unit: Unit = "amount" if labels[key].unit == "money" else labels[key].unit
-        found.append(Figure(f"in_sample.{key}", name, trial.in_sample[key], unit, "in sample"))
-    return found
+        shown.append(Figure(f"in_sample.{key}", name, trial.in_sample[key], unit, "in sample"))
+    return shown
 
 
 def paths_text(trial: Trial) -> str:

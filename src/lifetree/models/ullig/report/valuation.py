@@ -32,7 +32,7 @@ def _client_figures(appraisal: Appraisal) -> dict[str, Any]:
 
 
 def summary(appraisal: Appraisal, optimum: Appraisal | None, remarks: Sequence[str]) -> Summary:
-    own, client = values.summary(appraisal.values), _client_figures(appraisal)
+    market_summary, client = values.summary(appraisal.values), _client_figures(appraisal)
     figures = [noted_figure(key, label, client, "client.") for key, label in _CLIENT.items() if client]
     blocks = []
     if optimum:
@@ -42,10 +42,12 @@ def summary(appraisal: Appraisal, optimum: Appraisal | None, remarks: Sequence[s
         labels |= {key: label._replace(name=f"{label.name}, real-world") for key, label in _CLIENT.items()}
         blocks = [
             side_by_side(
-                labels, *(each.values.found | _client_figures(each) for each in (appraisal, optimum))
+                labels, *(each.values.figures | _client_figures(each) for each in (appraisal, optimum))
             )
         ]
-    return replace(own, figures=[*own.figures, *figures], blocks=blocks, warnings=remarks)
+    return replace(
+        market_summary, figures=[*market_summary.figures, *figures], blocks=blocks, warnings=remarks
+    )
 
 
 def _client_section(client: Mapping[str, Any], in_force: bool) -> Section:
@@ -85,9 +87,9 @@ def _costs_text(client: Mapping[str, Any]) -> list[str]:
 def sections(appraisal: Appraisal) -> Sequence[Section]:
     setting = appraisal.values.setting
     return [
-        values.value_section(appraisal.values.found),
+        values.value_section(appraisal.values.figures),
         *([_client_section(appraisal.client, setting.start > 0)] if appraisal.client else ()),
         *cash_flow_sections(table_of(appraisal.years)),
-        values.martingale_section(appraisal.values.found["martingale_test"]),
+        values.martingale_section(appraisal.values.figures["martingale_test"]),
         assumptions(setting, "Values are discounted at the return on cash.", with_objective=not setting.rule),
     ]

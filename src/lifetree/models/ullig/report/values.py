@@ -25,15 +25,15 @@ _LEAST = 0.005  # what still shows as a cent
 LEADING = "guarantee_cost", "fee_value", "value", "fair_charge"
 
 
-def value_figures(found: Mapping[str, Any]) -> list[Figure]:
+def value_figures(valued: Mapping[str, Any]) -> list[Figure]:
     """Of a contract or a book. Parts that are nothing, or the whole, are left out."""
     figures = [
-        noted_figure(key, label._replace(note="risk-neutral"), found)
+        noted_figure(key, label._replace(note="risk-neutral"), valued)
         for key, label in VALUES.items()
-        if key in found and (key not in ("surplus_value", "expense_value") or abs(found[key]) >= _LEAST)
+        if key in valued and (key not in ("surplus_value", "expense_value") or abs(valued[key]) >= _LEAST)
     ]
-    costs = {cause: cost for cause, cost in found["guarantee_cost_by_cause"].items() if cost >= _LEAST}
-    intervals = found["guarantee_cost_by_cause_intervals"]
+    costs = {cause: cost for cause, cost in valued["guarantee_cost_by_cause"].items() if cost >= _LEAST}
+    intervals = valued["guarantee_cost_by_cause_intervals"]
     if len(costs) > 1:
         figures[1:1] = [
             Figure(
@@ -49,20 +49,20 @@ def value_figures(found: Mapping[str, Any]) -> list[Figure]:
     return figures
 
 
-def _rounded(found: Mapping[str, Any], key: str) -> str:
-    return show_within(found[key], found.get(f"{key}_interval"), VALUES[key].unit)
+def _rounded(valued: Mapping[str, Any], key: str) -> str:
+    return show_within(valued[key], valued.get(f"{key}_interval"), VALUES[key].unit)
 
 
-def value_section(found: Mapping[str, Any], *text: str) -> Section:
+def value_section(valued: Mapping[str, Any], *text: str) -> Section:
     """Of a contract or a book."""
     parts = {
-        "Fees": found["fee_value"],
-        "Surplus kept": found["surplus_value"],
-        **{f"Guarantee at {cause}": -cost for cause, cost in found["guarantee_cost_by_cause"].items()},
-        "Expenses": -found["expense_value"],
+        "Fees": valued["fee_value"],
+        "Surplus kept": valued["surplus_value"],
+        **{f"Guarantee at {cause}": -cost for cause, cost in valued["guarantee_cost_by_cause"].items()},
+        "Expenses": -valued["expense_value"],
     }
     amounts = {name: amount for name, amount in parts.items() if abs(amount) >= _LEAST} | {
-        "Value to the insurer": found["value"]
+        "Value to the insurer": valued["value"]
     }
     plot = Plot(
         "What the value is made of",
@@ -72,18 +72,18 @@ def value_section(found: Mapping[str, Any], *text: str) -> Section:
 
 
 def _answer(values: MarketValues) -> str:
-    found, setting = values.found, values.setting
+    valued, setting = values.figures, values.setting
     strategy = setting.rule.describe() if setting.rule else "the strategy that is optimal in the real world"
     fair = ""
-    if found.get("fair_charge") is not None:
+    if valued.get("fair_charge") is not None:
         own = show(setting.contract.management_charge, "fine_percent")
-        fair = f" A management charge of {_rounded(found, 'fair_charge')} would make that 0; it is {own}."
-    elif "fair_charge" in found:
-        fair = f" There is no fair charge: {found['fair_charge_reason']}."
+        fair = f" A management charge of {_rounded(valued, 'fair_charge')} would make that 0; it is {own}."
+    elif "fair_charge" in valued:
+        fair = f" There is no fair charge: {valued['fair_charge_reason']}."
     return (
-        f"On {found['paths']:,} risk-neutral paths (seed {found['seed']}) and with {strategy}, the guarantee costs "
-        f"{_rounded(found, 'guarantee_cost')}. After fees and expenses, the contract is worth "
-        f"{_rounded(found, 'value')} to the insurer.{fair}"
+        f"On {valued['paths']:,} risk-neutral paths (seed {valued['seed']}) and with {strategy}, the guarantee costs "
+        f"{_rounded(valued, 'guarantee_cost')}. After fees and expenses, the contract is worth "
+        f"{_rounded(valued, 'value')} to the insurer.{fair}"
     )
 
 
@@ -91,7 +91,7 @@ def summary(values: MarketValues) -> Summary:
     return Summary(
         f"Market value: {contract_text(values.setting)}",
         _answer(values),
-        value_figures(values.found),
+        value_figures(values.figures),
         leading=LEADING,
     )
 
@@ -113,4 +113,7 @@ def martingale_section(test: Mapping[str, Any]) -> Section:
 
 
 def sections(values: MarketValues) -> Sequence[Section]:
-    return [value_section(values.found, _answer(values)), martingale_section(values.found["martingale_test"])]
+    return [
+        value_section(values.figures, _answer(values)),
+        martingale_section(values.figures["martingale_test"]),
+    ]

@@ -47,13 +47,13 @@ def solution_warnings(solution: Solution) -> list[str]:
 def warnings(findings: Findings) -> list[str]:
     """Those of a solve, and of all that was worked out from it."""
     solution = findings.solution
-    own = [
+    remarks = [
         *contract_warnings(solution.setting, CoverUse.of_ledger(findings.ledger), solution),
         *(trial_warnings(findings.trial) if findings.trial else ()),
-        *(findings.pricing.remarks if findings.pricing else ()),
+        *(findings.prices._remarks if findings.prices else ()),
         *(findings.values.remarks if findings.values else ()),
     ]
-    return with_optimum(own, solution_warnings(findings.optimum.optimum)) if findings.optimum else own
+    return with_optimum(remarks, solution_warnings(findings.optimum.optimum)) if findings.optimum else remarks
 
 
 def with_optimum(own: Sequence[str], of_the_optimum: Sequence[str]) -> list[str]:
@@ -161,10 +161,10 @@ def trial_warnings(trial: Trial) -> Sequence[str]:
         told = f"{label if key == 'cvar' else label.lower()} is {show(fresh[key], unit)} against {show(level, unit)}"
         return [told] if fresh[f"{key}_interval"][0] > factor * level + 1e-6 else []
 
-    solution, keys, found = trial.solution, ("shortfall_probability", "expected_shortfall"), []
+    solution, keys, remarks = trial.solution, ("shortfall_probability", "expected_shortfall"), []
     worse = " and ".join(told for key in keys for told in above(key, trial.in_sample[key], _MATERIAL))
     if worse and not (solution.basis == "sample" and trial.is_own_market):
-        found.append(
+        remarks.append(
             f"The {solution.basis} flatters its strategy: out of sample, {worse}. Rely on the figures out of "
             f"sample{', or use more branches' * (solution.basis == 'tree')}."
             if trial.is_own_market
@@ -178,12 +178,12 @@ def trial_warnings(trial: Trial) -> Sequence[str]:
     }
     if broken := " and ".join(told for key, limit in limits.items() for told in above(key, limit, 1)):
         where = "in the model's own market" if solution.basis == "lattice" else f"on the {solution.basis}"
-        found.append(
+        remarks.append(
             f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
         )
     if solution.has_own_constraints:
-        found.append(
+        remarks.append(
             "The changes to the Pyomo model hold on the tree only. Out of sample the strategy imitates the "
             "tree's decisions, and may break them."
         )
-    return found
+    return remarks

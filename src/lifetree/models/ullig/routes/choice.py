@@ -83,11 +83,11 @@ def solve(
         or setting.solver != SolverOptions(time_limit=setting.solver.time_limit)
     ):
         return solution
-    kept = (
+    remark = (
         f"The backward route cannot take {obstacle(setting, 'backward')}, so the contract is solved on a tree, with "
         f"as few as {solution.ledger.terms.tree.child_count[0]} branches a step. A better strategy may exist."
     )
-    return replace(solution, warnings=[*solution.warnings, kept])
+    return replace(solution, warnings=[*solution.warnings, remark])
 
 
 def chosen_method(setting: Setting) -> str:

@@ -44,7 +44,7 @@ def stated(setting: Setting, problem: Problem) -> TreeProgram:
 
 def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str, dict[str, float | None]]:
     """For each limit: its value, the strategy's figure, and the gain in the objective for a unit more."""
-    found: dict[str, dict[str, float | None]] = {}
+    by_limit: dict[str, dict[str, float | None]] = {}
     for name, limit in setting.limits.items():
         value, price = getattr(ledger, name), None
         if value > limit + _ROUNDING * (limit + _unit(setting, name)):
@@ -54,8 +54,8 @@ def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str,
             )
         with suppress(SolveError):  # integers leave no shadow prices
             price = program.shadow_price(f"max_{name}")
-        found[name] = {"limit": limit, "value": value, "shadow_price": price}
-    return found
+        by_limit[name] = {"limit": limit, "value": value, "shadow_price": price}
+    return by_limit
 
 
 @contextmanager

@@ -50,15 +50,15 @@ class Solution:
         return self.ledger.figures() | {"objective": self.objective}
 
     @cached_property
-    def kept(self) -> KeptSolution:
-        return KeptSolution(self.setting, self.strategy, self.basis, self.figures(), self.has_own_constraints)
+    def bare(self) -> BareSolution:
+        return BareSolution(self.setting, self.strategy, self.basis, self.figures(), self.has_own_constraints)
 
     def follow(self, paths: MarketTree) -> Ledger:
         return self.strategy.follow(NodeTerms(self.setting, paths))
 
 
 @dataclass(frozen=True, eq=False)
-class KeptSolution:
+class BareSolution:
     """A solution without its course, which is large: enough to decide, and to be tried on other paths."""
 
     setting: Setting

@@ -97,10 +97,10 @@ def subtree_obstacles(setting: Setting) -> dict[str, bool]:
 def solve_stated(statement: Statement) -> Solution:
     started, terms, program = time.perf_counter(), statement.terms, statement.program
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
-    lp, found = solve_program(terms.setting, statement.problem, program)
+    lp, bounded = solve_program(terms.setting, statement.problem, program)
     market_node = statement.problem.product.values["first_node"]
     by_node = [(market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]
-    solution = _checked_solution(terms, by_node, lp, found, "general", started)
+    solution = _checked_solution(terms, by_node, lp, bounded, "general", started)
     outcome = limits.outcome(terms.setting, program, solution.ledger)
     return replace(solution, limits=outcome, has_own_constraints=statement.is_changed())
 
@@ -111,12 +111,12 @@ def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> 
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
     problem, warm = Problem.of(terms), previous and previous.warm
     expansion, market_node = problem.expand(), problem.product.values["first_node"]
-    solver, found = solve_expansion(
+    solver, bounded = solve_expansion(
         setting, problem, expansion, method, warm if isinstance(warm, _Warm) else None
     )
     parts = [expansion.columns[name] for name in (*terms.assets, *BESIDE_ASSETS)]
-    by_node = [(market_node[expansion.column_node[part]], found.x[part]) for part in parts]
-    solution = _checked_solution(terms, by_node, expansion.lp, found, method, started)
+    by_node = [(market_node[expansion.column_node[part]], bounded.x[part]) for part in parts]
+    solution = _checked_solution(terms, by_node, expansion.lp, bounded, method, started)
     return replace(solution, warm=_Warm(solver))
 
 
@@ -124,7 +124,7 @@ def _checked_solution(
     terms: NodeTerms,
     by_node: Sequence[tuple[Ints, Floats]],
     lp: LinearProgram,
-    found: Bounded,
+    bounded: Bounded,
     method: str,
     started: float,
 ) -> Solution:
@@ -134,10 +134,10 @@ def _checked_solution(
         [np.bincount(node, unit * np.maximum(x, 0), len(terms.tree)) for node, x in by_node], float
     )
     ledger = keep_ledger(terms, as_given(Holdings(held)))
-    gap = _checked_gap(ledger, unit * lp.value(found.x), unit * found.bound, found.optimal)
+    gap = _checked_gap(ledger, unit * lp.value(bounded.x), unit * bounded.bound, bounded.optimal)
     seconds = time.perf_counter() - started
     info = SolverInfo(
-        method, found.optimal, ledger.objective + gap, gap, seconds, setting.solver.name or "HiGHS"
+        method, bounded.optimal, ledger.objective + gap, gap, seconds, setting.solver.name or "HiGHS"
     )
     return Solution(TreeStrategy(ledger), ledger.objective, info, ledger)
 
@@ -145,12 +145,12 @@ def _checked_solution(
 def solve_program(setting: Setting, problem: Problem, program: TreeProgram) -> tuple[LinearProgram, Bounded]:
     with limits.explained(setting, program):
         lp, solution = solve_as_arrays(program, setting.solver.time_limit, setting.solver.name)
-    found = _bounded(problem, lp, solution)
+    bounded = _bounded(problem, lp, solution)
     if solution.bound is None and setting.solver.name is None:
-        return lp, found
+        return lp, bounded
     # Branching may have been stopped, and another solver's tolerances may be too loose for a proof.
-    is_proven = found.bound - solution.objective <= 10 * _AGREEMENT * (1 + abs(solution.objective))
-    return lp, Bounded(found.x, found.bound, is_proven)
+    is_proven = bounded.bound - solution.objective <= 10 * _AGREEMENT * (1 + abs(solution.objective))
+    return lp, Bounded(bounded.x, bounded.bound, is_proven)
 
 
 def solve_expansion(

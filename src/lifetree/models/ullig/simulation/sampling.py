@@ -37,7 +37,7 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
     cvar = around(ledger.cvar, lambda ends: np.maximum(ends.shortfall - ledger.value_at_risk, 0) / tail)
     if paths * tail < FEWEST_IN_TAIL:
         cvar = [min(cvar[0], at_risk[0]), max(cvar[1], at_risk[1])]
-    found = {
+    by_figure = {
         **{key: chance_interval(chance, paths) for key, chance in chances.items()},
         "death_shortfall_probability": chance_interval(ledger.death_shortfall_probability, paths, dying),
         "expected_shortfall": around(ledger.expected_shortfall, lambda ends: ends.shortfall),
@@ -45,7 +45,7 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
         "cvar": cvar,
         "objective": [ledger.objective - error, ledger.objective + error],
     }
-    return {f"{key}_interval": ends for key, ends in found.items()}
+    return {f"{key}_interval": ends for key, ends in by_figure.items()}
 
 
 def _quantile_interval(ledger: Ledger, paths: int) -> list[float]:

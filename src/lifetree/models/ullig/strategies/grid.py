@@ -56,20 +56,20 @@ class StateGrid:
     @property
     def states(self) -> Floats:
         """A column for each point."""
-        found = np.reshape(np.meshgrid(*self.axes, indexing="ij"), (len(self.axes), len(self)))
+        grid_states = np.reshape(np.meshgrid(*self.axes, indexing="ij"), (len(self.axes), len(self)))
         if self.scale is not None:
-            found[self._ratios] *= found[self.scale]
-        return found
+            grid_states[self._ratios] *= grid_states[self.scale]
+        return grid_states
 
     def first(self, count: int) -> StateGrid:
         """The grid of the first `count` numbers alone."""
         return StateGrid(self.axes[:count], self.scale, self.relative)
 
     def coordinates(self, states: Floats) -> Floats:
-        found = states.copy()
+        on_axes = states.copy()
         if self.scale is not None:
-            found[self._ratios] /= np.maximum(states[self.scale], 1e-300)
-        return found
+            on_axes[self._ratios] /= np.maximum(states[self.scale], 1e-300)
+        return on_axes
 
     def corners(self, states: Floats) -> tuple[Ints, Floats]:
         """For each state, a row of points and their weights. Inside the grid, their mean is that state."""

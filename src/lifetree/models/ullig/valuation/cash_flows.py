@@ -93,14 +93,14 @@ def columns_of(years: Floats) -> dict[str, Floats]:
 
 def rows_of(both: Floats) -> dict[str, list[dict[str, Any]]]:
     """For the JSON, from `by_year` under each of the MEASURES."""
-    found = {}
+    by_measure = {}
     for measure, years in zip(MEASURES, both, strict=True):
         columns = columns_of(years)
-        found[measure] = [
+        by_measure[measure] = [
             {"year": year, **dict(zip(columns, row, strict=True))}
             for year, row in enumerate(np.transpose(list(columns.values())).tolist(), 1)
         ]
-    return found
+    return by_measure
 
 
 def table_of(both: Floats) -> pd.DataFrame:

@@ -42,7 +42,7 @@ def client_outcome(
         "loss_probability": np.maximum(portfolio, owed) < (1 - SHORTFALL_TOLERANCE) * contract.contributions,
         "guarantee_probability": portfolio < (1 - SHORTFALL_TOLERANCE) * owed,
     }
-    found: dict[str, Any] = {
+    outcome: dict[str, Any] = {
         "measure": "real-world",
         "paths": len(scenarios),
         "source": scenarios.paths.source,
@@ -54,8 +54,8 @@ def client_outcome(
     }
     for name, happens in events.items():
         share = float(np.average(happens, weights=chance))
-        found |= {name: share, f"{name}_interval": chance_interval(share, len(scenarios))}
-    return found
+        outcome |= {name: share, f"{name}_interval": chance_interval(share, len(scenarios))}
+    return outcome
 
 
 def _quantiles(projection: Projection) -> Floats:

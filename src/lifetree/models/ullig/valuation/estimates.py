@@ -44,18 +44,18 @@ def estimate(name: str, samples: Floats, least: float = -np.inf) -> dict[str, An
 
 
 def value_figures(groups: Floats, intrinsic: float) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    figures: dict[str, Any] = {}
     for name, weights in WEIGHTS.items():
-        found |= estimate(name, weights @ groups, -np.inf if name == "value" else 0.0)
+        figures |= estimate(name, weights @ groups, -np.inf if name == "value" else 0.0)
     causes = {
         cause: estimate("cost", samples, 0.0)
         for cause, samples in zip(CAUSES, groups[-len(CAUSES) :], strict=True)
     }
-    found["guarantee_cost_by_cause"] = {cause: each["cost"] for cause, each in causes.items()}
-    found["guarantee_cost_by_cause_intervals"] = {
+    figures["guarantee_cost_by_cause"] = {cause: each["cost"] for cause, each in causes.items()}
+    figures["guarantee_cost_by_cause_intervals"] = {
         cause: each["cost_interval"] for cause, each in causes.items()
     }
-    return found | estimate("time_value", WEIGHTS["guarantee_cost"] @ groups - intrinsic)
+    return figures | estimate("time_value", WEIGHTS["guarantee_cost"] @ groups - intrinsic)
 
 
 def stress_figures(shocks: ShockSet, base: Floats, shocked: Floats) -> dict[str, Any]:

@@ -22,8 +22,8 @@ _NOTHING, _JUMP = 1e-9, 1e-3  # of all contributions
 _SLOPE_STEP = 5e-4
 
 
-def fair_charge(projector: Projector, scenarios: Scenarios, own: Floats) -> dict[str, Any]:
-    """`own` holds the contract's present values by group. The optimal strategy is solved anew at each charge."""
+def fair_charge(projector: Projector, scenarios: Scenarios, at_todays_charge: Floats) -> dict[str, Any]:
+    """`at_todays_charge` holds the present values by group. The optimal strategy is solved anew at each charge."""
     from scipy.optimize import brentq
 
     setting, contract = projector.setting, projector.setting.contract
@@ -31,7 +31,7 @@ def fair_charge(projector: Projector, scenarios: Scenarios, own: Floats) -> dict
     @cache
     def values(charge: float) -> Floats:
         if charge == contract.management_charge:
-            return WEIGHTS["value"] @ own
+            return WEIGHTS["value"] @ at_todays_charge
         _log.info("Trying a charge of %.4f%%", 100 * charge)
         other = replace(setting, contract=replace(contract, management_charge=charge))
         return WEIGHTS["value"] @ by_group(Projector.of(other, projector).on(scenarios))

@@ -361,7 +361,7 @@ def _settle(step: Step, size: int, block: Any) -> flows.CashFlows:
         cover, inflow = block.cover[path], block.inflow[path]
         arrival = flows.arrive(step, block.in_cash[path], block.in_funds[path], inflow, cover)
         chances = flows.chances(step, block.in_force[path], block.lapse_chance[path])
-        own = flows.cash_flows(
+        path_flows = flows.cash_flows(
             step,
             chances,
             flows.Spending(cover, block.trading[path], block.invested[path]),
@@ -369,7 +369,10 @@ def _settle(step: Step, size: int, block: Any) -> flows.CashFlows:
             flows.fees_inside(step, arrival, inflow, block.gross_inflow[path]),
             (block.on_death[path], block.on_lapse[path], block.at_maturity[path]),
         )
-        sums, more = added(sums, own), path_totals(own, block.start_discount[path], block.discount[path])
+        sums, more = (
+            added(sums, path_flows),
+            path_totals(path_flows, block.start_discount[path], block.discount[path]),
+        )
         block.fees[path] += more.fees
         block.surplus_kept[path] += more.surplus_kept
         block.expenses[path] += more.expenses

@@ -104,10 +104,10 @@ class Measure(ABC):
         times, calendar = setting.times, calendar_of(setting.contract, setting.start, self._common)
         asked = times.tobytes(), round(12 * setting.start) % 12
         if calendar.price_dates is not None or self._last is None or self._last[0] != asked:
-            self._last = asked if calendar.price_dates is None else None, self._found(setting, calendar)
+            self._last = asked if calendar.price_dates is None else None, self._on_calendar(setting, calendar)
         return self._last[1]
 
-    def _found(self, setting: Setting, calendar: Calendar) -> Scenarios:
+    def _on_calendar(self, setting: Setting, calendar: Calendar) -> Scenarios:
         times, dates = setting.times, calendar.dates(setting.given_market, setting.times)
         for known_dates, known in self._known:
             if np.array_equal(known.times[: len(times)], times) and np.array_equal(

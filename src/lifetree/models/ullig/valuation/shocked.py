@@ -66,10 +66,10 @@ class Shocked:
             projector = Projector.of(setting, projector)
         elif setting is not projector.setting:
             projector = replace(projector, setting=setting)
-        found = by_group(projector.on(self._measure.scenarios(setting)))
+        values = by_group(projector.on(self._measure.scenarios(setting)))
         if shock.mass_lapse:
-            found += shock.mass_lapse * (_leaving_today(setting)[:, None] - found)
-        return found
+            values += shock.mass_lapse * (_leaving_today(setting)[:, None] - values)
+        return values
 
     def _applied(self, setting: Setting) -> Setting:
         shock, contract, life, expenses = self._shock, setting.contract, setting.life, setting.expenses

@@ -27,13 +27,10 @@ class MarketValues:
     """`groups` has the present values by group of paths, and `years` the risk-neutral cash flows."""
 
     setting: Setting
-    found: dict[str, Any]
+    figures: dict[str, Any]
     groups: Floats
     years: Floats
     remarks: list[str]
-
-    def figures(self) -> dict[str, Any]:
-        return self.found
 
 
 def market_values(projector: Projector, measure: RiskNeutral | None = None) -> MarketValues:
@@ -41,7 +38,7 @@ def market_values(projector: Projector, measure: RiskNeutral | None = None) -> M
     scenarios = measure.scenarios(setting)
     projection = projector.on(scenarios, checked=True)
     groups = by_group(projection)
-    found = {
+    figures = {
         "measure": "risk-neutral",
         "paths": len(scenarios),
         "seed": setting.validation.seed,
@@ -50,7 +47,7 @@ def market_values(projector: Projector, measure: RiskNeutral | None = None) -> M
         "martingale_test": martingale_test(setting, scenarios),
     }
     remarks = []
-    if not found["martingale_test"]["passed"]:
+    if not figures["martingale_test"]["passed"]:
         remarks.append(FAILED_TEST)
     costs = WEIGHTS["guarantee_cost"] @ projection.present_values
     if 0 < (paying := np.count_nonzero(costs > 1e-9 * setting.money_unit)) < _FEW_PAYING_PATHS:
@@ -64,9 +61,9 @@ def market_values(projector: Projector, measure: RiskNeutral | None = None) -> M
             "The benefits read the fund's price on dates for which the market has no law, so it is taken to grow evenly "
             "between the others. That hides its swings, and the guarantee may cost more."
         )
-    if found.get("fair_charge") is not None and found["fair_charge_reason"]:
-        remarks.append(f"The fair charge has no interval: {found['fair_charge_reason']}.")
-    return MarketValues(setting, found, groups, cash_flows.by_year(setting, projection), remarks)
+    if figures.get("fair_charge") is not None and figures["fair_charge_reason"]:
+        remarks.append(f"The fair charge has no interval: {figures['fair_charge_reason']}.")
+    return MarketValues(setting, figures, groups, cash_flows.by_year(setting, projection), remarks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +76,7 @@ class Appraisal:
     real_world: Projection
 
     def figures(self) -> dict[str, Any]:
-        return {**self.values.found, "client": self.client, "cash_flows": cash_flows.rows_of(self.years)}
+        return {**self.values.figures, "client": self.client, "cash_flows": cash_flows.rows_of(self.years)}
 
 
 def real_world_paths(setting: Setting) -> Scenarios:

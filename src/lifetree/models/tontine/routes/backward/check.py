@@ -32,13 +32,13 @@ _LIKELY = 1e-3  # dates that fewer members reach are not sampled
 
 def check(work: Pass, dates: Sequence[Date]) -> list[str]:
     """Raise where HiGHS disagrees. Return warnings for what it could not confirm."""
-    setting, found = work.problem.setting, []
+    setting, remarks = work.problem.setting, []
     for stage, state in _sampled_states(work.problem, dates):
         spent, age = spend(dates[stage], *state, np.empty((3, 2))), setting.life.age + setting.times[stage]
         try:
             by_highs = _by_highs(work, dates, stage, *state)
         except StuckError:
-            found.append(
+            remarks.append(
                 f"HiGHS could not solve the sampled step at age {age:g}, so that step is not checked."
             )
             continue
@@ -49,10 +49,10 @@ def check(work: Pass, dates: Sequence[Date]) -> list[str]:
                 f"{by_highs:.8g}. Solve on a tree, with a `branching`."
             )
         if miss > _COARSE:
-            found.append(
+            remarks.append(
                 f"The grid of past payouts is coarse: at age {age:g}, HiGHS differs from it by {miss:.1%}."
             )
-    return found
+    return remarks
 
 
 def _sampled_states(
@@ -71,12 +71,12 @@ def _sampled_states(
 
 
 def _by_highs(
-    work: Pass, dates: Sequence[Date], stage: int, rate: int, count: int, kept: float, excess: float
+    work: Pass, dates: Sequence[Date], stage: int, rate: int, count: int, habit: float, excess: float
 ) -> float:
     problem, date, moves = work.problem, dates[stage], work.problem.moves[stage]
-    factor, best = date.floor_factor[count], choose(date, rate, count, kept, excess, SETTLED)
-    wealth = excess + need_for(date.reserve, rate, date.price, date.floor, factor, kept)[0]
-    payout, bond = max(factor * date.floor, kept) + best.extra, moves.bond_growth[rate]
+    factor, best = date.floor_factor[count], choose(date, rate, count, habit, excess, SETTLED)
+    wealth = excess + need_for(date.reserve, rate, date.price, date.floor, factor, habit)[0]
+    payout, bond = max(factor * date.floor, habit) + best.extra, moves.bond_growth[rate]
     outcomes, (points, rows, depth) = (
         slice(*moves.starts[rate : rate + 2]),
         work.grown(stage, dates[stage + 1]),
@@ -105,7 +105,7 @@ def _by_highs(
         floor_amount=1 / problem.setting.pool.premium,
         max_fund_share=problem.setting.pool.max_fund_share,
         keep=np.zeros(len(chances) + 1),
-        onward=Onward(np.array(planes), date.reserve[rate] * [factor, 1], min(moves.worst / bond, 1), kept),
+        onward=Onward(np.array(planes), date.reserve[rate] * [factor, 1], min(moves.worst / bond, 1), habit),
     )
     # The first tangents touch at the decision. HiGHS is free to leave it.
     units = units_at(
@@ -117,13 +117,13 @@ def _by_highs(
 def _payouts(problem: Problem, stage: int, floor_factor: float, weight: Floats) -> Payouts:
     """The date's legs at the root, and a plain income at each child."""
     tariff, is_root = problem.menu.tariff, np.arange(len(weight)) == 0
-    own = tariff.payouts
-    legs = {name: getattr(own, name)[:, [stage]] for name in ("offered", "price", "in_floor", "in_level")}
+    design = tariff.payouts
+    legs = {name: getattr(design, name)[:, [stage]] for name in ("offered", "price", "in_floor", "in_level")}
     if problem.setting.keep:  # the split is fixed, which makes one leg of the two
-        legs = {name: np.full((2, 1), own.cheapest[:, stage] @ each[:, 0]) for name, each in legs.items()}
+        legs = {name: np.full((2, 1), design.cheapest[:, stage] @ each[:, 0]) for name, each in legs.items()}
         legs["offered"] = np.array([[True], [False]])
     return replace(
-        own,
+        design,
         stage=np.full(len(weight), stage),
         weight=weight,
         offered=np.where(is_root, legs["offered"], [[True], [False]]),

@@ -161,10 +161,10 @@ def reserve_lines(menu: Menu, moves: Sequence[Moves]) -> list[Floats]:
         cost = (
             np.insert(cost, 0, tariff.usual_price[later], axis=1)[lowest_next_rates(step)] / growth[:, None]
         )
-        kept = keep ** np.arange(1, cost.shape[1] + 1)
-        floors = np.append(least, np.maximum(floors, least * kept[:-1]))
+        after_falls = keep ** np.arange(1, cost.shape[1] + 1)
+        floors = np.append(least, np.maximum(floors, least * after_falls[:-1]))
         by_floor = np.cumsum(np.append(cost * floors, np.zeros((rates, 1)), axis=1)[:, ::-1], axis=1)[:, ::-1]
-        by_falls = np.cumsum(np.insert(cost * kept, 0, 0, axis=1), axis=1)
+        by_falls = np.cumsum(np.insert(cost * after_falls, 0, 0, axis=1), axis=1)
         needed = slice(1) if not keep else slice(None) if floors.any() else slice(-1, None)
         lines.append(np.stack([by_floor, by_falls], axis=-1)[:, needed])
     return lines[::-1]

@@ -51,30 +51,30 @@ def solve(setting: Setting, *, final: bool = True) -> Solution:
 
 
 def _remarks(problem: Problem) -> list[str | None]:
-    setting, found = problem.setting, [problem.lattice.fit_warning()]
+    setting, remarks = problem.setting, [problem.lattice.fit_warning()]
     if problem.worst >= problem.moves[0].bond_growth[problem.lattice.start]:
-        found.append(
+        remarks.append(
             "The fund never earns less than the bond, which is an arbitrage. Give it a lower return."
         )
     if setting.floor_amount or setting.keep:
-        found.append(_what_the_reserve_assumes(problem))
+        remarks.append(_what_the_reserve_assumes(problem))
     if setting.keep and setting.pool.product == "mix":
-        found.append(
+        remarks.append(
             "With a limit on falls, each date keeps the split between annuity and tontine that is best without "
             "limits. The gap holds for that split; a free one may be slightly better."
         )
-    return found
+    return remarks
 
 
 def _what_the_reserve_assumes(problem: Problem) -> str:
     """What makes it larger than the limits' price at today's rate and with the expected deaths."""
-    setting, rates, found = problem.setting, problem.lattice.rates, []
+    setting, rates, remarks = problem.setting, problem.lattice.rates, []
     if problem.lattice.rate_count > 1:
         path = [problem.lattice.start]
         for moves in problem.moves[:-1]:
             path.append(int(lowest_next_rates(moves)[path[-1]]))
         lowest = rates[range(len(path)), path].min()
-        found.append(
+        remarks.append(
             f"With a random rate, the reserve is for the lattice's lowest path, which falls to {lowest:.1%}. "
             "A pool that buys long bonds to match its floor is better described by their yield as a constant rate."
         )
@@ -83,10 +83,10 @@ def _what_the_reserve_assumes(problem: Problem) -> str:
         and setting.pool.size > 1
         and (setting.keep or not setting.floor_is_shared)
     ):
-        found.append(
+        remarks.append(
             f"Without a provider, the reserve must last even if nobody dies before age "
             f"{setting.life.age + setting.times[-1]:g}. Where payouts follow the market, a provider bears that risk."
         )
         if setting.floor_amount and not setting.floor_is_shared:
-            found.append('A floor with deaths = "expected" leaves it to the survivors, and costs far less.')
-    return " ".join(found)
+            remarks.append('A floor with deaths = "expected" leaves it to the survivors, and costs far less.')
+    return " ".join(remarks)

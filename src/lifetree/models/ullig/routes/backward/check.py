@@ -96,11 +96,13 @@ def _one_step(passes: Passes, stage: int, rate: int, state: int, multipliers: Mu
     }
     tree = MarketTree([-1, *[0] * count], [1, *chance], values, times=[0, end - start])
     floors = np.array([lock.floor for lock in steps.data.locks])
-    own, levels = np.split(
+    formula_state, levels = np.split(
         passes.grids[stage].states[:, [state]], [len(passes.grids[stage].axes) - len(floors)]
     )
     problem = Problem.of(
-        NodeTerms(setting, tree, Root(start, own, levels[:, 0] - floors * setting.schedule.paid_by[stage]))
+        NodeTerms(
+            setting, tree, Root(start, formula_state, levels[:, 0] - floors * setting.schedule.paid_by[stage])
+        )
     )
     left = steps.left_by_costs(stage, multipliers)
     events = problem.product.values

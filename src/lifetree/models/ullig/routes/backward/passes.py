@@ -185,12 +185,13 @@ class Passes:
         wealth = flows.next_wealth(step, portfolio) / self.steps.setting.money_unit
         functions, safe = [], []
         for first in range(0, len(values.safe), len(values.grid)):
-            own = [function_of(values, row)[:, :HELD] for row in range(first, first + len(values.grid))]
+            on_grid = [function_of(values, row)[:, :HELD] for row in range(first, first + len(values.grid))]
             rays = [
-                _ray(own[start : start + len(levels)], wealth) for start in range(0, len(own), len(levels))
+                _ray(on_grid[start : start + len(levels)], wealth)
+                for start in range(0, len(on_grid), len(levels))
             ]
-            functions += own + rays
-            safe += [*values.safe[first : first + len(own)], *[0.0] * len(rays)]
+            functions += on_grid + rays
+            safe += [*values.safe[first : first + len(on_grid)], *[0.0] * len(rays)]
         starts = np.cumsum([0, *map(len, functions)])
         return NextStage(
             np.concatenate(functions), starts, np.array(safe), len(functions) // self.steps.lattice.rate_count

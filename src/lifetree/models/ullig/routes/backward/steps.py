@@ -112,8 +112,8 @@ class Steps:
             stage + 1,
         )
         growth, step = self.lattice.steps[stage].by_growth.growth[rate, :, 0], self.data[stage]
-        shape, own, unit = growth.shape, len(states) - len(locks), self.setting.money_unit
-        moved = benefits.grown(stage, np.repeat(states[:own], shape[1], axis=1), growth.ravel())
+        shape, formula_count, unit = growth.shape, len(states) - len(locks), self.setting.money_unit
+        moved = benefits.grown(stage, np.repeat(states[:formula_count], shape[1], axis=1), growth.ravel())
         owed, shares = np.zeros((*shape, len(CAUSES))), np.array(owed_shares(step))
         for cause in np.flatnonzero(shares).tolist():
             owed[:, :, cause] = shares[cause] * benefits.owed(BENEFITS[cause], end, moved).reshape(shape)
@@ -128,7 +128,7 @@ class Steps:
             owed = np.maximum(owed, (shares > 0) * lock.parts[end] * level[:, None, None])
             if lock.share[end] and later.axes:
                 rises_from = flows.next_wealth(step, level / lock.share[end])
-                rays, ray_weights = later.first(own).corners(after)
+                rays, ray_weights = later.first(formula_count).corners(after)
             after = np.vstack([after, np.repeat(level + lock.floor * step.premium, shape[1])])
         corners, weights = later.corners(after[: len(later.axes)])
         return Outcomes(
