@@ -2,7 +2,7 @@
 
     python benchmarks/against_commit.py 15a5be1
 
-Run it in a git clone, on Linux or macOS. It takes about five minutes.
+Run it in a git clone, on Linux or macOS. It takes about ten minutes.
 """
 
 import sys
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from processes import ROOT, check_out, run
 
-REPEATS, POLICIES = 3, 3_000
+REPEATS, POLICIES = 5, 3_000
 COSTS = "investment.transaction_cost=0.002"
 RATCHET = 'contract.guarantee={ type = "ratchet", floor = 1.0, share = 0.7 }'
 
@@ -23,7 +23,7 @@ def commands(folder):
     columns = {"age": (25, 55), "term": (10, 25), "duration": (1, 9), "portfolio": (10_000, 30_000)}
     policies = folder / "policies.csv"
     pd.DataFrame({name: draw(*ends, POLICIES) for name, ends in columns.items()}).to_csv(
-        policies, index=False
+        policies, index_label="id"
     )
     examples = "thirty-years", "ratchet-25-years", "woman-30", "tontine-floor", "monthly-pension"
     return {
@@ -31,17 +31,32 @@ def commands(folder):
         "  with transaction costs": ["value", pension, "--set", COSTS],
         "  with a ratchet": ["value", pension, "--set", RATCHET],
         **{f"run {name}": ["run", folder / "models" / f"{name}.toml"] for name in examples},
-        f"book of {POLICIES:,}": ["book", pension, policies, "--set", "market.step=1", "--paths", 1000],
+        f"book of {POLICIES:,}": [
+            "book",
+            pension,
+            policies,
+            "--set",
+            "market.step=1",
+            "--paths",
+            1000,
+            "-o",
+            folder / "out.csv",
+        ],
     }
 
 
 def main(folder):
     check_out(sys.argv[1], folder)
-    print(f"{'least of ' + str(REPEATS) + ' runs':28}{'then, s':>9}{'now, s':>9}{'ratio':>7}")
+    print(f"{'the quickest run':28}{'then, s':>9}{'now, s':>9}{'ratio':>7}")
     for label, arguments in commands(folder).items():
-        sources = folder / "src", ROOT / "src"
-        times = [[run(*arguments, source=source)[0] for source in sources] for _ in range(REPEATS)]
-        then, now = np.min(times, axis=0)  # which leaves out a run that compiled
+        times = {folder / "src": [], ROOT / "src": []}
+        for _ in range(REPEATS):
+            for source, taken in times.items():
+                for results in folder.glob("out.csv*"):  # or the book would resume
+                    results.unlink()
+                if sum(taken) < 60:
+                    taken.append(run(*arguments, source=source)[0])
+        then, now = map(min, times.values())  # which leaves out a run that compiled
         print(f"{label:28}{then:9.1f}{now:9.1f}{now / then:7.2f}", flush=True)
 
 

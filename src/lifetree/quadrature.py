@@ -5,13 +5,17 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from lifetree.checks import Floats
 
 NODES_PER_PANEL = 8
 
-_rule = cache(roots_legendre)
+
+@cache
+def _rule(count: int) -> tuple[Floats, Floats]:
+    from scipy.special import roots_legendre  # if SciPy loads before Pyomo, Pyomo loads all its statistics
+
+    return roots_legendre(count)
 
 
 def gauss_panels(starts: Floats, ends: Floats, *, count: int = NODES_PER_PANEL) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -18,3 +19,12 @@ print(lt.UlligModel(contract, lt.Life(30, [0.01, 0.01]), market).solve().solver.
 def test_a_contract_solves_whatever_was_imported_first(first):
     printed = subprocess.check_output([sys.executable, "-c", f"import {first}{SOLVE}"], text=True)
     assert printed.split() == ["True", "False"]
+
+
+@pytest.mark.slow
+def test_a_model_file_does_not_load_scipys_statistics_either():
+    model = Path(__file__).parents[2] / "models" / "woman-30.toml"
+    code = (
+        "import sys, lifetree as lt; lt.load_model(sys.argv[1]).solve(); print('scipy.stats' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code, model], text=True).strip() == "False"
