@@ -9,8 +9,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.contracts.preferences import Preferences
 from lifetree.programs.builder import TreeProgram, decided_at, load_solution
-from lifetree.solvers.cuts import cut_rows
-from lifetree.solvers.lp import LinearProgram
+from lifetree.solvers.lp import LinearProgram, cut_rows
 from lifetree.solvers.tangents import Cuts, maximise_by_tangents
 from lifetree.trees.tree import MarketTree, asset_growth, asset_names
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
@@ -127,3 +128,10 @@ class LinearProgram:
         integer = None if self.integer is None else self.integer[columns]
         bounds = self.lower[columns], self.upper[columns]
         return LinearProgram(self.cost[columns], part, lower, upper, *bounds, integer=integer)
+
+
+def cut_rows(wealth: Ints, value: Ints, slope: Floats, width: int) -> Any:
+    """A row `value - slope * wealth` for each cut, given those two columns. Its limit is the intercept."""
+    entries = np.column_stack([-slope, np.ones(len(slope))]).ravel()
+    columns = np.column_stack([wealth, value]).ravel()
+    return csr_array((entries, columns, 2 * np.arange(len(slope) + 1)), shape=(len(slope), width))

@@ -17,9 +17,8 @@ from scipy.sparse import csr_array, diags_array, hstack, vstack
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
 from lifetree.machine import cores
-from lifetree.solvers.cuts import cut_rows
 from lifetree.solvers.highs import Highs, Solution
-from lifetree.solvers.lp import LinearProgram
+from lifetree.solvers.lp import LinearProgram, cut_rows
 from lifetree.solvers.scaled import TOP_COST, Deadline, ScaledSolver, refine_rare_nodes
 from lifetree.trees.tree import Tree
 

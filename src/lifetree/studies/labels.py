@@ -1,4 +1,4 @@
-"""The words and units in which studies show keys and figures."""
+"""The words, units and axes in which studies show keys and figures."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 from lifetree import checks
 from lifetree.errors import InputError, warn
 from lifetree.reports.page import Table, Unit
+from lifetree.reports.plotting import labelled_axes
 from lifetree.studies.points import Outcome, flattened
 from lifetree.studies.variants import Changes
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _FIGURES: dict[str, tuple[str, Unit]] = {
     "shortfall_probability": ("Shortfall probability", "percent"),
@@ -58,6 +60,7 @@ _FRACTIONS = (
 )
 _AMOUNTS = ("amount", "deposit", "premium", "stake", "portfolio", "locked_in")
 _MOST_SHOWN = 6
+_LONGEST_LEGEND = 16
 
 
 def key_label(key: str) -> str:
@@ -170,3 +173,19 @@ def labelled_table(caption: str, frame: pd.DataFrame, keys: Sequence[str], figur
         columns={key: label for key, (label, _) in columns.items()}
     )
     return Table(caption, shown, dict(columns.values()))
+
+
+def unit_axes(ax: Axes | None, x: tuple[str, Unit], y: tuple[str, Unit]) -> Axes:
+    """Axes from a label and a unit for each direction."""
+    percent = "".join(name for name, (_, unit) in zip("xy", (x, y), strict=True) if unit == "percent")
+    ax = labelled_axes(ax, axis_label(*x), axis_label(*y), percent=percent)
+    for axis, (_, unit) in ((ax.xaxis, x), (ax.yaxis, y)):
+        if unit == "money":
+            axis.set_major_formatter("{x:,.10g}")
+    return ax
+
+
+def add_legend(ax: Axes, title: str | None = None) -> None:
+    """Beside the plot, where it covers no curve."""
+    if 0 < len(ax.get_legend_handles_labels()[1]) <= _LONGEST_LEGEND:
+        ax.legend(title=title, loc="upper left", bbox_to_anchor=(1.01, 1), alignment="left")

@@ -25,7 +25,7 @@ from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies import labels
 from lifetree.studies.assumptions import assumptions
-from lifetree.studies.curves import add_legend, unit_axes
+from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import fresh_paths, require_any, solve_points
 from lifetree.studies.sweeps import SweepResult, listed
 from lifetree.studies.variants import Source, opened, variant

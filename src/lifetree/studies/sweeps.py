@@ -17,8 +17,8 @@ from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.studies import labels
 from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note, study_inputs
-from lifetree.studies.curves import add_legend, unit_axes
 from lifetree.studies.grid import MOST_POINTS
+from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened, fresh_paths, require_any, solve_points
 from lifetree.studies.ties import Tie, tied_value
 from lifetree.studies.variants import Changes, Source, opened

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from lifetree import checks
 from lifetree.analytic.retirement.basis import Basis
 from lifetree.analytic.retirement.curves import SETTLED, Curves, Grid
 from lifetree.analytic.retirement.margin import RiskMargin
@@ -141,3 +142,23 @@ class Product(ABC):
     @abstractmethod
     def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
         """The payout that the premium of `basis` buys. With `margin`, the figures hold the risk margin if defined."""
+
+
+def check_share(field: str, share: float | str) -> None:
+    if isinstance(share, str):
+        checks.one_of(field, share, ["best"])
+    else:
+        checks.number(field, share, at_least=0, at_most=1)
+
+
+def maximise(merit: Callable[[float], float], trials: Floats) -> float:
+    """The best of the rising `trials`, refined between its neighbours. The ends can win."""
+    from scipy.optimize import minimize_scalar
+
+    merits = [merit(trial) for trial in trials]
+    best = int(np.argmax(merits))
+    low, high = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+    refined = minimize_scalar(
+        lambda point: -merit(point), bounds=(low, high), options={"xatol": 1e-5 * (high - low)}
+    )
+    return float(refined.x if -refined.fun > merits[best] else trials[best])

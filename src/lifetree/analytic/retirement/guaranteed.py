@@ -10,9 +10,8 @@ import numpy as np
 from lifetree import checks
 from lifetree.analytic.retirement.basis import Basis
 from lifetree.analytic.retirement.curves import Curves, Grid
-from lifetree.analytic.retirement.design import Design, PoolPayout, Product
+from lifetree.analytic.retirement.design import Design, PoolPayout, Product, maximise
 from lifetree.analytic.retirement.margin import RiskMargin
-from lifetree.analytic.retirement.search import maximise
 from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.mortality.base import Mortality

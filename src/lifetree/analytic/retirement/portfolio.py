@@ -14,9 +14,8 @@ from scipy.special import softmax
 from lifetree import checks
 from lifetree.analytic.retirement.basis import LONGEST_HORIZON, Basis
 from lifetree.analytic.retirement.curves import Curves, Grid
-from lifetree.analytic.retirement.design import Design, Product
+from lifetree.analytic.retirement.design import Design, Product, check_share, maximise
 from lifetree.analytic.retirement.margin import RiskMargin
-from lifetree.analytic.retirement.search import check_share, maximise
 from lifetree.analytic.retirement.streams import (
     Streams,
     bought,

@@ -12,10 +12,9 @@ from scipy.special import log_ndtr, log_softmax, ndtr, roots_legendre
 from lifetree import checks
 from lifetree.analytic.retirement.basis import Basis, require_an_end
 from lifetree.analytic.retirement.curves import Curves, Grid, log_power_mean
-from lifetree.analytic.retirement.design import Design, Payout, Product
+from lifetree.analytic.retirement.design import Design, Payout, Product, check_share, maximise
 from lifetree.analytic.retirement.guaranteed import check_growth
 from lifetree.analytic.retirement.margin import RiskMargin
-from lifetree.analytic.retirement.search import check_share, maximise
 from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.markets.funds import Lognormal

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
+from statistics import median
 
 from lifetree.errors import InputError, warn
 from lifetree.files.life_tables.headings import speaks_of_counts
-from lifetree.files.life_tables.plausible import level_fault, shape_fault
 from lifetree.files.life_tables.series import Entry, Series
 from lifetree.intake.numbers import not_a_number, shift_point
 from lifetree.mortality.select import SelectTable
@@ -29,6 +29,7 @@ NEED_EXPOSURES = (
 _SIGNS = {"%": "percent", "‰": "per-mille"}
 _SPARSE_FROM_AGE = 100
 _SETTLE = f"Set `unit` (--unit) to one of: {', '.join(UNITS)}."
+_SLIP = 8  # a misplaced decimal point makes a factor of 10
 
 
 def by_age(series: Series) -> list[tuple[Entry, float]]:
@@ -220,3 +221,26 @@ def _has_open_group_that_survives(series: Series) -> bool:
     return any(
         entry.open_ended and entry.value not in (None, 1, 100, 1000, 100_000) for entry in series.entries
     )
+
+
+def level_fault(q: Mapping[int, float]) -> str | None:
+    """Gives "high" or "low" if most lie outside a band that is wide of all populations and of select lives."""
+    rates = [(age, each) for age, each in q.items() if age >= 5 and each]
+    if rates and median(each / (0.05 * math.exp(0.06 * max(age - 55, 0))) for age, each in rates) > 1:
+        return "high"
+    return "low" if rates and median(each / _floor(age) for age, each in rates) < 1 else None
+
+
+def shape_fault(q: Mapping[int, float]) -> str | None:
+    for age in range(30, 90):
+        before, each, after = (q.get(age + step, 0) for step in (-1, 0, 1))
+        if min(before, each, after) and not min(before, after) / _SLIP < each < _SLIP * max(before, after):
+            return f"q is {each:.3g} at age {age}, between {before:.3g} and {after:.3g}"
+    adults = [q[age] for age in sorted(q) if 45 <= age <= 95]
+    if len(adults) >= 20 and median(adults[-7:]) < median(adults[:7]):
+        return "its q fall with age"
+    return None
+
+
+def _floor(age: int) -> float:
+    return min(3e-5 * math.exp((0.1 if age > 40 else 0.04) * (age - 40)), 0.02)

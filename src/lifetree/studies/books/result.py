@@ -26,7 +26,7 @@ from lifetree.studies.books.basis import Basis
 from lifetree.studies.books.policies import Policy
 from lifetree.studies.books.scenarios import own_tree
 from lifetree.studies.books.totals import Group, Total, value_columns
-from lifetree.studies.curves import add_legend, unit_axes
+from lifetree.studies.labels import add_legend, unit_axes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,7 +14,7 @@ from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, GREEN, RED
 from lifetree.studies import labels
 from lifetree.studies.assumptions import assumptions
-from lifetree.studies.curves import add_legend, unit_axes
+from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import Remarks, flattened, log
 from lifetree.studies.searching.result import (
     SearchResult,

@@ -17,7 +17,7 @@ from lifetree.reports.page import Figure, Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED
 from lifetree.studies import labels
 from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note, study_inputs
-from lifetree.studies.curves import add_legend, unit_axes
+from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened
 from lifetree.studies.searching.limits import Limit, worst_miss
 from lifetree.studies.searching.penalties import PENALTY
