@@ -92,14 +92,14 @@ class SharedPayout:
             "fnorm": lambda misses: np.abs(misses).max(),
             "maxfev": _MOST_TRIES,
         }
-        log_values = root(excess, np.zeros(len(self.counts)), method="df-sane", options=options)
-        if not (miss := np.abs(log_values.fun).max()) <= _EQUAL:
-            self._refuse_lowest(_rates(log_values.x), least_ratio=1.0)
+        solution = root(excess, np.zeros(len(self.counts)), method="df-sane", options=options)
+        if not (miss := np.abs(solution.fun).max()) <= _EQUAL:
+            self._refuse_lowest(_rates(solution.x), least_ratio=1.0)
             raise SolveError(
                 f"the participation rates did not settle: values still differ by {miss:.1e}. The pool is at the edge of "
                 "equity; make the stakes or the ages less uneven."
             )
-        return np.exp(log_values.x - log_values.x[0])
+        return np.exp(solution.x - solution.x[0])
 
     def _worth(self, rates: Floats) -> Floats:
         return self.discount * (

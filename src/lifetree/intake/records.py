@@ -65,8 +65,8 @@ class Records:
 
     def sex(self, row: Row, key: str) -> str:
         cell = self.cell(row, key)
-        records = SEX_CODES.get(cell.removesuffix(".0")) or sex_in(cell)
-        return records if records in ("female", "male") and records else cell.lower()
+        sex = SEX_CODES.get(cell.removesuffix(".0")) or sex_in(cell)
+        return sex if sex in ("female", "male") and sex else cell.lower()
 
 
 def read_records(
