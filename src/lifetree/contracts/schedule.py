@@ -93,6 +93,11 @@ class Schedule:
         is_due = (self.times % 1 == 0) & (self.times > 0) & (self.times < self.contract.term)
         return 1 - self.contract.annual_fee * is_due
 
+    @property
+    def has_anniversary_inside(self) -> bool:
+        """Whether one falls strictly inside any step."""
+        return bool((np.ceil(self.times[1:]) - np.floor(self.times[:-1]) > 1).any())
+
     @cached_property
     def fee_factor_inside(self) -> Floats:
         """For each step, the share that the charge and the fees of the anniversaries inside it leave."""

@@ -11,6 +11,7 @@ from lifetree.contracts.benefits import Benefit, Fixed, FundLinked, Portfolio
 from lifetree.errors import LifetreeError, LimitError
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.options import given_limits
+from lifetree.models.ullig.routes.limits import verdict
 from lifetree.studies.points import flattened
 
 _SIZE = 1000.0
@@ -76,9 +77,6 @@ def error_scaled_back(error: LifetreeError, scale: float) -> LifetreeError:
         for name, each in error.best_attainable.items()
     }
     told = ", ".join(f"{name} {each:.6g}" for name, each in least.items())
-    verdict = (
-        "no strategy meets the limits on this tree"
-        if error.proven
-        else "no strategy was found that meets the limits"
+    return LimitError(
+        f"{verdict(error.proven)}; the best one gives {told}. Raise the limit.", least, error.proven
     )
-    return LimitError(f"{verdict}; the best one gives {told}. Raise the limit.", least, error.proven)

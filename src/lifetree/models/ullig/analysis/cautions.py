@@ -58,11 +58,7 @@ class StepEffect:
 
 def has_long_steps(setting: Setting) -> bool:
     """Whether a premium or an anniversary falls inside a step."""
-    schedule = setting.schedule
-    return bool(
-        schedule.premiums_inside.any()
-        or (np.ceil(schedule.times[1:]) - np.floor(schedule.times[:-1]) > 1).any()
-    )
+    return bool(setting.schedule.premiums_inside.any()) or setting.schedule.has_anniversary_inside
 
 
 @lru_cache(maxsize=1)  # a result asks for its warnings several times

@@ -102,6 +102,14 @@ def explained(setting: Setting, program: TreeProgram) -> Iterator[None]:
         raise
 
 
+def verdict(proven: bool) -> str:
+    return (
+        "no strategy meets the limits on this tree"
+        if proven
+        else "no strategy was found that meets the limits"
+    )
+
+
 def limit_error(
     limits: Mapping[str, float], least: Mapping[str, float], *, proven: bool, beside_others: bool = False
 ) -> LimitError:
@@ -111,14 +119,9 @@ def limit_error(
         f"limits.{name} is {limits[name]:g}, but {best} {_rounded_up(value):g}"
         for name, value in least.items()
     )
-    verdict = (
-        "no strategy meets the limits on this tree"
-        if proven
-        else "no strategy was found that meets the limits"
-    )
     beside = " beside the others" if beside_others else ""
     return LimitError(
-        f"{verdict}: {faults}{beside}. Raise the limit, or lower the benefits.", dict(least), proven
+        f"{verdict(proven)}: {faults}{beside}. Raise the limit, or lower the benefits.", dict(least), proven
     )
 
 

@@ -161,7 +161,7 @@ class StepData:
         schedule, times = self.schedule, self.schedule.times
         if not (ratchets := portfolio_ratchets(schedule.contract)):
             return []
-        if (np.ceil(times[1:]) - np.floor(times[:-1]) > 1).any():
+        if schedule.has_anniversary_inside:
             raise InputError(
                 "passes over an anniversary, but a ratchet of the portfolio reads it on each. Use steps that end on "
                 "every anniversary.",
