@@ -34,25 +34,21 @@ from lifetree.cli.console import print_warning
 from lifetree.errors import InputError, LifetreeError, noting, printable
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(
-        run.run,
-        validate.validate,
-        sweep.sweep,
-        search.search,
-        stability.stability,
-        price.price,
-        value.value,
-        value.stress,
-    ),
-    *(
-        book.book,
-        show.show,
-        export.export,
-        table.table,
-        history.history,
-        examples.examples,
-        reproduce.reproduce,
-    ),
+    run.run,
+    validate.validate,
+    sweep.sweep,
+    search.search,
+    stability.stability,
+    price.price,
+    value.value,
+    value.stress,
+    book.book,
+    show.show,
+    export.export,
+    table.table,
+    history.history,
+    examples.examples,
+    reproduce.reproduce,
 )
 
 

@@ -31,9 +31,8 @@ def maturity_in(row: Row, place: int, in_months: bool = False) -> float | None:
 def rows_of_date(rows: Sequence[Row], date: str | dt.date | None, day_first: bool | None) -> Sequence[Row]:
     """The file with a row for each maturity, and with the rates of one date only."""
     dated = [row for row in rows if _is_date(row.cell(0)) and any(map(is_figure, row.cells[1:]))]
-    if not dated or 3 * len(dated) < sum(
-        any(map(is_figure, row.cells[1:])) for row in rows
-    ):  # a date in a title
+    # A few dates among many rows of figures belong to titles.
+    if not dated or 3 * len(dated) < sum(any(map(is_figure, row.cells[1:])) for row in rows):
         return _column_of_date(rows, date, day_first) if date else _turned_if_along_row(rows)
     above, text = rows[: rows.index(dated[0])], _chosen([row.cell(0) for row in dated], date, day_first)
     chosen = [row for row in dated if row.cell(0) == text]

@@ -64,9 +64,8 @@ def wide_returns(rows: Sequence[Row], source: str) -> tuple[Floats, list[float] 
         raise InputError(
             "has no return in its first cell; add it.", f"line {(table.heading or table.body[0]).line}"
         )
-    if (
-        times and len(places) > 1 and not any(row.number(places[0]) for row in table.body)
-    ):  # nothing is earned today
+    # Nothing is earned today.
+    if times and len(places) > 1 and not any(row.number(places[0]) for row in table.body):
         places, times = places[1:], _Times([each - times.years[0] for each in times.years[1:]], True)
     prices = compounded([[_number(row, place, "return") for place in places] for row in table.body])
     return prices, times_of_prices(times.years, count_from_today=times.count_from_today) if times else None

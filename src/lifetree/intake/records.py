@@ -156,9 +156,8 @@ class _TotalFinder:
             for place in records.places.values()
             if 2 * sum(bool(row.cell(place)) for row in rows) > len(rows)
         ]
-        self._sums = np.zeros(
-            (2, len(self._amounts))
-        )  # of all rows so far, and of those since the last total
+        # Of all rows so far, and of those since the last total.
+        self._sums = np.zeros((2, len(self._amounts)))
 
     def amounts(self, row: Row) -> NDArray[np.float64]:
         return np.array(

@@ -37,9 +37,8 @@ def write_workbook(path: PathLike, tables: Sequence[Table]) -> None:
                 _fill(book.create_sheet(_sheet_name(table.title or table.caption, book.sheetnames)), table)
             book.save(packed := io.BytesIO())
         finally:
-            for (
-                sheet
-            ) in book.worksheets:  # one that a full disk left open would fail again, when it is collected
+            # One that a full disk left open would fail again, when it is collected.
+            for sheet in book.worksheets:
                 _abandon(sheet)
         scratch.write_bytes(packed.getbuffer())
 

@@ -111,11 +111,12 @@ def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
         points = np.column_stack([stage[name] for name in ("wealth", "value", "slope", "holdings")])
         return StageValues(grid, np.ascontiguousarray(points), stage["starts"], stage["safe_wealth"])
 
-    def value_functions(record: Record) -> ValueStrategy:
-        extremes = np.array([stage["extreme_growth"] for stage in record["stages"]])
-        benefits = Benefits(StepData(setting, setting.schedule), record["first_price"])
+    def value_functions(functions: Record) -> ValueStrategy:
+        stages = functions["stages"]
+        extremes = np.array([stage["extreme_growth"] for stage in stages])
+        benefits = Benefits(StepData(setting, setting.schedule), functions["first_price"])
         return ValueStrategy(
-            list(map(stage_values, record["stages"])), record["rates"], record["funds"], extremes, benefits
+            list(map(stage_values, stages)), functions["rates"], functions["funds"], extremes, benefits
         )
 
     if saved.kind == "ullig.band":

@@ -112,9 +112,8 @@ def worked_book(
     basis = Basis.of(base, rows, None if shocks is None else opened_shocks(shocks))
     work = project_all if base.strategy and not scenarios.own_tree(base) else solve_each
     try:
-        measures_of(basis).check_size(
-            local_processes(workers)
-        )  # also refuses shocks that do not fit the market
+        # Also refuses shocks that do not fit the market.
+        measures_of(basis).check_size(local_processes(workers))
         with open_store(str(progress or "")) as store:
             gathered = work(
                 file, rows, basis, store, workers, fingerprint(lifetree.__version__, _REVISION, basis.key)

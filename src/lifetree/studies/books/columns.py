@@ -97,9 +97,8 @@ class Cells:
         dates = [records.cell(row, key) for key in _DATES if key in records.places for row in records.rows]
         self._day_first = is_day_first(dates) if day_first is None else day_first
         self._disagreements: dict[str, list[str]] = defaultdict(list)
-        self._implied_dates: list[
-            tuple[float, int]
-        ] = []  # the year that issue and duration add up to, and the line
+        # The year that issue and duration add up to, and the line.
+        self._implied_dates: list[tuple[float, int]] = []
         self._check_columns(source)
 
     def changes(self, row: Row) -> dict[str, Any]:

@@ -104,9 +104,8 @@ def read_policies(
 def model_terms(file: ModelFile, model: UlligModel) -> ModelTerms:
     """`model` is the one that the `file` gives."""
     key, formulas = MODEL_KEYS["sum_assured"], file.entries["contract"].get("death_benefit")
-    if isinstance(
-        formulas, list
-    ):  # the largest counts, so any formula with an amount can hold the sum assured
+    # The largest counts, so any formula with an amount can hold the sum assured.
+    if isinstance(formulas, list):
         places = [place for place, each in enumerate(formulas) if isinstance(each, dict) and "amount" in each]
         places.sort(key=lambda place: formulas[place].get("type") == "fund_linked")
         key = f"contract.death_benefit.{places[0]}.amount" if places else key

@@ -35,12 +35,12 @@ def beside_optimum(given: Solution) -> BesideOptimum:
     _log.info("Solving for the optimal strategy")
     optimum = solve(replace(setting, rule=None))
     tree = out_of_sample_fan(setting) if setting.has_trial else optimum.ledger.terms.tree
-    (of_rule, own_payoffs), (best, best_payoffs) = (_outcome(each.follow(tree)) for each in (given, optimum))
+    (of_rule, rule_payoffs), (best, best_payoffs) = (_outcome(each.follow(tree)) for each in (given, optimum))
     gain, paths = (
         best["objective"] - of_rule["objective"],
         tree.nodes_per_stage[-1] if isinstance(tree, Fan) else None,
     )
-    error = sampling_error(best_payoffs - own_payoffs, paths) if paths else 0.0
+    error = sampling_error(best_payoffs - rule_payoffs, paths) if paths else 0.0
     figures = {"gain": gain, "gain_interval": [gain - error, gain + error], "given": of_rule, "optimal": best}
     return BesideOptimum(optimum, figures | {"paths": paths, "out_of_sample": setting.has_trial})
 

@@ -86,7 +86,7 @@ Decide = Callable[[State], Holdings]
 
 
 @dataclass(frozen=True, eq=False)
-class Transition:
+class Move:
     """One step. `held` and `trading` run over the nodes of `start`, and all else over those of `end`."""
 
     start: State
@@ -108,7 +108,7 @@ class Transition:
         return flows.cash_flows(step, self.chances, spending, self.arrival, fees, self.owed)
 
 
-def simulate(terms: NodeTerms, decide: Decide) -> Iterator[Transition]:
+def simulate(terms: NodeTerms, decide: Decide) -> Iterator[Move]:
     """A step at a time, so that long fans of paths take little memory."""
     tree, locks = terms.tree, terms.steps.locks
     carried = np.zeros((len(tree.fund_names), 1))
@@ -135,7 +135,7 @@ def simulate(terms: NodeTerms, decide: Decide) -> Iterator[Transition]:
         end = State(
             terms, stage, flows.next_wealth(step, arrival.portfolio), step.fee_factor * in_funds, gains
         )
-        yield Transition(state, held, trading, parents, chances, arrival, (owed[0], owed[1], owed[2]), end)
+        yield Move(state, held, trading, parents, chances, arrival, (owed[0], owed[1], owed[2]), end)
         state = end
 
 

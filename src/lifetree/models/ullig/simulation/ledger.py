@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.simulation.forward import Decide, Holdings, Transition, simulate
+from lifetree.models.ullig.simulation.forward import Decide, Holdings, Move, simulate
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY
 from lifetree.models.ullig.step.flows import SHORTFALL_TOLERANCE
@@ -257,7 +257,7 @@ def keep_ledger(terms: NodeTerms, decide: Decide) -> Ledger:
     return Ledger(terms, held, wealth, gains, *causes, costs, taxes, needless_cover, budget_error)
 
 
-def _budget_misses(move: Transition) -> Floats:
+def _budget_misses(move: Move) -> Floats:
     """At each node, by what share the holdings miss the budget, the limits on the funds or that on the advance."""
     state, step, held = move.start, move.start.step, move.held
     miss = np.abs(held.spent + move.trading - state.wealth)

@@ -33,9 +33,8 @@ def by_year(setting: Setting, projection: Projection) -> Floats:
     shares, begins = _steps_by_year(tuple(times.tolist()))
     columns = dict(zip(CashFlows._fields, projection.by_step @ shares.T, strict=True))
     maturing = projection.at_maturity.chance.mean()
-    to_the_end = (
-        np.eye(1, len(shares), len(shares) - 1)[0] - shares[:, -1]
-    )  # moves an amount of the last step there
+    # Moves an amount of the last step there.
+    to_the_end = np.eye(1, len(shares), len(shares) - 1)[0] - shares[:, -1]
     for name in ("maturity_guarantee", "maturity_benefits"):
         columns[name][:-1], columns[name][-1] = 0, getattr(flows, name)[-1]
     for name in ("costs_and_tax", "claim_expenses"):
