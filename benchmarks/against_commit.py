@@ -14,6 +14,7 @@ import pandas as pd
 from processes import ROOT, check_out, run
 
 REPEATS, POLICIES = 5, 3_000
+RATES = "contract.guarantee.rate=0:0.02:0.002"
 COSTS = "investment.transaction_cost=0.002"
 RATCHET = 'contract.guarantee={ type = "ratchet", floor = 1.0, share = 0.7 }'
 
@@ -31,6 +32,7 @@ def commands(folder):
         "  with transaction costs": ["value", pension, "--set", COSTS],
         "  with a ratchet": ["value", pension, "--set", RATCHET],
         **{f"run {name}": ["run", folder / "models" / f"{name}.toml"] for name in examples},
+        "sweep of 11 rates": ["sweep", folder / "models" / "thirty-years.toml", "--vary", RATES],
         f"book of {POLICIES:,}": [
             "book",
             pension,
