@@ -39,6 +39,7 @@ from .files.members import read_members as read_members
 from .files.model_file import ModelFile as ModelFile
 from .files.model_file import load_model as load_model
 from .files.paths import read_paths as read_paths
+from .files.scripts import load_script as load_script
 from .files.shocks import read_shocks as read_shocks
 from .markets.curves import YieldCurve as YieldCurve
 from .markets.fitting import fit_correlation as fit_correlation
@@ -57,6 +58,9 @@ from .models import tontine as tontine
 from .models import ullig as ullig
 from .models.base import Model as Model
 from .models.base import Result as Result
+from .models.builder.model import StepModel as StepModel
+from .models.builder.result import StepResult as StepResult
+from .models.builder.result import StepValidation as StepValidation
 from .models.claims.model import ClaimModel as ClaimModel
 from .models.options import SolverOptions as SolverOptions
 from .models.options import ValidationOptions as ValidationOptions
@@ -87,6 +91,7 @@ from .mortality.shock import LongevityShock as LongevityShock
 from .mortality.table import LifeTable as LifeTable
 from .output import write_csv as write_csv
 from .programs.builder import TreeProgram as TreeProgram
+from .programs.step import Step as Step
 from .reports.tree_plots import plot_last_stage as plot_last_stage
 from .reports.tree_plots import plot_tree as plot_tree
 from .studies.books.book import solve_book as solve_book
@@ -99,6 +104,7 @@ from .studies.valuing import value as value
 from .trees.arbitrage import arbitrage_nodes as arbitrage_nodes
 from .trees.drawing import ResampledHistory as ResampledHistory
 from .trees.from_paths import tree_from_paths as tree_from_paths
+from .trees.given_lattice import Lattice as Lattice
 from .trees.market import Market as Market
 from .trees.market import bundled_market as bundled_market
 from .trees.paths import MarketPaths as MarketPaths

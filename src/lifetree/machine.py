@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from decimal import Decimal
 from functools import cache
@@ -27,6 +28,17 @@ def cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
+
+
+def threads() -> ThreadPoolExecutor:
+    """One for each core. They are kept, since a solve asks for them hundreds of times."""
+    return _threads(os.getpid(), cores())
+
+
+@cache
+def _threads(process: int, count: int) -> ThreadPoolExecutor:
+    """A forked `process` needs its own."""
+    return ThreadPoolExecutor(count, "lifetree")
 
 
 def processes(wanted: int | None) -> int:

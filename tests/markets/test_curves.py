@@ -9,7 +9,7 @@ from closed_forms import black_put
 import lifetree as lt
 from lifetree.markets.step_rates import StepRates
 from lifetree.trees.drawing import draw_paths, market_paths
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.noise import Noise
 from lifetree.trees.paths import columns_at
 
@@ -85,7 +85,7 @@ def test_a_tree_and_a_lattice_reprice_the_curve_at_every_step(rate):
     assert len(lt.arbitrage_nodes(tree)) == 0
     assert ("rate volatility" in tree.moment_fit().index.get_level_values(1)) == (rate is HULL_WHITE)
 
-    lattice = Lattice.from_market(replace(market, branching=None), 8)
+    lattice = MarketLattice.from_market(replace(market, branching=None), 8)
     value = np.ones(lattice.rate_count)
     for stage in reversed(range(5)):
         step = lattice.steps[stage]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import lifetree as lt
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.lattice import MarketLattice
 
 MOMENTS = ["fund mean", "fund volatility", "fund skewness", "fund kurtosis"]
 
@@ -66,7 +66,7 @@ def test_a_lattice_names_the_moments_that_it_gives_up():
     market = lt.Market(lt.Lognormal(0.07, 0.25), 0.03, [8, 8], step=[1, 10])
     assert (
         "lattice misses these targets: fund kurtosis in step 2."
-        in Lattice.from_market(market, 11).fit_warning()
+        in MarketLattice.from_market(market, 11).fit_warning()
     )
 
 

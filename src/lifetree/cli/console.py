@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifetree.errors import InputError, noted_so_far, printable
+from lifetree.errors import InputError, located, noted_so_far, printable
 from lifetree.intake.values import parse_value
 from lifetree.output import check_report, check_table, check_workbook, reserved
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from lifetree.files.model_file import ModelFile
-    from lifetree.models.base import Result
+    from lifetree.models.base import Model, Result
     from lifetree.models.trials import StrategyModel
 
 
@@ -44,7 +44,9 @@ def table_option(*names: str, help: str) -> Any:
     )
 
 
-ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (TOML).")]
+ModelPath = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model file (TOML), or a script that defines `model`.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 ReportPath = Annotated[
     Path | None,
@@ -56,31 +58,56 @@ WorkbookPath = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key of the model file."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key of the model."),
 ]
 Optimum = Annotated[bool, typer.Option("--optimum", help="Set the given strategy beside the optimal one.")]
 
 _LOG_INTERVAL = 2.0
 
 
-def open_model(path: Path, settings: list[str] | None = None) -> ModelFile:
+def open_model(
+    path: Path, settings: list[str] | None = None, options: Mapping[str, Any] | None = None
+) -> Model | ModelFile:
+    """A model file, or the model of a script, with the keys of `--set` and of other `options`."""
+    from lifetree.files.scripts import is_script, load_script
+
+    if not is_script(path):
+        return open_file(path, settings).replace(options or {})
+    from lifetree.studies.variants import variant
+
+    with located(file=path):
+        return variant(load_script(path), {**_changes(settings), **(options or {})})
+
+
+def open_file(path: Path, settings: list[str] | None = None) -> ModelFile:
     from lifetree.files.model_file import ModelFile
 
+    return ModelFile.from_toml(path).replace(_changes(settings))
+
+
+def built(source: Model | ModelFile) -> Model:
+    from lifetree.files.model_file import ModelFile
+
+    return source.build() if isinstance(source, ModelFile) else source
+
+
+def _changes(settings: list[str] | None) -> dict[str, Any]:
     changes = {}
     for setting in settings or ():
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"is '{setting}'; write KEY=VALUE, such as contract.deposit=2000.", "--set")
         changes[key.strip()] = parse_value(value)
-    return ModelFile.from_toml(path).replace(changes)
+    return changes
 
 
-def strategy_model(file: ModelFile, purpose: str) -> StrategyModel:
+def strategy_model(source: Model | ModelFile, purpose: str) -> StrategyModel:
     from lifetree.models.trials import StrategyModel
 
-    if not isinstance(model := file.build(), StrategyModel):
+    if not isinstance(model := built(source), StrategyModel):
         raise InputError(
-            f"only a 'ullig' contract or a 'tontine' can be {purpose}; solve the others with `run`.", "model"
+            f"only a 'ullig' contract, a 'tontine' or a StepModel can be {purpose}; solve the others with `run`.",
+            "model",
         )
     return model
 

@@ -119,6 +119,11 @@ class Benefit(ABC):
         return True
 
     @property
+    def is_linear(self) -> bool:
+        """Whether the amount is the largest of some `lines`, so that a linear program can carry its state."""
+        return not self.path_dependent
+
+    @property
     def parts(self) -> Sequence[Benefit]:
         """The single formulas that it is made of."""
         return (self,)
@@ -130,6 +135,13 @@ class Benefit(ABC):
     def recalled(self, known: Known, claim: Claim) -> Floats | float:
         """The amounts from the `known` values of its variables. The paths of the `claim` hold only the first price."""
         return self.amounts(claim)
+
+    def lines(self, known: Known, claim: Claim) -> list[Any]:
+        """If it `is_linear`: amounts that are linear and rising in what is `known`, of which the largest is owed.
+
+        They take Pyomo variables too. The `claim` is as in `recalled`.
+        """
+        return [self.recalled(known, claim)]
 
     @abstractmethod
     def amounts(self, claim: Claim) -> Floats | float:
@@ -220,11 +232,15 @@ class FundLinked(OnLastPrice):
 
     amount: float
     share: float
-    ignores_premiums = True
+    ignores_premiums = is_linear = True
 
     def amounts(self, claim: Claim) -> Floats:
-        gain = claim.paths[:, -1] / claim.paths[:, 0] - 1
-        return np.maximum(self.amount, self.share * claim.deposit * gain)
+        account = claim.deposit * claim.paths[:, -1] / claim.paths[:, 0]
+        return np.maximum(*self.lines({Account(): account[None]}, claim))
+
+    def lines(self, known: Known, claim: Claim) -> list[Any]:
+        """Its amount, and its share of the gain on the `known` account. `claim` has the deposit."""
+        return [self.amount, self.share * (known[Account()][0] - claim.deposit)]
 
     def describe(self) -> str:
         return f"{self.share:g} times the fund's gain on the deposit, and at least {self.amount:,.2f}"
@@ -273,9 +289,15 @@ class YieldToMaturity(OnLastPrice):
 
     rate: float
     factor: float | AgeBands = 1.0
+    is_linear = True  # where it has a state at all
 
     def variables(self, has_premiums: bool) -> Sequence[Variable] | None:
         return None if has_premiums else (Account(),)  # each premium has a price of its own to beat
+
+    def lines(self, known: Known, claim: Claim) -> list[Any]:
+        """For the deposit of the `claim` alone: with interest, and as the `known` account."""
+        factor = claim.factor(self.factor)
+        return [factor * claim.deposit * float(claim.accrual(self.rate)[0]), factor * known[Account()][0]]
 
     def amounts(self, claim: Claim) -> Floats:
         growth = np.maximum(claim.paths[:, -1:] / claim.paths[:, :-1], claim.accrual(self.rate))

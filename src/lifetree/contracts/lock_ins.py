@@ -37,14 +37,21 @@ class HighWater(Formula, Remembering):
     invested: float
     observation: int
     share: float
-    ignores_premiums = True
+    ignores_premiums = is_linear = True
 
     def variables(self, has_premiums: bool) -> tuple[Account, Lock]:
         return Account(), Lock(Account(), self.share, whole_until=self.observation)
 
     def recalled(self, known: Known, claim: Claim) -> Floats:
+        return np.maximum(*self.lines(known, claim))
+
+    def lines(self, known: Known, claim: Claim) -> list[Any]:
+        """The `known` level that is locked in, and what the date of the `claim` would lock in."""
         account, lock = self.variables(False)
-        return self.invested * np.maximum(known[lock][0], lock.share_at(claim.times[-1]) * known[account][0])
+        return [
+            self.invested * known[lock][0],
+            self.invested * lock.share_at(claim.times[-1]) * known[account][0],
+        ]
 
     def describe(self) -> str:
         return (
@@ -64,6 +71,7 @@ class Ratchet(Formula, Remembering):
     floor: float
     share: float
     of: str = "fund"
+    is_linear = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,7 +6,8 @@ A state has a row for each number and a column for each scenario.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -119,3 +120,12 @@ class Memory:
         return np.concatenate(
             [state[:0], *(each.paid(own, premium) for each, own in self.split(state).items())]
         )
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """A name that comes again gets a number, as in locked_2."""
+    seen, distinct = Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        distinct.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
+    return distinct

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lifetree.contracts.benefits import Benefit, BenefitLike, Claim, Portfolio, 
 from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.life import Life
 from lifetree.contracts.lock_ins import HighWater, Ratchet
-from lifetree.contracts.memory import Account, Known, Lock, Memory
+from lifetree.contracts.memory import Account, Known, Lock, Memory, numbered
 from lifetree.errors import InputError, located
 
 _PER_YEAR = (1, 2, 3, 4, 6, 12)
@@ -179,6 +180,11 @@ def memory_of(contract: Ullig) -> Memory:
     return Memory(tuple(dict.fromkeys(variable for variables in listed for variable in variables)))
 
 
+def remembered_names(contract: Ullig) -> list[str]:
+    """Those of its memory, and then of each ratchet of the portfolio."""
+    return numbered([*memory_of(contract).names, *["locked"] * len(portfolio_ratchets(contract))])
+
+
 def price_dates(contract: Ullig) -> Floats:
     """The dates on which a benefit may read the fund's price, beside that on which it falls due."""
     variables = memory_of(contract).variables
@@ -198,10 +204,7 @@ def amounts_owed(
     contract: Ullig, name: str, paths: Floats, time: float, life: Life, known: Known | None = None
 ) -> Floats:
     """For each of `paths`. With what is `known` of them, they need hold only their first price."""
-    dates, payments = payments_before(contract, time)
-    claim = Claim(
-        np.asarray(paths, dtype=float), np.append(dates, time), payments, life, has_premiums(contract)
-    )
+    claim = _claim(contract, paths, time, life)
     with located(f"contract.{name}"):
         benefit = benefits_of(contract)[name]
         found = benefit.amounts(claim) if known is None else benefit.recalled(known, claim)
@@ -215,3 +218,17 @@ def amounts_owed(
             )
             raise InputError(f"gives {owed[row]} {where}; make it a finite amount of at least 0.")
     return owed
+
+
+def lines_owed(contract: Ullig, name: str, time: float, life: Life, known: Known) -> list[Any]:
+    """Of a benefit whose formulas are all linear, the amounts of which the largest is owed."""
+    claim = _claim(contract, np.ones((1, 1)), time, life)
+    with located(f"contract.{name}"):
+        return [line for part in benefits_of(contract)[name].parts for line in part.lines(known, claim)]
+
+
+def _claim(contract: Ullig, paths: Floats, time: float, life: Life) -> Claim:
+    dates, payments = payments_before(contract, time)
+    return Claim(
+        np.asarray(paths, dtype=float), np.append(dates, time), payments, life, has_premiums(contract)
+    )

@@ -11,6 +11,7 @@ from typing import Any
 
 from lifetree.errors import InputError, located, noting
 from lifetree.files.keys import Keys
+from lifetree.files.scripts import is_script
 from lifetree.intake.text import read_text
 from lifetree.intake.values import check_depth, parse_toml
 from lifetree.models.base import Model, Result, with_notes
@@ -70,6 +71,10 @@ class ModelFile:
             raise InputError(
                 "is a saved result, and no model file. Open it with `lifetree show` or load_result.",
                 file=path,
+            )
+        if is_script(path):
+            raise InputError(
+                "is a script, and no model file. Where a script will do, load_script runs it.", file=path
             )
         with located(file=path):
             return cls(_lower_case(parse_toml(read_text(path).replace("\xa0", " "))), Path(path))

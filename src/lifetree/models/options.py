@@ -13,7 +13,7 @@ from lifetree.trees.paths import MarketPaths, PathDrawer
 from lifetree.trees.sampled_fund import SampledFund
 from lifetree.trees.tree import MarketTree
 
-METHODS = ("auto", "general", "dual", "subtrees", "backward")
+METHODS = ("auto", "general", "dual", "subtrees", "backward", "sddp")
 PathSource = Market | MarketPaths | PathDrawer
 
 

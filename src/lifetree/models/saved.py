@@ -31,7 +31,7 @@ def load_result(path: PathLike) -> SavedResult:
 class SavedResult(Result):
     """A result as it was saved. Its JSON keys and its main DataFrames are attributes.
 
-    That of a ULLIG contract or a tontine also has its `model` and `decision`, and goes into `validate`.
+    That of a ULLIG contract, a tontine or a StepModel also has its `model` and `decision`, and goes into `validate`.
     """
 
     _archive: Archive
@@ -63,7 +63,7 @@ class SavedResult(Result):
     def _with_strategy(self) -> Mapping[str, Any]:
         if found := self._strategy():
             return found
-        reason = "only the result of a ULLIG contract or a tontine is saved with one"
+        reason = "only a ULLIG contract, a tontine, and a StepModel without integers or a given tree are saved with one"
         if left_out := self._archive.manifest.get("left_out"):
             reason = f"its model had code of its own ({left_out}); solve it again from its script"
         raise InputError(f"holds no model and no strategy: {reason}.", file=self._archive.path)
@@ -82,6 +82,11 @@ class SavedResult(Result):
                 from lifetree.models.ullig.saving import restored
 
                 return restored(solved, cast(ullig.UlligModel, model)._setting)
+            if solved.kind == "steps.solution":
+                from lifetree.models.builder import model as builder
+                from lifetree.models.builder import saving as of_steps
+
+                return of_steps.restored(solved, cast(builder.StepModel, model)._setting)
             from lifetree.models.tontine import model as tontine
             from lifetree.models.tontine import saving
 

@@ -116,6 +116,14 @@ class Highs:
             np.array(solution.col_value), np.array(solution.row_dual), self._highs.getObjectiveValue()
         )
 
+    def conflicting_rows(self) -> list[int]:
+        """An irreducible set that no point meets. It is empty for a feasible program."""
+        strategy = int(highspy.IisStrategy.kIisStrategyFromLp) | int(
+            highspy.IisStrategy.kIisStrategyIrreducible
+        )
+        _check(self._highs.setOptionValue("iis_strategy", strategy), "the search for a conflict")
+        return list(self._highs.getIis()[1].row_index_)
+
     def _run_afresh(self) -> Any:
         """Other methods, each with a new scaling. The usual one gives up on very large dual values."""
         for name, value in _RESCUES:

@@ -26,7 +26,7 @@ def solve_with(name: str, lp: LinearProgram, time_limit: float | None) -> Soluti
         )
     scaling = Scaling(lp)
     model = _as_pyomo(scaling.scaled(lp))
-    with _quiet():
+    with quiet_pyomo():
         solver = pyo.SolverFactory(name)
         if not solver.available(exception_flag=False):
             raise InputError(
@@ -83,7 +83,7 @@ def _as_pyomo(lp: LinearProgram) -> Any:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet_pyomo() -> Iterator[None]:
     """Pyomo logs to standard output, where it would spoil JSON; what matters is raised as an error."""
     log = logging.getLogger("pyomo")
     level = log.level

@@ -11,6 +11,8 @@ from typing import Any
 from lifetree.errors import InputError, noting
 from lifetree.files.model_file import ModelFile, files_read
 from lifetree.models.base import Model
+from lifetree.models.builder.model import StepModel
+from lifetree.models.builder.report import assumptions as step_assumptions
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.report.assumptions import assumptions as contract_assumptions
 from lifetree.reports.page import Appendix, Facts, Section
@@ -39,6 +41,8 @@ def assumptions(source: Model | ModelFile, varied: str) -> Section:
     scope = f"This is {source.path.name if isinstance(source, ModelFile) else 'the model'}, before {varied} changed."
     if isinstance(model := _base(source), UlligModel):
         return contract_assumptions(model._setting, scope, with_objective=not model.strategy)
+    if isinstance(model, StepModel):
+        return step_assumptions(model._setting, scope)
     entries = source.entries if isinstance(source, ModelFile) else _fields(source)
     return Appendix("Assumptions", [scope, Facts(list(_rows(entries)))])
 

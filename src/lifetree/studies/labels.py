@@ -74,6 +74,8 @@ def keys_text(keys: Iterable[str]) -> str:
 
 
 def key_unit(key: str) -> Unit:
+    if key.startswith("parameters."):  # its name says nothing sure
+        return "number"
     return "percent" if key.endswith(_FRACTIONS) else "money" if key.endswith(_AMOUNTS) else "number"
 
 
@@ -84,6 +86,8 @@ def figure_label(key: str) -> str:
     name = key.removeprefix("out_of_sample.")
     if name.endswith("_interval.high"):
         return f"{figure_label(key.removesuffix('_interval.high'))}, upper bound"
+    if name.startswith("totals."):
+        return f"Total {name.removeprefix('totals.').replace('_', ' ')}" + ", out of sample" * (name != key)
     label = _FIGURES[name][0] if name in _FIGURES else name.replace("_", " ").replace(".", ": ").capitalize()
     return label if name == key else f"{label}, out of sample"
 
@@ -135,6 +139,11 @@ def main_figures(outcomes: Sequence[Outcome]) -> list[str]:
         if (key := prefix + name) in numeric
     ]
     varying = [key for key in numeric if len({row.get(key) for row in rows}) > 1 and "seconds" not in key]
+    usual += [
+        key
+        for key in numeric
+        if key.removeprefix("out_of_sample.").startswith("totals.") and "_interval." not in key
+    ][:_MOST_SHOWN]
     return usual or (varying or numeric)[:_MOST_SHOWN]
 
 

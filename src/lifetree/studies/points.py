@@ -12,12 +12,9 @@ from typing import Any
 
 from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError, kind_of_message, noting
 from lifetree.files.model_file import ModelFile
-from lifetree.models.base import Model
+from lifetree.models.base import Model, Result
 from lifetree.models.options import ValidationOptions, for_trial
-from lifetree.models.tontine.model import TontineModel, solved
-from lifetree.models.trials import StrategyModel, paths_for
-from lifetree.models.ullig.model import UlligModel, solve_after
-from lifetree.models.ullig.result import UlligResult
+from lifetree.models.trials import StrategyModel, paths_for, solved
 from lifetree.studies.variants import Changes, variant
 from lifetree.studies.workers import completed
 
@@ -109,8 +106,8 @@ def fresh_paths(
     model = variant(source, {})
     if not isinstance(model, StrategyModel) or paths_for(model) is None:
         raise InputError(
-            "there are no out-of-sample paths. They need a ULLIG contract or a tontine with a market model, paths that "
-            "are held back, or a source in [validation].",
+            "there are no out-of-sample paths. They need a ULLIG contract, a tontine or a StepModel, with a market model, "
+            "a lattice, paths that are held back, or a source in [validation].",
             "validated",
         )
     if paths == 0:
@@ -167,15 +164,11 @@ def _built(
 
 
 def _chain(models: Iterable[Model | LifetreeError], fresh: bool) -> Iterator[Outcome]:
-    previous: UlligResult | None = None
+    previous: Result | None = None
 
     def solve(model: Model) -> dict[str, Any]:
         nonlocal previous
-        if isinstance(model, TontineModel):
-            return solved(model, with_trial=fresh).to_dict()
-        if not isinstance(model, UlligModel):
-            return model.solve().to_dict()
-        previous = solve_after(model, previous, with_trial=fresh)
+        previous = solved(model, previous, with_trial=fresh)
         return previous.to_dict()
 
     for model in models:

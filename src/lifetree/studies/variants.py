@@ -10,7 +10,8 @@ from lifetree import checks
 from lifetree.contracts.benefits import Largest
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.model_file import ModelFile, for_study
-from lifetree.models.base import Model
+from lifetree.files.scripts import is_script, load_script
+from lifetree.models.base import Model, with_notes
 from lifetree.models.trials import StrategyModel
 from lifetree.output import PathLike
 
@@ -19,11 +20,12 @@ Changes = Mapping[str, Any]
 
 
 def opened(source: Source) -> Model | ModelFile:
+    if not isinstance(source, Model | ModelFile) and is_script(source):
+        source = load_script(source)
     if isinstance(source, StrategyModel) and source._has_changed_program():
         raise InputError(
             "has a changed Pyomo model, but a study states the program anew at each point and would drop those "
-            "constraints. Build, change and solve each variant in a loop of your own, or use the model's "
-            "own limits, which studies keep.",
+            "constraints. State them in an `extension` or as the model's own limits, which studies keep.",
             "model",
         )
     return source if isinstance(source, Model) else opened_file(source)
@@ -45,7 +47,8 @@ def variant(source: Model | ModelFile, changes: Changes) -> Model:
             "the model file.",
             "insured.sex",
         )
-    return _replaced(source, fields)
+    replaced = _replaced(source, fields)
+    return replaced if replaced is source else with_notes(replaced, source._notes)
 
 
 def _check_listed_mortality(file: ModelFile, changes: Changes) -> None:
@@ -71,6 +74,7 @@ def value_at(model: Model, key: str) -> Any:
         if isinstance(part, Mapping):
             part = part.get(name)
         else:
+            name = "_parameters" if name == "parameters" else name
             part = places.get(int(name)) if places else getattr(part, name, None)
     return part
 
@@ -95,6 +99,8 @@ def _replaced(owner: Any, changes: Changes) -> Any:
         parts = {field.name: getattr(owner, field.name) for field in dataclasses.fields(owner)}
     if isinstance(owner, Mapping):
         parts = dict(owner)
+    if hasattr(owner, "_parameters"):  # with the defaults of its function
+        parts["parameters"] = owner._parameters
     direct: dict[str, Any] = {}
     nested: dict[str, dict[str, Any]] = {}
     for key, value in changes.items():
@@ -102,7 +108,7 @@ def _replaced(owner: Any, changes: Changes) -> Any:
         if is_list:
             checks.one_of("place in the list", name, parts)
         elif name not in parts:
-            hint = suggestion(name, parts) if parts else f"A {type(owner).__name__} has no keys to set."
+            hint = suggestion(name, parts) if parts else f"{_kind(owner)} has no keys to set."
             raise InputError(f"unknown key. {hint}", name)
         if dot:
             nested.setdefault(name, {})[rest] = value
@@ -116,3 +122,7 @@ def _replaced(owner: Any, changes: Changes) -> Any:
     if isinstance(owner, Mapping):
         return parts | direct
     return list((parts | direct).values()) if is_list else dataclasses.replace(owner, **direct)
+
+
+def _kind(owner: Any) -> str:
+    return "This" if isinstance(owner, Mapping) or owner is None else f"A {type(owner).__name__}"

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifetree import checks
 from lifetree.checks import Floats
+from lifetree.errors import InputError
 
 SAME_TIME = 1e-3  # under a day, so that a typed 0.0833 is a month
 
@@ -39,3 +41,11 @@ def interpolated(times: Floats, prices: Floats, dates: Floats) -> Floats:
         back = (times[later] - dates[between]) / (times[later] - times[later - 1])
         at_dates[..., between] *= (prices[..., later - 1] / prices[..., later]) ** back
     return at_dates
+
+
+def stage_at(times: Floats, time: float) -> int:
+    """The place in `times` of a user's `time`."""
+    distance = np.abs(times - checks.number("time", time))
+    if distance[stage := int(distance.argmin())] > SAME_TIME:
+        raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
+    return stage

@@ -12,6 +12,7 @@ import numpy as np
 from lifetree.checks import Floats, Ints
 from lifetree.markets.funds import Discrete
 from lifetree.markets.step_rates import StepRates, factor_of
+from lifetree.trees.arbitrage import has_state_prices
 from lifetree.trees.dates import SAME_TIME, step_lengths
 from lifetree.trees.market import Market, branches, first_rate, named_funds
 from lifetree.trees.moment_fit import missed_targets_text
@@ -61,7 +62,7 @@ class Transition:
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class MarketLattice:
     """`rates[stage, state]` rise with the state, and the market starts in the state `start`. `funds` are the assets."""
 
     rates: Floats
@@ -70,7 +71,7 @@ class Lattice:
     funds: tuple[str, ...]
 
     @classmethod
-    def from_market(cls, market: Market, years: float, *, smooth: bool = False) -> Lattice:
+    def from_market(cls, market: Market, years: float, *, smooth: bool = False) -> MarketLattice:
         """Branches that the market leaves open suit a shortfall or, if `smooth`, the utility of one fund's returns."""
         return _lattice(market.until(years), years, smooth)
 
@@ -82,6 +83,15 @@ class Lattice:
         missed = ((number, name) for number, step in enumerate(self.steps, 1) for name in step.missed)
         return missed_targets_text("lattice", missed)
 
+    def warnings(self, times: Floats) -> list[str]:
+        """On its fit, and on arbitrage. `times` are those of its stages."""
+        warnings, start = [missed] if (missed := self.fit_warning()) else [], self.start
+        cash = dict(zip(self.steps, (1 + self.rates[0, start]) ** np.diff(times), strict=True))
+        risky = {step: step.by_growth.growth[start, step.by_growth.chance[start] > 0] for step in cash}
+        if not all(has_state_prices(risky[step] - growth) for step, growth in cash.items()):
+            warnings.append("At the first rate the market offers an arbitrage, so the figures are too good.")
+        return warnings
+
 
 def has_open_branching(market: Market) -> bool:
     """Whether no tree is asked for, and none would be the market itself."""
@@ -89,7 +99,7 @@ def has_open_branching(market: Market) -> bool:
 
 
 @lru_cache(maxsize=4)  # the points of a study share it
-def _lattice(market: Market, years: float, smooth: bool) -> Lattice:
+def _lattice(market: Market, years: float, smooth: bool) -> MarketLattice:
     times = market.times()
     lengths = step_lengths(times)
     if has_open_branching(market):
@@ -104,7 +114,7 @@ def _lattice(market: Market, years: float, smooth: bool) -> Lattice:
     steps = {kind: _transition(market, factors, *kind, smooth) for kind in set(kinds)}
     ordered = tuple(steps[kind] for kind in kinds)
     rates = _by_stage(StepRates(market.rate, times), factors, start, ordered)
-    return Lattice(rates, start, ordered, tuple(named_funds(market)))
+    return MarketLattice(rates, start, ordered, tuple(named_funds(market)))
 
 
 def _by_stage(rates: StepRates, factors: Floats, start: int, steps: tuple[Transition, ...]) -> Floats:

@@ -183,7 +183,7 @@ def test_sweeps_take_the_new_options_from_a_file_and_from_a_model():
             {"pool.bequest_share": 0.2, "pool.payout_follows": "pool", "pool.floor.type": "flat"},
             "Use a natural floor",
         ),
-        ({"solver.method": "dual"}, "solver.method: .* for ULLIG"),
+        ({"solver.method": "dual"}, "solver.method: .* not for a tontine"),
         ({"solver.method": "backward", "budget.form": "lattice"}, "solver.method: is 'backward'"),
         ({"solver.time_limit": 5}, "solver.time_limit: does not apply"),
     ],

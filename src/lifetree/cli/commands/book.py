@@ -14,7 +14,7 @@ from lifetree.cli.console import (
     ReportPath,
     Settings,
     emit,
-    open_model,
+    open_file,
     table_option,
     working,
 )
@@ -69,7 +69,7 @@ def book(
     how = Reading(group_by or (), sheet, _headings(mapped or []), valuation_date, day_first)
     progress = progress_of(output)
     with working(output, progress, report, cash_flows, logger=studies.PROGRESS):
-        result = worked_book(open_model(model, settings), policies, how, progress, paths, workers, shocks)
+        result = worked_book(open_file(model, settings), policies, how, progress, paths, workers, shocks)
     flows = result.cash_flows_by_group if group_by and cash_flows else result.cash_flows
     emit(result, as_json, report, (output, result.table), (cash_flows, flows))
     if result.failed:

@@ -18,16 +18,17 @@ def export(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a ULLIG or tontine model's program for another solver."""
+    """Write a model's program on its whole tree, for another solver."""
     with working(output), located(file=model):
         built = strategy_model(open_model(model, settings), "written as one program")
         built.export(output)
-    sign = -1 if output.suffix.lower() == ".mps" else 1
+    unit = getattr(built, "money_unit", None)  # a StepModel keeps its own units
+    is_negated = output.suffix.lower() == ".mps" and (unit or not built._setting.program.is_cost)  # type: ignore[union-attr]
     if as_json:
-        found = {"file": str(output), "money_unit": built.money_unit, "objective_sign": sign}
-        print(json.dumps(found | {"warnings": noted_so_far()}))
+        written = {"file": str(output), "money_unit": unit or 1.0, "objective_sign": -1 if is_negated else 1}
+        print(json.dumps(written | {"warnings": noted_so_far()}))
+    elif unit:
+        negated = ", negated and minimised" * bool(is_negated)
+        print(f"Wrote {output}. The objective is in money{negated}; the amounts in units of {unit:,.2f}.")
     else:
-        negated = ", negated and minimised" * (sign < 0)
-        print(
-            f"Wrote {output}. The objective is in money{negated}; the amounts in units of {built.money_unit:,.2f}."
-        )
+        print(f"Wrote {output}.{' The objective is negated and minimised.' * bool(is_negated)}")

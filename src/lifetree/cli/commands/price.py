@@ -11,6 +11,7 @@ from lifetree.cli.console import (
     ModelPath,
     ReportPath,
     Settings,
+    built,
     emit,
     open_model,
     working,
@@ -26,10 +27,10 @@ def price(
     as_json: AsJson = False,
 ) -> None:
     """Find the least deposit, break-even fee and profit."""
+    from lifetree.models.claims.model import ClaimModel
     from lifetree.models.ullig.model import price as price_contract
 
     with working(report), located(file=model):
-        file = open_model(model, settings)
-        built: Any = file.build()
-        found = built.solve() if file.entries.get("model") == "claim" else price_contract(built, fee)
+        priced: Any = built(open_model(model, settings))
+        found = priced.solve() if isinstance(priced, ClaimModel) else price_contract(priced, fee)
     emit(found, as_json, report)

@@ -19,6 +19,7 @@ from lifetree.cli.console import (
     output_option,
     working,
 )
+from lifetree.errors import located
 from lifetree.output import check_saved
 
 
@@ -33,7 +34,7 @@ def run(
     settings: Settings = None,
     method: Annotated[
         str | None,
-        typer.Option(help="The route: auto, general or backward; for ULLIG also dual or subtrees."),
+        typer.Option(help="The route: auto, general, backward or sddp; for ULLIG also dual or subtrees."),
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best strategy so far.")
@@ -47,7 +48,7 @@ def run(
     optimum: Optimum = False,
     as_json: AsJson = False,
 ) -> None:
-    """Solve a model file."""
+    """Solve a model file, or the model of a script."""
     chosen = {
         "solver.method": method,
         "solver.time_limit": time_limit,
@@ -56,6 +57,6 @@ def run(
         "analysis.optimum": optimum or None,
     }
     given = {key: value for key, value in chosen.items() if value is not None}
-    with working(report, save, output):
-        result = open_model(model, settings).replace(given).solve()
+    with working(report, save, output), located(file=model):
+        result = open_model(model, settings, given).solve()
     emit(result, as_json, report, workbook=output, saved=save)

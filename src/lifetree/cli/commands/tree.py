@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from lifetree.cli.console import AsJson, ModelPath, ReportPath, Settings, emit, open_model, working
+from lifetree.cli.console import AsJson, ModelPath, ReportPath, Settings, emit, open_file, working
 
 
 def build(
@@ -21,7 +21,7 @@ def build(
     from lifetree.files.tree_view import TreeView, read_market_tree
 
     with working(output):
-        tree = read_market_tree(open_model(model, settings))
+        tree = read_market_tree(open_file(model, settings))
         tree.to_csv(output)
     emit(TreeView(tree), as_json)
     print(f"Wrote {output}", file=sys.stderr)
@@ -38,5 +38,5 @@ def show(
 
     with working(report):
         is_recipe = file.suffix.lower() == ".toml"
-        tree = read_market_tree(open_model(file)) if is_recipe else MarketTree.from_csv(file)
+        tree = read_market_tree(open_file(file)) if is_recipe else MarketTree.from_csv(file)
     emit(TreeView(tree), as_json, report)

@@ -21,7 +21,9 @@ from lifetree.errors import InputError, located
 
 
 def validate(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file (TOML), or a saved result.")],
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="A model file (TOML), a script, or a saved result.")
+    ],
     paths: Paths = None,
     seed: Seed = None,
     paths_file: Annotated[
@@ -40,7 +42,7 @@ def validate(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Try the strategy of a contract or a tontine out of sample."""
+    """Try the strategy of a model out of sample."""
     from lifetree.models.saving.archive import is_archive
     from lifetree.models.trials import validate as try_out
 
@@ -61,28 +63,38 @@ def validate(
 
 
 def _solved(model: Path, settings: list[str] | None, changes: dict[str, Any]) -> tuple[Any, Any]:
+    """The result, and any source of paths that its model does not hold."""
     from dataclasses import replace
 
-    from lifetree.models.tontine.model import TontineModel, solved
-    from lifetree.models.ullig.model import solve_after
+    from lifetree.files.scripts import is_script
+    from lifetree.models.trials import solved
+    from lifetree.models.ullig.model import UlligModel
     from lifetree.models.ullig.options import AnalysisOptions
 
-    built = strategy_model(open_model(model, settings).replace(changes), "tried out of sample")
-    result: Any
-    if isinstance(built, TontineModel):
-        result = solved(built, with_trial=False)
-    else:
-        result = solve_after(replace(built, analysis=AnalysisOptions()))
-    return result, None
+    source = _source(model, changes) if is_script(model) else None
+    built = strategy_model(
+        open_model(model, settings, {} if is_script(model) else changes), "tried out of sample"
+    )
+    built = (
+        replace(built, analysis=AnalysisOptions())
+        if isinstance(built, UlligModel) and built.analysis != AnalysisOptions()
+        else built
+    )
+    return solved(built, with_trial=False), source
 
 
 def _loaded(saved: Path, settings: list[str] | None, changes: dict[str, Any]) -> tuple[Any, Any]:
-    """The result, and the source of paths that the options name."""
-    from lifetree.files.model_file import ModelFile, top_keys
-    from lifetree.files.sections.validation import read_validation
     from lifetree.models.saved import load_result
 
     if settings:
         raise InputError("cannot change a saved result; give its model file instead.", "--set")
-    result, keys = load_result(saved), top_keys(ModelFile({}, saved).replace(changes))
-    return result, read_validation(keys.table("validation", optional=True)).source
+    return load_result(saved), _source(saved, changes)
+
+
+def _source(path: Path, changes: dict[str, Any]) -> Any:
+    """The paths that the options name."""
+    from lifetree.files.model_file import ModelFile, top_keys
+    from lifetree.files.sections.validation import read_validation
+
+    keys = top_keys(ModelFile({}, path).replace(changes))
+    return read_validation(keys.table("validation", optional=True)).source

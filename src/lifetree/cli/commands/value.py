@@ -23,6 +23,7 @@ from lifetree.errors import located
 
 if TYPE_CHECKING:
     from lifetree.files.model_file import ModelFile
+    from lifetree.models.base import Model
 
 Paths = Annotated[int | None, typer.Option(metavar="N", help="The number of risk-neutral paths.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of the paths.")]
@@ -68,8 +69,6 @@ def stress(
 
 def _opened(
     model: Path, settings: list[str] | None, paths: int | None, seed: int | None, optimum: bool = False
-) -> ModelFile:
+) -> Model | ModelFile:
     chosen = {"valuation.paths": paths, "validation.seed": seed, "analysis.optimum": optimum or None}
-    return open_model(model, settings).replace(
-        {key: each for key, each in chosen.items() if each is not None}
-    )
+    return open_model(model, settings, {key: each for key, each in chosen.items() if each is not None})

@@ -28,7 +28,7 @@ _SAME_BUT_FOR_A_PREFIX = (
 # All other kinds have the name and the fields that they have in format 2.
 _INTERNAL = {
     "Schedule": "contract life times",
-    "Lattice": "rates start steps funds",
+    "MarketLattice": "rates start steps funds",
     "Step": "chances returns moves missed",
     "ullig.Setting": "contract life given_market investment penalty death_penalty count_cover discount risk_level limits "
     "solver validation rule in_force expenses valuation",

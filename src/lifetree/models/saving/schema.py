@@ -99,7 +99,12 @@ CLASSES = {
     },
     "models.ullig.model": {
         "UlligModel": "contract life market penalty discount risk_level death_penalty count_cover investment limits "
-        "solver validation analysis strategy in_force expenses valuation"
+        "solver validation analysis strategy in_force expenses valuation extension? parameters?"
+    },
+    "trees.given_lattice": {"Lattice": "stages chances step"},
+    "models.saving.lost_code": {"LostFunction": "name"},
+    "models.builder.model": {
+        "StepModel": "function uncertainty term life discount lapse parameters risk_level solver validation"
     },
     "models.tontine.setting": {"Budget": "form steps count_branches"},
     "models.tontine.model": {
@@ -125,6 +130,13 @@ STRATEGIES = {
     "ullig.stage": "axes scale relative starts wealth value slope holdings safe_wealth extreme_growth",
     "ullig.band": "selling buying",
     "ullig.rule": "multiples floor buys_cover extreme_growth",
+    "ullig.cuts": "strategy highest_growth",
+    "steps.solution": "strategy basis figures",
+    "steps.strategy": "states starts is_cost forms units cuts landmarks",
+    "steps.form": "stage time event is_end variables lower upper is_integer after constraints senses rows columns "
+    "coefficients records",
+    "steps.units": "reward variables constraints",
+    "steps.landmarks": "node data names",
     "tontine.solution": "strategy basis states certainty_equivalent floor_probability floor_cost without_floor",
     "tontine.strategy": "pool solver decisions",
     "tontine.tree_plan": "stage weight wealth levels fund_share",

@@ -53,7 +53,7 @@ def _check_solver(setting: Setting) -> None:
     method = setting.solver.method
     if method not in _METHODS:
         raise InputError(
-            f"is '{method}', which is for ULLIG. Choose from: {', '.join(_METHODS)}.", "solver.method"
+            f"is '{method}', which is not for a tontine. Choose from: {', '.join(_METHODS)}.", "solver.method"
         )
     if method == "backward" and setting.has_tree:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -29,10 +30,12 @@ from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.routes.tree import Statement
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.models.ullig.step.program import Problem
+from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.values import market_values
 from lifetree.output import PathLike
+from lifetree.programs.compiling import parameters_of
+from lifetree.solvers.sddp.training import interruptible
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree, Tree
 
@@ -63,6 +66,9 @@ class UlligModel(Model):
     The `contract` insures `life`, and is invested in `market` within the bounds of `investment` and the risk
     `limits`. `expenses` count in its profit and values. `solver` chooses the route, `validation` the paths out of
     sample, `analysis` what else a solve works out, and `valuation` the risk-neutral paths.
+
+    An `extension` is called with each `Step` of the contract's program, and may add to it. Its keyword arguments keep
+    their defaults, unless `parameters` names them.
     """
 
     contract: Ullig
@@ -83,6 +89,8 @@ class UlligModel(Model):
     in_force: InForce = field(default_factory=InForce)
     expenses: Expenses = field(default_factory=Expenses)
     valuation: ValuationOptions = field(default_factory=ValuationOptions)
+    extension: Callable[..., Any] | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for name, kind in _PARTS.items():
@@ -100,6 +108,12 @@ class UlligModel(Model):
                 checks.yearly_rate("discount", self.discount)
         if self.strategy is not None and not isinstance(self.strategy, Rule):
             raise InputError(f"is {self.strategy!r}; give a FixedMix, a GlidePath or a Cppi.", "strategy")
+        if self.extension is not None and self.strategy is not None:
+            raise InputError(
+                "is for the optimal strategy, and a given one would not keep it; remove one.", "extension"
+            )
+        if self.parameters and self.extension is None:
+            raise InputError("are those of an `extension`; give one, or leave them out.", "parameters")
         if self.analysis.optimum and self.strategy is None:
             raise InputError(
                 "needs a given [strategy] to set beside the optimal one; add one.", "analysis.optimum"
@@ -130,7 +144,9 @@ class UlligModel(Model):
     @keeping_notes
     def solve(self) -> UlligResult:
         """Find the best strategy or follow the given one and, where there are paths for that, try it out of sample."""
-        return self._result(replace(self._solution(), warm=None), with_trial=self._setting.has_trial)
+        with interruptible():
+            solution = self._solution()
+        return self._result(replace(solution, warm=None), with_trial=self._setting.has_trial)
 
     def export(self, path: PathLike) -> None:
         """Write the program to a `path` that ends in .mps or .lp.
@@ -142,7 +158,7 @@ class UlligModel(Model):
         if (
             isinstance(market, Market)
             and not (market.branching or self._opened)
-            and choice.chosen_method(setting) == "backward"
+            and choice.chosen_method(setting) in ("backward", "sddp")
         ):
             warn(
                 f"the file holds the program on a tree with branching {list(market.branching_for(None))}, but a "
@@ -168,11 +184,19 @@ class UlligModel(Model):
             in_force=self.in_force,
             expenses=self.expenses,
             valuation=self.valuation,
+            extension=self.extension,
+            parameters=self._parameters,
         )
+
+    @property
+    def _parameters(self) -> Mapping[str, Any]:
+        return {} if self.extension is None else parameters_of(self.extension, self.parameters, "extension")
 
     @cached_property
     def _statement(self) -> Statement:
-        return Statement.of(self._setting).opened()
+        return Statement.of(
+            self._setting, "Or add your constraints by an `extension`, which takes any term."
+        ).opened()
 
     @property
     def _opened(self) -> Statement | None:

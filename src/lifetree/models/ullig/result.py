@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lifetree.errors import InputError
 from lifetree.models.base import Model, Result, keeping_notes, with_notes
 from lifetree.models.options import for_trial
+from lifetree.models.saving.lost_code import LostFunction, function_name
 from lifetree.models.ullig.analysis.diagnostics import Diagnostics, compare
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.analysis.prices import Prices
@@ -25,6 +26,9 @@ from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.page import Section, Summary
 from lifetree.solvers.info import SolverInfo
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,13 +163,19 @@ class UlligResult(Tables, Result):
         """What goes into the bond, each fund and cover at time 0."""
         return self._solution.ledger.first_decision
 
+    @property
+    def by_date(self) -> pd.DataFrame | None:
+        """With an `extension`: its states and records, as in a StepResult."""
+        return accounts.by_date if (accounts := self._findings.ledger.accounts) else None
+
     def decision(
         self, time: float, wealth: float, rate: float | None = None, **state: float
     ) -> dict[str, float]:
-        """What of `wealth` goes into each asset and cover `time` years from entry, for a contract solved backwards.
+        """What of `wealth` goes into each asset and cover `time` years from entry, for a contract solved step by step.
 
         `rate` defaults to the first, or to a curve's. `state` has what the benefits remember after that date's
-        premium, such as `account` and `locked`, and with transaction costs what is in each fund already.
+        premium, such as `account` and `locked`, what is in each fund already, and what comes into an extension's own
+        states.
         """
         return self._solution.bare.decision(time, wealth, rate, **state)
 
@@ -184,8 +194,12 @@ class UlligResult(Tables, Result):
         return self._solution.setting
 
     def _strategy(self) -> Mapping[str, Any]:
+        model, setting = self.model, self._solution.setting
+        if setting.extension:
+            lost = LostFunction(function_name(setting.extension))
+            model = replace(model, extension=lost, parameters=setting.parameters)  # type: ignore[type-var]
         return {
-            "model": self.model,
+            "model": model,
             "notes": self.model._notes,
             "warnings": solution_warnings(self._solution),
             "solved": stored(self._solution.bare),

@@ -5,6 +5,7 @@
   grid `axes`, with its `value`, the `slope` to its right and its `holdings` (columns as in a plan). Each function
   begins at its entry of `starts`. Amounts are shares of all contributions.
 - `band`: the value functions that it sells down to, and those that it buys up to.
+- `cuts`: the `strategy` as for a StepModel, and the first fund's `highest_growth` in each step.
 - `rule`: the funds' `multiples` of the exposure by step, and their `extreme_growth` by step, side and fund.
 """
 
@@ -12,6 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lifetree.models.builder.saving import restored_cuts, stored_cuts
 from lifetree.models.saving.records import Record, record
 from lifetree.models.ullig.routes.solution import BareSolution
 from lifetree.models.ullig.setting import Setting
@@ -21,6 +23,7 @@ from lifetree.models.ullig.step.benefits import Benefits
 from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.cuts import CutsStrategy
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.strategies.tree import TreeStrategy
 
@@ -50,6 +53,10 @@ def _stored_strategy(strategy: Strategy) -> Record:
             floor=strategy.floor,
             buys_cover=strategy.buys_cover,
             extreme_growth=strategy.extremes,
+        )
+    if isinstance(strategy, CutsStrategy):
+        return record(
+            "ullig.cuts", strategy=stored_cuts(strategy.by_cuts), highest_growth=strategy.highest_growth
         )
     if isinstance(strategy, TreeStrategy):
         held, tree = strategy.known.held, strategy.known.terms.tree
@@ -99,6 +106,9 @@ def _stored_strategy(strategy: Strategy) -> Record:
 def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
     if saved.kind == "ullig.rule":
         return RuleStrategy(saved["multiples"], saved["floor"], saved["buys_cover"], saved["extreme_growth"])
+    if saved.kind == "ullig.cuts":
+        by_cuts = restored_cuts(saved["strategy"])
+        return CutsStrategy(by_cuts, saved["highest_growth"], StepData(setting, setting.schedule))
     if saved.kind == "ullig.tree_plan":
         held = Holdings(np.vstack([saved[name] for name in ("bond", "funds", "cover", "advance")]))
         return TreeStrategy(keep_ledger(NodeTerms(setting, saved["tree"]), as_given(held)))

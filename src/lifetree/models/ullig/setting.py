@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,13 @@ class Setting:
     in_force: InForce
     expenses: Expenses
     valuation: ValuationOptions
+    extension: Callable[..., Any] | None
+    parameters: Mapping[str, Any]
+
+    @property
+    def bound_extension(self) -> Callable[[Any], Any] | None:
+        """As a function of the step alone."""
+        return partial(self.extension, **self.parameters) if self.extension else None
 
     @property
     def start(self) -> float:

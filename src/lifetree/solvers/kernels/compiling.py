@@ -5,9 +5,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import logging
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,7 +17,7 @@ from numba.core import cgutils, event
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, overload, register_jitable
 
-from lifetree.machine import cores
+from lifetree.machine import cores, threads
 from lifetree.solvers.kernels import larger, smaller
 
 _log = logging.getLogger("lifetree.compile")
@@ -137,10 +135,4 @@ def in_slices(work: Callable[[slice], T], count: int, least: int = 1) -> list[T]
     """Cut `count` items into slices of `least` or more, and work on them on all cores."""
     size = max(-(-count // (_SLICES_PER_CORE * cores())), least)
     slices = [slice(start, start + size) for start in range(0, count, size)]
-    return list(_threads(os.getpid()).map(work, slices) if len(slices) > 1 else map(work, slices))
-
-
-@cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    """Kept, since a solve asks for them hundreds of times. A forked process needs its own."""
-    return ThreadPoolExecutor(cores(), "lifetree")
+    return list(threads().map(work, slices) if len(slices) > 1 else map(work, slices))

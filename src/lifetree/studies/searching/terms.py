@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lifetree import checks
 from lifetree.errors import InputError, suggestion
 from lifetree.models.base import Model
+from lifetree.models.builder.model import StepModel
 from lifetree.models.mixed_tontine.model import MixedTontineModel
 from lifetree.models.ullig.model import UlligModel
 from lifetree.studies.grid import grid
@@ -93,6 +94,12 @@ def term(
 def searched_key(model: Model, over: str | None) -> str:
     if over is None and isinstance(model, MixedTontineModel):
         raise InputError("is needed for a mixed pool; name a dotted key, such as members.1.stake.", "over")
+    if over is None and isinstance(model, StepModel):
+        keys = (
+            ", ".join(f"parameters.{name}" for name in model._parameters)
+            or "a keyword argument of its function"
+        )
+        raise InputError(f"is needed for a StepModel; name one of its parameters: {keys}.", "over")
     return full_key(model, over or ("guarantee" if isinstance(model, UlligModel) else "floor"))
 
 
@@ -100,6 +107,8 @@ def full_key(model: Model, name: str) -> str:
     """The dotted key for a short name. A dotted key stands for itself."""
     if "." in name:
         return name
+    if isinstance(model, StepModel) or (name in getattr(model, "_parameters", ()) and name not in _NAMES):
+        return f"parameters.{checks.one_of('over', name, model._parameters)}"  # type: ignore[attr-defined]
     if (keys := _NAMES.get(name.replace("-", "_"))) is None:
         raise InputError(f"'{name}' is not known. {suggestion(name, _NAMES)} A dotted key works too.", "over")
     for key in keys:
@@ -111,7 +120,7 @@ def full_key(model: Model, name: str) -> str:
 
 
 def _usual_range(model: Model, key: str) -> tuple[float, float]:
-    if (known := _RANGES.get(key.rpartition(".")[2])) is not None:
+    if (known := _RANGES.get(key.rpartition(".")[2])) is not None and not key.startswith("parameters."):
         return known
     if key == FLOOR:
         return 0.0, _HIGHEST_FLOOR * value_at(model, "pool.premium")

@@ -8,7 +8,7 @@ import pytest
 import lifetree as lt
 from lifetree.models.ullig.routes.backward import refining, route
 from lifetree.models.ullig.routes.backward.steps import Steps
-from lifetree.trees.lattice import Lattice, Transition
+from lifetree.trees.lattice import MarketLattice, Transition
 
 FUND = lt.Discrete([-0.3, -0.05, 0.1, 0.3], [0.05, 0.25, 0.45, 0.25])
 MARKET = lt.Market(FUND, 0.03)
@@ -93,8 +93,8 @@ def test_chances_and_growth_may_depend_on_the_state_and_the_next_one(seed, monke
     fund = np.repeat([0.85, 1.25], 3) + random.normal(0, 0.03, (3, 1))
     bond = (1 + rates[:, None]) ** 5 / (1 + rates[next_state]) ** 4
     step = Transition(chance / chance.sum(axis=1, keepdims=True), next_state, np.dstack([fund, bond]))
-    lattice = Lattice(np.tile(rates, (4, 1)), 1, (step,) * 3, ("fund", "fund_long"))
-    monkeypatch.setattr(Lattice, "from_market", lambda *given: lattice)
+    lattice = MarketLattice(np.tile(rates, (4, 1)), 1, (step,) * 3, ("fund", "fund_long"))
+    monkeypatch.setattr(MarketLattice, "from_market", lambda *given: lattice)
     stand_in = lt.Lognormal(0.05, 0.1)
     market = lt.Market(stand_in, 0.03, other_funds={"long": stand_in}, fund_correlation=np.eye(2))
     case = model(market, q=(0.01, 0.02, 0.03), discount="short_rate")
@@ -110,7 +110,7 @@ def test_chances_and_growth_may_depend_on_the_state_and_the_next_one(seed, monke
 
 @pytest.mark.parametrize("step", [1, [1, 1, 3, 5, 10]])
 def test_the_lattice_has_the_moments_of_the_rate(step):
-    lattice = Lattice.from_market(lt.Market(lt.Lognormal(0.05, 0.1), VASICEK, None, -0.3, step), 20)
+    lattice = MarketLattice.from_market(lt.Market(lt.Lognormal(0.05, 0.1), VASICEK, None, -0.3, step), 20)
     chance, first = np.eye(lattice.rate_count)[lattice.start], lattice.steps[0]
     joint, start = first.chance[lattice.start], lattice.start
     pairs = [first.growth[start, :, 0], lattice.rates[1, first.next_state[start]]]

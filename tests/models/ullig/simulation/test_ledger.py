@@ -109,7 +109,7 @@ def all_in_the_fund(model, amount=100.0):
     [(0.9, (0, 9)), (0.95, (0, 18)), (0.98, (10, 30)), (0.99, (10, 50)), (0.995, (50, 50))],
 )
 def test_tail_risk_by_hand(level, wanted):
-    assert all_in_the_fund(one_year(100)).tail_risk(level) == pytest.approx(wanted)
+    assert all_in_the_fund(one_year(100)).losses.tail_risk(level) == pytest.approx(wanted)
 
 
 def test_an_end_on_the_guarantee_is_no_shortfall():

@@ -9,7 +9,6 @@ from with_rules import model_with_a_rule, with_more_state
 import lifetree as lt
 from lifetree.models.ullig.simulation.forward import Holdings
 from lifetree.models.ullig.step import flows
-from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 

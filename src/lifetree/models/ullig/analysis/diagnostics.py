@@ -46,9 +46,9 @@ class Diagnostics(ReportedResult):
 
 
 def compare(solution: Solution) -> Diagnostics:
-    if solution.has_own_constraints:
+    if solution.has_own_constraints or solution.setting.extension:
         raise InputError(
-            "would leave out the constraints added to the Pyomo model; use a model without them.",
+            "would leave out the added constraints, which a rule does not keep; use a model without them.",
             "diagnostics",
         )
     optimal, paths = solution.ledger, None

@@ -39,10 +39,8 @@ class Findings:
         solution = self.solution
         if solution.lattice is None:
             return intervals(solution.ledger, noise.GROUPS) if solution.is_sampled else {}
-        proven = (
-            {} if solution.is_sampled else {"objective_interval": [solution.objective, solution.solver.bound]}
-        )
-        return intervals(solution.ledger, GROUPS) | proven
+        closer = {"objective_interval": list(ends)} if (ends := solution.objective_interval) else {}
+        return intervals(solution.ledger, GROUPS) | closer
 
     def figures(self) -> dict[str, Any]:
         solution = self.solution

@@ -11,7 +11,7 @@ from lifetree.errors import SolveError
 from lifetree.models.ullig.routes import limits
 from lifetree.models.ullig.routes.tree import solve_expansion, solve_program
 from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.models.ullig.step.program import Problem
+from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.subtrees import Bounded
 from lifetree.trees.product import tensor_product
@@ -54,7 +54,7 @@ def objective_with_foresight(terms: NodeTerms) -> float:
     if all(at_most[name] <= limit for name, limit in setting.limits.items()):
         return float(objective)
     problem = problem_of(everything)
-    return setting.money_unit * _proven(*solve_program(setting, problem, limits.stated(setting, problem)))
+    return setting.money_unit * _proven(*solve_program(setting, problem, limits.stated(setting, problem)[0]))
 
 
 def _proven(lp: LinearProgram, found: Bounded) -> float:
@@ -89,7 +89,16 @@ def _revealed(terms: NodeTerms, count: int) -> Problem:
         np.append(1, events.probability),
         {name: np.append(each[0], each) for name, each in events.values.items()},
     )
-    data = problem.data.at(np.append(np.zeros(count, dtype=np.int64), np.arange(len(problem.product))))
-    # Before its scenario is known, the wealth waits through an idle step.
-    data = replace(data, stage=np.append(-1, data.stage[1:]))
-    return Problem(events, tensor_product(market, events), data)
+    # That step has no form, and each scenario has its own copy of the first node.
+    copied = np.append(np.zeros(count, dtype=np.int64), np.arange(len(problem.product)))
+    form = np.append(-1, problem.form[copied[1:]])
+    weight = problem.weight[copied]
+    product = tensor_product(market, events)
+    return replace(
+        problem,
+        events=events,
+        product=product,
+        market_node=problem.market_node[copied],
+        form=form,
+        weight=weight,
+    )

@@ -16,16 +16,16 @@ from lifetree.contracts.expenses import Expenses
 from lifetree.errors import InputError, LimitError, SolveError
 from lifetree.models.base import ReportedResult
 from lifetree.models.ullig.paths import out_of_sample_fan
-from lifetree.models.ullig.routes.choice import solve
+from lifetree.models.ullig.routes.choice import obstacle, solve
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.forward import as_given, simulate
 from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.sampling import sampling_error
-from lifetree.models.ullig.step.program import Problem
-from lifetree.programs.stencil import Expansion
+from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.reports.formats import show
 from lifetree.solvers.highs import Highs, InfeasibleError
+from lifetree.solvers.steps.expansion import Expansion
 
 _log = logging.getLogger("lifetree.solve")
 FEES_TRIED = {
@@ -59,7 +59,8 @@ def prices_of(solution: Solution, fee: str) -> Prices:
     setting, contract, remarks = solution.setting, solution.setting.contract, list[str]()
     if solution.has_own_constraints:
         raise InputError(
-            "would leave out the constraints added to the Pyomo model; price a model without them.", "prices"
+            "would leave out the added constraints, which hold on the tree only; price a model without them.",
+            "prices",
         )
     fan = out_of_sample_fan(setting) if setting.has_trial else None
     sources = profit_by_node(solution.follow(fan)) if fan else {}
@@ -155,7 +156,12 @@ def expected_profit(ledger: Ledger) -> float:
 
 def least_wealth(solution: Solution) -> float:
     """On every path of the solution's tree or lattice, with the amounts owed held as they are; NaN if none is known."""
-    if solution.basis == "sample":
+    setting = solution.setting
+    if (
+        solution.basis == "sample"
+        or setting.extension
+        or (solution.lattice and obstacle(setting, "backward"))
+    ):
         return math.nan
     if solution.lattice:
         from lifetree.models.ullig.routes.backward import route  # loads Numba

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from lifetree.contracts.schedule import Schedule
+from lifetree.models.builder.report import parameter_rows
+from lifetree.models.saving.lost_code import function_name
 from lifetree.models.ullig.setting import Setting
 from lifetree.reports.page import Appendix, Facts, Section, Table
 from lifetree.trees.tree import MarketTree
@@ -31,6 +33,9 @@ def assumptions(setting: Setting, scope: str = "", *, with_objective: bool = Tru
         *market_rows,
         ("Steps", _steps(setting)),
     ]
+    if setting.extension:
+        added = f"the function {function_name(setting.extension)}; its rewards count in the objective alone"
+        rows += [("Extension", added), *parameter_rows(setting.parameters)]
     objective = [
         ("Penalty", f"a unit of shortfall costs {setting.penalty:g} units of surplus{on_death}"),
         ("Payout of cover", "counts as surplus" if setting.count_cover else "only averts a shortfall"),

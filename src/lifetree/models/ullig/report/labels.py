@@ -32,7 +32,7 @@ def contract_text(setting: Setting) -> str:
 
 def bound_text(solution: Solution) -> str:
     bound, has_state = solution.solver.bound, solution.lattice and solution.setting.contract.path_dependent
-    if has_state and math.isfinite(bound):
+    if has_state and not solution.convergence and math.isfinite(bound):
         return f"with 97.5% confidence, no strategy exceeds {show(bound, 'money')}"
     return (
         f"no strategy exceeds {show(bound, 'money')}" if math.isfinite(bound) else "no upper bound is proven"

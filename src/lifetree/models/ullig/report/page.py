@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
+from lifetree.models.builder import pages
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import course, diagnostics, plots, prices, trial, values
 from lifetree.models.ullig.report.assumptions import assumptions
@@ -22,6 +23,7 @@ def sections(findings: Findings) -> list[Section]:
     where = "out of sample" if findings.trial else f"on the {solution.basis}"
     return [
         *course.course(tables, where),
+        *_extension(findings, where),
         *([trial.comparison(findings.trial)] if findings.trial and solution.basis != "sample" else ()),
         *(values.sections(findings.values) if findings.values else ()),
         *([prices.section(findings.prices)] if findings.prices else ()),
@@ -32,6 +34,13 @@ def sections(findings: Findings) -> list[Section]:
         _market(solution),
         *(() if solution.setting.rule else [_solver(solution)]),
     ]
+
+
+def _extension(findings: Findings, where: str) -> list[Section]:
+    if not ((accounts := findings.ledger.accounts) and accounts.names):
+        return []
+    scope = f"These hold {where}. Each date counts only the contracts that reach it."
+    return [Section("The extension's states and records", [scope, *pages.fan_blocks(accounts)])]
 
 
 def _market(solution: Solution) -> Section:
@@ -65,4 +74,6 @@ def _solver(solution: Solution) -> Section:
         ("Largest miss of a budget", show(solution.ledger.budget_error, "percent")),
         ("Time", f"{solver.seconds:.2f} s"),
     ]
-    return Appendix("Solver", [Facts(rows)])
+    return Appendix(
+        "Solver", [Facts(rows), *([pages.passes_plot(solution.convergence)] if solution.convergence else ())]
+    )

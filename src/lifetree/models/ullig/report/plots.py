@@ -36,8 +36,8 @@ def plot_shortfall_sizes(result: Tables, ax: Axes | None = None) -> Axes:
     level = ledger.terms.setting.risk_level
     # A few paths are noise, and a rare death would stretch the axis.
     rarest = min(max(chance / 200, 0.0005), chance / 10, (1 - level) / 2)
-    sizes = np.linspace(0, 1.05 * ledger.tail_risk(1 - rarest)[0], 400)
-    ax.plot(sizes, np.maximum(ledger.chance_above(sizes), rarest / 100), color=BLUE, lw=2)
+    sizes = np.linspace(0, 1.05 * ledger.losses.tail_risk(1 - rarest)[0], 400)
+    ax.plot(sizes, np.maximum(ledger.losses.chance_above(sizes), rarest / 100), color=BLUE, lw=2)
     for name, size, color in ("Value at risk", ledger.value_at_risk, ORANGE), ("CVaR", ledger.cvar, RED):
         if 0 < size < sizes[-1]:
             ax.axvline(size, color=color, ls="--", lw=1, label=f"{name}, {100 * level:g}%")

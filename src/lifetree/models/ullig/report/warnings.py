@@ -63,7 +63,9 @@ def with_optimum(own: Sequence[str], of_the_optimum: Sequence[str]) -> list[str]
 
 def _unproven(solution: Solution) -> Iterator[str]:
     solver, limit = solution.solver, solution.setting.solver.time_limit
-    if solution.is_sampled or solution.setting.rule:  # the route says what its bound is worth
+    if (
+        solution.is_sampled or solution.setting.rule or solution.convergence
+    ):  # the route says what its bound is worth
         return
     if math.isinf(solver.gap):
         yield f"The strategy meets every constraint, but {solver.name} gave no bound that proves it the best."
@@ -181,9 +183,11 @@ def trial_warnings(trial: Trial) -> Sequence[str]:
         remarks.append(
             f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
         )
+    if trial.ledger.accounts:
+        remarks += trial.ledger.accounts.warnings("out of sample")
     if solution.has_own_constraints:
         remarks.append(
-            "The changes to the Pyomo model hold on the tree only. Out of sample the strategy imitates the "
+            "The added constraints hold on the tree only. Out of sample the strategy imitates the "
             "tree's decisions, and may break them."
         )
     return remarks

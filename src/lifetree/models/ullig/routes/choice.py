@@ -6,14 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from lifetree.contracts.ullig import memory_of, portfolio_ratchets, without_state
 from lifetree.errors import InputError
 from lifetree.machine import node_limit
-from lifetree.markets.funds import Discrete
 from lifetree.models.options import SolverOptions
-from lifetree.models.ullig.routes import size, tree
+from lifetree.models.ullig.routes import sddp, size, tree
 from lifetree.models.ullig.routes.rule import follow_rule
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
@@ -28,8 +25,7 @@ _LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000
 def backward_obstacles(setting: Setting) -> dict[str, bool]:
     """Asking loads none of that route's compiled code."""
     market, contract = setting.market, setting.contract
-    is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
-    ratchets, lapse = len(portfolio_ratchets(contract)), contract.lapse
+    ratchets = len(portfolio_ratchets(contract))
     whole_path = " and ".join(f"contract.{name}" for name in without_state(contract))
     return {
         "a solver other than the built-in HiGHS": setting.solver.name is not None,
@@ -38,11 +34,8 @@ def backward_obstacles(setting: Setting) -> dict[str, bool]:
         f"benefits with more than {_MOST_NUMBERS} numbers of state": len(memory_of(contract).names) + ratchets
         > _MOST_NUMBERS,
         "two different ratchets of the portfolio": ratchets > 1,
-        "lapse that follows the fund with steps under a year": bool(
-            lapse and lapse.sensitivity and np.diff(setting.times)[1:].min(initial=1) < 1 - 1e-9
-        ),
-        "steps with one branch": is_matched
-        and 1 in (getattr(market, "branching", None) or ())[: setting.steps],
+        "an extension": setting.extension is not None,
+        **size.lattice_obstacles(setting),
     }
 
 
@@ -63,6 +56,7 @@ _ROUTES = {
     "dual": Route(partial(tree.solve_expanded, "dual"), tree.dual_obstacles),
     "subtrees": Route(partial(tree.solve_expanded, "subtrees"), tree.subtree_obstacles),
     "backward": Route(_solve_backward, backward_obstacles),
+    "sddp": Route(sddp.solve, sddp.obstacles),
 }
 
 
@@ -84,7 +78,7 @@ def solve(
     ):
         return solution
     remark = (
-        f"The backward route cannot take {obstacle(setting, 'backward')}, so the contract is solved on a tree, with "
+        f"The {_unfit(setting)}, so the contract is solved on a tree, with "
         f"as few as {solution.ledger.terms.tree.child_count[0]} branches a step. A better strategy may exist."
     )
     return replace(solution, warnings=[*solution.warnings, remark])
@@ -102,12 +96,13 @@ def chosen_method(setting: Setting) -> str:
             _LARGEST_UNASKED if market.branching is None else node_limit(size.BYTES_AS_ARRAYS)
         )
         too_slow = market.branching is None and setting.limits and nodes > _LARGEST_WHOLE
-        if (too_large or too_slow or _wants_lattice(setting)) and not (
-            reason := obstacle(setting, "backward")
-        ):
-            return "backward"
+        is_extended = setting.extension and (market.branching is None or nodes > _LARGEST_WHOLE)
+        if too_large or too_slow or is_extended or _wants_lattice(setting):
+            for on_a_lattice in ("backward", "sddp"):
+                if not obstacle(setting, on_a_lattice):
+                    return on_a_lattice
         if too_large:
-            remedy = f"A contract this long is solved backwards, but that route cannot take {reason}. "
+            remedy = f"A contract this long is solved step by step, but the {_unfit(setting)}. "
             remedy += size.coarser_steps(setting)
             if market.branching:
                 size.check_fit(setting, size.BYTES_AS_ARRAYS, remedy)
@@ -118,6 +113,14 @@ def chosen_method(setting: Setting) -> str:
     return (
         "subtrees" if splits and setting.steps_in_force > 1 and not obstacle(setting, "subtrees") else "dual"
     )
+
+
+def _unfit(setting: Setting) -> str:
+    """Why no lattice serves."""
+    method, route = (
+        ("sddp", "route of an extension, SDDP,") if setting.extension else ("backward", "backward route")
+    )
+    return f"{route} cannot take {obstacle(setting, method)}"
 
 
 def _wants_lattice(setting: Setting) -> bool:

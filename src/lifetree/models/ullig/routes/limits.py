@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 
 import numpy as np
 
+from lifetree.checks import Floats
 from lifetree.errors import InputError, LimitError, SolveError, warn
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.forward import BESIDE_ASSETS
 from lifetree.models.ullig.simulation.ledger import Ledger
-from lifetree.models.ullig.step.program import Problem, state_ullig
+from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.programs.builder import TreeProgram, solve_as_arrays
+from lifetree.programs.laying import tree_program
 from lifetree.programs.risk_limits import least_attainable, state_limits
 from lifetree.solvers.highs import OutOfTimeError
 
@@ -20,9 +23,9 @@ _MOST_BINARIES, _MOST_QUICK_ENDS = 1_000, 25_000
 _ROUNDING, _STOPPED_EARLY = 1e-7, 1e-6
 
 
-def stated(setting: Setting, problem: Problem) -> TreeProgram:
-    """The whole program in Pyomo, with the model's limits."""
-    program, limits = TreeProgram(problem.product), setting.limits
+def stated(setting: Setting, problem: Problem) -> tuple[TreeProgram, Callable[[], list[Floats]]]:
+    """The whole program in Pyomo with the model's limits, and what reads its solution, form by form."""
+    limits = setting.limits
     ends, solver = np.count_nonzero(problem.product.child_count == 0), setting.solver
     if "shortfall_probability" in limits and ends > _MOST_BINARIES and not (solver.time_limit or solver.name):
         raise InputError(
@@ -35,11 +38,20 @@ def stated(setting: Setting, problem: Problem) -> TreeProgram:
             f"risk limits over {ends:,} ends can take many minutes, since the time grows with the square of that "
             "number. A smaller tree is far quicker."
         )
-    state_ullig(program, problem.data)
+    expansion = problem.expand()
+    program, variables = tree_program(expansion, problem.product, {"cash": "bond"})
+    for name in (name for name in BESIDE_ASSETS if not hasattr(program.pyomo, name)):
+        program.variable(name, ())
     scaled = {name: limit / _unit(setting, name) for name, limit in limits.items()}
-    most_owed = problem.data.owed + (problem.largest_amounts() if problem.data.locks else 0)
+    most_owed = problem.owed + (problem.largest_amounts() if problem.step.locks else 0)
     state_limits(program, scaled, most_owed, setting.risk_level)
-    return program
+
+    def decisions() -> list[Floats]:
+        return list(
+            expansion.decisions(np.array([0.0 if each is None else each.value for each in variables]))
+        )
+
+    return program, decisions
 
 
 def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str, dict[str, float | None]]:

@@ -15,8 +15,8 @@ BYTES_IN_PYOMO, BYTES_AS_ARRAYS = 12_000, 4_000  # for each market node
 _COARSE_STEPS = 5
 
 
-def market_tree(setting: Setting, bytes_per_node: int = BYTES_AS_ARRAYS) -> MarketTree:
-    check_fit(setting, bytes_per_node)
+def market_tree(setting: Setting, bytes_per_node: int = BYTES_AS_ARRAYS, advice: str = "") -> MarketTree:
+    check_fit(setting, bytes_per_node, advice)
     with located("market"):
         return setting.market.tree() if isinstance(setting.market, Market) else setting.market
 
@@ -32,6 +32,19 @@ def node_count(setting: Setting) -> int:
     market = setting.market
     with located("market"):
         return market.node_count() if isinstance(market, Market) else len(market)
+
+
+def lattice_obstacles(setting: Setting) -> dict[str, bool]:
+    """What no lattice can hold."""
+    market, lapse = setting.market, setting.contract.lapse
+    is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
+    return {
+        "lapse that follows the fund with steps under a year": bool(
+            lapse and lapse.sensitivity and np.diff(setting.times)[1:].min(initial=1) < 1 - 1e-9
+        ),
+        "steps with one branch": is_matched
+        and 1 in (getattr(market, "branching", None) or ())[: setting.steps],
+    }
 
 
 def coarser_steps(setting: Setting) -> str:

@@ -6,17 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from lifetree import checks
-from lifetree.errors import InputError
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.solvers.info import SolverInfo
-from lifetree.trees.dates import SAME_TIME
-from lifetree.trees.lattice import Lattice
+from lifetree.solvers.sddp.training import Convergence
+from lifetree.trees.dates import stage_at
+from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.market import usual_rate
 from lifetree.trees.tree import MarketTree
 
@@ -29,11 +27,13 @@ class Solution:
     objective: float
     solver: SolverInfo
     ledger: Ledger  # the strategy's course on its tree, or on sampled paths
-    lattice: Lattice | None = None
+    lattice: MarketLattice | None = None
     limits: Mapping[str, Mapping[str, float | None]] = field(default_factory=dict)
     warnings: Sequence[str] = ()  # what only the route can know
-    is_sampled: bool = False  # whether the objective is the ledger's, from sampled paths
-    has_own_constraints: bool = False  # added to the Pyomo model
+    is_sampled: bool = False  # whether the objective comes from sampled paths
+    has_own_constraints: bool = False  # that hold on the tree only
+    convergence: Convergence | None = None  # of SDDP
+    objective_interval: Sequence[float] | None = None  # where the route knows better than the ledger
     warm: object = None  # what the route can reuse for a neighbouring contract
 
     @property
@@ -70,10 +70,7 @@ class BareSolution:
     def decision(
         self, time: float, wealth: float, rate: float | None = None, **state: float
     ) -> dict[str, float]:
-        setting, times = self.setting, self.setting.schedule.times
-        distance = np.abs(times[:-1] - checks.number("time", time))
-        if distance[stage := int(distance.argmin())] > SAME_TIME:
-            raise InputError(f"is {time}, when no step starts; the nearest is {times[stage]:.6g}.", "time")
+        setting, stage = self.setting, stage_at(self.setting.schedule.times[:-1], time)
         checks.number("wealth", wealth, at_least=0)
         rate = checks.yearly_rate(
             "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -12,22 +12,26 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import portfolio_ratchets
-from lifetree.errors import InputError, SolveError
-from lifetree.models.ullig.routes import limits, size
+from lifetree.errors import InputError, LimitError, SolveError
+from lifetree.models.ullig.routes import limits, sddp, size
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.decided import Decided
 from lifetree.models.ullig.simulation.forward import BESIDE_ASSETS, Holdings, as_given
 from lifetree.models.ullig.simulation.ledger import Ledger, keep_ledger
 from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.models.ullig.step.program import Problem
+from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.models.ullig.strategies.tree import TreeStrategy
 from lifetree.programs.builder import TreeProgram, decided_at, solve_as_arrays
-from lifetree.programs.stencil import Expansion
 from lifetree.solvers import highs
 from lifetree.solvers.info import SolverInfo
 from lifetree.solvers.lp import LinearProgram
 from lifetree.solvers.scaled import Deadline, ScaledSolver, refine_rare_nodes
+from lifetree.solvers.sddp.training import train
+from lifetree.solvers.steps.course import Decisions, follow
+from lifetree.solvers.steps.expansion import Expansion
 from lifetree.solvers.subtrees import Bounded, SubtreeSolver
+from lifetree.trees.tree import MarketTree
 
 _log = logging.getLogger("lifetree.solve")
 _AGREEMENT = 1e-7
@@ -55,17 +59,19 @@ class Statement:
     terms: NodeTerms
     problem: Problem
     program: TreeProgram
+    decisions: Callable[[], list[Floats]]  # of its solution, by form
     as_opened: LinearProgram | None = None
 
     @classmethod
-    def of(cls, setting: Setting) -> Statement:
+    def of(cls, setting: Setting, advice: str = "") -> Statement:
+        """`advice` is for a tree that is too large."""
         if setting.rule:
             raise InputError(
                 "is given, so there is no program to solve. Remove it to get that of the optimum.", "strategy"
             )
-        terms = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO))
+        terms = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO, advice))
         problem = Problem.of(terms)
-        return cls(terms, problem, limits.stated(setting, problem))
+        return cls(terms, problem, *limits.stated(setting, problem))
 
     def opened(self) -> Statement:
         return replace(self, as_opened=self._compiled())
@@ -81,6 +87,7 @@ def dual_obstacles(setting: Setting) -> dict[str, bool]:
     return {
         "risk limits, which tie all scenarios together": bool(setting.limits),
         "a solver other than the built-in HiGHS": setting.solver.name is not None,
+        "an extension": setting.extension is not None,
     }
 
 
@@ -97,12 +104,33 @@ def subtree_obstacles(setting: Setting) -> dict[str, bool]:
 def solve_stated(statement: Statement) -> Solution:
     started, terms, program = time.perf_counter(), statement.terms, statement.program
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
-    lp, bounded = solve_program(terms.setting, statement.problem, program)
-    market_node = statement.problem.product.values["first_node"]
-    by_node = [(market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]
-    solution = _checked_solution(terms, by_node, lp, bounded, "general", started)
-    outcome = limits.outcome(terms.setting, program, solution.ledger)
-    return replace(solution, limits=outcome, has_own_constraints=statement.is_changed())
+    setting, problem = terms.setting, statement.problem
+    try:
+        lp, bounded = solve_program(setting, problem, program)
+    except SolveError as error:
+        if setting.extension and not isinstance(
+            error, LimitError | highs.OutOfTimeError
+        ):  # SDDP finds the step at fault
+            train(problem.program, sddp.tree_chain(problem, terms), setting.solver.time_limit)
+        raise
+    by_node = [(problem.market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]
+    ledger = _ledger(terms, by_node)
+    if setting.extension:
+        decisions = dict(zip(problem.program, statement.decisions(), strict=True))
+        course = follow(problem.program, problem.levels(terms), lambda form, *_: Decisions(decisions[form]))
+        extended = Decided(terms, problem.program, course).ledger()
+        ledger = replace(ledger, added=extended.added, accounts=extended.accounts)
+    solution = replace(
+        _checked_solution(ledger, lp, bounded, "general", started),
+        limits=limits.outcome(setting, program, ledger),
+        has_own_constraints=statement.is_changed(),
+    )
+    if not setting.extension or solution.has_own_constraints:
+        return solution
+    # Off its nodes a tree's strategy would only imitate them, and might break the extension's constraints.
+    if isinstance(setting.given_market, MarketTree) or any(sddp.obstacles(setting).values()):
+        return replace(solution, has_own_constraints=True)
+    return replace(solution, strategy=sddp.trained(setting)[0])
 
 
 def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> Solution:
@@ -114,26 +142,27 @@ def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> 
     solver, bounded = solve_expansion(
         setting, problem, expansion, method, warm if isinstance(warm, _Warm) else None
     )
-    parts = [expansion.columns[name] for name in (*terms.assets, *BESIDE_ASSETS)]
+    parts = [
+        expansion.columns.get(name, slice(0)) for name in ("cash", *terms.tree.fund_names, *BESIDE_ASSETS)
+    ]
     by_node = [(market_node[expansion.column_node[part]], bounded.x[part]) for part in parts]
-    solution = _checked_solution(terms, by_node, expansion.lp, bounded, method, started)
+    solution = _checked_solution(_ledger(terms, by_node), expansion.lp, bounded, method, started)
     return replace(solution, warm=_Warm(solver))
 
 
-def _checked_solution(
-    terms: NodeTerms,
-    by_node: Sequence[tuple[Ints, Floats]],
-    lp: LinearProgram,
-    bounded: Bounded,
-    method: str,
-    started: float,
-) -> Solution:
+def _ledger(terms: NodeTerms, by_node: Sequence[tuple[Ints, Floats]]) -> Ledger:
     """`by_node` has market nodes and their values, for each row of `Holdings`."""
-    setting, unit = terms.setting, terms.setting.money_unit
+    unit = terms.setting.money_unit
     held = np.array(
         [np.bincount(node, unit * np.maximum(x, 0), len(terms.tree)) for node, x in by_node], float
     )
-    ledger = keep_ledger(terms, as_given(Holdings(held)))
+    return keep_ledger(terms, as_given(Holdings(held)))
+
+
+def _checked_solution(
+    ledger: Ledger, lp: LinearProgram, bounded: Bounded, method: str, started: float
+) -> Solution:
+    setting, unit = ledger.terms.setting, ledger.terms.setting.money_unit
     gap = _checked_gap(ledger, unit * lp.value(bounded.x), unit * bounded.bound, bounded.optimal)
     seconds = time.perf_counter() - started
     info = SolverInfo(
@@ -169,7 +198,9 @@ def solve_expansion(
 def _bounded(problem: Problem, lp: LinearProgram, solution: highs.Solution) -> Bounded:
     bound = np.inf if solution.bound is None else solution.bound
     if solution.row_duals.size:
-        bound = lp.bound(solution.row_duals, float(problem.largest_amounts().max()))
+        bound = lp.bound(
+            solution.row_duals, float(max(problem.largest_amounts().max(), np.abs(solution.x).max()))
+        )
     return Bounded(solution.x, bound, True)
 
 

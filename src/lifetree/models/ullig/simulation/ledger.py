@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
+from lifetree.models.builder.accounts import Accounts
+from lifetree.models.losses import Losses
 from lifetree.models.ullig.simulation.forward import Decide, Holdings, Move, simulate
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY
@@ -104,6 +107,19 @@ class Ledger:
     expected_tax: float
     expected_needless_cover: float  # the price of what cover pays beyond the sum at risk
     budget_error: float
+    # Of an extension: what it adds to the objective at each node, times the chance of that, and its own accounts.
+    added: Floats | None = None
+    accounts: Accounts | None = None
+
+    @property
+    def weighted_additions(self) -> Floats:
+        """What an extension adds to the objective, by node."""
+        terms = self.terms
+        return (
+            np.zeros(len(terms.tree))
+            if self.added is None
+            else terms.tree.path_probability * terms.discount * self.added
+        )
 
     @property
     def holdings(self) -> dict[str, Floats]:
@@ -117,7 +133,8 @@ class Ledger:
     def objective(self) -> float:
         discount = self.terms.discount
         batches = (batch for ends in self.ends.values() for batch in ends.batches())
-        return sum(float((ends.probability * discount[ends.node]) @ ends.payoff) for ends in batches)
+        own = sum(float((ends.probability * discount[ends.node]) @ ends.payoff) for ends in batches)
+        return own if self.added is None else own + float(self.weighted_additions.sum())
 
     @property
     def expected_contributions(self) -> float:
@@ -161,37 +178,27 @@ class Ledger:
         return [ends.short for ends in self.ends.values()]
 
     @cached_property
-    def _by_size(self) -> tuple[Floats, Floats, Floats]:
-        """The shortfalls from the largest down, the chance of each, and that of it or a larger one."""
-        loss = np.concatenate([ends.shortfall[ends.is_short] for ends in self._short])
-        order = np.argsort(-loss)
-        chance = np.concatenate([ends.probability[ends.is_short] for ends in self._short])[order]
-        return loss[order], chance, np.cumsum(chance)
+    def losses(self) -> Losses:
+        parts = ((ends.shortfall, ends.probability, ends.is_short) for ends in self._short)
+        return Losses(*map(np.concatenate, zip(*parts, strict=True)))
 
     @cached_property
     def _own_tail_risk(self) -> tuple[float, float]:
-        return self.tail_risk(self.terms.setting.risk_level)
+        return self.losses.tail_risk(self.terms.setting.risk_level)
 
-    def figures(self) -> dict[str, float]:
-        """Those that every course has, by their keys in the JSON."""
-        return {key: getattr(self, key) for key in _FIGURES} | self.larger_shortfalls
+    def figures(self) -> dict[str, Any]:
+        """By their keys in the JSON."""
+        figures = {key: getattr(self, key) for key in _FIGURES} | self.larger_shortfalls
+        if self.accounts:
+            figures |= {
+                "totals": self.accounts.totals,
+                "infeasible_probability": self.accounts.infeasible_probability,
+            }
+        return figures
 
     def chance_short_by(self, share: float) -> float:
         """Of lacking more than this share of what is owed."""
         return min(sum(float(ends.probability @ ends.is_short_by(share)) for ends in self._short), 1.0)
-
-    def chance_above(self, sizes: Floats) -> Floats:
-        """Of a shortfall larger than each of these amounts."""
-        loss, _, beyond = self._by_size
-        return np.append(0, beyond)[np.searchsorted(-loss, -sizes)]
-
-    def tail_risk(self, level: float) -> tuple[float, float]:
-        """The value at risk of the shortfall, and its CVaR: the mean of the worst 1 - `level` of outcomes."""
-        loss, chance, beyond = self._by_size
-        # The slack keeps a tail of exactly 1 - level from tipping over by rounding.
-        rank = np.searchsorted(beyond, (1 - level) * (1 + 1e-9))
-        at_risk = float(loss[rank]) if rank < len(loss) else 0.0
-        return at_risk, at_risk + float(chance @ np.maximum(loss - at_risk, 0)) / (1 - level)
 
 
 def named(terms: NodeTerms, held: Holdings) -> dict[str, Floats]:

@@ -93,7 +93,7 @@ class Tables:
     def tail_risk(self, levels: Sequence[float] = (0.9, 0.95, 0.99, 0.995)) -> pd.DataFrame:
         """Value at risk and CVaR of the shortfall at each of `levels`."""
         levels = checks.numbers("levels", levels, above=0, below=1)
-        at_risk, cvar = np.transpose([self._ledger.tail_risk(level) for level in levels])
+        at_risk, cvar = np.transpose([self._ledger.losses.tail_risk(level) for level in levels])
         return _frame({"value_at_risk": at_risk, "cvar": cvar}, level=levels)
 
     @property

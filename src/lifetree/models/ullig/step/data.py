@@ -150,6 +150,16 @@ class StepData:
                 "fund_charges", self.setting.investment.fund_charges, self.setting.fund_names, np.zeros(1)
             )[0]
 
+    def lapse_chances(self, step: int, growth: Floats) -> Floats:
+        """A survivor's, for each `growth` of the first fund in a step that is at least a year long, or the first."""
+        lapse, times = self.schedule.contract.lapse, self.schedule.times
+        power = -(lapse.sensitivity if lapse else 0) / max(times[step + 1] - times[step], 1)
+        return -np.expm1(-self[step].lapse_force * growth**power)
+
+    def in_money(self, scaled: Step) -> Step:
+        """A step of the `scaled_table`."""
+        return Step(*(scaled * np.where(_IS_MONEY, self.setting.money_unit, 1)).tolist())
+
     def _lapse_force(self) -> Floats:
         """Clients see the fund's growth over the last year after its charge."""
         times, lapse = self.schedule.times, self.schedule.contract.lapse

@@ -1,248 +1,165 @@
-"""The contract's step in Pyomo, laid over a product tree: the definition of the penalty program."""
+"""The contract's step in Pyomo: the definition of the penalty program.
+
+It is a step's function like any that a user writes. The routes on trees, SDDP and the check of the backward route all
+solve what it states. Amounts are in money.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from lifetree.checks import Floats
+from lifetree.contracts.schedule import Schedule
+from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Lock
+from lifetree.models.ullig.step.data import Step as StepTerms
+from lifetree.models.ullig.step.owing import Owing
+from lifetree.programs.compiling import compile_steps
+from lifetree.programs.step import Moment, Step
+from lifetree.solvers.steps import forms
 
-from lifetree.checks import Floats, Ints
-from lifetree.models.ullig.step import flows
-from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Lock, Step
-from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.programs.builder import TreeProgram
-from lifetree.programs.stencil import Expansion, StencilProgram
-from lifetree.trees.product import life_event_tree, tensor_product
-from lifetree.trees.tree import Tree
-
-
-@dataclass(frozen=True)
-class ProgramData:
-    """Amounts are shares of all contributions. `steps` is a table of StepData, and other arrays run over nodes."""
-
-    steps: Floats
-    locks: Sequence[Lock]
-    first_wealth: float
-    first_gains: Sequence[float]
-    stage: Ints
-    growth: Mapping[str, Floats]  # of cash, which is called "bond", and of each fund
-    inflow: Floats
-    owed: Floats  # at an end
-    most_insured: Floats  # the largest death benefit among the node's children
-    most_advance: Floats  # of the step's later premiums, towards its cover
-    weight: Floats  # probability times discount
-
-    def at(self, nodes: Ints) -> ProgramData:
-        """The data of another tree, whose nodes stand for these `nodes`."""
-        names = "stage", "inflow", "owed", "most_insured", "most_advance", "weight"
-        growth = {name: each[nodes] for name, each in self.growth.items()}
-        return replace(self, growth=growth, **{name: getattr(self, name)[nodes] for name in names})
+ADDED = "added_reward"  # the record of what an extension adds to the objective
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """`product` is a market tree times the life's `events`."""
+class UlligStep:
+    """`table` is that of StepData. `extension` is the user's, with its parameters.
 
-    events: Tree
-    product: Tree
-    data: ProgramData
-
-    @classmethod
-    def of(cls, terms: NodeTerms, first_wealth: float | None = None) -> Problem:
-        """`first_wealth` is by default the contract's."""
-        schedule, stages = terms.schedule, range(terms.tree.depth + 1)
-        events = life_event_tree(schedule.q, terms.tree.times, -np.expm1(-schedule.lapse_force))
-        lapse_chance = np.concatenate([terms.lapse_chance(stage) for stage in stages])
-        q = np.append(0, schedule.q)
-
-        def chance(node: Ints, event: Ints) -> Floats:
-            chances = flows.chances(Step(q=q[events.stage[event]]), 1.0, lapse_chance[node])
-            return np.choose(_causes(events)[event], [chances.death, chances.lapse, chances.staying])
-
-        product = tensor_product(terms.tree, events, chance)
-        return cls(events, product, _data(terms, product, first_wealth))
-
-    def largest_amounts(self) -> Floats:
-        """At each node, no variable need exceed the debt, or all contributions held in each step's best asset."""
-        data, tree = self.data, self.product
-        growth = tree.accumulate(np.maximum(np.max(list(data.growth.values()), axis=0), 1), np.multiply)
-        return np.maximum(growth * (1 + tree.accumulate(data.inflow)), data.owed)
-
-    def expand(self, *, goes_on: bool = False) -> Expansion:
-        stencil = StencilProgram(self.events, self.product)
-        state_ullig(stencil, self.data, goes_on=goes_on)
-        return stencil.expand()
-
-
-def _causes(tree: Tree) -> Ints:
-    """What would end the contract at each node of an event tree or a product tree."""
-    return np.select([tree.values["alive"] == 0, tree.values["lapsed"] == 1], [DEATH, LAPSE], MATURITY)
-
-
-def _data(terms: NodeTerms, product: Tree, first_wealth: float | None) -> ProgramData:
-    tree, unit, node = terms.tree, terms.setting.money_unit, product.values["first_node"]
-    steps, inner = replace(terms.steps, first_payment=first_wealth), np.flatnonzero(tree.child_count)
-    by_step, most_insured, most_advance = Step(*steps.table.T), np.zeros(len(tree)), np.zeros(len(tree))
-    most_insured[inner] = np.maximum.reduceat(terms.owed[DEATH], tree.first_child[inner])
-    most_advance[inner] = flows.most_advance(
-        Step(payment=by_step.payment[tree.stage[inner]], cover_price=by_step.cover_price[tree.stage[inner]]),
-        most_insured[inner],
-        np.concatenate([terms.later_premiums(stage) for stage in range(tree.depth)]),
-    )
-    return ProgramData(
-        steps=steps.scaled_table,
-        locks=[lock._replace(least=lock.least / unit) for lock in terms.steps.locks],
-        first_wealth=(terms.setting.first_wealth if first_wealth is None else first_wealth) / unit,
-        first_gains=(terms.first.gains / unit).tolist(),
-        stage=product.stage,
-        growth=dict(zip(terms.assets, terms.growth[:, node], strict=True)),
-        inflow=terms.inflow[node] / unit,
-        owed=np.choose(_causes(product), [each[node] for each in terms.owed]) / unit,
-        most_insured=most_insured[node] / unit,
-        most_advance=most_advance[node] / unit,
-        weight=product.path_probability * terms.discount[node],
-    )
-
-
-def state_ullig(program: TreeProgram, data: ProgramData, *, goes_on: bool = False) -> None:
-    """State the program on a product tree with the values `alive` and `lapsed`, whose leaves end the contract.
-
-    If it `goes_on`, a leaf that is still in force is no end: its wealth is the variable `later_wealth`.
+    With `onward`, a last stage that is in force is no end: that function is given its step and its wealth.
     """
-    tree, parent, cause = program.tree, program.parent, _causes(program.tree)
-    by_step, terms = Step(*data.steps.T), Step(*data.steps[0].tolist())  # `terms` for what all steps share
-    is_death, cost = cause == DEATH, terms.transaction_cost
-    is_open = (tree.child_count == 0) & (cause == MATURITY) & goes_on
-    decisions, ends = program.inner, np.flatnonzero((tree.child_count == 0) & ~is_open).tolist()
 
-    def of_last_step(name: str) -> Any:
-        return program.data(name, getattr(by_step, name)[data.stage - 1])
+    table: Floats
+    locks: Sequence[Lock]
+    first_wealth: float
+    first_gains: Sequence[float]
+    funds: Sequence[str]
+    owing: Owing
+    may_advance: bool
+    extension: Callable[[Step], Any] | None = None
+    onward: Callable[[Step, Any], None] | None = None
 
-    def of_next_step(name: str) -> Any:
-        return program.data(f"next_{name}", getattr(by_step, name)[data.stage])
+    def compiled(self, schedule: Schedule, known: Callable[[int], Sequence[str]]) -> forms.StepProgram:
+        """`known` gives the names of a stage's data."""
+        last, moments = len(schedule.times) - 1, []
+        for stage, events in enumerate(events_of(schedule)):
+            q, time = (
+                {forms.IN_FORCE: float(schedule.q[stage])} if stage < last else {},
+                float(schedule.times[stage]),
+            )
+            moments.append(
+                [Moment(stage, time, each, stage == last, q.get(each, 0.0), known(stage)) for each in events]
+            )
+        return compile_steps(self, moments)
 
-    growth = {name: program.data(f"growth_of_{name}", values) for name, values in data.growth.items()}
-    premium, fee_factor, payout = map(of_last_step, ("premium", "fee_factor", "cover_payout"))
-    inflow, owed, weight, most_insured, most_advance = (
-        program.data(name, getattr(data, name))
-        for name in ("inflow", "owed", "weight", "most_insured", "most_advance")
-    )
+    def __call__(self, step: Step) -> None:
+        past, coming = (StepTerms(*self.table[row].tolist()) for row in (step.stage - 1, step.stage))
+        cash = step.state("cash")
+        grown = {name: step.growth[name] * step.state(name).before for name in self.funds}
+        in_cash = cash.before - (step.state("advance").before if self._advances(past) else 0)
+        portfolio = step.growth["cash"] * in_cash + sum(grown.values()) + step.data["inflow"]
+        wealth = self.first_wealth if step.is_first else past.fee_factor * (portfolio + past.premium)
+        if self.onward and step.is_last and not (step.is_death or step.is_lapse):
+            self.onward(step, wealth)
+            return
+        levels = [self._locked_level(step, number, portfolio) for number in range(len(self.locks))]
+        if step.is_end:
+            self._state_end(step, past, portfolio - past.transaction_cost * sum(grown.values()), levels)
+        else:
+            carried = {name: 0 if step.is_first else past.fee_factor * each for name, each in grown.items()}
+            spent = self._state_holdings(step, coming, carried) + self._state_cover(step, coming)
+            step.constraint("budget", spent == wealth)
+        if self.extension:
+            self._extend(step, self.extension)
 
-    bond = program.variable("bond", decisions)
-    funds = {name: program.variable(name, decisions) for name in growth if name != "bond"}
-    cover = program.variable("cover", np.unique(tree.parent[is_death]) if np.any(by_step.cover_price) else ())
-    advance = program.variable("advance", cover if data.most_advance.any() else ())
-    traded = {name: program.variable(f"traded_{name}", decisions) for name in funds if cost}
-    shortfall = program.variable("shortfall", ends)
-    tax = program.variable("tax", ends if terms.tax_rate else ())
-    # What the heirs get beyond the amount owed, where the death benefit follows the portfolio.
-    excess = program.variable(
-        "excess", np.flatnonzero(is_death & bool(terms.death_pays_portfolio and terms.count_cover))
-    )
+    def _advances(self, terms: StepTerms) -> bool:
+        """Whether the step's later premiums may pay for its cover."""
+        return bool(self.may_advance and terms.cover_price and terms.premiums_inside)
 
-    raised = program.variable("raised", ends if data.locks else ())  # what ratchets add to the amount owed
-    beyond = program.variable("beyond", ends if terms.tail_penalty else ())
+    def _locked_level(self, step: Step, number: int, portfolio: Any) -> Any:
+        """Of a ratchet of the portfolio. A higher level only costs, so lower limits pin it down."""
+        lock, name = self.locks[number], f"locked_gain_{number + 1}"
+        gain = step.state(name, start=self.first_gains[number])
+        least, share = float(lock.least[step.stage]), float(lock.share[step.stage])
+        step.constraint(f"{name}_stays", gain.after >= gain.before)
+        if share:
+            step.constraint(f"{name}_rises", gain.after + least >= share * portfolio)
+        return least + gain.after
 
-    def at(variable: Any, node: int) -> Any:
-        return variable[node] if node in variable.index_set() else 0
+    def _state_holdings(self, step: Step, terms: StepTerms, carried: dict[str, Any]) -> Any:
+        """Gives what they cost. `carried` is what is in each fund before trading."""
+        in_funds = sum(step.state(name).after for name in self.funds)
+        spent = invested = step.state("cash").after + in_funds
+        for name in self.funds if terms.transaction_cost else ():
+            traded, bought = step.variable(f"traded_{name}"), step.state(name).after - carried[name]
+            step.constraint(f"buying_{name}", traded >= bought)
+            step.constraint(f"selling_{name}", traded >= -bought)
+            spent = spent + terms.transaction_cost * traded
+        if terms.min_fund_share > 0:
+            step.constraint("keep_min_fund_share", in_funds >= terms.min_fund_share * invested)
+        if terms.max_fund_share < 1:
+            step.constraint("keep_max_fund_share", in_funds <= terms.max_fund_share * invested)
+        return spent
 
-    def grown(name: str, node: int) -> Any:
-        return growth[name][node] * funds[name][parent(node)]
+    def _state_cover(self, step: Step, terms: StepTerms) -> Any:
+        """Gives what it costs today. The cover of a step that has none is in no constraint, and counts nowhere."""
+        most_insured, every = self.owing.carry_on(step), StepTerms(*self.table.T)
+        cover = step.state("cover").after if every.cover_price.any() else 0
+        advance = step.state("advance").after if self.may_advance else 0
+        if not terms.cover_price:
+            return 0
+        step.constraint("cover_limit", terms.cover_payout * cover <= most_insured)
+        if not self._advances(terms):
+            return cover
+        step.constraint("advance_limit", advance <= step.data["most_advance"])
+        step.constraint("advance_for_cover", advance <= cover)
+        return cover - advance
 
-    def portfolio(node: int, sale_cost: float = 0.0) -> Any:
-        in_bond = bond[parent(node)] - at(advance, parent(node))
-        in_funds = sum(grown(name, node) for name in funds)
-        return growth["bond"][node] * in_bond + (1 - sale_cost) * in_funds + inflow[node]
+    def _state_end(self, step: Step, terms: StepTerms, proceeds: Any, levels: Sequence[Any]) -> None:
+        """`proceeds` are before tax. `levels` are those of the ratchets of the portfolio."""
+        cause = DEATH if step.is_death else LAPSE if step.is_lapse else MATURITY
+        shortfall = step.variable("shortfall")
+        if terms.tax_rate:
+            tax = step.variable("tax")
+            step.constraint("tax_floor", tax >= terms.tax_rate * (proceeds - terms.paid))
+            proceeds = proceeds - tax
+        owed, floors = self.owing.at_end(step, cause)
+        for number, (lock, level) in enumerate(zip(self.locks, levels, strict=True), 1):
+            floors[f"locked_gain_{number}_owed"] = float(lock.parts[step.stage, cause]) * level
+        if floors:
+            owed = owed + step.variable("raised")
+        for name, floor in floors.items():
+            step.constraint(name, owed >= floor)
+        surplus, penalty = proceeds - owed, terms.death_penalty if step.is_death else terms.penalty
+        payout = terms.cover_payout * step.state("cover").before if step.is_death and terms.cover_price else 0
+        step.constraint("shortfall_floor", shortfall + surplus + payout >= 0)
+        if step.is_death and not terms.count_cover:
+            step.maximise(proceeds - penalty * shortfall)
+        else:
+            step.maximise(surplus + payout - (penalty - 1) * shortfall)
+        if step.is_death and terms.count_cover and terms.death_pays_portfolio:
+            excess = step.variable("excess")  # what the heirs get beyond the amount owed
+            step.constraint("excess_floor", excess >= surplus)
+            step.minimise(excess)
+        if terms.tail_penalty:
+            beyond = step.variable("beyond")
+            step.constraint("tail_floor", beyond >= shortfall - terms.tail_start)
+            step.minimise(terms.tail_penalty * beyond)
 
-    def wealth(node: int) -> Any:
-        return fee_factor[node] * (portfolio(node) + premium[node]) if node else data.first_wealth
+    @staticmethod
+    def _extend(step: Step, extension: Callable[[Step], Any]) -> None:
+        rewards, costs = len(step._rewards), len(step._costs)
+        extension(step)
+        if added := [*step._rewards[rewards:], *(-each for each in step._costs[costs:])]:
+            step.record(ADDED, sum(added))
 
-    def in_funds(node: int) -> Any:
-        return sum(fund[node] for fund in funds.values())
 
-    def spent(node: int) -> Any:
-        trading = sum(cost * each[node] for each in traded.values())
-        return bond[node] + in_funds(node) + trading + at(cover, node) - at(advance, node)
-
-    def bought(name: str, node: int) -> Any:
-        return funds[name][node] - (fee_factor[node] * grown(name, node) if node else 0)
-
-    def proceeds(end: int) -> Any:
-        return portfolio(end, cost) - at(tax, end)
-
-    def left(end: int) -> Any:
-        return proceeds(end) - owed[end] - at(raised, end)
-
-    def margin(end: int) -> Any:
-        return left(end) + (payout[end] * at(cover, parent(end)) if is_death[end] else 0)
-
-    def payoff(end: int) -> Any:
-        penalty = terms.death_penalty if is_death[end] else terms.penalty
-        if is_death[end] and not terms.count_cover:
-            return proceeds(end) - penalty * shortfall[end]
-        return margin(end) - at(excess, end) - (penalty - 1) * shortfall[end]
-
-    def state_lock(name: str, lock: Lock, first_gain: float) -> None:
-        least, share = (
-            program.data(f"{name}_{key}", getattr(lock, key)[data.stage]) for key in ("least", "share")
-        )
-        parts = [
-            program.data(f"{name}_part_{each}", column[data.stage])
-            for each, column in enumerate(lock.parts.T)
-        ]
-        gain, later = program.variable(name, range(len(tree))), range(1, len(tree))
-        program.constraint(
-            f"{name}_stays", gain, lambda n: gain[n] - (gain[parent(n)] if n else first_gain) >= 0
-        )
-        program.constraint(
-            f"{name}_rises", later, lambda n: gain[n] + least[n] - share[n] * portfolio(n) >= 0
-        )
-        program.constraint(
-            f"{name}_owed",
-            ends,
-            lambda e: raised[e] + owed[e] - parts[cause[e]][e] * (least[e] + gain[e]) >= 0,
-        )
-
-    def state_trades(name: str) -> None:
-        program.constraint(f"buying_{name}", decisions, lambda n: traded[name][n] - bought(name, n) >= 0)
-        program.constraint(f"selling_{name}", decisions, lambda n: traded[name][n] + bought(name, n) >= 0)
-
-    def state_share(name: str, side: int) -> None:
-        share = of_next_step(name)
-        program.constraint(
-            f"keep_{name}",
-            decisions,
-            lambda n: side * (in_funds(n) - share[n] * (bond[n] + in_funds(n))) >= 0,
-        )
-
-    program.constraint("budget", decisions, lambda node: spent(node) - wealth(node) == 0)
-    program.constraint("shortfall_floor", ends, lambda end: shortfall[end] + margin(end) >= 0)
-    program.constraint("excess_floor", excess, lambda end: excess[end] - left(end) >= 0)
-    program.constraint("tail_floor", beyond, lambda end: beyond[end] - shortfall[end] + terms.tail_start >= 0)
-    insured = of_next_step("cover_payout")
-    program.constraint(
-        "cover_limit", cover, lambda node: insured[node] * cover[node] - most_insured[node] <= 0
-    )
-    program.constraint("advance_limit", advance, lambda node: advance[node] - most_advance[node] <= 0)
-    program.constraint("advance_for_cover", advance, lambda node: advance[node] - cover[node] <= 0)
-    if terms.tax_rate:
-        paid = of_last_step("paid")
-        program.constraint(
-            "tax_floor", ends, lambda e: tax[e] - terms.tax_rate * (portfolio(e, cost) - paid[e]) >= 0
-        )
-    for number, (lock, first_gain) in enumerate(zip(data.locks, data.first_gains, strict=True), 1):
-        state_lock(f"locked_gain_{number}", lock, first_gain)
-    for name in traded:
-        state_trades(name)
-    if np.max(by_step.min_fund_share) > 0:
-        state_share("min_fund_share", 1)
-    if np.min(by_step.max_fund_share) < 1:
-        state_share("max_fund_share", -1)
-    if goes_on:
-        later = program.variable("later_wealth", np.flatnonzero(is_open))
-        program.constraint("carried_on", later, lambda leaf: later[leaf] - wealth(leaf) == 0)
-    program.maximise(
-        program.total(ends, lambda end: weight[end] * (payoff(end) - terms.tail_penalty * at(beyond, end)))
-    )
+def events_of(schedule: Schedule) -> list[list[str]]:
+    """Those that can happen at each stage, up to a certain death, in the order of the life's event tree."""
+    events = [[forms.IN_FORCE]]
+    for q, lapse_force in zip(schedule.q.tolist(), schedule.lapse_force.tolist(), strict=True):
+        can_happen = {forms.IN_FORCE: q < 1, forms.DEATH: q > 0, forms.LAPSE: q < 1 and lapse_force > 0}
+        events.append([event for event, can in can_happen.items() if can])
+        if q == 1:
+            break
+    return events

@@ -10,12 +10,12 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.models.ullig.simulation.forward import Holdings, State
-from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.base import StateStrategy
 from lifetree.models.ullig.strategies.values import ValueStrategy
 
 
 @dataclass(frozen=True, eq=False)
-class BandStrategy(Strategy):
+class BandStrategy(StateStrategy):
     """Funds count at what they would fetch, so that a sale is free and a purchase costs both ways.
 
     It sells down to what `selling` would hold, and buys up to what `buying` would.

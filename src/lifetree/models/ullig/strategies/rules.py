@@ -15,7 +15,7 @@ from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.forward import Holdings, State
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import DEATH, Amount, Step
-from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.base import StateStrategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 from lifetree.trees.dates import step_lengths
 from lifetree.trees.market import Market, named_funds
@@ -27,7 +27,7 @@ _EXTREME_SCORES = np.array([-2.5758293, 2.5758293])  # one step in 200 lies beyo
 
 
 @dataclass(frozen=True, eq=False)
-class RuleStrategy(Strategy):
+class RuleStrategy(StateStrategy):
     """Each fund holds its entry of `multiples` times the exposure, without borrowing. They may have a row a step.
 
     The exposure is all that is invested or, with a `floor`, the cushion over that share of the guarantee. Cover is

@@ -9,7 +9,7 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.models.ullig.simulation.forward import Holdings, State
 from lifetree.models.ullig.simulation.ledger import Ledger
-from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.base import StateStrategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
 
 _NEIGHBOURS = 4
@@ -17,7 +17,7 @@ _CONTEXT_WEIGHT = 0.4  # the funding ratio matters most
 
 
 @dataclass(frozen=True, eq=False)
-class TreeStrategy(Strategy):
+class TreeStrategy(StateStrategy):
     """`known` holds the decisions at the tree's own nodes."""
 
     known: Ledger

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,11 +9,11 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Floats, Ints
-from lifetree.contracts.ullig import memory_of, portfolio_ratchets
+from lifetree.contracts.ullig import memory_of, remembered_names
 from lifetree.errors import InputError
 from lifetree.models.ullig.simulation.forward import Holdings, State
 from lifetree.models.ullig.step.benefits import Benefits
-from lifetree.models.ullig.strategies.base import Strategy
+from lifetree.models.ullig.strategies.base import StateStrategy
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, add_held
@@ -36,7 +35,7 @@ class StageValues:
 
 
 @dataclass(frozen=True, eq=False)
-class ValueStrategy(Strategy):
+class ValueStrategy(StateStrategy):
     """Mixes the decisions of the nearest breakpoints, states and rates. `stages` count in units of all contributions.
 
     `rates` has the lattice's for each stage, and `extreme_growth` the first fund's least and greatest in each step.
@@ -57,11 +56,7 @@ class ValueStrategy(Strategy):
 
     def remembered(self, stage: int, given: Mapping[str, float]) -> Floats:
         """The state that a user gives by name. At the start there is only one."""
-        contract, seen = self.benefits.schedule.contract, Counter[str]()
-        names = []
-        for name in [*memory_of(contract).names, *["locked"] * len(portfolio_ratchets(contract))]:
-            seen[name] += 1
-            names.append(name if seen[name] == 1 else f"{name}_{seen[name]}")
+        names = remembered_names(self.benefits.schedule.contract)
         if not stage and not given:
             return self.stages[0].grid.states
         if set(given) != set(names):

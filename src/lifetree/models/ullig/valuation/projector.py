@@ -47,7 +47,7 @@ class Projector:
     def solved(cls, solution: Solution) -> Projector:
         if solution.has_own_constraints:
             raise InputError(
-                "would leave out the constraints added to the Pyomo model; value a model without them.",
+                "would leave out the added constraints, which hold on the tree only; value a model without them.",
                 "values",
             )
         return cls(solution.setting, solution.strategy, solution)
@@ -70,7 +70,7 @@ class Projector:
         setting, parts = self.setting, []
         for rows in scenarios.batches(setting.steps, _BATCH_NODES, most):
             terms = NodeTerms(setting, scenarios.fan(rows, setting.times))
-            parts.append(project(terms, self.strategy.decide, scenarios.discount[:, rows]))
+            parts.append(project(terms, self.strategy.decider(terms), scenarios.discount[:, rows]))
         return joined(parts)
 
     @cached_property

@@ -19,7 +19,7 @@ from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.menu import Menu
 from lifetree.models.tontine.strategies.values import between_counts
 from lifetree.models.tontine.tariff import Tariff
-from lifetree.trees.lattice import Lattice, Transition
+from lifetree.trees.lattice import MarketLattice, Transition
 from lifetree.trees.market import Market
 
 _MIX_POINTS = 128
@@ -35,10 +35,10 @@ class Problem:
         return Menu(Tariff(self.setting))
 
     @cached_property
-    def lattice(self) -> Lattice:
+    def lattice(self) -> MarketLattice:
         assert isinstance(self.setting.market, Market)
         with located("market"):
-            return Lattice.from_market(self.setting.market, float(self.setting.times[-1]), smooth=True)
+            return MarketLattice.from_market(self.setting.market, float(self.setting.times[-1]), smooth=True)
 
     @property
     def worst(self) -> float:

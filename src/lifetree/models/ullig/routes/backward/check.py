@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
@@ -19,15 +19,16 @@ from lifetree.models.ullig.simulation.forward import Holdings
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import Step
 from lifetree.models.ullig.step.nodes import NodeTerms, Root
-from lifetree.models.ullig.step.program import Problem
+from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.models.ullig.strategies.values import StageValues
+from lifetree.programs.step import Step as PyomoStep
 from lifetree.solvers.highs import Highs
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
 from lifetree.trees.market import FIRST_PRICE
 from lifetree.trees.tree import MarketTree
 
 _STAGES = 4  # the first, the last, and some between
-_NEAR = 40  # pieces on each side of the compiled step's answer. If it is best among these, concavity does the rest.
+_NEAR = 12  # lines on each side of the compiled step's answer. If it is best among these, concavity does the rest.
 _AGREEMENT, _LARGEST_COST = 1e-7, 1e5
 _OF_THE_ERROR = 0.05  # that the pass allows between breakpoints
 
@@ -59,30 +60,32 @@ def _by_highs(
     later: StageValues | None,
     multipliers: Multipliers,
 ) -> float:
-    rate, state = divmod(node, len(passes.grids[stage]))
+    (rate, state), unit = divmod(node, len(passes.grids[stage])), passes.steps.setting.money_unit
     problem = _one_step(passes, stage, rate, state, multipliers)
-    expansion = problem.expand(goes_on=later is not None)
-    lp, columns = expansion.lp, expansion.columns.get("later_wealth", slice(0, 0))
-    budget = expansion.rows["budget"].start
-    lp.row_lower[budget] = lp.row_upper[budget] = breakpoint[WEALTH]
-    if later is not None and columns.stop > columns.start:
-        weights = problem.data.weight[expansion.column_node[columns]]
-        branch, slope, length, height = _pieces(passes, stage, rate, state, breakpoint, later, multipliers)
-        # Bounded pieces take the place of later wealth. They fill in order, since their slopes fall.
-        rows = expansion.rows["carried_on"].start + branch
-        pieces = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (len(lp.row_lower), len(rows)))
-        lp.upper[columns] = 0
-        lp = replace(
-            lp,
-            cost=np.append(lp.cost, weights[branch] * slope),
-            matrix=hstack([lp.matrix, pieces], format="csr"),
-            lower=np.append(lp.lower, np.zeros(len(rows))),
-            upper=np.append(lp.upper, length),
-            offset=lp.offset + weights @ height,
-        )
+    step, data = replace(problem.step, first_wealth=unit * breakpoint[WEALTH]), problem.data
+    if later is not None:
+        heights, slopes = _lines(passes, stage, rate, state, breakpoint, later, multipliers)
+        step = replace(step, onward=partial(_continuation_value, len(slopes)))
+        for line, (height, slope) in enumerate(zip(unit * heights, slopes, strict=True)):
+            data = {
+                **data,
+                f"data.height_{line}": np.append(0, height),
+                f"data.slope_{line}": np.append(0, slope),
+            }
+    lp = replace(problem, step=step, data=data).expand().lp
     # HiGHS takes the weights of rare branches for zero unless they are scaled up.
     scaled = replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1))
     return lp.value(Highs(scaled, presolve="off").solve().x)
+
+
+def _continuation_value(lines: int, step: PyomoStep, wealth: Any) -> None:
+    later_wealth, value = step.variable("later_wealth"), step.variable("later_value", lower=None)
+    step.constraint("carried_on", later_wealth == wealth)
+    for line in range(lines):
+        step.constraint(
+            f"line_{line}", value <= step.data[f"height_{line}"] + step.data[f"slope_{line}"] * later_wealth
+        )
+    step.maximise(value)
 
 
 def _one_step(passes: Passes, stage: int, rate: int, state: int, multipliers: Multipliers) -> Problem:
@@ -104,19 +107,14 @@ def _one_step(passes: Passes, stage: int, rate: int, state: int, multipliers: Mu
             setting, tree, Root(start, formula_state, levels[:, 0] - floors * setting.schedule.paid_by[stage])
         )
     )
-    left = steps.left_by_costs(stage, multipliers)
-    events = problem.product.values
-    is_maturity = (events["alive"] == 1) & (events["lapsed"] == 0)
-    data = replace(
-        problem.data,
-        growth={name: each * (1 if name == "bond" else left) for name, each in problem.data.growth.items()},
-        owed=problem.data.owed * (1 + multipliers.margin * is_maturity),
-        steps=np.array([steps.step(stage, multipliers), Step()]),
-    )
-    return replace(problem, data=data)
+    factors = {f"growth.{name}": steps.left_by_costs(stage, multipliers) for name in lattice.funds}
+    factors["data.owed_on_maturity"] = 1 + multipliers.margin
+    data = {name: each * factors.get(name, 1) for name, each in problem.data.items()}
+    table = np.array([steps.data.in_money(steps.step(stage, multipliers)), Step()])
+    return replace(problem, step=replace(problem.step, table=table), data=data)
 
 
-def _pieces(
+def _lines(
     passes: Passes,
     stage: int,
     rate: int,
@@ -124,8 +122,8 @@ def _pieces(
     breakpoint: Floats,
     later: StageValues,
     multipliers: Multipliers,
-) -> tuple[Any, ...]:
-    """The branch, slope and length of each piece of the continuation value, and each branch's value at 0."""
+) -> Floats:
+    """By line and branch, the heights at 0 and the slopes of lines whose least is the continuation value."""
     step, branches = passes.steps.step(stage, multipliers), passes.steps.branches(stage, multipliers)
     outcomes = passes.steps.outcomes(
         stage, np.array([rate]), passes.grids[stage].states[:, [state]], later.grid
@@ -147,8 +145,6 @@ def _pieces(
     for branch, wealth in enumerate(flows.next_wealth(step, arrival.portfolio)):
         function = points[pieces[branch, FIRST] : pieces[branch, LAST] + 1]
         middle = int(np.searchsorted(function[:, WEALTH], wealth))
-        near = function[max(middle - _NEAR, 0) : middle + _NEAR]
-        lengths = np.diff([0, *near[1:, WEALTH], np.inf])
-        height = near[0, VALUE] - near[0, SLOPE] * near[0, WEALTH]
-        by_branch.append(([branch] * len(near), near[:, SLOPE], lengths, [height]))
-    return tuple(map(np.concatenate, zip(*by_branch, strict=True)))
+        near = function[np.clip(np.arange(middle - _NEAR, middle + _NEAR), 0, len(function) - 1)]
+        by_branch.append([near[:, VALUE] - near[:, SLOPE] * near[:, WEALTH], near[:, SLOPE]])
+    return np.transpose(by_branch, (1, 2, 0))

@@ -25,8 +25,7 @@ from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.solvers.info import BACKWARD_SOLVER, SolverInfo
-from lifetree.trees.arbitrage import has_state_prices
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.market import Market
 
 _PILOT_PATHS, _FEWEST_PILOT_PATHS, _PILOT_NODES = 4_000, 1_000, 200_000
@@ -90,6 +89,7 @@ def solve(setting: Setting, previous: Solution | None = None, tolerance: float =
         outcome,
         warnings,
         is_sampled=is_sampled,
+        objective_interval=None if is_sampled else [objective, bound],
         warm=following,
     )
 
@@ -106,7 +106,7 @@ def least_wealth(setting: Setting) -> float:
 def _steps(setting: Setting, first_payment: float) -> Steps:
     assert isinstance(setting.stepped_market, Market)
     with located("market"):
-        lattice = Lattice.from_market(setting.stepped_market, float(setting.times[-1]))
+        lattice = MarketLattice.from_market(setting.stepped_market, float(setting.times[-1]))
     pilot = int(np.clip(_PILOT_NODES // setting.steps, _FEWEST_PILOT_PATHS, _PILOT_PATHS))
     return Steps(
         lattice, sample(setting, lattice, pilot, 1), StepData(setting, setting.schedule, first_payment)
@@ -129,14 +129,7 @@ def _bound(fit: Fit, solves: LagrangianSolves, multipliers: Multipliers) -> floa
 
 
 def _warnings(fit: Fit, sampled_gap: float) -> list[str]:
-    lattice, times = fit.passes.steps.lattice, fit.passes.steps.setting.times
-    warnings = [missed] if (missed := lattice.fit_warning()) else []
-    cash = dict(zip(lattice.steps, (1 + lattice.rates[0, lattice.start]) ** np.diff(times), strict=True))
-    risky = {
-        step: step.by_growth.growth[lattice.start, step.by_growth.chance[lattice.start] > 0] for step in cash
-    }
-    if not all(has_state_prices(risky[step] - growth) for step, growth in cash.items()):
-        warnings.append("At the first rate the market offers an arbitrage, so the figures are too good.")
+    warnings = fit.passes.steps.lattice.warnings(fit.passes.steps.setting.times)
     if not fit.is_settled:
         warnings.append(
             "The risk figures were still moving when the refinement ended. They are those of this strategy; "

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.market import FIRST_PRICE
 from lifetree.trees.paths import Fan, paths_of
 
@@ -17,7 +17,7 @@ GROUPS = 25
 _STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
 
 
-def sample(setting: Setting, lattice: Lattice, count: int, stream: int) -> NodeTerms:
+def sample(setting: Setting, lattice: MarketLattice, count: int, stream: int) -> NodeTerms:
     """About `count` paths in GROUPS independent groups. They do not depend on any strategy, so all share them."""
     payments = setting.additions / setting.money_unit
     fan = _fan(lattice, tuple(setting.times), tuple(payments.round(9)), max(count // GROUPS, 1), stream)
@@ -26,7 +26,7 @@ def sample(setting: Setting, lattice: Lattice, count: int, stream: int) -> NodeT
 
 @lru_cache(maxsize=2)
 def _fan(
-    lattice: Lattice, times: tuple[float, ...], payments: tuple[float, ...], size: int, stream: int
+    lattice: MarketLattice, times: tuple[float, ...], payments: tuple[float, ...], size: int, stream: int
 ) -> Fan:
     """In each step a group's paths are sorted by their state and given evenly spread branches.
 

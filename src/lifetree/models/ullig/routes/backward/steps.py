@@ -16,7 +16,7 @@ from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import BENEFITS, CAUSES, DEATH, Step, StepData, owed_shares
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.grid import StateGrid
-from lifetree.trees.lattice import Lattice
+from lifetree.trees.lattice import MarketLattice
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Multipliers:
 class Steps:
     """`pilot` has a few paths of the lattice, which show where the strategy matters."""
 
-    lattice: Lattice
+    lattice: MarketLattice
     pilot: NodeTerms
     data: StepData
 
@@ -73,18 +73,12 @@ class Steps:
 
     def branches(self, stage: int, multipliers: Multipliers) -> Branches:
         setting, (chance, growth, moves) = self.setting, self.lattice.steps[stage].by_growth
-        rates, years, lapse = (
-            self.lattice.rates[stage],
-            setting.times[stage + 1] - setting.times[stage],
-            setting.contract.lapse,
-        )
-        factors, sensitivity = self.data.asset_factors[stage], lapse.sensitivity if lapse else 0
+        rates, years = self.lattice.rates[stage], setting.times[stage + 1] - setting.times[stage]
+        factors = self.data.asset_factors[stage]
         discount = rates if isinstance(setting.discount, str) else np.full(len(rates), setting.discount)
         return Branches(
             chance=chance,
-            lapse_chance=-np.expm1(
-                -self.data[stage].lapse_force * growth[:, :, 0] ** (-sensitivity / max(years, 1))
-            ),
+            lapse_chance=self.data.lapse_chances(stage, growth[:, :, 0]),
             fund_growth=factors[1:] * self.left_by_costs(stage, multipliers) * growth,
             moves=moves,
             cash_growth=factors[0] * (1 + rates) ** years,

@@ -1,0 +1,1 @@
+"""The model builder: a user's own model, stated as one step."""

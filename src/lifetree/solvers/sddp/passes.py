@@ -1,0 +1,263 @@
+"""The passes of SDDP: forward to measure the gap and find trial points, and backward to add cuts there.
+
+With Q the stage problem's value, the continuation value of node i at the outgoing state s is
+
+    V(i, s) = sum over branches b and events e of chance[i, b] chance[b, e] discount[b] Q(b, e, s)
+
+and each cut is a tangent of that. The bound exceeds the strategy's value by exactly the expected discounted sum, along
+the strategy's paths, of the Bellman residual: what a node's cuts promise less V. Those terms are small and never
+negative, so a few paths measure the gap far better than they would measure the objective. They also show where
+cuts gain the most, and those are the trial points.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lifetree.checks import Floats, Ints
+from lifetree.errors import SolveError
+from lifetree.solvers.highs import InfeasibleError
+from lifetree.solvers.sddp.stage_problem import Decided
+from lifetree.solvers.sddp.strategy import CutStrategy
+from lifetree.solvers.steps.chain import Branches, Chain, Outcomes
+from lifetree.solvers.steps.forms import IN_FORCE, Form
+
+# A step that is unbounded by its cuts so far is tried within a box. That grows by this factor, up to this size.
+_BOX_GROWTH, _LARGEST_BOX, _MOST_TRIES = 10.0, 1e7, 300
+_PATHS_FROM_A_FAR_POINT = 8
+
+
+class Points(NamedTuple):
+    """Nodes of one stage, each with a row of outgoing `states`."""
+
+    nodes: Ints
+    states: Floats
+
+    def at(self, places: Ints) -> Points:
+        return Points(self.nodes[places], self.states[places])
+
+
+class Gap(NamedTuple):
+    """`by_path` has each path's estimate, or the one exact gap. `size` is the expected sum of absolute rewards.
+
+    `worst` has the trial points of each stage at which cuts would gain the most.
+    """
+
+    by_path: Floats
+    size: float
+    is_feasible: bool
+    worst: list[Points]
+
+
+class _Children(NamedTuple):
+    """All that can follow some points. `worth[point, branch]` has the slopes and last the value, without the chance."""
+
+    worth: Floats
+    size: Floats  # the same for the absolute reward
+    walls: list[tuple[Ints, Floats]]  # some points, and a wall against each
+    # Those that go on
+    point: Ints
+    branch: Ints
+    weight: Floats  # the event's chance times the discount
+    points: Points
+    promised: Floats
+
+
+class Passes:
+    def __init__(self, strategy: CutStrategy, chain: Chain) -> None:
+        self.strategy, self.chain = strategy, chain
+        self._forms, self._random = (
+            strategy.program.forms,
+            np.random.default_rng([0, 6]),
+        )  # no trial has such a seed
+        self._start = Points(np.zeros(1, np.int64), (strategy.program.starts / strategy.state_units)[None, :])
+        self._kin = [_alike_nodes(branches) for branches in chain.branches]
+
+    def first(self) -> None:
+        """Gives every node a cut, so that no bound on the objective is needed."""
+        visited = self._forward(1)
+        everywhere = []
+        for stage, (points, places) in enumerate(zip(visited, self.chain.reachable(), strict=False)):
+            outcomes = self.chain.outcomes[stage]
+            nodes = np.unique(outcomes.node[places[outcomes.chances[IN_FORCE][places] > 0]])
+            state = points.states[:1] if len(points.states) else self._start.states
+            everywhere.append(Points(nodes, np.repeat(state, len(nodes), axis=0)))
+        self.backward(everywhere)
+
+    def bound(self) -> float:
+        form, outcomes = self._forms[0][IN_FORCE], self.chain.outcomes[0]
+        decided = self._bounded(form, outcomes, self._start.states)
+        if decided.is_broken[0]:
+            raise self._infeasible_error()
+        return float(decided.value[0])
+
+    def _forward(self, count: int, first_stage: int = 0, start: Points | None = None) -> list[Points]:
+        """The trial points of each stage that goes on, from `start` at the stage before the first."""
+        points, visited = (start or self._start).at(np.zeros(count if first_stage else 1, np.int64)), []
+        for stage in range(first_stage, len(self._forms) - 1):
+            branches, form = self.chain.branches[stage], self._forms[stage][IN_FORCE]
+            outcomes = self.chain.outcomes[stage].at(
+                branches.outcome[points.nodes, self._drawn(stage, points)]
+            )
+            going = np.flatnonzero(outcomes.chances[IN_FORCE])
+            points, outcomes = points.at(going), outcomes.at(going)
+            if len(going):
+                decided = self.strategy.solve(form, outcomes, points.states)
+                if decided.is_unsolved.any():
+                    decided = self.strategy.solve(form, outcomes, points.states, _first_box(points.states))
+                points = Points(outcomes.node, decided.x[:, form.after])
+            visited.append(points)
+            points = points if stage else points.at(np.zeros(count, np.int64))
+        return visited
+
+    def backward(self, visited: Sequence[Points], first_stage: int = 0) -> bool:
+        """Whether any cut was added."""
+        stages = reversed(list(enumerate(visited, first_stage)))
+        return any([self._cut(stage, points) for stage, points in stages if len(points.nodes)])  # noqa: C419
+
+    def gap(self, paths: int | None, most_points: int) -> Gap:
+        """On so many `paths`, or on all scenarios."""
+        points, weight, promised = self._start, np.ones(1), np.zeros(1)
+        residuals, visited, parents, size, is_feasible = [], [], [], 0.0, True
+        for stage, branches in enumerate(self.chain.branches[: len(self._forms)]):
+            children, chance = self._children(stage, points), branches.chance[points.nodes]
+            residuals.append(weight * (promised - (chance * children.worth[:, :, -1]).sum(axis=1)))
+            size += weight @ (chance * children.size).sum(axis=1)
+            is_feasible &= not children.walls
+            urgent = np.zeros(len(weight))
+            for blocked, _ in children.walls:
+                urgent[blocked] = np.inf
+            visited.append((points, np.maximum(residuals[-1], urgent)))
+            going, share = np.arange(len(children.point)), chance[children.point, children.branch]
+            if paths and not stage:
+                going, share = np.zeros(paths, np.int64), np.full(paths, 1 / paths)
+            elif paths and len(going):
+                going = np.flatnonzero(children.branch == self._drawn(stage, points)[children.point])
+                share = np.ones(paths)
+            parents.append(children.point[going])
+            weight = weight[parents[-1]] * share * children.weight[going]
+            points, promised = children.points.at(going), children.promised[going]
+        by_path = (
+            paths * np.sum(residuals[1:], axis=0) if paths else np.array([sum(map(np.sum, residuals[1:]))])
+        )
+        worst, later = [], np.zeros(0)
+        for (points, own), parent in zip(visited[:0:-1], parents[:0:-1], strict=True):
+            later = own + np.bincount(parent, later, len(own))
+            worst.append(
+                points.at(np.argsort(-later, kind="stable")[: min(most_points, np.count_nonzero(later > 0))])
+            )
+        return Gap(by_path, size, is_feasible, worst[::-1])
+
+    def _drawn(self, stage: int, points: Points) -> Ints:
+        """A branch for each point, by stratified sampling."""
+        count = len(points.nodes)
+        uniform = (self._random.permutation(count) + self._random.random(count)) / max(count, 1)
+        return self.chain.branches[stage].drawn(points.nodes, uniform)
+
+    def _cut(self, stage: int, points: Points) -> bool:
+        """Nodes with the same branches share their trial points."""
+        if len(points.nodes) > 1:
+            distinct = {row.tobytes(): place for place, row in enumerate(np.column_stack(points).round(9))}
+            points = points.at(np.array(list(distinct.values())))
+        children, (group, members) = self._children(stage + 1, points), self._kin[stage + 1]
+        form, chance, is_changed = self._forms[stage][IN_FORCE], self.chain.branches[stage + 1].chance, False
+        is_feasible, groups = np.ones(len(points.nodes), bool), group[points.nodes]
+        for blocked, _ in children.walls:
+            is_feasible[blocked] = False
+        for kind in np.unique(groups).tolist():
+            walls = [each[groups[blocked] == kind] for blocked, each in children.walls]
+            for node in members[kind].tolist():
+                cuts = known = self.strategy.cuts_at(form, node)
+                if any(map(len, walls)):
+                    cuts = cuts.with_walls(np.vstack(walls))
+                # A penalised step is a relaxation, so its tangent is valid too, but steep.
+                used = np.flatnonzero((groups == kind) & (is_feasible | (not len(cuts.planes))))
+                worth = np.einsum("b,pbs->ps", chance[node], children.worth[used])
+                cuts = cuts.with_planes(points.states[used], worth[:, -1], worth[:, :-1])
+                self.strategy.cuts[stage][node] = cuts
+                is_changed |= cuts.planes is not known.planes or not np.array_equal(cuts.walls, known.walls)
+        return is_changed
+
+    def _children(self, stage: int, points: Points) -> _Children:
+        outcome, chance = (each[points.nodes] for each in self.chain.branches[stage])
+        point, branch = np.nonzero(chance)
+        every = self.chain.outcomes[stage].at(outcome[point, branch])
+        worth, size = np.zeros((*chance.shape, points.states.shape[1] + 1)), np.zeros(chance.shape)
+        none = point[:0]
+        children = _Children(worth, size, [], none, none, np.zeros(0), points.at(none), np.zeros(0))
+        for event, form in self._forms[stage].items():
+            if not len(some := np.flatnonzero(every.chances[event])):
+                continue
+            outcomes, before, where = every.at(some), points.states[point[some]], (point[some], branch[some])
+            decided, weight = (
+                self._bounded(form, outcomes, before),
+                outcomes.chances[event] * outcomes.discount,
+            )
+            worth[where] += weight[:, None] * np.column_stack([decided.slope, decided.value])
+            size[where] += weight * np.abs(decided.reward)
+            if len(broken := np.flatnonzero(decided.is_broken)):
+                walls = self.strategy.walls_against(form, outcomes.at(broken), before[broken])
+                children.walls.append((where[0][broken], walls))
+            if not form.is_end:
+                onward = Points(outcomes.node, decided.x[:, form.after])
+                children = _Children(
+                    worth, size, children.walls, *where, weight, onward, decided.later - decided.penalty
+                )
+        return children
+
+    def _bounded(self, form: Form, outcomes: Outcomes, before: Floats) -> Decided:
+        """Few cuts may promise gains without end. Cuts are then added far out, until that stops or proves true."""
+        box = _first_box(before)
+        for _ in range(_MOST_TRIES):
+            decided = self.strategy.solve(form, outcomes, before)
+            if not len(unsolved := np.flatnonzero(decided.is_unsolved)):
+                return decided
+            if form.is_end or box > _LARGEST_BOX * _first_box(before):
+                break
+            places = unsolved[np.unique(outcomes.node[unsolved], return_index=True)[1]]
+            boxed = self.strategy.solve(form, outcomes.at(places), before[places], box)
+            far = Points(outcomes.node[places], boxed.x[:, form.after])
+            if not self._cut(form.stage, far):
+                later = self._forward(_PATHS_FROM_A_FAR_POINT, form.stage + 1, far)
+                box *= 1 if self.backward([far, *later], form.stage) else _BOX_GROWTH
+        raise self.strategy.unsolved_error(form, outcomes, before, int(unsolved[0]))
+
+    def _infeasible_error(self) -> SolveError:
+        """Follows the decisions that miss the walls least, down to a step that fails by its own constraints."""
+        points = self._start
+        for stage, forms in enumerate(self._forms):
+            outcome, chance = (each[points.nodes[0]] for each in self.chain.branches[stage])
+            every, onward = self.chain.outcomes[stage].at(outcome[chance > 0]), None
+            for event, form in forms.items():
+                if not len(some := np.flatnonzero(every.chances[event])):
+                    continue
+                outcomes, before = every.at(some), np.repeat(points.states, len(some), axis=0)
+                if (is_broken := self.strategy.breaks_its_own_rows(form, outcomes, before)).any():
+                    conflict = self.strategy.conflict_text(form, outcomes, before, int(is_broken.argmax()))
+                    earlier = " No earlier decisions avoid such a step on every path." * bool(stage)
+                    return InfeasibleError(
+                        f"the model is infeasible: {conflict}.{earlier} Relax one of these, or add a variable for "
+                        "what is lacking, with a cost."
+                    )
+                if not form.is_end:
+                    decided = self._bounded(form, outcomes, before)
+                    onward = Points(outcomes.node, decided.x[:, form.after]).at(
+                        np.array([decided.penalty.argmax()])
+                    )
+            if (points := onward) is None:  # type: ignore[assignment]
+                break
+        return InfeasibleError()
+
+
+def _first_box(states: Floats) -> float:
+    return _BOX_GROWTH * float(np.abs(states).max(initial=1))
+
+
+def _alike_nodes(branches: Branches) -> tuple[Ints, list[Ints]]:
+    """For each node the number of its group, and the nodes of each group: those that lead to the same outcomes."""
+    group = np.unique(np.where(branches.chance > 0, branches.outcome, -1), axis=0, return_inverse=True)[1]
+    order = np.argsort(group, kind="stable")
+    return group, np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
