@@ -36,11 +36,12 @@ _AGREEMENT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`accounts` are in sample. After SDDP it has its `convergence`; on the `whole` tree, the `decisions` by form."""
+    """`figures` are in sample. After SDDP it has its `convergence`, and on the `whole` tree the `decisions` by form."""
 
     setting: Setting
     solver: SolverInfo
     accounts: Accounts
+    figures: Mapping[str, Any]
     warnings: Sequence[str]
     convergence: Convergence | None = None
     by_cuts: StepStrategy | None = None
@@ -51,18 +52,6 @@ class Solution:
     def basis(self) -> str:
         """What the figures in sample hold on."""
         return "tree" if self.whole or isinstance(self.setting.uncertainty, Tree) else "lattice"
-
-    @cached_property
-    def figures(self) -> dict[str, Any]:
-        """In sample. The passes measure the objective far more closely than the paths of the other figures do."""
-        figures = self.accounts.figures(self.setting.risk_level)
-        if self.convergence and self.accounts.paths:
-            objective = float(self.convergence.objective[-1])
-            figures |= {
-                "objective": objective,
-                "objective_interval": self.convergence.interval or [objective] * 2,
-            }
-        return figures
 
     @cached_property
     def strategy(self) -> StepStrategy:
@@ -107,19 +96,18 @@ def _by_sddp(setting: Setting) -> Solution:
         accounts = strategy.follow(chain.unrolled(), None)
     else:
         accounts = strategy.follow(chain.sampled(_PATHS, np.random.default_rng([0, 7])), _PATHS)
-    sign, objective = (
-        setting.program.sign,
-        convergence.objective[-1] if accounts.paths else accounts.objective,
-    )
+    figures = accounts.figures(setting.risk_level)
+    if accounts.paths and (closer := convergence.estimate(figures["objective_interval"])):
+        figures |= {"objective": closer[0], "objective_interval": closer[1:]}
+    sign, objective = setting.program.sign, figures["objective"]
     gap = max(sign * float(convergence.bound[-1] - objective), 0.0)
-    info = SolverInfo(
-        "sddp", not convergence.stopped_by, float(objective + sign * gap), gap, time.perf_counter() - started
-    )
+    bound = float(convergence.bound[-1]) if accounts.paths else objective + sign * gap
+    info = SolverInfo("sddp", not convergence.stopped_by, bound, gap, time.perf_counter() - started)
     of_the_source = _tree_warnings(source) if isinstance(source, Tree) else []
     if isinstance(source, Market):
         of_the_source = setting.market_lattice.warnings(setting.times)
     warnings = [*convergence.warnings(), *of_the_source, *accounts.warnings("in sample")]
-    return Solution(setting, info, accounts, warnings, convergence, strategy)
+    return Solution(setting, info, accounts, figures, warnings, convergence, strategy)
 
 
 def _on_the_tree(setting: Setting) -> Solution:
@@ -151,7 +139,15 @@ def _on_the_tree(setting: Setting) -> Solution:
     gap, seconds = max(float(gap), 0.0), time.perf_counter() - started
     bound = accounts.objective + program.sign * gap
     info = SolverInfo("general", bool(gap <= tolerance), bound, gap, seconds, setting.solver.name or "HiGHS")
-    return Solution(setting, info, accounts, warnings, whole=whole, decisions=decisions)
+    return Solution(
+        setting,
+        info,
+        accounts,
+        accounts.figures(setting.risk_level),
+        warnings,
+        whole=whole,
+        decisions=decisions,
+    )
 
 
 def _tree_warnings(tree: Tree) -> list[str]:

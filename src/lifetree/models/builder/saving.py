@@ -1,7 +1,8 @@
 """A strategy of cuts as the records of a saved result, and back. It holds its steps as data, so it needs no code.
 
 - `steps.strategy`: the `states` with their `starts`, the `forms` of each stage by event, the `units` in which the
-  `cuts` count, and those by stage and node as their `planes` and `walls`. solvers/steps/forms.py describes a form.
+  `cuts` count, and those by stage and node as the planes for each next event, and the walls.
+  solvers/steps/forms.py describes a form.
 - `steps.landmarks`: the `node` and the `data` of each of a stage's outcomes, and the `names` that tell nodes apart.
 """
 
@@ -13,7 +14,7 @@ from lifetree.models.builder.setting import Setting
 from lifetree.models.builder.strategy import StepStrategy
 from lifetree.models.builder.trial import BareSolution
 from lifetree.models.saving.records import Record, record
-from lifetree.solvers.sddp.cuts import Cuts
+from lifetree.solvers.sddp.cuts import Cuts, Envelope
 from lifetree.solvers.sddp.strategy import CutStrategy
 from lifetree.solvers.steps.forms import Form, StepProgram
 from lifetree.solvers.steps.landmarks import Landmarks
@@ -45,7 +46,7 @@ def stored_cuts(strategy: StepStrategy) -> Record:
         ],
         units=_record_of("steps.units", units),
         cuts=[
-            {node: (each.planes, each.walls) for node, each in by_node.items()}
+            {node: ([part.planes for part in each.parts], each.walls) for node, each in by_node.items()}
             for by_node in strategy.cuts.cuts
         ],
         landmarks=[_record_of("steps.landmarks", each) for each in strategy.landmarks],
@@ -55,7 +56,10 @@ def stored_cuts(strategy: StepStrategy) -> Record:
 def restored_cuts(saved: Record) -> StepStrategy:
     forms = [{event: Form(**form.fields) for event, form in each.items()} for each in saved["forms"]]
     program = StepProgram(saved["states"], saved["starts"], forms, saved["is_cost"])
-    cuts = [{node: Cuts.given(*each) for node, each in by_node.items()} for by_node in saved["cuts"]]
+    cuts = [
+        {node: Cuts(list(map(Envelope.given, planes)), walls) for node, (planes, walls) in by_node.items()}
+        for by_node in saved["cuts"]
+    ]
     landmarks = [Landmarks(**each.fields) for each in saved["landmarks"]]
     return StepStrategy(CutStrategy(program, Units(**saved["units"].fields), cuts), landmarks)
 

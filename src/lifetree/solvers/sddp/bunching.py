@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -84,11 +85,13 @@ class Bunch:
         self.family = family
         # For each basis, the map from [r, 1] to x.
         self._bases = np.zeros((0, len(family.cost), family.varying + 1))
+        self._unused: list[Ints] = []  # bases that no solve has needed since they were found
 
     def solve(self, limits: Floats, spread: Mapper = map) -> Solved:
         """`limits` has a row for each member. `spread` may run independent parts at once."""
         family, count = self.family, len(limits)
         solved = Solved(np.zeros((count, len(family.cost))), np.zeros(limits.shape), np.zeros(count, bool))
+        self._new_bases()
         left = self._unserved(self._bases, limits, _ordered(limits), solved, spread)
         size, pays = _FIRST_SAMPLE, len(family.cost) <= _MOST_VARIABLES
         while len(left):
@@ -98,10 +101,10 @@ class Bunch:
             by_highs, active = solve_each(family, limits[members], spread=spread)
             for whole, part in zip(solved, by_highs, strict=True):
                 whole[members] = part
+            if len(family.cost) <= _MOST_VARIABLES:
+                self._unused.append(active[by_highs.is_optimal])
             if is_sample:
-                bases, before = self._affine_solutions(active[by_highs.is_optimal]), len(left)
-                self._bases = np.concatenate([self._bases, bases])
-                left = self._unserved(bases, limits, left, solved, spread)
+                before, left = len(left), self._unserved(self._new_bases(), limits, left, solved, spread)
                 pays, size = before - len(left) > before / 50, 2 * size
         return solved
 
@@ -122,14 +125,17 @@ class Bunch:
         rows = self._table[: len(self.family.limits)]
         return np.ascontiguousarray(np.vstack([rows, -rows[self.family.is_equation]]).T)
 
-    def _affine_solutions(self, active: Ints) -> Floats:
-        distinct = {each.tobytes(): each for each in np.sort(active, axis=1)}
-        width = len(self.family.cost)
-        tight = self._table[np.array(list(distinct.values()), np.int64).reshape(len(distinct), width)]
-        try:
-            return np.linalg.solve(tight[:, :, :width], -tight[:, :, width:])
-        except np.linalg.LinAlgError:
-            return self._bases[:0]
+    def _new_bases(self) -> Floats:
+        """Turns the unused ones into maps."""
+        distinct = {each.tobytes(): each for active in self._unused for each in np.sort(active, axis=1)}
+        known, width, self._unused = len(self._bases), len(self.family.cost), []
+        if distinct:
+            tight = self._table[np.array(list(distinct.values()))]
+            with suppress(np.linalg.LinAlgError):
+                self._bases = np.concatenate(
+                    [self._bases, np.linalg.solve(tight[:, :, :width], -tight[:, :, width:])]
+                )
+        return self._bases[known:]
 
     def _unserved(self, bases: Floats, limits: Floats, members: Ints, solved: Solved, spread: Mapper) -> Ints:
         """Fills in the `members` for which one of `bases` is optimal, and gives the others."""

@@ -22,12 +22,14 @@ from lifetree.errors import SolveError
 from lifetree.solvers.highs import InfeasibleError
 from lifetree.solvers.sddp.stage_problem import Decided
 from lifetree.solvers.sddp.strategy import CutStrategy
-from lifetree.solvers.steps.chain import Branches, Chain, Outcomes
+from lifetree.solvers.steps.chain import Branches, Chain, Outcomes, drawn
 from lifetree.solvers.steps.forms import IN_FORCE, Form
 
 # A step that is unbounded by its cuts so far is tried within a box. That grows by this factor, up to this size.
 _BOX_GROWTH, _LARGEST_BOX, _MOST_TRIES = 10.0, 1e7, 300
 _PATHS_FROM_A_FAR_POINT = 8
+# A tangent at a small state may promise far too much at a large one, which paths seldom show.
+_MULTIPLES = np.array([[1.0], [8.0], [64.0]])
 
 
 class Points(NamedTuple):
@@ -53,7 +55,7 @@ class Gap(NamedTuple):
 
 
 class _Children(NamedTuple):
-    """All that can follow some points. `worth[point, branch]` has the slopes and last the value, without the chance."""
+    """All that can follow some points. `worth[event, point, branch]` has the slopes, and last the value."""
 
     worth: Floats
     size: Floats  # the same for the absolute reward
@@ -68,29 +70,25 @@ class _Children(NamedTuple):
 
 class Passes:
     def __init__(self, strategy: CutStrategy, chain: Chain) -> None:
-        self.strategy, self.chain = strategy, chain
-        self._forms, self._random = (
-            strategy.program.forms,
-            np.random.default_rng([0, 6]),
-        )  # no trial has such a seed
+        self.strategy, self.chain, self._forms = strategy, chain, strategy.program.forms
+        self._random = np.random.default_rng([0, 6])  # no trial has such a seed
         self._start = Points(np.zeros(1, np.int64), (strategy.program.starts / strategy.state_units)[None, :])
         self._kin = [_alike_nodes(branches) for branches in chain.branches]
 
-    def first(self) -> None:
-        """Gives every node a cut, so that no bound on the objective is needed."""
-        visited = self._forward(1)
-        everywhere = []
-        for stage, (points, places) in enumerate(zip(visited, self.chain.reachable(), strict=False)):
-            outcomes = self.chain.outcomes[stage]
+    def everywhere(self) -> None:
+        """Gives every node cuts, at one path's state and at multiples of it. So the user need give no bound."""
+        trial_points, multiples = [], _MULTIPLES[: 1 if self.chain.can_be_listed else None]
+        for points, outcomes, places in zip(
+            self._forward(1), self.chain.outcomes, self.chain.reachable(), strict=False
+        ):
             nodes = np.unique(outcomes.node[places[outcomes.chances[IN_FORCE][places] > 0]])
-            state = points.states[:1] if len(points.states) else self._start.states
-            everywhere.append(Points(nodes, np.repeat(state, len(nodes), axis=0)))
-        self.backward(everywhere)
+            states = multiples * (points if len(points.nodes) else self._start).states
+            trial_points.append(Points(np.repeat(nodes, len(states)), np.tile(states, (len(nodes), 1))))
+        self.backward(trial_points)
 
     def bound(self) -> float:
-        form, outcomes = self._forms[0][IN_FORCE], self.chain.outcomes[0]
-        decided = self._bounded(form, outcomes, self._start.states)
-        if decided.is_broken[0]:
+        decided = self._bounded(self._forms[0][IN_FORCE], self.chain.outcomes[0], self._start.states)
+        if decided.miss[0]:
             raise self._infeasible_error()
         return float(decided.value[0])
 
@@ -98,25 +96,30 @@ class Passes:
         """The trial points of each stage that goes on, from `start` at the stage before the first."""
         points, visited = (start or self._start).at(np.zeros(count if first_stage else 1, np.int64)), []
         for stage in range(first_stage, len(self._forms) - 1):
-            branches, form = self.chain.branches[stage], self._forms[stage][IN_FORCE]
             outcomes = self.chain.outcomes[stage].at(
-                branches.outcome[points.nodes, self._drawn(stage, points)]
+                self.chain.branches[stage].outcome[points.nodes, self._drawn(stage, points)]
             )
             going = np.flatnonzero(outcomes.chances[IN_FORCE])
-            points, outcomes = points.at(going), outcomes.at(going)
-            if len(going):
-                decided = self.strategy.solve(form, outcomes, points.states)
-                if decided.is_unsolved.any():
-                    decided = self.strategy.solve(form, outcomes, points.states, _first_box(points.states))
-                points = Points(outcomes.node, decided.x[:, form.after])
+            points = self._decided(stage, outcomes.at(going), points.states[going])
             visited.append(points)
             points = points if stage else points.at(np.zeros(count, np.int64))
         return visited
 
     def backward(self, visited: Sequence[Points], first_stage: int = 0) -> bool:
         """Whether any cut was added."""
-        stages = reversed(list(enumerate(visited, first_stage)))
-        return any([self._cut(stage, points) for stage, points in stages if len(points.nodes)])  # noqa: C419
+        is_changed = False
+        for stage, points in reversed(list(enumerate(visited, first_stage))):
+            is_changed |= bool(len(points.nodes)) and self._cut(stage, points)
+        return is_changed
+
+    def _decided(self, stage: int, outcomes: Outcomes, before: Floats) -> Points:
+        form = self._forms[stage][IN_FORCE]
+        if not len(before):
+            return Points(outcomes.node, before)
+        decided = self.strategy.solve(form, outcomes, before)
+        if decided.is_unsolved.any():
+            decided = self.strategy.solve(form, outcomes, before, _first_box(before))
+        return Points(outcomes.node, decided.x[:, form.after])
 
     def gap(self, paths: int | None, most_points: int) -> Gap:
         """On so many `paths`, or on all scenarios."""
@@ -124,7 +127,7 @@ class Passes:
         residuals, visited, parents, size, is_feasible = [], [], [], 0.0, True
         for stage, branches in enumerate(self.chain.branches[: len(self._forms)]):
             children, chance = self._children(stage, points), branches.chance[points.nodes]
-            residuals.append(weight * (promised - (chance * children.worth[:, :, -1]).sum(axis=1)))
+            residuals.append(weight * (promised - (chance * children.worth[..., -1].sum(axis=0)).sum(axis=1)))
             size += weight @ (chance * children.size).sum(axis=1)
             is_feasible &= not children.walls
             urgent = np.zeros(len(weight))
@@ -135,8 +138,10 @@ class Passes:
             if paths and not stage:
                 going, share = np.zeros(paths, np.int64), np.full(paths, 1 / paths)
             elif paths and len(going):
-                going = np.flatnonzero(children.branch == self._drawn(stage, points)[children.point])
-                share = np.ones(paths)
+                going, share = (
+                    np.flatnonzero(children.branch == self._drawn(stage, points)[children.point]),
+                    np.ones(paths),
+                )
             parents.append(children.point[going])
             weight = weight[parents[-1]] * share * children.weight[going]
             points, promised = children.points.at(going), children.promised[going]
@@ -155,7 +160,7 @@ class Passes:
         """A branch for each point, by stratified sampling."""
         count = len(points.nodes)
         uniform = (self._random.permutation(count) + self._random.random(count)) / max(count, 1)
-        return self.chain.branches[stage].drawn(points.nodes, uniform)
+        return drawn(self.chain.branches[stage].chance[points.nodes], uniform)
 
     def _cut(self, stage: int, points: Points) -> bool:
         """Nodes with the same branches share their trial points."""
@@ -173,22 +178,24 @@ class Passes:
                 cuts = known = self.strategy.cuts_at(form, node)
                 if any(map(len, walls)):
                     cuts = cuts.with_walls(np.vstack(walls))
-                # A penalised step is a relaxation, so its tangent is valid too, but steep.
-                used = np.flatnonzero((groups == kind) & (is_feasible | (not len(cuts.planes))))
-                worth = np.einsum("b,pbs->ps", chance[node], children.worth[used])
-                cuts = cuts.with_planes(points.states[used], worth[:, -1], worth[:, :-1])
+                # The tangent of an infeasible step is valid too, but of use only as the first.
+                used = np.flatnonzero((groups == kind) & (is_feasible | (not cuts.has_planes)))
+                cuts = cuts.with_tangents(points.states[used], chance[node] @ children.worth[:, used])
                 self.strategy.cuts[stage][node] = cuts
-                is_changed |= cuts.planes is not known.planes or not np.array_equal(cuts.walls, known.walls)
+                is_changed |= cuts is not known
         return is_changed
 
     def _children(self, stage: int, points: Points) -> _Children:
         outcome, chance = (each[points.nodes] for each in self.chain.branches[stage])
         point, branch = np.nonzero(chance)
-        every = self.chain.outcomes[stage].at(outcome[point, branch])
-        worth, size = np.zeros((*chance.shape, points.states.shape[1] + 1)), np.zeros(chance.shape)
+        every, forms = self.chain.outcomes[stage].at(outcome[point, branch]), self._forms[stage]
+        worth, size = (
+            np.zeros((len(forms), *chance.shape, points.states.shape[1] + 1)),
+            np.zeros(chance.shape),
+        )
         none = point[:0]
         children = _Children(worth, size, [], none, none, np.zeros(0), points.at(none), np.zeros(0))
-        for event, form in self._forms[stage].items():
+        for part, (event, form) in zip(worth, forms.items(), strict=True):
             if not len(some := np.flatnonzero(every.chances[event])):
                 continue
             outcomes, before, where = every.at(some), points.states[point[some]], (point[some], branch[some])
@@ -196,15 +203,14 @@ class Passes:
                 self._bounded(form, outcomes, before),
                 outcomes.chances[event] * outcomes.discount,
             )
-            worth[where] += weight[:, None] * np.column_stack([decided.slope, decided.value])
+            part[where] = weight[:, None] * np.column_stack([decided.slope, decided.value])
             size[where] += weight * np.abs(decided.reward)
-            if len(broken := np.flatnonzero(decided.is_broken)):
-                walls = self.strategy.walls_against(form, outcomes.at(broken), before[broken])
-                children.walls.append((where[0][broken], walls))
+            if len(broken := np.flatnonzero(decided.miss)):
+                children.walls.append((where[0][broken], decided.wall[broken]))
             if not form.is_end:
                 onward = Points(outcomes.node, decided.x[:, form.after])
                 children = _Children(
-                    worth, size, children.walls, *where, weight, onward, decided.later - decided.penalty
+                    worth, size, children.walls, *where, weight, onward, decided.value - decided.reward
                 )
         return children
 
@@ -230,11 +236,11 @@ class Passes:
         points = self._start
         for stage, forms in enumerate(self._forms):
             outcome, chance = (each[points.nodes[0]] for each in self.chain.branches[stage])
-            every, onward = self.chain.outcomes[stage].at(outcome[chance > 0]), None
+            state, every = points.states, self.chain.outcomes[stage]
             for event, form in forms.items():
-                if not len(some := np.flatnonzero(every.chances[event])):
+                if not len(some := outcome[(chance > 0) & (every.chances[event][outcome] > 0)]):
                     continue
-                outcomes, before = every.at(some), np.repeat(points.states, len(some), axis=0)
+                outcomes, before = every.at(some), np.repeat(state, len(some), axis=0)
                 if (is_broken := self.strategy.breaks_its_own_rows(form, outcomes, before)).any():
                     conflict = self.strategy.conflict_text(form, outcomes, before, int(is_broken.argmax()))
                     earlier = " No earlier decisions avoid such a step on every path." * bool(stage)
@@ -243,12 +249,8 @@ class Passes:
                         "what is lacking, with a cost."
                     )
                 if not form.is_end:
-                    decided = self._bounded(form, outcomes, before)
-                    onward = Points(outcomes.node, decided.x[:, form.after]).at(
-                        np.array([decided.penalty.argmax()])
-                    )
-            if (points := onward) is None:  # type: ignore[assignment]
-                break
+                    worst = self._bounded(form, outcomes, before).miss.argmax(keepdims=True)
+                    points = self._decided(stage, outcomes.at(worst), state)
         return InfeasibleError()
 
 

@@ -1,6 +1,7 @@
 """The stage problem: one form with the cuts of a node, for many incoming states at once.
 
-    value(s) = max  reward(x, s) + theta   subject to the form's rows, theta <= planes [after, 1], walls [after, 1] >= 0
+    value(s) = max  reward(x, s) + sum of theta
+    subject to the form's rows,  each theta <= its planes [after, 1],  and  walls [after, 1] >= 0
 
 All amounts are in the program's fitted units.
 """
@@ -25,32 +26,30 @@ from lifetree.solvers.steps.units import Units
 _TIE_BREAK = 1e-7
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Where nothing is feasible, a wall is broken before an inequality, and that before an equation.
-_OF_A_WALL, _OF_AN_INEQUALITY, _OF_AN_EQUATION, _PENALTY = 1.0, 10.0, 100.0, 1e3
-_FEASIBLE = 1e-7
+_OF_A_WALL, _OF_AN_INEQUALITY, _OF_AN_EQUATION = 1.0, 100.0, 1000.0
+_FEASIBLE, _MARGIN = 1e-7, 1e-9
 _FEWEST_ALIKE = 64
 
 
 class Decided(NamedTuple):
-    """A row for each incoming state. `slope` is a subgradient of `reward + later` by that state.
+    """A row for each incoming state. `value` and `slope` give a tangent of the stage problem's value there.
 
-    Where it `is_broken`, nothing is feasible, and the rows are missed by as little as may be, at a penalty.
+    Where nothing is feasible, `x` misses the rows by as little as it can. `miss` then has that amount, and `wall` a
+    feasibility cut, its tangent. The other tangent still bounds the value wherever there is one.
     """
 
     x: Floats
     reward: Floats
-    later: Floats
-    penalty: Floats
+    value: Floats
     slope: Floats
-    is_broken: NDArray[np.bool_]
+    miss: Floats
+    wall: Floats
     is_unsolved: NDArray[np.bool_]
-
-    @property
-    def value(self) -> Floats:
-        return self.reward + self.later - self.penalty
 
 
 class StageProblem:
-    def __init__(self, form: Form, states: Sequence[str], units: Units) -> None:
+    def __init__(self, form: Form, states: Sequence[str], units: Units, parts: int) -> None:
+        """`parts` is the number of thetas."""
         self.form, self._bunches = form, dict[int, tuple[Cuts, Bunch]]()
         width, height = len(form.variables), len(form.senses)
         self._factors = (
@@ -69,16 +68,15 @@ class StageProblem:
         self._terms = terms[[*range(self._varying), -1]]
         self._formula_rows, self._formula_columns = rows[form.varying], form.columns[form.varying]
         self._in_matrix = self._formula_columns < width
-        self._cost = np.zeros(width + 1)
+        self._cost = np.append(np.zeros(width), np.ones(parts))
         self._cost[form.columns[is_reward & ~is_term]] = entries[is_reward & ~is_term]
-        self._cost[-1] = 1
         unit = units.of_variables(form.variables)
         self._floors, self._caps = (
             np.flatnonzero(np.isfinite(form.lower)),
             np.flatnonzero(np.isfinite(form.upper)),
         )
         towards = np.where(np.isfinite(form.lower), -1.0, 1.0 * np.isfinite(form.upper))
-        ties = np.append(_TIE_BREAK * towards * (1 + _GOLDEN_RATIO * np.arange(width) % 1), 0)
+        ties = np.append(_TIE_BREAK * towards * (1 + _GOLDEN_RATIO * np.arange(width) % 1), np.zeros(parts))
         listed = np.flatnonzero(~is_term & ~is_reward)
         listed = listed[np.argsort(rows[listed], kind="stable")]
         bounds = len(self._floors) + len(self._caps)
@@ -108,41 +106,54 @@ class StageProblem:
         """`before` has a row for each state, and `data` an entry. No variable exceeds a `box`, if there is one."""
         formulas = self._formulas(data, len(before))
         terms = self._terms_at(before, formulas)
-        known = self._bunches.get(node)
+        known, width = self._bunches.get(node), len(self.form.variables)
         if box is not None:
-            bunch = Bunch(_boxed(self._family(cuts), box))
+            bunch = Bunch(_boxed(self._family(cuts), width, box))
         elif known and known[0] is cuts:
             bunch = known[1]
         else:
             self._bunches[node] = cuts, (bunch := Bunch(self._family(cuts)))
-        x, duals, is_optimal = self._solved(bunch, terms, formulas, spread)
-        penalty, is_broken = np.zeros(len(x)), np.zeros(len(x), bool)
+        limits = -terms[:, :-1]
+        x, duals, is_optimal = self._solved(bunch, limits, formulas, spread)
+        miss, lost, wall = np.zeros(len(x)), np.zeros(len(x)), np.zeros((len(x), before.shape[1] + 1))
         if len(failed := np.flatnonzero(~is_optimal)):
-            steepest = max(np.abs(each).max(initial=1) for each in (self._cost, cuts.planes[:, :-1]))
-            elastic = self._elastic(bunch.family, cuts, _PENALTY * steepest)
-            solved = self._solved(Bunch(elastic), terms[failed], formulas[:, failed], spread)
-            x[failed], misses = np.hsplit(solved.x, [x.shape[1]])
-            duals[failed], is_optimal[failed] = solved.duals, solved.is_optimal
-            penalty[failed] = -misses @ elastic.cost[x.shape[1] :]
-            is_broken[failed] = misses.max(axis=1, initial=0) > _FEASIBLE * np.abs(terms[failed]).max(
-                axis=1, initial=1
+            own, family = formulas[:, failed], bunch.family
+            shifts, miss[failed], slope = self._least_misses(
+                family, len(cuts.walls), limits[failed], own, spread
             )
-        reward = x[:, :-1] @ self._cost[:-1] + terms[:, -1]
-        for formula in np.flatnonzero(self._in_matrix & (self._formula_rows < 0)).tolist():
+            wall[failed] = np.column_stack([slope, -miss[failed] - (slope * before[failed]).sum(axis=1)])
+            fixed = np.tile(family.limits[self._varying : shifts.shape[1]], (len(failed), 1))
+            shifted = Bunch(replace(family, varying=shifts.shape[1]))
+            solved = self._solved(shifted, np.hstack([limits[failed], fixed]) + shifts, own, spread)
+            x[failed], duals[failed], is_optimal[failed] = (
+                solved.x,
+                solved.duals[:, : self._varying],
+                solved.is_optimal,
+            )
+            lost[failed] = (solved.duals * shifts).sum(axis=1)
+        reward = x[:, :width] @ self._cost[:width] + terms[:, -1]
+        for formula in np.flatnonzero(self._in_matrix & ~self._is_in_rows).tolist():
             reward += formulas[formula] * x[:, self._formula_columns[formula]]
-        return Decided(
-            x[:, :-1], reward, x[:, -1], penalty, self._slope(duals, 1, formulas), is_broken, ~is_optimal
-        )
+        value = reward + x[:, width:].sum(axis=1) - lost
+        return Decided(x[:, :width], reward, value, self._slope(duals, 1, formulas), miss, wall, ~is_optimal)
 
-    def walls_against(self, cuts: Cuts, before: Floats, data: Data) -> Floats:
-        """For each state that leaves nothing feasible, a feasibility cut: a tangent of the least miss of the rows."""
-        formulas, family = self._formulas(data, len(before)), self._family(cuts)
-        elastic = self._elastic(replace(family, cost=0 * family.cost), cuts, 1.0)
-        x, duals, is_optimal = self._solved(
-            Bunch(elastic), self._terms_at(before, formulas), formulas * self._is_in_rows[:, None], map
-        )
-        slope = self._slope(duals, 0, formulas)
-        return np.column_stack([slope, x @ elastic.cost - (slope * before).sum(axis=1)]) * is_optimal[:, None]
+    def _least_misses(
+        self, family: Family, walls: int, limits: Floats, formulas: Floats, spread: Mapper
+    ) -> tuple[Floats, Floats, Floats]:
+        """By how much the limits up to the last wall must shift, the weighted sum of that, and its negated slope."""
+        constraints, equations = np.arange(len(self.form.senses)), np.flatnonzero(family.is_equation)
+        rows = np.concatenate([constraints, len(self._base.limits) + np.arange(walls), equations])
+        signs = np.where(np.arange(len(rows)) < len(rows) - len(equations), 1.0, -1.0)
+        kinds = [family.is_equation[rows], rows < len(constraints)]
+        weights = np.select(kinds, [_OF_AN_EQUATION, _OF_AN_INEQUALITY], _OF_A_WALL)
+        to_rows = csr_array((signs, (rows, np.arange(len(rows)))), (len(family.limits), len(rows)))
+        matrix = block_array([[matrix_of(family), -to_rows], [None, -eye_array(len(rows))]], format="csr")
+        elastic = _widened(replace(family, cost=0 * family.cost), matrix, -weights, np.zeros(len(rows)))
+        x, duals, _ = self._solved(Bunch(elastic), limits, formulas * self._is_in_rows[:, None], spread)
+        misses, size = x[:, len(family.cost) :], np.abs(limits).max(axis=1, initial=1, keepdims=True)
+        shifts = (to_rows @ misses.T).T + _MARGIN * size * ~family.is_equation
+        total = (misses @ weights) * (misses > _FEASIBLE * size).any(axis=1)
+        return shifts[:, : len(self._base.limits) + walls], total, self._slope(duals, 0, formulas)
 
     def rows_at(self, before: Floats, data: Data) -> tuple[Family, list[str]]:
         """The form alone for one incoming state, and each of its rows in words."""
@@ -185,40 +196,25 @@ class StageProblem:
     def _family(self, cuts: Cuts) -> Family:
         """The walls follow the form's rows, and then the planes. Without a plane, nothing later counts."""
         base, after = self._base, self.form.after
-        planes = cuts.planes if len(cuts.planes) else np.zeros((1, len(after) + 1))
-        table = np.vstack([cuts.walls, planes]) if len(cuts.walls) else planes
+        planes = [part.planes if len(part.planes) else np.zeros((1, len(after) + 1)) for part in cuts.parts]
+        table = np.vstack([cuts.walls, *planes])
         values = np.column_stack([-table[:, :-1], np.arange(len(table)) >= len(cuts.walls)])
+        columns = np.empty(values.shape, np.int64)
+        columns[:, :-1], columns[:, -1] = after, len(self.form.variables)
+        columns[len(cuts.walls) :, -1] += np.repeat(np.arange(len(planes)), list(map(len, planes)))
         return Family(
             base.cost,
             np.append(base.starts, base.starts[-1] + values.shape[1] * np.arange(1, len(table) + 1)),
-            np.append(base.columns, np.tile(np.append(after, len(base.cost) - 1), len(table))),
+            np.append(base.columns, columns),
             np.append(base.values, values),
             np.append(base.limits, table[:, -1]),
             np.append(base.is_equation, np.zeros(len(table), bool)),
             base.varying,
         )
 
-    def _elastic(self, family: Family, cuts: Cuts, penalty: float) -> Family:
-        """With a variable for each way to miss a constraint or a wall, at a `penalty`."""
-        constraints = np.arange(len(self.form.senses))
-        equations, walls = (
-            np.flatnonzero(family.is_equation),
-            len(self._base.limits) + np.arange(len(cuts.walls)),
-        )
-        rows = np.concatenate([constraints, walls, equations])
-        signs = np.where(np.arange(len(rows)) < len(rows) - len(equations), -1.0, 1.0)
-        weights = np.select(
-            [family.is_equation[rows], rows < len(constraints)],
-            [_OF_AN_EQUATION, _OF_AN_INEQUALITY],
-            _OF_A_WALL,
-        )
-        misses = csr_array((signs, (rows, np.arange(len(rows)))), (len(family.limits), len(rows)))
-        matrix = block_array([[matrix_of(family), misses], [None, -eye_array(len(rows))]], format="csr")
-        return _widened(family, matrix, -penalty * weights, np.zeros(len(rows)))
-
-    def _solved(self, bunch: Bunch, terms: Floats, formulas: Floats, spread: Mapper) -> Solved:
+    def _solved(self, bunch: Bunch, limits: Floats, formulas: Floats, spread: Mapper) -> Solved:
         """Where data multiply a decision, only nodes with the same such data share their bases."""
-        limits, family = -terms[:, :-1], bunch.family
+        family = bunch.family
         if not self._in_matrix.any():
             return bunch.solve(limits, spread)
         count, entries = len(limits), formulas[self._in_matrix].T
@@ -254,8 +250,8 @@ def matrix_of(family: Family) -> Any:
     return csr_array((family.values, family.columns, family.starts), (len(family.limits), len(family.cost)))
 
 
-def _boxed(family: Family, box: float) -> Family:
-    sides = eye_array(len(family.cost) - 1, len(family.cost))
+def _boxed(family: Family, width: int, box: float) -> Family:
+    sides = eye_array(width, len(family.cost))
     matrix = block_array([[matrix_of(family)], [sides], [-sides]], format="csr")
     return _widened(family, matrix, np.zeros(0), np.full(2 * sides.shape[0], box))
 

@@ -34,15 +34,19 @@ class CutStrategy:
         self.program, self.units = program, units
         self.cuts = cuts or [{} for _ in program.forms]
         self.state_units = units.of_variables(program.states)
-        self._problems = {form: StageProblem(form, program.states, units) for form in program}
         self._no_cuts = {
-            is_end: Cuts.given(*np.zeros((2, 0, 1 if is_end else len(program.states) + 1)))
-            for is_end in (False, True)
+            form: Cuts.none(1, 0)
+            if form.is_end
+            else Cuts.none(len(program.forms[form.stage + 1]), len(program.states))
+            for form in program
+        }
+        self._problems = {
+            form: StageProblem(form, program.states, units, len(none.parts))
+            for form, none in self._no_cuts.items()
         }
 
     def cuts_at(self, form: Form, node: int) -> Cuts:
-        none = self._no_cuts[form.is_end]
-        return none if form.is_end else self.cuts[form.stage].get(node, none)
+        return self._no_cuts[form] if form.is_end else self.cuts[form.stage].get(node, self._no_cuts[form])
 
     def decide(self, form: Form, outcomes: Outcomes, before: Floats) -> Decisions:
         """In the user's units, for each of `outcomes` with its row of `before`."""
@@ -50,7 +54,7 @@ class CutStrategy:
         decided, conflict = self.solve(form, outcomes, before), None
         if decided.is_unsolved.any():
             raise self.unsolved_error(form, outcomes, before, int(decided.is_unsolved.argmax()))
-        is_broken = decided.is_broken
+        is_broken = decided.miss > 0
         if is_broken.any():  # a broken wall only means that a later step may fail
             places = np.flatnonzero(is_broken)
             is_broken[places] = self.breaks_its_own_rows(form, outcomes.at(places), before[places])
@@ -76,22 +80,10 @@ class CutStrategy:
         back = np.argsort(order)
         return Decided(*(np.concatenate(each)[back] for each in zip(*parts, strict=True)))
 
-    def walls_against(self, form: Form, outcomes: Outcomes, before: Floats) -> Floats:
-        walls = np.empty((len(before), before.shape[1] + 1))
-        for node in np.unique(outcomes.node).tolist():
-            members = np.flatnonzero(outcomes.node == node)
-            cuts, data = self.cuts_at(form, node), outcomes.at(members).data
-            walls[members] = self._problems[form].walls_against(cuts, before[members], data)
-        return walls
-
     def breaks_its_own_rows(self, form: Form, outcomes: Outcomes, before: Floats) -> Any:
         """Whether nothing is feasible even without any walls."""
         box = _FAR * np.abs(before).max(initial=1)
-        return (
-            self._problems[form]
-            .solve(-1, self._no_cuts[form.is_end], before, outcomes.data, box=box)
-            .is_broken
-        )
+        return self._problems[form].solve(-1, self._no_cuts[form], before, outcomes.data, box=box).miss > 0
 
     def conflict_text(self, form: Form, outcomes: Outcomes, before: Floats, place: int) -> str:
         """The date, the event, the incoming state and an irreducible set of constraints that leaves no decision."""

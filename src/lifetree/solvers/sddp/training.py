@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -22,10 +22,11 @@ from lifetree.solvers.steps.units import fitted_units
 _log = logging.getLogger("lifetree.solve")
 # As shares of the model's scale: a gap that counts as none, one that ends the solve at once, one that ends it if the
 # bound has settled, and the most that a settled bound has moved in the last quarter of the passes.
-_NO_GAP, _SMALL_GAP, _WIDEST_GAP, _SETTLED = 1e-7, 1e-3, 1e-2, 2.5e-3
-_FEWEST_PASSES, _MOST_PASSES, _POOLED_PASSES = 6, 300, 3
-_POINTS, _MOST_POINTS, _LISTED_POINTS, _PATHS_FOR_A_POINT = 16, 64, 128, 3
-_LAST_PATHS = 400
+_NO_GAP, _SMALL_GAP, _WIDEST_GAP, _SETTLED = 1e-7, 5e-4, 1e-2, 1.5e-3
+_PASSES_TO_A_USUAL_PATH, _FEWEST_PASSES, _MOST_PASSES, _POOLED_PASSES = 3, 6, 300, 3
+# Trial points for each stage of a pass. A stage with several nodes gets more.
+_POINTS, _MOST_POINTS, _LISTED_POINTS = 16, 256, 128
+_FEWEST_PATHS, _LAST_PATHS = 48, 400
 _keeps_on_interrupt = ContextVar("keeps_on_interrupt", default=False)
 
 
@@ -56,14 +57,16 @@ class Convergence:
     def gap(self) -> float:
         return float(abs(self.bound[-1] - self.objective[-1]))
 
-    @property
-    def interval(self) -> list[float] | None:
-        """That of the last objective, which cannot pass the bound."""
-        bound, objective, error = self.bound[-1], self.objective[-1], self.error[-1]
-        if not error:
+    def estimate(self, plain: Sequence[float]) -> list[float] | None:
+        """The last objective and its interval, unless that of a `plain` sample of paths contradicts them.
+
+        That can happen where the cuts promise far too much in states too rare for the passes' few paths.
+        """
+        bound, objective, error = float(self.bound[-1]), float(self.objective[-1]), float(self.error[-1])
+        if abs(objective - np.mean(plain)) > error + np.ptp(plain) + _SMALL_GAP * self.scale:
             return None
-        side = np.sign(bound - objective)
-        return sorted([float(objective - side * error), float(objective + side * min(error, self.gap))])
+        side = float(np.sign(bound - objective))
+        return [objective, *sorted([objective - side * error, objective + side * min(error, self.gap)])]
 
     def warnings(self) -> list[str]:
         if not self.stopped_by:
@@ -75,55 +78,44 @@ class Convergence:
 
 
 def train(
-    program: StepProgram, chain: Chain, time_limit: float | None, scale: float | None = None
+    program: StepProgram, chain: Chain, time_limit: float | None, least_scale: float = 0.0
 ) -> tuple[CutStrategy, Convergence]:
-    """The gap is measured against `scale`, by default the expected sum of the absolute rewards."""
+    """The gap is measured against the model's scale: the expected sum of its absolute rewards, or `least_scale`."""
     deadline, units = Deadline(time_limit), fitted_units(program, [each.data for each in chain.outcomes])
     passes = Passes(CutStrategy(program, units), chain)
-    is_listed = chain.can_be_listed
-    breadth = max(len(np.unique(each.node)) for each in chain.outcomes) ** 0.25
+    is_listed, nodes = chain.can_be_listed, max(len(np.unique(each.node)) for each in chain.outcomes)
+    points = _LISTED_POINTS * nodes if is_listed else min(round(_POINTS * nodes**0.75), _MOST_POINTS)
+    paths = None if is_listed else max(_FEWEST_PATHS, 3 * points // 2)
     bounds, gaps = list[float](), list[Gap]()
 
-    def measure(paths: int, points: int) -> None:
-        bound, gap = passes.bound(), passes.gap(None if is_listed else paths, points)
+    def measure() -> float:
+        """Gives the scale, in the program's units."""
+        bound, gap = passes.bound(), passes.gap(paths, points)
         bounds.append(bound)
         gaps.append(gap)
+        shown = units.reward * np.array([program.sign * bound, gap.by_path.mean()])
+        _log.info("Pass %d: bound %.6g, gap %.3g", len(bounds), *shown)
+        return max(least_scale / units.reward, gap.size, _NO_GAP)
 
-    def size() -> float:
-        return scale / units.reward if scale else max(gaps[-1].size, _NO_GAP)
-
-    passes.first()
-    stopped_by: str | None = f"its limit of {_MOST_PASSES} passes"
+    passes.everywhere()
+    stopped_by = None
     try:
-        for number in range(1, _MOST_PASSES + 1):
-            points = int(
-                _LISTED_POINTS * breadth**4
-                if is_listed
-                else min(_POINTS * breadth + number / 4, _MOST_POINTS)
-            )
-            measure(_PATHS_FOR_A_POINT * points, points)
-            shown = units.reward * np.array([program.sign * bounds[-1], gaps[-1].by_path.mean()])
-            _log.info("Pass %d: bound %.6g, gap %.3g", number, *shown)
-            if _is_done(bounds, gaps, size(), is_listed=is_listed):
-                stopped_by = None
-            elif deadline.passed:
-                stopped_by = "the time limit"
-            elif not passes.backward(gaps[-1].worst) and is_listed:
-                stopped_by = None
-            else:
-                continue
-            break
-        else:
-            measure(_PATHS_FOR_A_POINT * _POINTS, 0)
+        while not _is_done(bounds, gaps, scale := measure(), is_listed=is_listed):
+            if deadline.passed or len(bounds) == _MOST_PASSES:
+                stopped_by = "the time limit" if deadline.passed else f"its limit of {_MOST_PASSES} passes"
+                break
+            if not passes.backward(gaps[-1].worst) and is_listed:
+                break
+            if len(bounds) == _PASSES_TO_A_USUAL_PATH and not is_listed:
+                passes.everywhere()
     except KeyboardInterrupt:
         if not _keeps_on_interrupt.get():
             raise
-        stopped_by = "Ctrl-C"
         _log.warning("Stopping with the strategy so far. Press Ctrl-C again to give that up.")
-        measure(_PATHS_FOR_A_POINT * _POINTS, 0)
+        stopped_by, scale = "Ctrl-C", measure()
     if not (is_listed or stopped_by):  # the paths that ended the solve may have been lucky
         gaps[-1] = passes.gap(_LAST_PATHS, 0)
-    return passes.strategy, _convergence(bounds, gaps, program.sign * units.reward, size(), stopped_by)
+    return passes.strategy, _convergence(bounds, gaps, program.sign * units.reward, scale, stopped_by)
 
 
 def refuse_integers(program: StepProgram) -> None:

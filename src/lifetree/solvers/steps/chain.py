@@ -62,10 +62,11 @@ class Branches(NamedTuple):
         outcome = np.where(exists, tree.first_child[parents, None] - nodes.start + rank, 0)
         return cls(outcome, exists * tree.probability[nodes][outcome])
 
-    def drawn(self, nodes: Ints, uniform: Floats) -> Ints:
-        """A branch for each of `nodes`, by inversion."""
-        edges = np.cumsum(self.chance[nodes], axis=1)
-        return (uniform[:, None] * edges[:, -1:] >= edges).sum(axis=1)
+
+def drawn(chance: Floats, uniform: Floats) -> Ints:
+    """A column for each row, by inversion."""
+    edges = np.cumsum(chance, axis=1)
+    return (uniform[:, None] * edges[:, -1:] >= edges).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +114,9 @@ class Chain:
         for stage, (outcomes, branches) in enumerate(
             zip(self.outcomes[1:], self.branches[1:], strict=True), 1
         ):
-            drawn = outcomes.at(branches.outcome[nodes, branches.drawn(nodes, random.random(count))])
-            yield fan_level(stage, drawn)
-            nodes = drawn.node
+            seen = outcomes.at(branches.outcome[nodes, drawn(branches.chance[nodes], random.random(count))])
+            yield fan_level(stage, seen)
+            nodes = seen.node
 
 
 def fan_level(stage: int, outcomes: Outcomes) -> Level:

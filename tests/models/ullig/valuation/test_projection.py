@@ -9,6 +9,7 @@ from with_rules import model_with_a_rule, with_more_state
 import lifetree as lt
 from lifetree.models.ullig.simulation.forward import Holdings
 from lifetree.models.ullig.step import flows
+from lifetree.models.ullig.strategies.base import StateStrategy
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 
@@ -53,7 +54,7 @@ def test_a_roll_forward_that_misses_is_an_error(monkeypatch):
     )
     true = flows.next_wealth
     monkeypatch.setattr(flows, "next_wealth", lambda step, portfolio: true(step, portfolio) + 0.1)
-    projector = Projector(model._setting, type("AllInCash", (Strategy,), {"holdings": all_in_cash})())
+    projector = Projector(model._setting, type("AllInCash", (StateStrategy,), {"holdings": all_in_cash})())
     with pytest.raises(lt.SolveError, match="roll-forward"):
         projector.on(RiskNeutral.of(model._setting).scenarios(model._setting), checked=True)
 

@@ -11,10 +11,11 @@ from lifetree.contracts.ullig import benefits_of, formulas_of, without_state
 from lifetree.errors import SolveError, located
 from lifetree.models.builder.strategy import StepStrategy
 from lifetree.models.ullig.routes import size
-from lifetree.models.ullig.routes.backward.sampling import sample
+from lifetree.models.ullig.routes.backward.sampling import GROUPS, sample
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.decided import Decided
+from lifetree.models.ullig.simulation.sampling import intervals
 from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.on_lattice import LatticeProblem
@@ -66,7 +67,8 @@ def solve(setting: Setting, previous: Solution | None = None) -> Solution:
         benefits_of(setting.contract)["death_benefit"].path_dependent
         and setting.schedule.cover_price[1:].any()
     )
-    objective = ledger.objective if is_relaxed else float(convergence.objective[-1])
+    closer = None if is_relaxed else convergence.estimate(intervals(ledger, GROUPS)["objective_interval"])
+    objective = closer[0] if closer else ledger.objective
     return Solution(
         strategy,
         objective,
@@ -80,7 +82,7 @@ def solve(setting: Setting, previous: Solution | None = None) -> Solution:
         ],
         is_sampled=True,
         convergence=convergence,
-        objective_interval=None if is_relaxed else convergence.interval or [objective] * 2,
+        objective_interval=closer and closer[1:],
     )
 
 
