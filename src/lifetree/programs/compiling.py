@@ -102,6 +102,9 @@ def _explained(moment: Moment) -> Iterator[None]:
         else:
             cause = f"{type(error).__name__}: {str(error).rstrip('.')}."
             cause += " Use a state's .before or its .after." * ("'State'" in cause)
+            cause += " Pyomo does no arithmetic with True and False, so wrap them in int()." * (
+                "'bool'" in cause
+            )
         line, file = (f"line {frames[-1].lineno}", frames[-1].filename) if frames else (None, None)
         raise InputError(f"in the step {place_text(*moment[:3])}, {cause}", line, file) from error
 
@@ -199,7 +202,9 @@ class _Table:
     def add_row(self, what: str, body: Any) -> None:
         terms = generate_standard_repn(body, compute_values=False, quadratic=False)
         if terms.nonlinear_expr is not None:
-            names = " and ".join(f"'{each.name}'" for each in identify_variables(terms.nonlinear_expr))
+            names = " and ".join(
+                repr(each.name.strip("'")) for each in identify_variables(terms.nonlinear_expr)
+            )
             raise InputError(
                 f"{what} is not linear in {names}. Only numbers may multiply or divide a variable or a state. "
                 "Multiply a ratio out, and state a convex cost by a variable that is at least each of some lines."

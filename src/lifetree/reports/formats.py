@@ -50,11 +50,13 @@ def show(value: object, unit: Unit = "number") -> str:
 def show_within(value: Any, interval: Sequence[Any] | None, unit: Unit) -> str:
     """Up to the first digit of half the interval's width, or the second if that starts with 1 or 2."""
     numbers = [value, *(interval or [None])]
-    if unit not in _DECIMALS or not all(isinstance(each, Real) and math.isfinite(each) for each in numbers):
+    if unit not in (*_DECIMALS, "number") or not all(
+        isinstance(each, Real) and math.isfinite(each) for each in numbers
+    ):
         return show(value, unit)
     scale, sign = (100, "%") if unit.endswith("percent") else (1, "")
     half = scale * (numbers[2] - numbers[1]) / 2
-    if half <= 0 or (decimals := -math.floor(math.log10(half / 3))) >= _DECIMALS[unit]:
+    if half <= 0 or (decimals := -math.floor(math.log10(half / 3))) >= _DECIMALS.get(unit, 5):
         return show(value, unit)
     rounded = round(scale * value, decimals)
     if value > 0 == rounded and numbers[1] >= 0:  # a small risk is not none

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
 import textwrap
 from pathlib import Path
@@ -37,6 +38,8 @@ def examples(
     print(f"Wrote {', '.join(files)}")
     if name.removesuffix(".toml") == "shocks":
         print(f"Next: lifetree stress MODEL {files[0]}")
+    elif files[0].endswith(".py") and re.search(r"^model = .*\n\Z", Path(files[0]).read_text("utf-8"), re.M):
+        print(f"Next: lifetree run {files[0]}")
     elif command := {".toml": "lifetree run", ".py": "python", ".ipynb": "jupyter lab"}.get(
         Path(files[0]).suffix
     ):

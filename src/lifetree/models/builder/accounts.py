@@ -106,6 +106,12 @@ class Accounts:
         return min(self._broken.mean, 1.0)
 
     @property
+    def final_records(self) -> list[str]:
+        """Those that only ends have."""
+        earlier = {name for form in self._program if not form.is_end for name in form.records}
+        return [name for name in self._totals if name not in earlier]
+
+    @property
     def totals(self) -> dict[str, Any]:
         return {
             key: value for name, each in self._totals.items() for key, value in each.figures(name).items()

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifetree.models.builder.accounts import Accounts
-from lifetree.reports.page import Block, Figure, Plot, Table
+from lifetree.models.builder.accounts import SHORTFALL, Accounts
+from lifetree.reports.page import Block, Figure, Plot, Table, Unit
 from lifetree.reports.plotting import BLUE, FAN_COLUMNS, ORANGE, RED, draw_fan, labelled_axes
 from lifetree.solvers.sddp.training import Convergence
 from lifetree.solvers.steps.forms import IN_FORCE
@@ -22,7 +22,9 @@ _MOST_FANS = 40
 
 
 def fan_blocks(accounts: Accounts) -> Iterator[Block]:
-    """A plot for each state and record, and one table of them all."""
+    """A plot for each state and record, and tables of them all."""
+    import pandas as pd
+
     by_date, names = accounts.by_date, accounts.names
     for name in names[:_MOST_FANS]:
         event = _shown_event(by_date, name)
@@ -32,23 +34,39 @@ def fan_blocks(accounts: Accounts) -> Iterator[Block]:
         )
     if len(names) > _MOST_FANS:
         yield f"The table alone has the other {len(names) - _MOST_FANS}."
-    units: dict[str, Any] = {"chance": "percent"}
-    yield Table("States and records by date", by_date, units)
+    yield Table("States and records by date", by_date, {"chance": "percent"})
+    totals = accounts.totals
+    if records := [name for name in names if name in totals]:
+        ends = np.array([totals.get(f"{name}_interval", [np.nan] * 2) for name in records])
+        columns = {"mean": [totals[name] for name in records]} | (
+            {"low": ends[:, 0], "high": ends[:, 1]} if accounts.paths else {}
+        )
+        yield Table(
+            "Each record summed over all dates, not discounted",
+            pd.DataFrame(columns, pd.Index(records, name="record")),
+        )
 
 
-def total_figures(totals: Mapping[str, Any], prefix: str) -> list[Figure]:
+def total_figures(accounts: Accounts, prefix: str) -> list[Figure]:
+    """Of the records that a path has once, at its end. Whether a sum over dates means anything, only the user knows."""
+    totals = accounts.totals
     return [
         Figure(
             f"{prefix}totals.{name}",
-            label_of(name),
-            mean,
-            "number",
-            "mean of its sum over all dates",
+            f"{label_of(name)} at the end",
+            totals[name],
+            unit_of(totals[name]),
+            "mean",
             totals.get(f"{name}_interval"),
         )
-        for name, mean in totals.items()
-        if name.removesuffix("_interval") == name or name.removesuffix("_interval") not in totals
+        for name in accounts.final_records
+        if name != SHORTFALL
     ]
+
+
+def unit_of(amount: float) -> Unit:
+    """A model's amounts need not be money."""
+    return "amount" if abs(amount) >= 1000 else "number"
 
 
 def label_of(name: str) -> str:

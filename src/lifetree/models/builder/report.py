@@ -8,7 +8,7 @@ from typing import Any
 
 from lifetree.contracts.lapse import percent_by_year
 from lifetree.models.builder import pages
-from lifetree.models.builder.accounts import SHORTFALL, Accounts
+from lifetree.models.builder.accounts import Accounts
 from lifetree.models.builder.routes import Solution
 from lifetree.models.builder.setting import Setting
 from lifetree.models.builder.trial import Trial
@@ -26,7 +26,7 @@ _SAME_WORLD = "They come from the model's own lattice, so they test the strategy
 def summary(solution: Solution, trial: Trial | None, warnings: Sequence[str]) -> Summary:
     setting, solver, basis = solution.setting, solution.solver, solution.basis
     best = "lowest expected cost" if setting.program.is_cost else "highest expected reward"
-    objective = _shown(solution.figures, "objective", "number")
+    objective = _shown(solution.figures, "objective")
     if solver.optimal and not solution.accounts.paths:
         answer = f"The {best} on the {basis} is {objective}."
     else:
@@ -34,27 +34,26 @@ def summary(solution: Solution, trial: Trial | None, warnings: Sequence[str]) ->
         answer = f"On the {basis} the strategy {verb} {objective}, and {_bound_text(solution)}."
     proof = "sampled" if solution.accounts.paths else "exact"
     figures = [
+        _figure(solution.figures, "objective", f"Objective, on the {basis}", proof),
         Figure(
-            "objective",
-            f"Objective, on the {basis}",
-            solution.figures["objective"],
-            "number",
-            proof,
-            solution.figures.get("objective_interval"),
+            "solver.bound",
+            "Bound",
+            solver.bound,
+            pages.unit_of(solver.bound),
+            f"no strategy on the {basis} does better",
         ),
-        Figure("solver.bound", "Bound", solver.bound, "number", f"no strategy on the {basis} does better"),
     ]
     if trial:
         answer, figures = (
             f"{answer} {_trial_text(trial)}",
-            [*_figures(trial.out_of_sample, setting, "out_of_sample."), *figures],
+            [*_figures(trial.out_of_sample, trial.accounts, setting, "out_of_sample."), *figures],
         )
     else:
-        figures += _figures(solution.figures, setting, "")[1:]
+        figures += _figures(solution.figures, solution.accounts, setting, "")[1:]
         answer += f" {_risk_text(solution.figures, f'On the {basis}')}".rstrip()
     first = [(name, amount) for name, amount in solution.accounts.first_decision.items() if amount]
     figures += [
-        Figure(f"first_decision.{name}", f"At the start: {name}", amount)
+        Figure(f"first_decision.{name}", f"At the start: {name}", amount, pages.unit_of(amount))
         for name, amount in first[:_MOST_FIRST]
     ]
     leading = [each.key for each in figures if "totals." not in each.key and "value_at_risk" not in each.key][
@@ -76,7 +75,7 @@ def sections(solution: Solution, trial: Trial | None) -> list[Section]:
 
 def trial_summary(trial: Trial) -> Summary:
     setting = trial.solution.setting
-    figures = _figures(trial.out_of_sample, setting, "out_of_sample.")
+    figures = _figures(trial.out_of_sample, trial.accounts, setting, "out_of_sample.")
     return Summary(
         f"{_title(setting)}, out of sample", _trial_text(trial), figures, warnings=trial.warnings()
     )
@@ -122,57 +121,60 @@ def _title(setting: Setting) -> str:
     return f"Model '{function_name(setting.function)}': {life}{len(setting.times) - 1} steps"
 
 
-def _labels(setting: Setting) -> dict[str, tuple[str, Unit, str]]:
+def _labels(setting: Setting) -> dict[str, tuple[str, str]]:
     level = f"{100 * setting.risk_level:g}%"
     return {
-        "objective": ("Objective", "number", "expected discounted sum"),
-        "shortfall_probability": ("Shortfall probability", "percent", "at any date"),
-        "expected_shortfall": ("Mean shortfall", "number", "summed along each path, not discounted"),
-        "value_at_risk": (f"Value at risk, {level}", "number", "of that sum"),
-        "cvar": (f"CVaR, {level}", "number", f"mean of the worst {100 * (1 - setting.risk_level):.6g}%"),
+        "objective": ("Objective", "expected discounted sum"),
+        "shortfall_probability": ("Shortfall probability", "at any date"),
+        "expected_shortfall": ("Mean shortfall", "summed along each path, not discounted"),
+        "value_at_risk": (f"Value at risk, {level}", "of that sum"),
+        "cvar": (f"CVaR, {level}", f"mean of the worst {100 * (1 - setting.risk_level):.6g}%"),
     }
 
 
-def _figures(figures: Mapping[str, Any], setting: Setting, prefix: str) -> list[Figure]:
+def _figures(figures: Mapping[str, Any], accounts: Accounts, setting: Setting, prefix: str) -> list[Figure]:
     shown = [
-        Figure(
-            prefix + key,
-            label + ", out of sample" * bool(prefix and key == "objective"),
-            figures[key],
-            unit,
-            note,
-            figures.get(f"{key}_interval"),
-        )
-        for key, (label, unit, note) in _labels(setting).items()
+        _figure(figures, key, label + ", out of sample" * bool(prefix and key == "objective"), note, prefix)
+        for key, (label, note) in _labels(setting).items()
         if key in figures
     ]
-    return shown + [
-        each for each in pages.total_figures(figures["totals"], prefix) if each.label.lower() != SHORTFALL
-    ]
+    return shown + pages.total_figures(accounts, prefix)
 
 
-def _shown(figures: Mapping[str, Any], key: str, unit: Unit) -> str:
-    return show_within(figures[key], figures.get(f"{key}_interval"), unit)
+def _figure(figures: Mapping[str, Any], key: str, label: str, note: str, prefix: str = "") -> Figure:
+    return Figure(
+        prefix + key, label, figures[key], _unit(figures, key), note, figures.get(f"{key}_interval")
+    )
+
+
+def _unit(figures: Mapping[str, Any], key: str) -> Unit:
+    return "percent" if key == "shortfall_probability" else pages.unit_of(figures[key])
+
+
+def _shown(figures: Mapping[str, Any], key: str) -> str:
+    return show_within(figures[key], figures.get(f"{key}_interval"), _unit(figures, key))
 
 
 def _bound_text(solution: Solution) -> str:
     bound = solution.solver.bound
-    return f"no strategy does better than {show(bound)}" if math.isfinite(bound) else "no bound is proven"
+    return (
+        f"no strategy does better than {show(bound, pages.unit_of(bound))}"
+        if math.isfinite(bound)
+        else "no bound is proven"
+    )
 
 
 def _risk_text(figures: Mapping[str, Any], where: str) -> str:
     if "shortfall_probability" not in figures:
         return ""
-    return f"{where} it falls short with a chance of {_shown(figures, 'shortfall_probability', 'percent')}."
+    return f"{where} it falls short with a chance of {_shown(figures, 'shortfall_probability')}."
 
 
 def _trial_text(trial: Trial) -> str:
     tried, is_cost = trial.out_of_sample, trial.solution.strategy.cuts.program.is_cost
     is_lattice = isinstance(trial.solution.setting.uncertainty, Lattice)
     paths = f"{tried['paths']:,} new paths" if is_lattice else f"{tried['paths']:,} paths from {trial.source}"
-    earned = (
-        f"On {paths} the strategy {'costs' if is_cost else 'earns'} {_shown(tried, 'objective', 'number')}."
-    )
+    earned = f"On {paths} the strategy {'costs' if is_cost else 'earns'} {_shown(tried, 'objective')}."
     return " ".join(filter(None, [earned, _SAME_WORLD * is_lattice, _risk_text(tried, "On those paths")]))
 
 
@@ -190,11 +192,11 @@ def _comparison(trial: Trial) -> Section:
     rows = [
         (
             label,
-            _shown(fresh, key, unit),
-            show_interval(fresh[f"{key}_interval"], unit),
-            show(trial.in_sample[key], unit),
+            _shown(fresh, key),
+            show_interval(fresh[f"{key}_interval"], _unit(fresh, key)),
+            show(trial.in_sample[key], _unit(fresh, key)),
         )
-        for key, (label, unit, _) in _labels(trial.solution.setting).items()
+        for key, (label, _) in _labels(trial.solution.setting).items()
         if key in fresh
     ]
     frame = pd.DataFrame(rows, columns=["figure", "out of sample", "95% interval", f"on the {basis}"])

@@ -116,6 +116,8 @@ class WholeTree:
         """The decisions for each form, and a bound on the rewards."""
         expansion, options = self.expanded(self.units), self.setting.solver
         lp, deadline = expansion.lp, Deadline(options.time_limit)
+        if not len(lp.cost) and lp.violation(lp.cost) == 0:  # the model only records and adds up
+            return list(expansion.decisions(lp.cost)), self.units.reward * lp.offset
         _log.info("Solving on %s nodes", f"{len(self.product):,}")
         try:
             if options.name:
@@ -140,10 +142,9 @@ class WholeTree:
 
 
 def _bound(expansion: Expansion, solution: Solution) -> float:
-    if solution.row_duals.size:
+    if solution.bound is None and len(solution.row_duals) == len(expansion.row_node):
         return expansion.lp.bound(solution.row_duals, 10 * (1 + np.abs(solution.x).max()))
-    is_proven = expansion.lp.integer is None and not len(expansion.row_node)
-    return solution.objective if is_proven else np.inf if solution.bound is None else solution.bound
+    return np.inf if solution.bound is None else solution.bound
 
 
 def _listed(levels: list[Level], times: Floats) -> tuple[Tree, Data]:

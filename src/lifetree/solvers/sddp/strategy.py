@@ -21,7 +21,7 @@ from lifetree.solvers.steps.forms import Form, StepProgram
 from lifetree.solvers.steps.units import Units
 
 _MOST_NAMED = 8
-_FAR = 1e6
+_FAR, _ROUNDING = 1e6, 1e-10
 _FEWEST_FOR_THREADS = 24  # states at each node
 
 
@@ -60,7 +60,14 @@ class CutStrategy:
             is_broken[places] = self.breaks_its_own_rows(form, outcomes.at(places), before[places])
         if is_broken.any():
             conflict = self.conflict_text(form, outcomes, before, int(is_broken.argmax()))
-        x = np.clip(decided.x * self.units.of_variables(form.variables), form.lower, form.upper) + 0.0
+        x = (
+            np.clip(
+                decided.x * (np.abs(decided.x) > _ROUNDING) * self.units.of_variables(form.variables),
+                form.lower,
+                form.upper,
+            )
+            + 0.0
+        )
         return Decisions(x, is_broken, conflict)
 
     def solve(self, form: Form, outcomes: Outcomes, before: Floats, box: float | None = None) -> Decided:

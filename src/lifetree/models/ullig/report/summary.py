@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from lifetree.models.builder import pages
 from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import diagnostics, optimum, prices, trial, values
 from lifetree.models.ullig.report.labels import RISK_FIGURES, bound_text, contract_text, headlines
@@ -24,9 +23,6 @@ def summary(findings: Findings) -> Summary:
         ]
     figures += [
         *trial.client_figures(findings.ledger, is_sampled=bool(findings.trial)),
-        *pages.total_figures(
-            findings.ledger.figures().get("totals", {}), "out_of_sample." * bool(findings.trial)
-        ),
         *first_figures(solution.ledger.first_decision),
     ]
     for name, limit in solution.limits.items():
