@@ -86,7 +86,8 @@ def speed():
     seconds, memory, result = run("run", SCRIPT)
     print(
         f"lifetree: {seconds:.1f} s, {(passes + trial) / seconds:.1f} times as fast, {memory:.2f} GB, bound "
-        f"{result['solver']['bound']:.2f}, earns {result['objective']:.2f} and {result['out_of_sample']['objective']:.2f} in its trial"
+        f"{result['solver']['bound']:.2f}, earns {result['objective']:.2f} "
+        f"and {result['out_of_sample']['objective']:.2f} in its trial"
     )
 
 
@@ -106,11 +107,12 @@ def terms():
         with suppress(InterruptedError):
             lt.load_script(SCRIPT).solve()
         log.removeFilter(note)
-        seconds, memory, result = run("run", SCRIPT)
+        seconds, memory, result = run("run", SCRIPT, "--time-limit", 120)
         solver, early = result["solver"], (moments[-1] - moments[0]) / 10
         print(
             f"{steps} steps: an early pass {early:.3f} s, {1000 * early / steps:.1f} ms a step; whole command "
-            f"{seconds:.0f} s, {solver['passes']} passes, bound {solver['bound']:.2f}, gap {solver['gap']:.2f}, {memory:.2f} GB",
+            f"{seconds:.0f} s, {solver['passes']} passes, bound {solver['bound']:.2f}, "
+            f"gap {solver['gap']:.2f}, {memory:.2f} GB",
             flush=True,
         )
 
@@ -128,7 +130,8 @@ def contracts():
             )
             print(
                 f"  {method}: {seconds:.0f} s, {memory:.1f} GB, earns {result['objective']:.0f} ({low:.0f} to {high:.0f}), "
-                f"bound {bound or np.inf:.0f}; out of sample {tried['objective']:.0f}, short {tried['shortfall_probability']:.2%}",
+                f"bound {bound or np.inf:.0f}; "
+                f"out of sample {tried['objective']:.0f}, short {tried['shortfall_probability']:.2%}",
                 flush=True,
             )
 

@@ -1,4 +1,7 @@
-"""A fund with three assets, trading costs and a concave reward: 10^20 scenarios. STEPS in the environment sets the term."""
+"""A fund with three assets, trading costs and a concave reward: 10^20 scenarios.
+
+STEPS in the environment cuts its 20 years into more steps.
+"""
 
 import os
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from numbers import Real
@@ -129,7 +130,7 @@ class Step:
         if not hasattr(self.pyomo, name):  # Pyomo keeps some names for itself
             self.pyomo.add_component(name, variable)
         for side, bound, set_bound in (("lower", lower, variable.setlb), ("upper", upper, variable.setub)):
-            if isinstance(bound, Real) and not np.isnan(bound):
+            if isinstance(bound, Real) and not math.isnan(bound):
                 set_bound(float(bound))
             elif bound is not None:
                 self.constraint(f"{name}.{side}", variable >= bound if side == "lower" else variable <= bound)

@@ -16,7 +16,6 @@ from lifetree.errors import InputError
 from lifetree.markets.funds import Discrete
 from lifetree.models.base import keeping_notes
 from lifetree.models.tontine import model as tontine
-from lifetree.models.trials import StrategyModel
 from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.routes.choice import obstacle
 from lifetree.models.ullig.setting import Setting
@@ -63,7 +62,10 @@ def stability(
     base = variant(source, {})
     market = getattr(base, "market", None)
     is_matched = isinstance(market, Market) and not isinstance(market.fund, Discrete)
-    if not (isinstance(base, StrategyModel) and (is_matched or isinstance(market, ReducedTree))):
+    if not (
+        isinstance(base, UlligModel | tontine.TontineModel)
+        and (is_matched or isinstance(market, ReducedTree))
+    ):
         raise InputError(
             "has no branching to vary. A stability study needs a ULLIG contract or a tontine, on a lognormal or "
             "moments fund or on a tree from paths.",

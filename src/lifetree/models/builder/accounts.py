@@ -84,7 +84,7 @@ class Accounts:
                 self._totals[name].add(visit, recorded)
             if (is_broken := visit.decisions.is_broken) is not None and is_broken.any():
                 self.conflict = self.conflict or visit.decisions.conflict
-                self._broken.add(visit, 1.0 * (is_broken & ~was_broken[nodes]))
+                self._broken.add(visit, (is_broken & ~was_broken[nodes]).astype(float))
                 self._was_broken[nodes] |= is_broken & (not form.is_end)
             lacks = amounts.get(SHORTFALL, 0.0) if SHORTFALL in self.names else 0.0
             total, weight = lacking[nodes] + lacks, visit.probability * visit.chance

@@ -97,8 +97,9 @@ class StepModel(Model):
 
     @cached_property
     def _setting(self) -> Setting:
-        parameters = parameters_of(self.function, self.parameters, "function")
-        return Setting(**copied_fields(self, is_opened=False) | {"parameters": parameters})
+        inputs = copied_fields(self, is_opened=False)
+        inputs["parameters"] = parameters_of(self.function, self.parameters, "function")
+        return Setting(**inputs)
 
     def __getstate__(self) -> dict[str, Any]:
         return copied_fields(self, is_opened=False)

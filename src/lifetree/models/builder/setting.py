@@ -130,10 +130,9 @@ class Setting:
         source = self.uncertainty
         if isinstance(source, Tree):
             return self.chain_of(source, sources.tree_data(source))
-        is_market = isinstance(source, Market)
-        return self._chain(
-            sources.of_market(self.market_lattice, self.times) if is_market else sources.of_lattice(source)
-        )
+        if isinstance(source, Lattice):
+            return self._chain(sources.of_lattice(source))
+        return self._chain(sources.of_market(self.market_lattice, self.times))
 
     def chain_of(self, tree: Tree, data: Data) -> Chain:
         """`data` runs over the nodes."""

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
@@ -66,6 +67,12 @@ class _Children(NamedTuple):
     weight: Floats  # the event's chance times the discount
     points: Points
     promised: Floats
+
+    @property
+    def is_feasible(self) -> NDArray[np.bool_]:
+        """By point."""
+        blocked = [point for points, _ in self.walls for point in points.tolist()]
+        return ~np.isin(np.arange(len(self.size)), blocked)
 
 
 class Passes:
@@ -121,40 +128,42 @@ class Passes:
             decided = self.strategy.solve(form, outcomes, before, _first_box(before))
         return Points(outcomes.node, decided.x[:, form.after])
 
-    def gap(self, paths: int | None, most_points: int) -> Gap:
-        """On so many `paths`, or on all scenarios."""
-        points, weight, promised = self._start, np.ones(1), np.zeros(1)
-        residuals, visited, parents, size, is_feasible = [], [], [], 0.0, True
+    def gap(self, paths: int | None, most_points: int, *, breaks_ties: bool = True) -> Gap:
+        """On so many `paths`, or on all scenarios. Unless it `breaks_ties`, it reuses the bases of the last pass."""
+        points, weight, promised, size = self._start, np.ones(1), np.zeros(1), 0.0
+        residuals, urgency, visited, parents = [], [], [], []
         for stage, branches in enumerate(self.chain.branches[: len(self._forms)]):
-            children, chance = self._children(stage, points), branches.chance[points.nodes]
-            residuals.append(weight * (promised - (chance * children.worth[..., -1].sum(axis=0)).sum(axis=1)))
+            children = self._children(stage, points, is_for_cuts=not breaks_ties)
+            chance = branches.chance[points.nodes]
             size += weight @ (chance * children.size).sum(axis=1)
-            is_feasible &= not children.walls
-            urgent = np.zeros(len(weight))
-            for blocked, _ in children.walls:
-                urgent[blocked] = np.inf
-            visited.append((points, np.maximum(residuals[-1], urgent)))
-            going, share = np.arange(len(children.point)), chance[children.point, children.branch]
-            if paths and not stage:
-                going, share = np.zeros(paths, np.int64), np.full(paths, 1 / paths)
-            elif paths and len(going):
-                going, share = (
-                    np.flatnonzero(children.branch == self._drawn(stage, points)[children.point]),
-                    np.ones(paths),
-                )
+            if stage:
+                expected = (chance * children.worth[..., -1].sum(axis=0)).sum(axis=1)
+                residuals.append(weight * (promised - expected))
+                urgency.append(np.where(children.is_feasible, residuals[-1], np.inf))
+                visited.append(points)
+            going, share = self._followed(stage, points, children, paths)
             parents.append(children.point[going])
             weight = weight[parents[-1]] * share * children.weight[going]
             points, promised = children.points.at(going), children.promised[going]
-        by_path = (
-            paths * np.sum(residuals[1:], axis=0) if paths else np.array([sum(map(np.sum, residuals[1:]))])
-        )
-        worst, later = [], np.zeros(0)
-        for (points, own), parent in zip(visited[:0:-1], parents[:0:-1], strict=True):
-            later = own + np.bincount(parent, later, len(own))
-            worst.append(
-                points.at(np.argsort(-later, kind="stable")[: min(most_points, np.count_nonzero(later > 0))])
-            )
-        return Gap(by_path, size, is_feasible, worst[::-1])
+        by_path = paths * np.sum(residuals, axis=0) if paths else np.array([sum(map(np.sum, residuals))])
+        # A cut helps today's decision only through cuts at all the points before it.
+        worst, onward = [], np.zeros(0)
+        for points, own, parent in zip(visited[::-1], urgency[::-1], parents[:0:-1], strict=True):
+            onward = own + np.bincount(parent, onward, len(own))
+            count = min(most_points, np.count_nonzero(onward > 0))
+            worst.append(points.at(np.argsort(-onward, kind="stable")[:count]))
+        return Gap(by_path, size, bool(np.isfinite(np.concatenate(urgency)).all()), worst[::-1])
+
+    def _followed(
+        self, stage: int, points: Points, children: _Children, paths: int | None
+    ) -> tuple[Ints, Floats]:
+        """Which children a forward pass follows, and the share of its parent's weight that each gets."""
+        if not (paths and len(children.point)):
+            chance = self.chain.branches[stage].chance[points.nodes[children.point], children.branch]
+            return np.arange(len(chance)), chance
+        if not stage:
+            return np.zeros(paths, np.int64), np.full(paths, 1 / paths)
+        return np.flatnonzero(children.branch == self._drawn(stage, points)[children.point]), np.ones(paths)
 
     def _drawn(self, stage: int, points: Points) -> Ints:
         """A branch for each point, by stratified sampling."""
@@ -167,11 +176,9 @@ class Passes:
         if len(points.nodes) > 1:
             distinct = {row.tobytes(): place for place, row in enumerate(np.column_stack(points).round(9))}
             points = points.at(np.array(list(distinct.values())))
-        children, (group, members) = self._children(stage + 1, points), self._kin[stage + 1]
+        children, (group, members) = self._children(stage + 1, points, is_for_cuts=True), self._kin[stage + 1]
         form, chance, is_changed = self._forms[stage][IN_FORCE], self.chain.branches[stage + 1].chance, False
-        is_feasible, groups = np.ones(len(points.nodes), bool), group[points.nodes]
-        for blocked, _ in children.walls:
-            is_feasible[blocked] = False
+        is_feasible, groups = children.is_feasible, group[points.nodes]
         for kind in np.unique(groups).tolist():
             walls = [each[groups[blocked] == kind] for blocked, each in children.walls]
             for node in members[kind].tolist():
@@ -185,24 +192,21 @@ class Passes:
                 is_changed |= cuts is not known
         return is_changed
 
-    def _children(self, stage: int, points: Points) -> _Children:
-        outcome, chance = (each[points.nodes] for each in self.chain.branches[stage])
+    def _children(self, stage: int, points: Points, *, is_for_cuts: bool) -> _Children:
+        branches = self.chain.branches[stage]
+        outcome, chance = branches.outcome[points.nodes], branches.chance[points.nodes]
         point, branch = np.nonzero(chance)
         every, forms = self.chain.outcomes[stage].at(outcome[point, branch]), self._forms[stage]
-        worth, size = (
-            np.zeros((len(forms), *chance.shape, points.states.shape[1] + 1)),
-            np.zeros(chance.shape),
-        )
+        worth = np.zeros((len(forms), *chance.shape, points.states.shape[1] + 1))
+        size = np.zeros(chance.shape)
         none = point[:0]
         children = _Children(worth, size, [], none, none, np.zeros(0), points.at(none), np.zeros(0))
         for part, (event, form) in zip(worth, forms.items(), strict=True):
             if not len(some := np.flatnonzero(every.chances[event])):
                 continue
             outcomes, before, where = every.at(some), points.states[point[some]], (point[some], branch[some])
-            decided, weight = (
-                self._bounded(form, outcomes, before),
-                outcomes.chances[event] * outcomes.discount,
-            )
+            decided = self._bounded(form, outcomes, before, is_for_cuts=is_for_cuts or form.is_end)
+            weight = outcomes.chances[event] * outcomes.discount
             part[where] = weight[:, None] * np.column_stack([decided.slope, decided.value])
             size[where] += weight * np.abs(decided.reward)
             if len(broken := np.flatnonzero(decided.miss)):
@@ -214,11 +218,13 @@ class Passes:
                 )
         return children
 
-    def _bounded(self, form: Form, outcomes: Outcomes, before: Floats) -> Decided:
+    def _bounded(
+        self, form: Form, outcomes: Outcomes, before: Floats, *, is_for_cuts: bool = True
+    ) -> Decided:
         """Few cuts may promise gains without end. Cuts are then added far out, until that stops or proves true."""
         box = _first_box(before)
         for _ in range(_MOST_TRIES):
-            decided = self.strategy.solve(form, outcomes, before)
+            decided = self.strategy.solve(form, outcomes, before, is_for_cuts=is_for_cuts)
             if not len(unsolved := np.flatnonzero(decided.is_unsolved)):
                 return decided
             if form.is_end or box > _LARGEST_BOX * _first_box(before):
@@ -235,7 +241,8 @@ class Passes:
         """Follows the decisions that miss the walls least, down to a step that fails by its own constraints."""
         points = self._start
         for stage, forms in enumerate(self._forms):
-            outcome, chance = (each[points.nodes[0]] for each in self.chain.branches[stage])
+            branches = self.chain.branches[stage]
+            outcome, chance = branches.outcome[points.nodes[0]], branches.chance[points.nodes[0]]
             state, every = points.states, self.chain.outcomes[stage]
             for event, form in forms.items():
                 if not len(some := outcome[(chance > 0) & (every.chances[event][outcome] > 0)]):
@@ -249,7 +256,7 @@ class Passes:
                         "what is lacking, with a cost."
                     )
                 if not form.is_end:
-                    worst = self._bounded(form, outcomes, before).miss.argmax(keepdims=True)
+                    worst = self._bounded(form, outcomes, before).miss.argmax(axis=0, keepdims=True)
                     points = self._decided(stage, outcomes.at(worst), state)
         return InfeasibleError()
 

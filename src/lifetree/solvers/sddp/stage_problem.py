@@ -23,6 +23,7 @@ from lifetree.solvers.steps.forms import AT_LEAST, EQUAL, Data, Form
 from lifetree.solvers.steps.units import Units
 
 # Of equally good decisions, the one nearest to the bounds is taken. So a strategy depends on no earlier solve.
+# Cuts and bounds come from solves without this.
 _TIE_BREAK = 1e-7
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Where nothing is feasible, a wall is broken before an inequality, and that before an equation.
@@ -50,7 +51,7 @@ class Decided(NamedTuple):
 class StageProblem:
     def __init__(self, form: Form, states: Sequence[str], units: Units, parts: int) -> None:
         """`parts` is the number of thetas."""
-        self.form, self._bunches = form, dict[int, tuple[Cuts, Bunch]]()
+        self.form, self._bunches = form, dict[tuple[int, bool], tuple[Cuts, Bunch]]()
         width, height = len(form.variables), len(form.senses)
         self._factors = (
             units.of_entries(form, states) * np.append(np.where(form.senses == AT_LEAST, -1, 1), 1)[form.rows]
@@ -76,12 +77,14 @@ class StageProblem:
             np.flatnonzero(np.isfinite(form.upper)),
         )
         towards = np.where(np.isfinite(form.lower), -1.0, 1.0 * np.isfinite(form.upper))
-        ties = np.append(_TIE_BREAK * towards * (1 + _GOLDEN_RATIO * np.arange(width) % 1), np.zeros(parts))
+        self._ties = np.append(
+            _TIE_BREAK * towards * (1 + _GOLDEN_RATIO * np.arange(width) % 1), np.zeros(parts)
+        )
         listed = np.flatnonzero(~is_term & ~is_reward)
         listed = listed[np.argsort(rows[listed], kind="stable")]
         bounds = len(self._floors) + len(self._caps)
         self._base = Family(
-            self._cost + ties,
+            self._cost,
             np.cumsum(
                 np.concatenate([[0], np.bincount(rows[listed], minlength=height), np.ones(bounds, np.int64)])
             ),
@@ -102,17 +105,19 @@ class StageProblem:
         data: Data,
         spread: Mapper = map,
         box: float | None = None,
+        *,
+        is_for_cuts: bool = False,
     ) -> Decided:
         """`before` has a row for each state, and `data` an entry. No variable exceeds a `box`, if there is one."""
-        formulas = self._formulas(data, len(before))
-        terms = self._terms_at(before, formulas)
-        known, width = self._bunches.get(node), len(self.form.variables)
-        if box is not None:
-            bunch = Bunch(_boxed(self._family(cuts), width, box))
-        elif known and known[0] is cuts:
+        formulas, width = self._formulas(data, len(before)), len(self.form.variables)
+        terms, known = self._terms_at(before, formulas), self._bunches.get((node, is_for_cuts))
+        if box is None and known and known[0] is cuts:
             bunch = known[1]
         else:
-            self._bunches[node] = cuts, (bunch := Bunch(self._family(cuts)))
+            family = self._family(cuts, self._cost if is_for_cuts else self._cost + self._ties)
+            bunch = Bunch(family if box is None else _boxed(family, width, box))
+            if box is None:
+                self._bunches[node, is_for_cuts] = cuts, bunch
         limits = -terms[:, :-1]
         x, duals, is_optimal = self._solved(bunch, limits, formulas, spread)
         miss, lost, wall = np.zeros(len(x)), np.zeros(len(x)), np.zeros((len(x), before.shape[1] + 1))
@@ -162,8 +167,8 @@ class StageProblem:
         limits = np.append(-self._terms_at(before, formulas)[0, :-1], family.limits[self._varying :])
         names = [
             *(f"'{form.constraints[row]}'" for row in self._order),
-            *(f"{form.variables[each]} >= {form.lower[each]:g}" for each in self._floors),
-            *(f"{form.variables[each]} <= {form.upper[each]:g}" for each in self._caps),
+            *(f"{form.variables[each]} >= {form.lower[each]:g}" for each in self._floors.tolist()),
+            *(f"{form.variables[each]} <= {form.upper[each]:g}" for each in self._caps.tolist()),
         ]
         return replace(family, limits=limits), names
 
@@ -193,7 +198,7 @@ class StageProblem:
             slope[:, column] += values * weights[:, row]
         return slope[:, :-1]
 
-    def _family(self, cuts: Cuts) -> Family:
+    def _family(self, cuts: Cuts, cost: Floats) -> Family:
         """The walls follow the form's rows, and then the planes. Without a plane, nothing later counts."""
         base, after = self._base, self.form.after
         planes = [part.planes if len(part.planes) else np.zeros((1, len(after) + 1)) for part in cuts.parts]
@@ -203,7 +208,7 @@ class StageProblem:
         columns[:, :-1], columns[:, -1] = after, len(self.form.variables)
         columns[len(cuts.walls) :, -1] += np.repeat(np.arange(len(planes)), list(map(len, planes)))
         return Family(
-            base.cost,
+            cost,
             np.append(base.starts, base.starts[-1] + values.shape[1] * np.arange(1, len(table) + 1)),
             np.append(base.columns, columns),
             np.append(base.values, values),

@@ -70,14 +70,24 @@ class CutStrategy:
         )
         return Decisions(x, is_broken, conflict)
 
-    def solve(self, form: Form, outcomes: Outcomes, before: Floats, box: float | None = None) -> Decided:
+    def solve(
+        self,
+        form: Form,
+        outcomes: Outcomes,
+        before: Floats,
+        box: float | None = None,
+        *,
+        is_for_cuts: bool = False,
+    ) -> Decided:
         problem, spread = self._problems[form], threads().map if cores() > 1 else map
         data = {name: outcomes.data[name] for name in form.data_names}
 
         def at_node(members: Ints | slice, inner: Mapper = map) -> Decided:
             node = 0 if form.is_end else int(outcomes.node[members][0])
             own = {name: each[members] for name, each in data.items()}
-            return problem.solve(node, self.cuts_at(form, node), before[members], own, inner, box)
+            return problem.solve(
+                node, self.cuts_at(form, node), before[members], own, inner, box, is_for_cuts=is_for_cuts
+            )
 
         if form.is_end or outcomes.node.min() == outcomes.node.max():
             return at_node(slice(None), spread)
@@ -110,7 +120,7 @@ class CutStrategy:
             return SolveError(
                 f"HiGHS could not solve the step {situation}. Check for amounts of extreme size."
             )
-        names = _listed([f"'{form.variables[each]}'" for each in runaway])
+        names = _listed([f"'{form.variables[each]}'" for each in runaway.tolist()])
         return SolveError(
             f"the model is unbounded: {situation}, the objective improves without end through {names}. Add the "
             "constraint or the bound that is missing; a state's .after needs one that ties it to its .before."

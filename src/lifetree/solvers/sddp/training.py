@@ -20,10 +20,10 @@ from lifetree.solvers.steps.forms import StepProgram
 from lifetree.solvers.steps.units import fitted_units
 
 _log = logging.getLogger("lifetree.solve")
-# As shares of the model's scale: a gap that counts as none, one that ends the solve at once, one that ends it if the
+# As shares of the model's scale: a gap that counts as none, one that ends the solve at once, one that ends it once the
 # bound has settled, and the most that a settled bound has moved in the last quarter of the passes.
-_NO_GAP, _SMALL_GAP, _WIDEST_GAP, _SETTLED = 1e-7, 5e-4, 1e-2, 1.5e-3
-_PASSES_TO_A_USUAL_PATH, _FEWEST_PASSES, _MOST_PASSES, _POOLED_PASSES = 3, 6, 300, 3
+_NO_GAP, _SMALL_GAP, _WIDEST_GAP, _SETTLED = 1e-7, 1e-3, 1e-2, 2.5e-3
+_FIRST_PASSES, _PASSES_TO_SETTLE, _MOST_PASSES, _POOLED_PASSES = 3, 32, 300, 3
 # Trial points for each stage of a pass. A stage with several nodes gets more.
 _POINTS, _MOST_POINTS, _LISTED_POINTS = 16, 256, 128
 _FEWEST_PATHS, _LAST_PATHS = 48, 400
@@ -81,41 +81,86 @@ def train(
     program: StepProgram, chain: Chain, time_limit: float | None, least_scale: float = 0.0
 ) -> tuple[CutStrategy, Convergence]:
     """The gap is measured against the model's scale: the expected sum of its absolute rewards, or `least_scale`."""
-    deadline, units = Deadline(time_limit), fitted_units(program, [each.data for each in chain.outcomes])
-    passes = Passes(CutStrategy(program, units), chain)
-    is_listed, nodes = chain.can_be_listed, max(len(np.unique(each.node)) for each in chain.outcomes)
-    points = _LISTED_POINTS * nodes if is_listed else min(round(_POINTS * nodes**0.75), _MOST_POINTS)
-    paths = None if is_listed else max(_FEWEST_PATHS, 3 * points // 2)
-    bounds, gaps = list[float](), list[Gap]()
+    units = fitted_units(program, [each.data for each in chain.outcomes])
+    training = _Training(Passes(CutStrategy(program, units), chain), least_scale / units.reward)
+    stopped_by = training.run(Deadline(time_limit))
+    return training.passes.strategy, training.convergence(stopped_by)
 
-    def measure() -> float:
-        """Gives the scale, in the program's units."""
-        bound, gap = passes.bound(), passes.gap(paths, points)
-        bounds.append(bound)
-        gaps.append(gap)
-        shown = units.reward * np.array([program.sign * bound, gap.by_path.mean()])
-        _log.info("Pass %d: bound %.6g, gap %.3g", len(bounds), *shown)
-        return max(least_scale / units.reward, gap.size, _NO_GAP)
 
-    passes.everywhere()
-    stopped_by = None
-    try:
-        while not _is_done(bounds, gaps, scale := measure(), is_listed=is_listed):
-            if deadline.passed or len(bounds) == _MOST_PASSES:
-                stopped_by = "the time limit" if deadline.passed else f"its limit of {_MOST_PASSES} passes"
-                break
-            if not passes.backward(gaps[-1].worst) and is_listed:
-                break
-            if len(bounds) == _PASSES_TO_A_USUAL_PATH and not is_listed:
-                passes.everywhere()
-    except KeyboardInterrupt:
-        if not _keeps_on_interrupt.get():
-            raise
-        _log.warning("Stopping with the strategy so far. Press Ctrl-C again to give that up.")
-        stopped_by, scale = "Ctrl-C", measure()
-    if not (is_listed or stopped_by):  # the paths that ended the solve may have been lucky
-        gaps[-1] = passes.gap(_LAST_PATHS, 0)
-    return passes.strategy, _convergence(bounds, gaps, program.sign * units.reward, scale, stopped_by)
+class _Training:
+    """Amounts are in the program's fitted units."""
+
+    def __init__(self, passes: Passes, least_scale: float) -> None:
+        self.passes, self._least_scale = passes, max(least_scale, _NO_GAP)
+        self._unit = passes.strategy.program.sign * passes.strategy.units.reward
+        self._is_listed = passes.chain.can_be_listed
+        nodes = max(len(np.unique(each.node)) for each in passes.chain.outcomes)
+        self._points = (
+            _LISTED_POINTS * nodes if self._is_listed else min(round(_POINTS * nodes**0.75), _MOST_POINTS)
+        )
+        self._paths = None if self._is_listed else max(_FEWEST_PATHS, 3 * self._points // 2)
+        self._history: list[tuple[float, Gap]] = []
+
+    def run(self, deadline: Deadline) -> str | None:
+        """Gives what stopped the passes, if not their goal."""
+        self.passes.everywhere()
+        try:
+            for number in range(1, _MOST_PASSES + 1):
+                self._measure(breaks_ties=self._is_listed)
+                if self._is_done():
+                    return None
+                if deadline.passed or number == _MOST_PASSES:
+                    break
+                if not self.passes.backward(self._history[-1][1].worst) and self._is_listed:
+                    return None
+                if number == _FIRST_PASSES and not self._is_listed:  # by now a path's states are usual ones
+                    self.passes.everywhere()
+        except KeyboardInterrupt:
+            if not _keeps_on_interrupt.get():
+                raise
+            _log.warning("Stopping with the strategy so far. Press Ctrl-C again to give that up.")
+            self._measure(breaks_ties=True)
+            return "Ctrl-C"
+        return "the time limit" if deadline.passed else f"its limit of {_MOST_PASSES} passes"
+
+    def convergence(self, stopped_by: str | None) -> Convergence:
+        objective = np.array([bound - gap.by_path.mean() for bound, gap in self._history])
+        # Cut selection may raise a bound a little, but each was valid. Rounding may put one below an exact objective.
+        bounds = np.maximum(np.minimum.accumulate([bound for bound, _ in self._history]), objective)
+        errors, unit = np.array([_error(gap.by_path) for _, gap in self._history]), self._unit
+        return Convergence(
+            unit * bounds, unit * objective, abs(unit) * errors, abs(unit) * self._scale, stopped_by
+        )
+
+    @property
+    def _scale(self) -> float:
+        return max(self._least_scale, self._history[-1][1].size)
+
+    def _measure(self, *, breaks_ties: bool) -> None:
+        bound, gap = self.passes.bound(), self.passes.gap(self._paths, self._points, breaks_ties=breaks_ties)
+        self._history.append((bound, gap))
+        shown = self._unit * bound, abs(self._unit) * max(gap.by_path.mean(), 0)
+        _log.info("Pass %d: bound %.6g, gap %.3g", len(self._history), *shown)
+
+    def _is_done(self) -> bool:
+        bounds, gaps = zip(*self._history, strict=True)
+        if self._is_listed:
+            return self._is_within(gaps[-1:], _NO_GAP)
+        if len(bounds) < _FIRST_PASSES + _POOLED_PASSES:
+            return False
+        moved = bounds[3 * len(bounds) // 4 - 1] - bounds[-1]
+        is_settled = len(bounds) >= _PASSES_TO_SETTLE and moved <= _SETTLED * self._scale
+        if not self._is_within(gaps[-_POOLED_PASSES:], _WIDEST_GAP if is_settled else _SMALL_GAP):
+            return False
+        # Those few paths may have been lucky, so many new ones have the last word.
+        self._history[-1] = bounds[-1], (last := self.passes.gap(_LAST_PATHS, self._points))
+        return self._is_within([last], _WIDEST_GAP)
+
+    def _is_within(self, gaps: Sequence[Gap], share: float) -> bool:
+        by_path = np.concatenate([each.by_path for each in gaps])
+        return (
+            all(each.is_feasible for each in gaps) and by_path.mean() + _error(by_path) <= share * self._scale
+        )
 
 
 def refuse_integers(program: StepProgram) -> None:
@@ -127,26 +172,5 @@ def refuse_integers(program: StepProgram) -> None:
         )
 
 
-def _is_done(bounds: list[float], gaps: list[Gap], size: float, *, is_listed: bool) -> bool:
-    if is_listed:
-        return gaps[-1].is_feasible and gaps[-1].by_path[0] <= _NO_GAP * size
-    latest = gaps[-_POOLED_PASSES:]
-    if len(bounds) < _FEWEST_PASSES or not all(each.is_feasible for each in latest):
-        return False
-    by_path = np.concatenate([each.by_path for each in latest])
-    gap, moved = by_path.mean() + _error(by_path), bounds[3 * len(bounds) // 4 - 1] - bounds[-1]
-    return gap <= _SMALL_GAP * size or (gap <= _WIDEST_GAP * size and moved <= _SETTLED * size)
-
-
 def _error(by_path: Floats) -> float:
     return float(2 * by_path.std() / len(by_path) ** 0.5)
-
-
-def _convergence(
-    bounds: list[float], gaps: list[Gap], unit: float, size: float, stopped_by: str | None
-) -> Convergence:
-    objective = np.array([bound - gap.by_path.mean() for bound, gap in zip(bounds, gaps, strict=False)])
-    # Cut selection may raise a bound a little, but each was valid. Rounding may put one below an exact objective.
-    bound = np.maximum(np.minimum.accumulate(bounds[: len(gaps)]), objective)
-    errors = np.array([_error(gap.by_path) for gap in gaps])
-    return Convergence(unit * bound, unit * objective, abs(unit) * errors, abs(unit) * size, stopped_by)

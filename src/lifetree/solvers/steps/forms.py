@@ -130,5 +130,5 @@ class StepProgram:
 
     @property
     def integers(self) -> list[str]:
-        names = (form.variables[place] for form in self for place in np.flatnonzero(form.is_integer))
+        names = (form.variables[place] for form in self for place in np.flatnonzero(form.is_integer).tolist())
         return list(dict.fromkeys(names))

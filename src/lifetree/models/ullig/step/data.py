@@ -158,7 +158,7 @@ class StepData:
 
     def in_money(self, scaled: Step) -> Step:
         """A step of the `scaled_table`."""
-        return Step(*(scaled * np.where(_IS_MONEY, self.setting.money_unit, 1)).tolist())
+        return Step(*(np.array(scaled) * np.where(_IS_MONEY, self.setting.money_unit, 1)).tolist())
 
     def _lapse_force(self) -> Floats:
         """Clients see the fund's growth over the last year after its charge."""
