@@ -2,7 +2,7 @@
 
 import lifetree as lt
 
-TERM, DEPOSIT, RATE = 15, 50_000, 0.03
+TERM, DEPOSIT, RATE = 12, 50_000, 0.03
 
 
 def prudent(step, turnover=0.1, fall=0.39, cost_of_capital=0.06):

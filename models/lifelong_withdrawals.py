@@ -5,7 +5,7 @@ import lifetree as lt
 DEPOSIT = 100_000
 
 
-def withdrawals(step, income=4500, charge=0.01, penalty=5, most_in_fund=0.5):
+def withdrawals(step, income=5000, charge=0.01, penalty=25, most_in_fund=0.7):
     cash, fund = step.state("cash", start=DEPOSIT), step.state("fund")
     grown = step.growth["cash"] * cash.before + step.growth["fund"] * fund.before
     fee = 0 if step.is_first else charge * grown
@@ -22,6 +22,6 @@ def withdrawals(step, income=4500, charge=0.01, penalty=5, most_in_fund=0.5):
     step.maximise(fee - penalty * shortfall)
 
 
-life = lt.Life(70, lt.mortality_table("us-1999-2001", sex="female"))
+life = lt.Life(75, lt.mortality_table("us-1999-2001", sex="female"))
 market = lt.Market(lt.Lognormal(drift=0.06, volatility=0.16), rate=0.03)
-model = lt.StepModel(withdrawals, market, term=35, life=life, discount=0.03)
+model = lt.StepModel(withdrawals, market, term=30, life=life, discount=0.03)

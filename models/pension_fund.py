@@ -2,7 +2,7 @@
 
 import lifetree as lt
 
-TERM, PENSIONS, RATE = 15, 5, 0.03
+TERM, PENSIONS, RATE = 12, 5, 0.03
 # The yearly cost of a deficit is the highest of these lines, each as (slope, the deficit at which it is 0).
 LINES = [(0.1, 0), (0.4, 5), (1.5, 12)]
 
@@ -12,7 +12,7 @@ def liability(time):
     return PENSIONS * (1 - (1 + RATE) ** (time - 30)) / RATE
 
 
-def pension_fund(step, assets=105, most_contribution=3, refund=0.5, trading_cost=0.003):
+def pension_fund(step, assets=95, most_contribution=3, refund=0.4, trading_cost=0.003):
     cash, shares = step.state("cash", start=assets), step.state("shares")
     held = step.growth["fund"] * shares.before
     wealth = step.growth["cash"] * cash.before + held - (0 if step.is_first else PENSIONS)

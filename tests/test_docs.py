@@ -35,7 +35,18 @@ def test_examples_run(page, tmp_path, monkeypatch, cli):
             for line in re.findall(r"^lifetree (.*)", body, flags=re.M):
                 outcome = cli(*shlex.split(line, comments=True))
                 assert outcome.status == 0, outcome.err
+        elif kind == "text" and text[: block.start()].endswith("It prints, among other rows:\n\n"):
+            check_shown(body, outcome.out)
     plt.close("all")
+
+
+def check_shown(shown, printed):
+    """Each shown row is one that the last command printed, and its number is within 5% of that."""
+    rows = [re.fullmatch(r" ?(\S.*?)  +(-?[\d,.]+)%?(  .*)?", line) for line in printed.splitlines()]
+    numbers = {row[1]: float(row[2].replace(",", "")) for row in rows if row}
+    for label, number in re.findall(r"^(\S.*?)  +(-?[\d,.]+)", shown, flags=re.M):
+        assert float(number.replace(",", "")) == pytest.approx(numbers.pop(label), rel=0.05), label
+    assert len(numbers) + len(shown.splitlines()) == sum(map(bool, rows))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

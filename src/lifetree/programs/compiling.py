@@ -29,7 +29,7 @@ _LIBRARIES = Path(__file__).parents[1], Path(pyo.__file__).parents[1], Path(np._
 _NO_VALUE = (
     "One statement serves all nodes, so variables and the node's numbers have no value in it. Branch only on plain "
     "values such as step.stage or step.is_end. For the larger of two amounts, use a variable that is at least both; "
-    "of two market numbers, (a + b + abs(a - b)) / 2. Take exp, log and sqrt from pyomo.environ."
+    "in a record or of market numbers, (a + b + abs(a - b)) / 2. Take exp, log and sqrt from pyomo.environ."
 )
 # How Pyomo and NumPy word that fault.
 _NEEDS_A_VALUE = (

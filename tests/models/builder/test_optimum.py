@@ -12,6 +12,7 @@ from uneven import uneven_market
 
 import lifetree as lt
 from lifetree.solvers.sddp import passes, strategy
+from lifetree.solvers.sddp.training import Convergence
 from lifetree.solvers.steps import chain
 
 METHODS = ["general", "sddp"]
@@ -125,7 +126,7 @@ def test_any_tree_with_early_leaves(method):
     )
     result = by(method, lt.StepModel(selling, tree))
     assert result.objective == pytest.approx(0.4 * 1 + 0.6 * 7)
-    assert result.decision(1, {"stock": 0.5}, node=1) == pytest.approx({"stock": 0.5, "sold": 0})
+    assert result.decision(1, {"stock": 1}, node=1) == pytest.approx({"stock": 1, "sold": 0})
     assert by(method, lt.StepModel(selling, tree, term=1)).objective == pytest.approx(4)
 
 
@@ -206,6 +207,38 @@ def test_withdrawals_at_the_fair_charge_are_worth_nothing():
     result = lt.StepModel(contract, lt.Market(lt.Lognormal(0.05, 0.2), rate), term=10, discount=rate).solve()
     low, high = result.out_of_sample["objective_interval"]
     assert result.solver.bound == pytest.approx(0, abs=0.1) and low < 0 < high < low + 0.4
+
+
+def buying_income(step):
+    """The price of a perpetuity follows the rate, so data multiply a decision, and no two paths share a program."""
+    cash, income = step.state("cash", 100), step.state("income")
+    wealth = step.growth["cash"] * cash.before + income.before
+    if step.is_last:
+        step.maximise(wealth + 20 * income.before)
+        return
+    bought = step.variable("bought")
+    step.constraint("income", income.after == income.before + bought)
+    step.constraint("budget", cash.after + bought / (0.01 + abs(step.rate)) == wealth)
+
+
+@pytest.mark.slow
+def test_a_random_rate_sampled_listed_and_on_paths(monkeypatch):
+    market = lt.Market(lt.Discrete([-0.1, 0.2], [0.5, 0.5]), lt.Vasicek(0.04, 0.04, 0.2, 0.01))
+    model = lt.StepModel(
+        buying_income, market, 4, solver=lt.SolverOptions("sddp"), validation=lt.ValidationOptions(2000)
+    )
+    listed = by("sddp", model)
+    monkeypatch.setattr(chain.Chain, "can_be_listed", False)
+    sampled = model.solve()
+    assert sampled.objective == pytest.approx(listed.objective, rel=1e-3) and sampled.solver.optimal
+    assert sampled.out_of_sample["objective"] == pytest.approx(listed.objective, rel=0.02)
+
+
+def test_a_plain_sample_overrules_passes_that_it_contradicts():
+    passed = Convergence(*np.array([[10.0], [9.9], [0.05]]), scale=10, stopped_by=None)
+    assert passed.held_against([9, 11]).interval == pytest.approx([9.85, 9.95])
+    overruled = passed.held_against([6, 7])
+    assert overruled.interval == [6, 7] and "up to 3.5 better" in overruled.warnings()[0]
 
 
 @pytest.mark.slow

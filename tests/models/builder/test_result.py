@@ -83,6 +83,11 @@ def test_a_decision_says_what_it_needs(by_sddp, arguments, message):
         by_sddp.decision(**{"time": 1, "state": {"cash": 1, "fund": 1}, "growth": {"fund": 1}, **arguments})
 
 
+def test_a_decision_far_from_all_trial_points_warns(by_sddp):
+    with pytest.warns(lt.LifetreeWarning, match="never came near this state"):
+        by_sddp.decision(2, {"cash": 5, "fund": 0}, growth={"fund": 1})
+
+
 def test_a_hidden_regime_needs_its_node():
     def selling(step):
         stock, sold = step.state("stock", 1), step.variable("sold")

@@ -29,7 +29,7 @@ def fan_blocks(accounts: Accounts) -> Iterator[Block]:
     for name in names[:_MOST_FANS]:
         event = _shown_event(by_date, name)
         yield Plot(
-            f"{label_of(name)}{f', at an end by {event}' * (event != IN_FORCE)}",
+            f"{label_of(name)}{f' ({event})' * (event != IN_FORCE)}",
             partial(plot_fan, by_date, name),
         )
     if len(names) > _MOST_FANS:
@@ -92,8 +92,12 @@ def plot_fan(by_date: pd.DataFrame, name: str, ax: Axes | None = None) -> Axes:
 
 
 def _shown_event(by_date: pd.DataFrame, name: str) -> str:
-    events = by_date.xs(name).index.get_level_values("event")
-    return IN_FORCE if IN_FORCE in events else events[0]
+    """That of a contract in force, unless that has one date and another has more."""
+    events = list(by_date.xs(name).index.get_level_values("event"))
+    return max(
+        dict.fromkeys([*[IN_FORCE] * (IN_FORCE in events), *events]),
+        key=lambda each: min(events.count(each), 2),
+    )
 
 
 def passes_frame(convergence: Convergence) -> pd.DataFrame:

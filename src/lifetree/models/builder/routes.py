@@ -97,8 +97,9 @@ def _by_sddp(setting: Setting) -> Solution:
     else:
         accounts = strategy.follow(chain.sampled(_PATHS, np.random.default_rng([0, 7])), _PATHS)
     figures = accounts.figures(setting.risk_level)
-    if accounts.paths and (closer := convergence.estimate(figures["objective_interval"])):
-        figures |= {"objective": closer[0], "objective_interval": closer[1:]}
+    if accounts.paths:
+        convergence = convergence.held_against(figures["objective_interval"])
+        figures |= {"objective": float(convergence.objective[-1]), "objective_interval": convergence.interval}
     sign, objective = setting.program.sign, figures["objective"]
     gap = max(sign * float(convergence.bound[-1] - objective), 0.0)
     bound = float(convergence.bound[-1]) if accounts.paths else objective + sign * gap

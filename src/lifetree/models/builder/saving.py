@@ -1,8 +1,8 @@
 """A strategy of cuts as the records of a saved result, and back. It holds its steps as data, so it needs no code.
 
-- `steps.strategy`: the `states` with their `starts`, the `forms` of each stage by event, the `units` in which the
-  `cuts` count, and those by stage and node as the planes for each next event, and the walls.
-  solvers/steps/forms.py describes a form.
+- `steps.strategy`: the `states` with their `starts`, the `forms` of each stage by event, and the `cuts` by stage and
+  node: the planes for each next event, and the walls. They count in `units`, as does the `reach` of the trial points.
+- `steps.form`: as solvers/steps/forms.py describes it.
 - `steps.landmarks`: the `node` and the `data` of each of a stage's outcomes, and the `names` that tell nodes apart.
 """
 
@@ -49,6 +49,7 @@ def stored_cuts(strategy: StepStrategy) -> Record:
             {node: ([part.planes for part in each.parts], each.walls) for node, each in by_node.items()}
             for by_node in strategy.cuts.cuts
         ],
+        reach=strategy.cuts.reach,
         landmarks=[_record_of("steps.landmarks", each) for each in strategy.landmarks],
     )
 
@@ -61,7 +62,9 @@ def restored_cuts(saved: Record) -> StepStrategy:
         for by_node in saved["cuts"]
     ]
     landmarks = [Landmarks(**each.fields) for each in saved["landmarks"]]
-    return StepStrategy(CutStrategy(program, Units(**saved["units"].fields), cuts), landmarks)
+    strategy = CutStrategy(program, Units(**saved["units"].fields), cuts)
+    strategy.reach = saved["reach"]
+    return StepStrategy(strategy, landmarks)
 
 
 def _record_of(kind: str, part: Form | Units | Landmarks) -> Record:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lifetree import checks
 from lifetree.checks import Ints
-from lifetree.errors import InputError, SolveError, located, suggestion
+from lifetree.errors import InputError, located, suggestion
 from lifetree.models.builder.accounts import Accounts
 from lifetree.solvers.sddp.strategy import CutStrategy
 from lifetree.solvers.steps.chain import Level, Outcomes
@@ -64,9 +64,7 @@ class StepStrategy:
             raise InputError(f"is missing; the step {form.place} needs it.", lacking[0])
         nodes = np.zeros(1, np.int64) if form.is_end else marks.only_node(numbers)
         before = self._before(form, state or {})
-        x, _, conflict = self.cuts.decide(form, Outcomes(nodes, numbers, {}, np.ones(1)), before)
-        if conflict:
-            raise SolveError(f"{conflict}.")
+        x = self.cuts.decide_once(form, Outcomes(nodes, numbers, {}, np.ones(1)), before)
         recorded = {name: float(each[0]) for name, each in form.recorded(numbers, before, x).items()}
         return recorded | dict(zip(form.variables, x[0].tolist(), strict=True))
 

@@ -132,7 +132,7 @@ STRATEGIES = {
     "ullig.rule": "multiples floor buys_cover extreme_growth",
     "ullig.cuts": "strategy highest_growth",
     "steps.solution": "strategy basis figures",
-    "steps.strategy": "states starts is_cost forms units cuts landmarks",
+    "steps.strategy": "states starts is_cost forms units cuts reach landmarks",
     "steps.form": "stage time event is_end variables lower upper is_integer after constraints senses rows columns "
     "coefficients records",
     "steps.units": "reward variables constraints",

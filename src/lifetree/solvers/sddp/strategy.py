@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.errors import SolveError
+from lifetree.errors import SolveError, warn
 from lifetree.machine import cores, threads
 from lifetree.solvers.highs import Highs
 from lifetree.solvers.lp import LinearProgram
@@ -21,7 +22,7 @@ from lifetree.solvers.steps.forms import Form, StepProgram
 from lifetree.solvers.steps.units import Units
 
 _MOST_NAMED = 8
-_FAR, _ROUNDING = 1e6, 1e-10
+_FAR, _NEAR, _ROUNDING = 1e6, 1.25, 1e-10
 _FEWEST_FOR_THREADS = 24  # states at each node
 
 
@@ -47,6 +48,34 @@ class CutStrategy:
 
     def cuts_at(self, form: Form, node: int) -> Cuts:
         return self._no_cuts[form] if form.is_end else self.cuts[form.stage].get(node, self._no_cuts[form])
+
+    @cached_property
+    def reach(self) -> Floats:
+        """For each stage, the least and the greatest size of a state at which a cut was made."""
+        reach = np.tile([0, np.inf], (len(self.cuts), 1))
+        for ends, by_node in zip(reach, self.cuts, strict=True):
+            sizes = [
+                np.abs(part.points[:, :-1]).sum(axis=1) for cuts in by_node.values() for part in cuts.parts
+            ]
+            if sizes:
+                ends[:] = np.concatenate(sizes).min(), np.concatenate(sizes).max()
+        return reach
+
+    def decide_once(self, form: Form, outcome: Outcomes, before: Floats) -> Floats:
+        """For a user's own question about one state. Gives a row of variables."""
+        x, _, conflict = self.decide(form, outcome, before)
+        if conflict:
+            raise SolveError(f"{conflict}.")
+        least, most = self.reach[form.stage]
+        if (
+            not form.is_end
+            and not least / _NEAR <= np.abs(x[0, form.after] / self.state_units).sum() <= most * _NEAR
+        ):
+            warn(
+                f"The solve never came near this state {form.place}, so the decision is feasible but may be far from "
+                "the best."
+            )
+        return x
 
     def decide(self, form: Form, outcomes: Outcomes, before: Floats) -> Decisions:
         """In the user's units, for each of `outcomes` with its row of `before`."""

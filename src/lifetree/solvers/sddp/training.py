@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,16 +57,25 @@ class Convergence:
     def gap(self) -> float:
         return float(abs(self.bound[-1] - self.objective[-1]))
 
-    def estimate(self, plain: Sequence[float]) -> list[float] | None:
-        """The last objective and its interval, unless that of a `plain` sample of paths contradicts them.
+    def held_against(self, plain: Sequence[float]) -> Convergence:
+        """Where the interval of a `plain` sample of paths contradicts the last objective, that takes its place.
 
         That can happen where the cuts promise far too much in states too rare for the passes' few paths.
         """
-        bound, objective, error = float(self.bound[-1]), float(self.objective[-1]), float(self.error[-1])
-        if abs(objective - np.mean(plain)) > error + np.ptp(plain) + _SMALL_GAP * self.scale:
-            return None
-        side = float(np.sign(bound - objective))
-        return [objective, *sorted([objective - side * error, objective + side * min(error, self.gap)])]
+        mean, error = (plain[0] + plain[1]) / 2, (plain[1] - plain[0]) / 2
+        if abs(self.objective[-1] - mean) <= self.error[-1] + 2 * error + _SMALL_GAP * self.scale:
+            return self
+        objective, errors = np.append(self.objective[:-1], mean), np.append(self.error[:-1], error)
+        return replace(
+            self, objective=objective, error=errors, stopped_by=self.stopped_by or "too hopeful a gap"
+        )
+
+    @property
+    def interval(self) -> list[float]:
+        """That of the last objective, which cannot pass the bound."""
+        objective, error = float(self.objective[-1]), float(self.error[-1])
+        side = float(np.sign(self.bound[-1] - objective))
+        return sorted([objective - side * error, objective + side * min(error, self.gap)])
 
     def warnings(self) -> list[str]:
         if not self.stopped_by:
@@ -127,6 +136,7 @@ class _Training:
         objective = np.array([bound - gap.by_path.mean() for bound, gap in self._history])
         # Cut selection may raise a bound a little, but each was valid. Rounding may put one below an exact objective.
         bounds = np.maximum(np.minimum.accumulate([bound for bound, _ in self._history]), objective)
+        objective = np.minimum(objective, bounds[-1])  # an early estimate may have missed a rare state
         errors, unit = np.array([_error(gap.by_path) for _, gap in self._history]), self._unit
         return Convergence(
             unit * bounds, unit * objective, abs(unit) * errors, abs(unit) * self._scale, stopped_by

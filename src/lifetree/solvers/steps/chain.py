@@ -109,7 +109,7 @@ class Chain:
 
     def sampled(self, count: int, random: np.random.Generator) -> Iterator[Level]:
         """A fan of independent paths."""
-        nodes = np.zeros(count, np.int64)
+        nodes = np.repeat(self.outcomes[0].node, count)
         yield fan_level(0, self.outcomes[0])
         for stage, (outcomes, branches) in enumerate(
             zip(self.outcomes[1:], self.branches[1:], strict=True), 1

@@ -67,8 +67,8 @@ def solve(setting: Setting, previous: Solution | None = None) -> Solution:
         benefits_of(setting.contract)["death_benefit"].path_dependent
         and setting.schedule.cover_price[1:].any()
     )
-    closer = None if is_relaxed else convergence.estimate(intervals(ledger, GROUPS)["objective_interval"])
-    objective = closer[0] if closer else ledger.objective
+    convergence = convergence.held_against(intervals(ledger, GROUPS)["objective_interval"])
+    objective = ledger.objective if is_relaxed else float(convergence.objective[-1])
     return Solution(
         strategy,
         objective,
@@ -82,7 +82,7 @@ def solve(setting: Setting, previous: Solution | None = None) -> Solution:
         ],
         is_sampled=True,
         convergence=convergence,
-        objective_interval=closer and closer[1:],
+        objective_interval=None if is_relaxed else convergence.interval,
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.ullig import memory_of, remembered_names
-from lifetree.errors import InputError, SolveError, warn
+from lifetree.errors import InputError, warn
 from lifetree.models.builder.strategy import StepStrategy
 from lifetree.models.ullig.simulation.decided import Decided
 from lifetree.models.ullig.simulation.forward import BESIDE_ASSETS, Decide, Holdings, State
@@ -83,11 +83,7 @@ class CutsStrategy(Strategy):
         }
         data |= cover_data(steps, stage, data[RATE], most_insured, False)
         outcomes = Outcomes(self.by_cuts.nodes(stage, data), data, {}, np.ones(1))
-        x, _, conflict = cuts.decide(
-            form, outcomes, np.array([[before[name] for name in cuts.program.states]])
-        )
-        if conflict:
-            raise SolveError(f"{conflict}.")
+        x = cuts.decide_once(form, outcomes, np.array([[before[name] for name in cuts.program.states]]))
         held = dict(zip(form.variables, x.T, strict=True))
         return Holdings(
             np.array([held.get(name, [0.0]) for name in ("cash", *setting.fund_names, *BESIDE_ASSETS)])
