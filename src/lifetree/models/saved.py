@@ -63,7 +63,7 @@ class SavedResult(Result):
     def _with_strategy(self) -> Mapping[str, Any]:
         if found := self._strategy():
             return found
-        reason = "only a ULLIG contract, a tontine, and a StepModel without integers or a given tree are saved with one"
+        reason = "only the result of a ULLIG contract or a tontine is saved with one, or of a StepModel that has cuts"
         if left_out := self._archive.manifest.get("left_out"):
             reason = f"its model had code of its own ({left_out}); solve it again from its script"
         raise InputError(f"holds no model and no strategy: {reason}.", file=self._archive.path)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import highspy
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from random_steps import RandomModel

@@ -248,3 +248,16 @@ def test_damage_is_refused_or_changes_nothing(tmp_path):
             except lt.InputError:
                 refused += 1
     assert refused > 70
+
+
+def test_strategies_of_cuts_open_and_decide():
+    """These files stay as they are. The first is Birge and Louveaux's saver."""
+    saver, contract = (
+        lt.load_result(HERE / "format-2" / f"{name}.lifetree") for name in ("steps", "extended")
+    )
+    assert saver.decision(0) == pytest.approx({"stocks": 41.479, "bonds": 13.521}, abs=1e-3)
+    assert lt.validate(saver).out_of_sample["objective"] == pytest.approx(saver.out_of_sample["objective"])
+    assert contract.decision(0, 1000) == pytest.approx(contract.first_decision)
+    assert lt.validate(contract).out_of_sample["objective"] == pytest.approx(
+        contract.out_of_sample["objective"]
+    )
