@@ -2,7 +2,7 @@
 
     python benchmarks/builder.py [speed] [terms] [contracts]
 
-Run it on Linux or macOS. All three take about fifteen minutes.
+Run it on Linux or macOS. All three take about twelve minutes.
 """
 
 import logging
