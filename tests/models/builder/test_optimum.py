@@ -210,6 +210,19 @@ def test_withdrawals_at_the_fair_charge_are_worth_nothing():
     assert result.solver.bound == pytest.approx(0, abs=0.1) and low < 0 < high < low + 0.4
 
 
+@pytest.mark.slow
+def test_a_step_too_wide_for_bunching():
+    def store(step):
+        stock = step.state("stock", 50)
+        offers = [step.variable(f"offer_{each}", upper=1) for each in range(150)]
+        step.constraint("left", stock.after + sum(offers) == stock.before)
+        level = 1 if step.is_first else step.data["level"]
+        step.maximise(sum(level / (1 + number) * each for number, each in enumerate(offers)))
+
+    model = lt.StepModel(store, lt.Lattice([{"level": [0.5, 2]}] * 3, [[0.7, 0.3]] * 3))
+    assert by("sddp", model).objective == pytest.approx(by("general", model).objective, rel=1e-6)
+
+
 def buying_income(step):
     """The price of a perpetuity follows the rate, so data multiply a decision, and no two paths share a program."""
     cash, income = step.state("cash", 100), step.state("income")

@@ -57,6 +57,7 @@ def by_sddp(model):
     return replace(model, solver=lt.SolverOptions("sddp")).solve()
 
 
+@pytest.mark.filterwarnings("error")
 def test_decisions_are_those_of_the_trees_nodes(on_the_tree, by_sddp):
     nodes = on_the_tree.by_node
     for _, node in nodes[(nodes["time"] == 2) & (nodes["event"] == "in force")].iterrows():
@@ -83,8 +84,8 @@ def test_a_decision_says_what_it_needs(by_sddp, arguments, message):
         by_sddp.decision(**{"time": 1, "state": {"cash": 1, "fund": 1}, "growth": {"fund": 1}, **arguments})
 
 
-def test_a_decision_far_from_all_trial_points_warns(by_sddp):
-    with pytest.warns(lt.LifetreeWarning, match="never came near this state"):
+def test_a_decision_far_from_the_strategys_paths_warns(by_sddp):
+    with pytest.warns(lt.LifetreeWarning, match="do not come near this state"):
         by_sddp.decision(2, {"cash": 5, "fund": 0}, growth={"fund": 1})
 
 

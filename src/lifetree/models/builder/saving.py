@@ -1,7 +1,7 @@
 """A strategy of cuts as the records of a saved result, and back. It holds its steps as data, so it needs no code.
 
 - `steps.strategy`: the `states` with their `starts`, the `forms` of each stage by event, and the `cuts` by stage and
-  node: the planes for each next event, and the walls. They count in `units`, as does the `reach` of the trial points.
+  node: the planes for each next event, and the walls. They count in `units`, as does the `reach` of its paths.
 - `steps.form`: as solvers/steps/forms.py describes it.
 - `steps.landmarks`: the `node` and the `data` of each of a stage's outcomes, and the `names` that tell nodes apart.
 """

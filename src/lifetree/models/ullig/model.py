@@ -36,6 +36,7 @@ from lifetree.models.ullig.valuation.values import market_values
 from lifetree.output import PathLike
 from lifetree.programs.compiling import parameters_of
 from lifetree.solvers.sddp.training import interruptible
+from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree, Tree
 
@@ -157,7 +158,8 @@ class UlligModel(Model):
         (self._opened or Statement.of(setting)).program.export(path, self.money_unit)
         if (
             isinstance(market, Market)
-            and not (market.branching or self._opened)
+            and has_open_branching(market)
+            and not self._opened
             and choice.chosen_method(setting) in ("backward", "sddp")
         ):
             warn(

@@ -141,6 +141,7 @@ class Passes:
                 residuals.append(weight * (promised - expected))
                 urgency.append(np.where(children.is_feasible, residuals[-1], np.inf))
                 visited.append(points)
+                self.strategy.note_reach(stage - 1, points.states)
             going, share = self._followed(stage, points, children, paths)
             parents.append(children.point[going])
             weight = weight[parents[-1]] * share * children.weight[going]

@@ -71,29 +71,29 @@ class StageProblem:
         self._in_matrix = self._formula_columns < width
         self._cost = np.append(np.zeros(width), np.ones(parts))
         self._cost[form.columns[is_reward & ~is_term]] = entries[is_reward & ~is_term]
-        unit = units.of_variables(form.variables)
-        self._floors, self._caps = (
-            np.flatnonzero(np.isfinite(form.lower)),
-            np.flatnonzero(np.isfinite(form.upper)),
-        )
         towards = np.where(np.isfinite(form.lower), -1.0, 1.0 * np.isfinite(form.upper))
-        self._ties = np.append(
-            _TIE_BREAK * towards * (1 + _GOLDEN_RATIO * np.arange(width) % 1), np.zeros(parts)
+        sizes = _TIE_BREAK * (1 + _GOLDEN_RATIO * np.arange(width) % 1)
+        self._ties = np.append(towards * sizes, np.zeros(parts))
+        is_entry = ~is_term & ~is_reward
+        matrix = rows[is_entry], form.columns[is_entry], entries[is_entry]
+        self._base = self._without_cuts(*matrix, -terms[:-1, -1], units.of_variables(form.variables))
+
+    def _without_cuts(
+        self, rows: Ints, columns: Ints, values: Floats, limits: Floats, unit: Floats
+    ) -> Family:
+        """The constraints with these entries and `limits`, then a row for each lower bound, and for each upper one."""
+        form, by_row = self.form, np.argsort(rows, kind="stable")
+        floors, caps = np.flatnonzero(np.isfinite(form.lower)), np.flatnonzero(np.isfinite(form.upper))
+        lengths = np.append(
+            np.bincount(rows, minlength=len(limits)), np.ones(len(floors) + len(caps), np.int64)
         )
-        listed = np.flatnonzero(~is_term & ~is_reward)
-        listed = listed[np.argsort(rows[listed], kind="stable")]
-        bounds = len(self._floors) + len(self._caps)
-        self._base = Family(
+        return Family(
             self._cost,
-            np.cumsum(
-                np.concatenate([[0], np.bincount(rows[listed], minlength=height), np.ones(bounds, np.int64)])
-            ),
-            np.concatenate([form.columns[listed], self._floors, self._caps]),
-            np.concatenate([entries[listed], -np.ones(len(self._floors)), np.ones(len(self._caps))]),
-            np.concatenate(
-                [-terms[:-1, -1], -(form.lower / unit)[self._floors], (form.upper / unit)[self._caps]]
-            ),
-            np.append(form.senses[self._order] == EQUAL, np.zeros(bounds, bool)),
+            np.append(0, np.cumsum(lengths)),
+            np.concatenate([columns[by_row], floors, caps]),
+            np.concatenate([values[by_row], -np.ones(len(floors)), np.ones(len(caps))]),
+            np.concatenate([limits, -(form.lower / unit)[floors], (form.upper / unit)[caps]]),
+            np.append(form.senses[self._order] == EQUAL, np.zeros(len(floors) + len(caps), bool)),
             self._varying,
         )
 
@@ -130,11 +130,8 @@ class StageProblem:
             fixed = np.tile(family.limits[self._varying : shifts.shape[1]], (len(failed), 1))
             shifted = Bunch(replace(family, varying=shifts.shape[1]))
             solved = self._solved(shifted, np.hstack([limits[failed], fixed]) + shifts, own, spread)
-            x[failed], duals[failed], is_optimal[failed] = (
-                solved.x,
-                solved.duals[:, : self._varying],
-                solved.is_optimal,
-            )
+            x[failed], is_optimal[failed] = solved.x, solved.is_optimal
+            duals[failed] = solved.duals[:, : self._varying]
             lost[failed] = (solved.duals * shifts).sum(axis=1)
         reward = x[:, :width] @ self._cost[:width] + terms[:, -1]
         for formula in np.flatnonzero(self._in_matrix & ~self._is_in_rows).tolist():
@@ -165,11 +162,10 @@ class StageProblem:
         form, formulas = self.form, self._formulas(data, 1)
         family = self._with_formulas(self._base, formulas[:, 0])
         limits = np.append(-self._terms_at(before, formulas)[0, :-1], family.limits[self._varying :])
-        names = [
-            *(f"'{form.constraints[row]}'" for row in self._order),
-            *(f"{form.variables[each]} >= {form.lower[each]:g}" for each in self._floors.tolist()),
-            *(f"{form.variables[each]} <= {form.upper[each]:g}" for each in self._caps.tolist()),
-        ]
+        names = [f"'{form.constraints[row]}'" for row in self._order]
+        for sign, bounds in ((">=", form.lower), ("<=", form.upper)):
+            pairs = zip(form.variables, bounds, strict=True)
+            names += [f"{name} {sign} {bound:g}" for name, bound in pairs if np.isfinite(bound)]
         return replace(family, limits=limits), names
 
     @property

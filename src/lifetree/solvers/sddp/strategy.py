@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError, warn
@@ -35,6 +34,7 @@ class CutStrategy:
         self.program, self.units = program, units
         self.cuts = cuts or [{} for _ in program.forms]
         self.state_units = units.of_variables(program.states)
+        self.reach = np.tile([0, np.inf], (len(program.forms), 1))  # by stage, the least and greatest size
         self._no_cuts = {
             form: Cuts.none(1, 0)
             if form.is_end
@@ -49,30 +49,20 @@ class CutStrategy:
     def cuts_at(self, form: Form, node: int) -> Cuts:
         return self._no_cuts[form] if form.is_end else self.cuts[form.stage].get(node, self._no_cuts[form])
 
-    @cached_property
-    def reach(self) -> Floats:
-        """For each stage, the least and the greatest size of a state at which a cut was made."""
-        reach = np.tile([0, np.inf], (len(self.cuts), 1))
-        for ends, by_node in zip(reach, self.cuts, strict=True):
-            sizes = [
-                np.abs(part.points[:, :-1]).sum(axis=1) for cuts in by_node.values() for part in cuts.parts
-            ]
-            if sizes:
-                ends[:] = np.concatenate(sizes).min(), np.concatenate(sizes).max()
-        return reach
+    def note_reach(self, stage: int, states: Floats) -> None:
+        """The strategy was measured at these outgoing `states`."""
+        if len(sizes := np.abs(states).sum(axis=1)):
+            self.reach[stage] = sizes.min(), sizes.max()
 
     def decide_once(self, form: Form, outcome: Outcomes, before: Floats) -> Floats:
         """For a user's own question about one state. Gives a row of variables."""
         x, _, conflict = self.decide(form, outcome, before)
         if conflict:
             raise SolveError(f"{conflict}.")
-        least, most = self.reach[form.stage]
-        if (
-            not form.is_end
-            and not least / _NEAR <= np.abs(x[0, form.after] / self.state_units).sum() <= most * _NEAR
-        ):
+        (least, most), after = self.reach[form.stage], x[0, form.after]
+        if not (form.is_end or least / _NEAR <= np.abs(after / self.state_units).sum() <= most * _NEAR):
             warn(
-                f"The solve never came near this state {form.place}, so the decision is feasible but may be far from "
+                f"The strategy's own paths do not come near this state {form.place}, so the decision is feasible but may be far from "
                 "the best."
             )
         return x
@@ -89,14 +79,8 @@ class CutStrategy:
             is_broken[places] = self.breaks_its_own_rows(form, outcomes.at(places), before[places])
         if is_broken.any():
             conflict = self.conflict_text(form, outcomes, before, int(is_broken.argmax()))
-        x = (
-            np.clip(
-                decided.x * (np.abs(decided.x) > _ROUNDING) * self.units.of_variables(form.variables),
-                form.lower,
-                form.upper,
-            )
-            + 0.0
-        )
+        amounts = decided.x * (np.abs(decided.x) > _ROUNDING) * self.units.of_variables(form.variables)
+        x = np.clip(amounts, form.lower, form.upper) + 0.0
         return Decisions(x, is_broken, conflict)
 
     def solve(
@@ -126,7 +110,7 @@ class CutStrategy:
         back = np.argsort(order)
         return Decided(*(np.concatenate(each)[back] for each in zip(*parts, strict=True)))
 
-    def breaks_its_own_rows(self, form: Form, outcomes: Outcomes, before: Floats) -> Any:
+    def breaks_its_own_rows(self, form: Form, outcomes: Outcomes, before: Floats) -> NDArray[np.bool_]:
         """Whether nothing is feasible even without any walls."""
         box = _FAR * np.abs(before).max(initial=1)
         return self._problems[form].solve(-1, self._no_cuts[form], before, outcomes.data, box=box).miss > 0
