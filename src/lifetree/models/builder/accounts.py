@@ -147,8 +147,7 @@ class Accounts:
         import pandas as pd
 
         frame = pd.DataFrame(self._dates, columns=["name", "event", "time", "chance", "mean", *FAN_COLUMNS])
-        order = frame.groupby(["name", "event"], sort=False).ngroup()
-        return frame.iloc[np.argsort(order, kind="stable")].set_index(["name", "event", "time"])
+        return frame.set_index(["name", "event", "time"]).sort_index()
 
     def warnings(self, where: str) -> list[str]:
         if not self.conflict:

@@ -142,11 +142,10 @@ class StepResult(Result):
         for layer in whole.layers:
             form, nodes = layer.form, layer.nodes
             links = {"parent": product.parent[nodes], "time": form.time, "event": form.event}
-            frame = pd.DataFrame(links | {"chance": product.path_probability[nodes], **layer.data}, nodes)
+            known = links | {"chance": product.path_probability[nodes], **layer.data}
+            decided = zip(form.variables, self._solution.decisions[form].T, strict=True)
             parts.append(
-                frame.join(
-                    pd.DataFrame(self._solution.decisions[form], nodes, list(form.variables)), rsuffix="_"
-                )
+                pd.DataFrame(known | {name + "_" * (name in known): each for name, each in decided}, nodes)
             )
         return pd.concat(parts).sort_index().rename_axis("node")
 

@@ -62,8 +62,8 @@ class CutStrategy:
         (least, most), after = self.reach[form.stage], x[0, form.after]
         if not (form.is_end or least / _NEAR <= np.abs(after / self.state_units).sum() <= most * _NEAR):
             warn(
-                f"The strategy's own paths do not come near this state {form.place}, so the decision is feasible but may be far from "
-                "the best."
+                f"The strategy's own paths do not come near this state {form.place}, so the decision is feasible "
+                "but may be far from the best."
             )
         return x
 
