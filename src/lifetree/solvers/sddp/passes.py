@@ -268,6 +268,8 @@ def _first_box(states: Floats) -> float:
 
 def _alike_nodes(branches: Branches) -> tuple[Ints, list[Ints]]:
     """For each node the number of its group, and the nodes of each group: those that lead to the same outcomes."""
-    group = np.unique(np.where(branches.chance > 0, branches.outcome, -1), axis=0, return_inverse=True)[1]
+    group = np.unique(np.where(branches.chance > 0, branches.outcome, -1), axis=0, return_inverse=True)[
+        1
+    ].ravel()
     order = np.argsort(group, kind="stable")
     return group, np.split(order, np.flatnonzero(np.diff(group[order])) + 1)

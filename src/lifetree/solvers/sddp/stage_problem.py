@@ -221,7 +221,7 @@ class StageProblem:
         count, entries = len(limits), formulas[self._in_matrix].T
         solved = Solved(np.zeros((count, len(family.cost))), np.zeros(limits.shape), np.zeros(count, bool))
         _, group, sizes = np.unique(entries, axis=0, return_inverse=True, return_counts=True)
-        parts: list[tuple[Ints, Solved]] = []
+        group, parts = group.ravel(), list[tuple[Ints, Solved]]()
         for members in (np.flatnonzero(group == each) for each in np.flatnonzero(sizes >= _FEWEST_ALIKE)):
             alike = Bunch(self._with_formulas(family, formulas[:, members[0]]))
             parts.append((members, alike.solve(limits[members], spread)))

@@ -31,7 +31,7 @@ def of_lattice(lattice: Lattice) -> Iterator[Stage]:
         rows, node = np.unique(
             np.broadcast_to(chances, (len(node), chances.shape[-1])), axis=0, return_inverse=True
         )
-        yield Stage(node, data, branches)
+        yield Stage(node.ravel(), data, branches)
         node, data = np.zeros(rows.shape[1], np.int64), {f"data.{name}": each for name, each in stage.items()}
         branches = Branches(np.broadcast_to(np.arange(len(node)), rows.shape), rows)
     yield Stage(node, data, branches)
