@@ -85,12 +85,6 @@ def open_file(path: Path, settings: list[str] | None = None) -> ModelFile:
     return ModelFile.from_toml(path).replace(_changes(settings))
 
 
-def built(source: Model | ModelFile) -> Model:
-    from lifetree.files.model_file import ModelFile
-
-    return source.build() if isinstance(source, ModelFile) else source
-
-
 def _changes(settings: list[str] | None) -> dict[str, Any]:
     changes = {}
     for setting in settings or ():
@@ -103,8 +97,9 @@ def _changes(settings: list[str] | None) -> dict[str, Any]:
 
 def strategy_model(source: Model | ModelFile, purpose: str) -> StrategyModel:
     from lifetree.models.trials import StrategyModel
+    from lifetree.studies.variants import variant
 
-    if not isinstance(model := built(source), StrategyModel):
+    if not isinstance(model := variant(source, {}), StrategyModel):
         raise InputError(
             f"only a 'ullig' contract, a 'tontine' or a StepModel can be {purpose}; solve the others with `run`.",
             "model",

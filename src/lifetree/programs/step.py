@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from lifetree import checks
+from lifetree.checks import Floats
 from lifetree.errors import InputError, suggestion
 from lifetree.solvers.steps.forms import DEATH, IN_FORCE, LAPSE, RATE
 
@@ -30,6 +31,36 @@ class Moment(NamedTuple):
     @property
     def is_end(self) -> bool:
         return self.is_last or self.event != IN_FORCE
+
+
+def life_events(q: Floats, lapse: Floats) -> list[dict[str, float]]:
+    """For each stage up to a certain death, the chance of each event that can befall a contract in force.
+
+    `lapse` is the chance of one who survives the step. The order is that of the life's event tree.
+    """
+    events = [{IN_FORCE: 1.0}]
+    for dies, lapses in zip(q.tolist(), lapse.tolist(), strict=True):
+        chances = {IN_FORCE: (1 - dies) * (1 - lapses), DEATH: dies, LAPSE: (1 - dies) * lapses}
+        events.append({event: chance for event, chance in chances.items() if chance > 0})
+        if dies == 1:
+            break
+    return events
+
+
+def moments_of(
+    times: Floats, q: Floats, events: Sequence[Iterable[str]], known: Callable[[int], Sequence[str]]
+) -> list[list[Moment]]:
+    """For each stage of `events`. `known` gives the names of a stage's data."""
+    moments, last = [], len(times) - 1
+    for stage, of_the_stage in enumerate(events):
+        time, names, coming = float(times[stage]), known(stage), float(q[stage]) if stage < last else 0.0
+        moments.append(
+            [
+                Moment(stage, time, each, stage == last, coming * (each == IN_FORCE), names)
+                for each in of_the_stage
+            ]
+        )
+    return moments
 
 
 class State:

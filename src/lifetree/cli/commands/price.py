@@ -11,7 +11,6 @@ from lifetree.cli.console import (
     ModelPath,
     ReportPath,
     Settings,
-    built,
     emit,
     open_model,
     working,
@@ -29,8 +28,9 @@ def price(
     """Find the least deposit, break-even fee and profit."""
     from lifetree.models.claims.model import ClaimModel
     from lifetree.models.ullig.model import price as price_contract
+    from lifetree.studies.variants import variant
 
     with working(report), located(file=model):
-        priced: Any = built(open_model(model, settings))
+        priced: Any = variant(open_model(model, settings), {})
         found = priced.solve() if isinstance(priced, ClaimModel) else price_contract(priced, fee)
     emit(found, as_json, report)

@@ -15,15 +15,13 @@ from lifetree.contracts.life import Life
 from lifetree.errors import InputError, located
 from lifetree.models.options import PathSource, SolverOptions, ValidationOptions, path_source
 from lifetree.programs.compiling import compile_steps
-from lifetree.programs.step import Moment
+from lifetree.programs.step import life_events, moments_of
 from lifetree.solvers.steps import sources
 from lifetree.solvers.steps.chain import Chain, Level, Outcomes, tree_levels
 from lifetree.solvers.steps.forms import (
     CASH_GROWTH,
-    DEATH,
     EARLY_END,
     IN_FORCE,
-    LAPSE,
     RATE,
     Data,
     StepProgram,
@@ -98,26 +96,19 @@ class Setting:
 
     @cached_property
     def events(self) -> list[dict[str, float]]:
-        """For each stage up to a certain death, the chance of each event that can happen, if it was in force."""
-        events = [{IN_FORCE: 1.0}]
-        for dies, lapses in zip(self.q.tolist(), self.lapse_chances.tolist(), strict=True):
-            chances = {IN_FORCE: (1 - dies) * (1 - lapses), DEATH: dies, LAPSE: (1 - dies) * lapses}
-            events.append({event: chance for event, chance in chances.items() if chance > 0})
-            if dies == 1:
-                break
-        return events
+        return life_events(self.q, self.lapse_chances)
 
     @cached_property
     def program(self) -> StepProgram:
-        last, moments = len(self.times) - 1, []
-        for stage, chances in enumerate(self.events):
-            has_leaves = isinstance(tree := self.uncertainty, Tree) and self._early_leaves(tree, stage).any()
-            events = [*chances, *[EARLY_END] * bool(has_leaves and IN_FORCE in chances)]
-            q = {IN_FORCE: float(self.q[stage])} if stage < last else {}
-            time, known = float(self.times[stage]), self._known(stage)
-            moments.append(
-                [Moment(stage, time, each, stage == last, q.get(each, 0.0), known) for each in events]
-            )
+        events, source = [list(chances) for chances in self.events], self.uncertainty
+        for stage, of_the_stage in enumerate(events):
+            if (
+                isinstance(source, Tree)
+                and IN_FORCE in of_the_stage
+                and self._early_leaves(source, stage).any()
+            ):
+                of_the_stage.append(EARLY_END)
+        moments = moments_of(self.times, self.q, events, self._known)
         return compile_steps(partial(self.function, **self.parameters), moments)
 
     @cached_property

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from lifetree.contracts.ullig import benefits_of, formulas_of, without_state
-from lifetree.errors import SolveError, located
+from lifetree.errors import SolveError
 from lifetree.models.builder.strategy import StepStrategy
 from lifetree.models.ullig.routes import size
 from lifetree.models.ullig.routes.backward.sampling import GROUPS, sample
@@ -28,7 +28,6 @@ from lifetree.solvers.steps.chain import Branches, Chain
 from lifetree.solvers.steps.course import follow
 from lifetree.solvers.steps.forms import RATE
 from lifetree.solvers.steps.landmarks import Landmarks
-from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.market import Market
 
 _PATHS, _FEWEST_PATHS, _NODES = 20_000, 2_000, 200_000
@@ -96,10 +95,7 @@ def trained(setting: Setting) -> tuple[CutsStrategy, Convergence]:
 
 @lru_cache(maxsize=1)  # the choice of the route has asked for it already
 def _problem(setting: Setting) -> LatticeProblem:
-    assert isinstance(setting.stepped_market, Market)
-    with located("market"):
-        lattice = MarketLattice.from_market(setting.stepped_market, float(setting.times[-1]))
-    return LatticeProblem(StepData(setting, setting.schedule), lattice)
+    return LatticeProblem(StepData(setting, setting.schedule), size.market_lattice(setting))
 
 
 def tree_chain(problem: Problem, terms: NodeTerms) -> Chain:

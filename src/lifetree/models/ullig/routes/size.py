@@ -1,4 +1,4 @@
-"""The market tree, built only if it fits in memory."""
+"""The market's lattice, and its tree, which is built only if it fits in memory."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from lifetree.errors import located
 from lifetree.machine import check_size
 from lifetree.markets.funds import Discrete
 from lifetree.models.ullig.setting import Setting
+from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree
 
@@ -19,6 +20,12 @@ def market_tree(setting: Setting, bytes_per_node: int = BYTES_AS_ARRAYS, advice:
     check_fit(setting, bytes_per_node, advice)
     with located("market"):
         return setting.market.tree() if isinstance(setting.market, Market) else setting.market
+
+
+def market_lattice(setting: Setting) -> MarketLattice:
+    assert isinstance(setting.stepped_market, Market)
+    with located("market"):
+        return MarketLattice.from_market(setting.stepped_market, float(setting.times[-1]))
 
 
 def check_fit(setting: Setting, bytes_per_node: int, advice: str = "") -> None:

@@ -108,9 +108,8 @@ def solve_stated(statement: Statement) -> Solution:
     try:
         lp, bounded = solve_program(setting, problem, program)
     except SolveError as error:
-        if setting.extension and not isinstance(
-            error, LimitError | highs.OutOfTimeError
-        ):  # SDDP finds the step at fault
+        # SDDP finds the step at fault.
+        if setting.extension and not isinstance(error, LimitError | highs.OutOfTimeError):
             train(problem.program, sddp.tree_chain(problem, terms), setting.solver.time_limit)
         raise
     by_node = [(problem.market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifetree.contracts.ullig import remembered_names
 from lifetree.models.builder.accounts import SHORTFALL, Accounts
 from lifetree.models.ullig.simulation.forward import BESIDE_ASSETS, Holdings, State, affordable
 from lifetree.models.ullig.simulation.ledger import Ledger, keep_ledger
 from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.models.ullig.step.program import ADDED
+from lifetree.models.ullig.step.program import ADDED, built_in_states
 from lifetree.solvers.steps.course import Visit
 from lifetree.solvers.steps.forms import StepProgram
 from lifetree.solvers.steps.units import Units
@@ -26,8 +25,7 @@ class Decided:
         tree, setting = terms.tree, terms.setting
         self._terms, self._course = terms, iter(course)
         self._names = "cash", *tree.fund_names, *BESIDE_ASSETS
-        locks = [f"locked_gain_{number + 1}" for number in range(len(terms.steps.locks))]
-        hidden = [*self._names, *remembered_names(setting.contract), *locks, SHORTFALL]
+        hidden = [*built_in_states(terms.steps), SHORTFALL]
         paths = tree.nodes_per_stage[-1] if isinstance(tree, Fan) else None
         self.accounts = Accounts(program, Units(setting.money_unit), paths, hidden)
         self._added = np.zeros(len(tree))

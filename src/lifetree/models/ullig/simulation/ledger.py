@@ -114,12 +114,8 @@ class Ledger:
     @property
     def weighted_additions(self) -> Floats:
         """What an extension adds to the objective, by node."""
-        terms = self.terms
-        return (
-            np.zeros(len(terms.tree))
-            if self.added is None
-            else terms.tree.path_probability * terms.discount * self.added
-        )
+        assert self.added is not None
+        return self.terms.tree.path_probability * self.terms.discount * self.added
 
     @property
     def holdings(self) -> dict[str, Floats]:

@@ -10,13 +10,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lifetree.checks import Floats
 from lifetree.contracts.schedule import Schedule
-from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Lock
+from lifetree.contracts.ullig import remembered_names
+from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Lock, StepData
 from lifetree.models.ullig.step.data import Step as StepTerms
 from lifetree.models.ullig.step.owing import Owing
 from lifetree.programs.compiling import compile_steps
-from lifetree.programs.step import Moment, Step
+from lifetree.programs.step import Step, life_events, moments_of
 from lifetree.solvers.steps import forms
 
 ADDED = "added_reward"  # the record of what an extension adds to the objective
@@ -41,16 +44,7 @@ class UlligStep:
 
     def compiled(self, schedule: Schedule, known: Callable[[int], Sequence[str]]) -> forms.StepProgram:
         """`known` gives the names of a stage's data."""
-        last, moments = len(schedule.times) - 1, []
-        for stage, events in enumerate(events_of(schedule)):
-            q, time = (
-                {forms.IN_FORCE: float(schedule.q[stage])} if stage < last else {},
-                float(schedule.times[stage]),
-            )
-            moments.append(
-                [Moment(stage, time, each, stage == last, q.get(each, 0.0), known(stage)) for each in events]
-            )
-        return compile_steps(self, moments)
+        return compile_steps(self, moments_of(schedule.times, schedule.q, events_of(schedule), known))
 
     def __call__(self, step: Step) -> None:
         past, coming = (StepTerms(*self.table[row].tolist()) for row in (step.stage - 1, step.stage))
@@ -78,7 +72,7 @@ class UlligStep:
 
     def _locked_level(self, step: Step, number: int, portfolio: Any) -> Any:
         """Of a ratchet of the portfolio. A higher level only costs, so lower limits pin it down."""
-        lock, name = self.locks[number], f"locked_gain_{number + 1}"
+        lock, name = self.locks[number], gain_name(number)
         gain = step.state(name, start=self.first_gains[number])
         least, share = float(lock.least[step.stage]), float(lock.share[step.stage])
         step.constraint(f"{name}_stays", gain.after >= gain.before)
@@ -124,8 +118,8 @@ class UlligStep:
             step.constraint("tax_floor", tax >= terms.tax_rate * (proceeds - terms.paid))
             proceeds = proceeds - tax
         owed, floors = self.owing.at_end(step, cause)
-        for number, (lock, level) in enumerate(zip(self.locks, levels, strict=True), 1):
-            floors[f"locked_gain_{number}_owed"] = float(lock.parts[step.stage, cause]) * level
+        for number, (lock, level) in enumerate(zip(self.locks, levels, strict=True)):
+            floors[f"{gain_name(number)}_owed"] = float(lock.parts[step.stage, cause]) * level
         if floors:
             owed = owed + step.variable("raised")
         for name, floor in floors.items():
@@ -154,12 +148,18 @@ class UlligStep:
             step.record(ADDED, sum(added))
 
 
-def events_of(schedule: Schedule) -> list[list[str]]:
-    """Those that can happen at each stage, up to a certain death, in the order of the life's event tree."""
-    events = [[forms.IN_FORCE]]
-    for q, lapse_force in zip(schedule.q.tolist(), schedule.lapse_force.tolist(), strict=True):
-        can_happen = {forms.IN_FORCE: q < 1, forms.DEATH: q > 0, forms.LAPSE: q < 1 and lapse_force > 0}
-        events.append([event for event, can in can_happen.items() if can])
-        if q == 1:
-            break
-    return events
+def events_of(schedule: Schedule) -> list[dict[str, float]]:
+    """By stage, with their chances before the fund's influence on lapses."""
+    return life_events(schedule.q, -np.expm1(-schedule.lapse_force))
+
+
+def gain_name(number: int) -> str:
+    """The state of the ratchet of the portfolio with this number, from 0."""
+    return f"locked_gain_{number + 1}"
+
+
+def built_in_states(steps: StepData) -> list[str]:
+    """All that the contract itself may have. Any other is an extension's."""
+    setting = steps.setting
+    gains = map(gain_name, range(len(steps.locks)))
+    return ["cash", *setting.fund_names, "cover", "advance", *remembered_names(setting.contract), *gains]

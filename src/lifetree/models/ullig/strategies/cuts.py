@@ -20,6 +20,7 @@ from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.on_lattice import cover_data, path_data
 from lifetree.models.ullig.step.on_tree import outcomes_at
+from lifetree.models.ullig.step.program import built_in_states, gain_name
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.solvers.steps.chain import Outcomes, tree_levels
 from lifetree.solvers.steps.course import follow
@@ -67,9 +68,8 @@ class CutsStrategy(Strategy):
     def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
         """The step gets a past in which nothing grew, and that leads to the given state."""
         cuts, steps, setting = self.by_cuts.cuts, self.steps, self.steps.setting
-        if (
-            form := cuts.program.forms[stage].get(IN_FORCE) if stage < len(cuts.program.forms) else None
-        ) is None:
+        form = cuts.program.forms[stage].get(IN_FORCE) if stage < len(cuts.program.forms) else None
+        if form is None:
             raise InputError("is after a certain death, when nothing is decided.", "time")
         if not stage and abs(wealth - setting.first_wealth) > 1e-6 * setting.money_unit:
             raise InputError(f"must be today's, {setting.first_wealth:,.10g}, at the start.", "wealth")
@@ -94,18 +94,9 @@ class CutsStrategy(Strategy):
     ) -> tuple[dict[str, float], Floats]:
         """The incoming states, and what the benefits remember after the stage's premium."""
         program, setting, schedule = self.by_cuts.cuts.program, self.steps.setting, self.steps.schedule
-        memory, names, past = (
-            memory_of(setting.contract),
-            remembered_names(setting.contract),
-            self.steps[stage - 1],
-        )
-        gains = [f"locked_gain_{number + 1}" for number in range(len(self.steps.locks))]
-        before = dict(zip(program.states, program.starts.tolist(), strict=True))
-        own = [
-            name
-            for name in before
-            if name not in ("cash", *setting.fund_names, *BESIDE_ASSETS, *names, *gains)
-        ]
+        memory, names = memory_of(setting.contract), remembered_names(setting.contract)
+        past, before = self.steps[stage - 1], dict(zip(program.states, program.starts.tolist(), strict=True))
+        own = [name for name in before if name not in built_in_states(self.steps)]
         given = {
             checks.one_of("decision", name, [*setting.fund_names, *names, *own]): checks.number(name, each)
             for name, each in given.items()
@@ -117,8 +108,8 @@ class CutsStrategy(Strategy):
         remembered = np.array([given[name] for name in names[: len(memory.names)]])[:, None]
         unpaid = memory.paid(remembered, -past.premium - past.premiums_inside)[:, 0]
         before |= dict(zip(names, unpaid.tolist(), strict=False)) | {name: given[name] for name in own}
-        for gain, lock, name in zip(gains, self.steps.locks, names[len(memory.names) :], strict=True):
-            before[gain] = given[name] - lock.floor * schedule.paid_by[stage]
+        for number, (lock, name) in enumerate(zip(self.steps.locks, names[len(memory.names) :], strict=True)):
+            before[gain_name(number)] = given[name] - lock.floor * schedule.paid_by[stage]
         in_funds = {name: given.get(name, 0.0) / past.fee_factor for name in setting.fund_names}
         cash = wealth / past.fee_factor - past.premium - sum(in_funds.values())
         return before | in_funds | {"cash": cash}, remembered

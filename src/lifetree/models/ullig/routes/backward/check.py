@@ -28,7 +28,7 @@ from lifetree.trees.market import FIRST_PRICE
 from lifetree.trees.tree import MarketTree
 
 _STAGES = 4  # the first, the last, and some between
-_NEAR = 12  # lines on each side of the compiled step's answer. If it is best among these, concavity does the rest.
+_NEAR = 40  # lines on each side of the compiled step's answer. If it is best among these, concavity does the rest.
 _AGREEMENT, _LARGEST_COST = 1e-7, 1e5
 _OF_THE_ERROR = 0.05  # that the pass allows between breakpoints
 

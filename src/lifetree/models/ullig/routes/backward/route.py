@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.optimize  # noqa: F401  # the lattice needs it, and loading is no part of a solve's time
 
-from lifetree.errors import located
 from lifetree.models.ullig.paths import limits_fan
 from lifetree.models.ullig.routes.backward import limits
 from lifetree.models.ullig.routes.backward.bound import relaxed_bound
@@ -20,13 +19,12 @@ from lifetree.models.ullig.routes.backward.passes import Passes
 from lifetree.models.ullig.routes.backward.refining import Fineness, Fit, refined
 from lifetree.models.ullig.routes.backward.sampling import sample
 from lifetree.models.ullig.routes.backward.steps import Multipliers, Steps
+from lifetree.models.ullig.routes.size import market_lattice
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.solvers.info import BACKWARD_SOLVER, SolverInfo
-from lifetree.trees.lattice import MarketLattice
-from lifetree.trees.market import Market
 
 _PILOT_PATHS, _FEWEST_PILOT_PATHS, _PILOT_NODES = 4_000, 1_000, 200_000
 _PATHS, _FEWEST_PATHS, _NODES = 50_000, 2_000, 500_000
@@ -104,9 +102,7 @@ def least_wealth(setting: Setting) -> float:
 
 
 def _steps(setting: Setting, first_payment: float) -> Steps:
-    assert isinstance(setting.stepped_market, Market)
-    with located("market"):
-        lattice = MarketLattice.from_market(setting.stepped_market, float(setting.times[-1]))
+    lattice = market_lattice(setting)
     pilot = int(np.clip(_PILOT_NODES // setting.steps, _FEWEST_PILOT_PATHS, _PILOT_PATHS))
     return Steps(
         lattice, sample(setting, lattice, pilot, 1), StepData(setting, setting.schedule, first_payment)
