@@ -262,6 +262,13 @@ def test_ctrl_c_keeps_the_strategy_but_ends_a_study(model, on_the_tree):
         lt.sweep(stepwise, {"parameters.target": [100, 110]})
 
 
+@pytest.mark.usefixtures("interrupted_at_pass_2")
+def test_a_trial_of_a_trees_strategy_says_if_its_cuts_were_cut_short(model):
+    with pytest.warns(lt.LifetreeWarning):
+        result = model.solve()
+    assert result.solver.optimal and "a second solve. The solve was stopped by Ctrl-C" in result.warnings[0]
+
+
 def test_a_time_limit_keeps_the_strategy(model, on_the_tree):
     result = replace(model, solver=lt.SolverOptions("sddp", time_limit=1e-9)).solve()
     assert "stopped by the time limit" in result.warnings[0] and len(result.by_pass) == 1

@@ -60,7 +60,11 @@ class Solution:
             raise InputError(
                 f"'{names[0]}' is an integer, so the strategy exists on the tree only; read `by_node`."
             )
-        return self.by_cuts or _trained(self.setting)[0]
+        if self.by_cuts:
+            return self.by_cuts
+        strategy, convergence = _trained(self.setting)
+        convergence.warn_off_the_tree()
+        return strategy
 
 
 def solve(setting: Setting) -> Solution:

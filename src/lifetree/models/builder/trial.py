@@ -16,6 +16,8 @@ from lifetree.models.builder.setting import Setting
 from lifetree.models.builder.strategy import StepStrategy
 from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
+from lifetree.reports.formats import show
+from lifetree.reports.page import Unit
 from lifetree.solvers.steps.sources import tree_data
 from lifetree.trees.given_lattice import Lattice
 from lifetree.trees.market import Market
@@ -24,6 +26,10 @@ from lifetree.trees.tree import MarketTree, Tree
 
 _log = logging.getLogger("lifetree.solve")
 _MATERIAL = 1.2  # the factor by which a risk out of sample may exceed that in sample in silence
+_RISKS: list[tuple[str, str, Unit]] = [
+    ("shortfall_probability", "shortfall probability", "percent"),
+    ("expected_shortfall", "mean shortfall", "number"),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +74,12 @@ class Trial:
 
     def warnings(self) -> list[str]:
         warnings, solved = self.accounts.warnings("out of sample"), self.solution.figures
-        for key, words in (
-            ("shortfall_probability", "shortfall probability"),
-            ("expected_shortfall", "mean shortfall"),
-        ):
+        for key, words, unit in _RISKS:
             highest = solved.get(f"{key}_interval", [solved.get(key)])[-1]
             if key in solved and self.out_of_sample[f"{key}_interval"][0] > _MATERIAL * highest + 1e-6:
                 warnings.append(
-                    f"The {words} is {self.out_of_sample[key]:.3g} out of sample, against {solved[key]:.3g} on the "
-                    f"{self.solution.basis}. Rely on the figures out of sample."
+                    f"The {words} is {show(self.out_of_sample[key], unit)} out of sample, against "
+                    f"{show(solved[key], unit)} on the {self.solution.basis}. Rely on the figures out of sample."
                 )
         return warnings
 

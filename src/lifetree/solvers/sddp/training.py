@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.errors import InputError
+from lifetree.errors import InputError, warn
 from lifetree.solvers.scaled import Deadline
 from lifetree.solvers.sddp.passes import Gap, Passes
 from lifetree.solvers.sddp.strategy import CutStrategy
@@ -67,7 +67,10 @@ class Convergence:
             return self
         objective, errors = np.append(self.objective[:-1], mean), np.append(self.error[:-1], error)
         return replace(
-            self, objective=objective, error=errors, stopped_by=self.stopped_by or "too hopeful a gap"
+            self,
+            objective=objective,
+            error=errors,
+            stopped_by=self.stopped_by or "a gap that its few paths measured too small",
         )
 
     @property
@@ -76,6 +79,11 @@ class Convergence:
         objective, error = float(self.objective[-1]), float(self.error[-1])
         side = float(np.sign(self.bound[-1] - objective))
         return sorted([objective - side * error, objective + side * min(error, self.gap)])
+
+    def warn_off_the_tree(self) -> None:
+        """For cuts that only carry a solved tree's strategy to other states."""
+        for warning in self.warnings():
+            warn(f"Off the tree's nodes, the strategy comes from a second solve. {warning}")
 
     def warnings(self) -> list[str]:
         if not self.stopped_by:

@@ -129,7 +129,9 @@ def solve_stated(statement: Statement) -> Solution:
     # Off its nodes a tree's strategy would only imitate them, and might break the extension's constraints.
     if isinstance(setting.given_market, MarketTree) or any(sddp.obstacles(setting).values()):
         return replace(solution, has_own_constraints=True)
-    return replace(solution, strategy=sddp.trained(setting)[0])
+    strategy, convergence = sddp.trained(setting)
+    convergence.warn_off_the_tree()
+    return replace(solution, strategy=strategy)
 
 
 def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> Solution:
