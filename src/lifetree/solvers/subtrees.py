@@ -127,7 +127,7 @@ class SubtreeSolver:
                 slope[batch.subtrees], intercept[batch.subtrees] = self._line(batch, duals, right)
                 add_cuts(np.arange(count)[batch.subtrees])
 
-        best, best_value, bound = None, -np.inf, np.inf
+        best, best_value, bound, last_wealth = None, -np.inf, np.inf, solved_at
         try:
             evaluate(np.ones(count) if self._last_wealth is None else self._last_wealth)
             add_cuts(np.arange(count))
@@ -137,7 +137,9 @@ class SubtreeSolver:
                 x[self._top_columns] = np.maximum(trunk_solution.x[:top], 0)
                 bound = trunk_solution.objective / TOP_COST + lp.offset
                 wealth = np.maximum(right[self._links] - self._on_top[self._links] @ x[self._top_columns], 0)
-                evaluate(wealth)
+                # Where the last cuts moved nothing, they were within the master's own tolerance.
+                is_stalled = round_number > 1 and np.array_equal(wealth, last_wealth)
+                evaluate(last_wealth := wealth)
                 for batch in self._batches:
                     x[batch.columns] = batch.solution.x
                 if lp.value(x) > best_value:
@@ -149,7 +151,7 @@ class SubtreeSolver:
                     unit * max(bound - best_value, 0),
                 )
                 too_hopeful = trunk_solution.x[top + count :] - value > _CUT_TOLERANCE * (1 + np.abs(value))
-                if not too_hopeful.any():
+                if is_stalled or not too_hopeful.any():
                     self._last_wealth = wealth
                     for batch, refined in zip(
                         self._batches, pool.map(self._refine, self._batches), strict=True

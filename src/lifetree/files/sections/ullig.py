@@ -32,7 +32,7 @@ _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "high_water": HighWater,
     "ratchet": Ratchet,
 }
-_OBJECTIVE = ("penalty", "death_penalty", "count_cover", "discount", "risk_level")
+_OBJECTIVE = ("penalty", "death_penalty", "count_cover", "risk_aversion", "discount", "risk_level")
 _OPTIONS: dict[str, type] = {
     "investment": Investment,
     "limits": RiskLimits,

@@ -60,7 +60,7 @@ class Accounts:
         self.conflict: str | None = None
         self._program, self._tolerance = program, _ROUNDING * units.of_variables([SHORTFALL])[0]
         self._rewards, self._broken = _Sum(paths), _Sum(paths)
-        self._totals = {name: _Sum(paths) for form in program for name in form.records}
+        self._totals = {name: _Sum(paths) for form in program for name in form.records if name not in hidden}
         self._dates: list[tuple[Any, ...]] = []
         self._short: list[tuple[Floats, Floats, Ints]] = []
         # By node of the last stage, for a contract in force.
@@ -80,8 +80,8 @@ class Accounts:
             if not form.stage:
                 self.first_decision = {name: float(each[0]) for name, each in visit.variables.items()}
             self._rewards.add(visit, visit.discount * visit.rewards)
-            for name, recorded in visit.records.items():
-                self._totals[name].add(visit, recorded)
+            for name in visit.records.keys() & self._totals.keys():
+                self._totals[name].add(visit, visit.records[name])
             if (is_broken := visit.decisions.is_broken) is not None and is_broken.any():
                 self.conflict = self.conflict or visit.decisions.conflict
                 self._broken.add(visit, (is_broken & ~was_broken[nodes]).astype(float))

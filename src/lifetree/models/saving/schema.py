@@ -99,7 +99,7 @@ CLASSES = {
     },
     "models.ullig.model": {
         "UlligModel": "contract life market penalty discount risk_level death_penalty count_cover investment limits "
-        "solver validation analysis strategy in_force expenses valuation extension? parameters?"
+        "solver validation analysis strategy in_force expenses valuation extension? parameters? risk_aversion?"
     },
     "trees.given_lattice": {"Lattice": "stages chances step"},
     "models.saving.lost_code": {"LostFunction": "name"},

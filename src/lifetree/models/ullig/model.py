@@ -40,6 +40,7 @@ from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market
 from lifetree.trees.tree import MarketTree, Tree
 
+_MOST_RISK_AVERSION = 10  # beyond it, good outcomes differ in utility by less than a solver sees
 _PARTS: dict[str, Any] = {
     "contract": Ullig,
     "life": Life,
@@ -61,8 +62,9 @@ class UlligModel(Model):
 
     `discount` is an annual effective rate or "short_rate". `risk_level` is the level of value at risk and CVaR.
     `death_penalty` is the cost of a unit of shortfall on death, by default `penalty`. Without `count_cover`, the
-    payout of cover only averts a shortfall and is never surplus, so no needless cover is bought. A `strategy` is
-    followed in place of the optimal one. `in_force` starts the contract part of the way through.
+    payout of cover only averts a shortfall and is never surplus, so no needless cover is bought. With a
+    `risk_aversion` above 0, each further unit of surplus counts less than the last, as in a power utility. A `strategy`
+    is followed in place of the optimal one. `in_force` starts the contract part of the way through.
 
     The `contract` insures `life`, and is invested in `market` within the bounds of `investment` and the risk
     `limits`. `expenses` count in its profit and values. `solver` chooses the route, `validation` the paths out of
@@ -81,6 +83,7 @@ class UlligModel(Model):
     risk_level: float = 0.99
     death_penalty: float | None = None
     count_cover: bool = True
+    risk_aversion: float = 0.0
     investment: Investment = field(default_factory=Investment)
     limits: RiskLimits = field(default_factory=RiskLimits)
     solver: SolverOptions = field(default_factory=SolverOptions)
@@ -102,6 +105,10 @@ class UlligModel(Model):
             if self.death_penalty is not None:
                 checks.number("death_penalty", self.death_penalty, above=1, hint=hint)
             checks.true_or_false("count_cover", self.count_cover)
+            hint = "0 is a linear objective, and 2 to 5 are usual."
+            checks.number(
+                "risk_aversion", self.risk_aversion, at_least=0, at_most=_MOST_RISK_AVERSION, hint=hint
+            )
             checks.number("risk_level", self.risk_level, above=0, below=1)
             if isinstance(self.discount, str):
                 checks.one_of("discount", self.discount, ["short_rate"])
@@ -188,6 +195,7 @@ class UlligModel(Model):
             valuation=self.valuation,
             extension=self.extension,
             parameters=self._parameters,
+            risk_aversion=self.risk_aversion,
         )
 
     @property

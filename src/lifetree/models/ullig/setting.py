@@ -57,6 +57,7 @@ class Setting:
     valuation: ValuationOptions
     extension: Callable[..., Any] | None
     parameters: Mapping[str, Any]
+    risk_aversion: float = 0.0
 
     @property
     def bound_extension(self) -> Callable[[Any], Any] | None:

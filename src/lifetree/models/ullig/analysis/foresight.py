@@ -8,8 +8,7 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.errors import SolveError
-from lifetree.models.ullig.routes import limits
-from lifetree.models.ullig.routes.tree import solve_expansion, solve_program
+from lifetree.models.ullig.routes.tree import solve_expansion, solve_in_pyomo
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.solvers.lp import LinearProgram
@@ -35,14 +34,12 @@ def objective_with_foresight(terms: NodeTerms) -> float:
     everything, figures = np.arange(len(chance)), np.zeros(3)
     for batch in np.array_split(everything, min(-(-scenarios.size // _BATCH_NODES), len(chance))):
         problem = problem_of(batch)
-        expansion = problem.expand()
-        bounded, ends = (
-            solve_expansion(setting, problem, expansion, "dual")[1],
-            expansion.columns["shortfall"],
-        )
+        last = solve_expansion(setting, problem, "dual")
+        expansion, _, bounded = last.answer
+        ends = expansion.columns["shortfall"]
         reach, shortfall = problem.product.path_probability[expansion.column_node[ends]], bounded.x[ends]
         figures += chance[batch].sum() * np.array(
-            [_proven(expansion.lp, bounded), reach @ shortfall, reach @ (shortfall > 1e-9)]
+            [_proven(expansion.lp, bounded) - last.overstates, reach @ shortfall, reach @ (shortfall > 1e-9)]
         )
     objective, mean = setting.money_unit * figures[:2]
     # No CVaR exceeds the mean shortfall put wholly into the tail.
@@ -53,8 +50,8 @@ def objective_with_foresight(terms: NodeTerms) -> float:
     }
     if all(at_most[name] <= limit for name, limit in setting.limits.items()):
         return float(objective)
-    problem = problem_of(everything)
-    return setting.money_unit * _proven(*solve_program(setting, problem, limits.stated(setting, problem)[0]))
+    whole = solve_in_pyomo(setting, problem_of(everything))
+    return setting.money_unit * (_proven(*whole.answer[1:]) - whole.overstates)
 
 
 def _proven(lp: LinearProgram, found: Bounded) -> float:

@@ -19,7 +19,7 @@ from lifetree.trees.market import Market
 
 _MOST_NUMBERS = 4
 # The numbers of market nodes at which the automatic route changes.
-_LARGEST_WHOLE, _LARGEST_UNASKED = 10_000, 200_000
+_LARGEST_WHOLE_WITH_TANGENTS, _LARGEST_WHOLE, _LARGEST_UNASKED = 3_000, 10_000, 200_000
 
 
 def backward_obstacles(setting: Setting) -> dict[str, bool]:
@@ -52,7 +52,7 @@ def _solve_backward(setting: Setting, previous: Solution | None) -> Solution:
 
 
 _ROUTES = {
-    "general": Route(lambda setting, _: tree.solve_stated(tree.Statement.of(setting)), lambda _: {}),
+    "general": Route(lambda setting, _: tree.solve_general(setting), lambda _: {}),
     "dual": Route(partial(tree.solve_expanded, "dual"), tree.dual_obstacles),
     "subtrees": Route(partial(tree.solve_expanded, "subtrees"), tree.subtree_obstacles),
     "backward": Route(_solve_backward, backward_obstacles),
@@ -69,7 +69,7 @@ def solve(
     if opened is not None:
         if setting.solver.method not in ("auto", "general"):
             raise _refusal(setting.solver.method, "a changed Pyomo model")
-        return tree.solve_stated(opened)
+        return tree.solve_general(setting, opened)
     solution = _ROUTES[chosen_method(setting)].solve(setting, previous)
     if (
         solution.lattice
@@ -109,7 +109,8 @@ def chosen_method(setting: Setting) -> str:
             raise InputError(f"{setting.steps} steps are too many for a tree. {remedy}", "market")
     if obstacle(setting, "dual"):
         return "general"
-    splits = nodes > _LARGEST_WHOLE or setting.solver.time_limit is not None
+    largest_whole = _LARGEST_WHOLE_WITH_TANGENTS if setting.risk_aversion else _LARGEST_WHOLE
+    splits = nodes > largest_whole or setting.solver.time_limit is not None
     return (
         "subtrees" if splits and setting.steps_in_force > 1 and not obstacle(setting, "subtrees") else "dual"
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +20,27 @@ from lifetree.programs.builder import TreeProgram, solve_as_arrays
 from lifetree.programs.laying import tree_program
 from lifetree.programs.risk_limits import least_attainable, state_limits
 from lifetree.solvers.highs import OutOfTimeError
+from lifetree.solvers.steps.expansion import Expansion
 
 _MOST_BINARIES, _MOST_QUICK_ENDS = 1_000, 25_000
 _ROUNDING, _STOPPED_EARLY = 1e-7, 1e-6
 
 
-def stated(setting: Setting, problem: Problem) -> tuple[TreeProgram, Callable[[], list[Floats]]]:
-    """The whole program in Pyomo with the model's limits, and what reads its solution, form by form."""
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """The `program` in Pyomo, with its variable for each column of the `expansion`; None where that has no use."""
+
+    program: TreeProgram
+    expansion: Expansion
+    variables: Sequence[Any]
+
+    def columns(self) -> Floats:
+        """Their values in the last solution."""
+        return np.array([0.0 if each is None else each.value for each in self.variables])
+
+
+def stated(setting: Setting, problem: Problem, expansion: Expansion) -> Stated:
+    """The whole program, with the model's limits."""
     limits = setting.limits
     ends, solver = np.count_nonzero(problem.product.child_count == 0), setting.solver
     if "shortfall_probability" in limits and ends > _MOST_BINARIES and not (solver.time_limit or solver.name):
@@ -38,20 +54,13 @@ def stated(setting: Setting, problem: Problem) -> tuple[TreeProgram, Callable[[]
             f"risk limits over {ends:,} ends can take many minutes, since the time grows with the square of that "
             "number. A smaller tree is far quicker."
         )
-    expansion = problem.expand()
     program, variables = tree_program(expansion, problem.product, {"cash": "bond"})
     for name in (name for name in BESIDE_ASSETS if not hasattr(program.pyomo, name)):
         program.variable(name, ())
     scaled = {name: limit / _unit(setting, name) for name, limit in limits.items()}
     most_owed = problem.owed + (problem.largest_amounts() if problem.step.locks else 0)
     state_limits(program, scaled, most_owed, setting.risk_level)
-
-    def decisions() -> list[Floats]:
-        return list(
-            expansion.decisions(np.array([0.0 if each is None else each.value for each in variables]))
-        )
-
-    return program, decisions
+    return Stated(program, expansion, variables)
 
 
 def outcome(setting: Setting, program: TreeProgram, ledger: Ledger) -> dict[str, dict[str, float | None]]:

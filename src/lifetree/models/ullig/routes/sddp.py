@@ -20,6 +20,7 @@ from lifetree.models.ullig.step.data import StepData
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.on_lattice import LatticeProblem
 from lifetree.models.ullig.step.on_tree import Problem
+from lifetree.models.ullig.step.tangents import Tangents
 from lifetree.models.ullig.strategies.cuts import CutsStrategy
 from lifetree.models.ullig.strategies.tree import TreeStrategy
 from lifetree.solvers.info import SolverInfo
@@ -60,14 +61,16 @@ def solve(setting: Setting, previous: Solution | None = None) -> Solution:
     paths = int(np.clip(_NODES // setting.steps, _FEWEST_PATHS, _PATHS))
     decided = strategy.decided(sample(setting, problem.lattice, paths, 3))
     ledger = decided.ledger()
-    _check(decided.accounts.objective, ledger.objective, setting)
+    _check(decided.accounts.objective - decided.overstated, ledger.objective, setting)
     # The passes know only a looser limit on the cover of such a death benefit, so they followed another strategy.
     is_relaxed = (
         benefits_of(setting.contract)["death_benefit"].path_dependent
         and setting.schedule.cover_price[1:].any()
     )
-    convergence = convergence.held_against(intervals(ledger, GROUPS)["objective_interval"])
-    objective = ledger.objective if is_relaxed else float(convergence.objective[-1])
+    # The passes count the tangents of a risk-averse objective, and not its utility.
+    sampled, overstated = intervals(ledger, GROUPS)["objective_interval"], decided.overstated
+    convergence = convergence.held_against([end + overstated for end in sampled])
+    objective = ledger.objective if is_relaxed else float(convergence.objective[-1]) - overstated
     return Solution(
         strategy,
         objective,
@@ -81,7 +84,7 @@ def solve(setting: Setting, previous: Solution | None = None) -> Solution:
         ],
         is_sampled=True,
         convergence=convergence,
-        objective_interval=None if is_relaxed else convergence.interval,
+        objective_interval=None if is_relaxed else [end - overstated for end in convergence.interval],
     )
 
 
@@ -108,14 +111,14 @@ def tree_chain(problem: Problem, terms: NodeTerms) -> Chain:
 
 def _on_the_tree(setting: Setting) -> Solution:
     started, terms = time.perf_counter(), NodeTerms(setting, size.market_tree(setting))
-    problem = Problem.of(terms)
+    problem = Problem.of(terms, tangents=Tangents.of(terms.steps))
     refuse_integers(program := problem.program)
     cuts, convergence = train(
         program, tree_chain(problem, terms), setting.solver.time_limit, setting.money_unit
     )
     decided = Decided(terms, program, follow(program, problem.levels(terms), cuts.decide))
     ledger = decided.ledger()
-    _check(decided.accounts.objective, ledger.objective, setting)
+    _check(decided.accounts.objective - decided.overstated, ledger.objective, setting)
     return Solution(
         TreeStrategy(ledger),
         ledger.objective,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from lifetree.checks import Floats, Ints
 from lifetree.contracts.ullig import portfolio_ratchets
 from lifetree.errors import InputError, LimitError, SolveError
 from lifetree.models.ullig.routes import limits, sddp, size
+from lifetree.models.ullig.routes.rounds import Round, in_rounds
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.decided import Decided
@@ -21,6 +22,7 @@ from lifetree.models.ullig.simulation.forward import BESIDE_ASSETS, Holdings, as
 from lifetree.models.ullig.simulation.ledger import Ledger, keep_ledger
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.on_tree import Problem
+from lifetree.models.ullig.step.tangents import FIXED, MOVABLE, Tangents
 from lifetree.models.ullig.strategies.tree import TreeStrategy
 from lifetree.programs.builder import TreeProgram, decided_at, solve_as_arrays
 from lifetree.solvers import highs
@@ -35,6 +37,7 @@ from lifetree.trees.tree import MarketTree
 
 _log = logging.getLogger("lifetree.solve")
 _AGREEMENT = 1e-7
+_KINKS_IN_PYOMO = 100_000
 S = TypeVar("S", ScaledSolver, SubtreeSolver)
 
 
@@ -54,12 +57,11 @@ class _Warm:
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """The whole program in Pyomo. `as_opened` is what it said when the user got hold of it."""
+    """The whole program in Pyomo, for a user or a file. `as_opened` is what it said when the user got hold of it."""
 
     terms: NodeTerms
     problem: Problem
-    program: TreeProgram
-    decisions: Callable[[], list[Floats]]  # of its solution, by form
+    stated: limits.Stated
     as_opened: LinearProgram | None = None
 
     @classmethod
@@ -70,8 +72,13 @@ class Statement:
                 "is given, so there is no program to solve. Remove it to get that of the optimum.", "strategy"
             )
         terms = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO, advice))
-        problem = Problem.of(terms)
-        return cls(terms, problem, *limits.stated(setting, problem))
+        count = int(np.clip(_KINKS_IN_PYOMO // len(terms.tree), MOVABLE, FIXED))
+        problem = Problem.of(terms, tangents=Tangents.of(terms.steps, count))
+        return cls(terms, problem, limits.stated(setting, problem, problem.expand()))
+
+    @property
+    def program(self) -> TreeProgram:
+        return self.stated.program
 
     def opened(self) -> Statement:
         return replace(self, as_opened=self._compiled())
@@ -101,28 +108,35 @@ def subtree_obstacles(setting: Setting) -> dict[str, bool]:
     }
 
 
-def solve_stated(statement: Statement) -> Solution:
-    started, terms, program = time.perf_counter(), statement.terms, statement.program
+def solve_general(setting: Setting, opened: Statement | None = None) -> Solution:
+    """Through Pyomo. `opened` is the model that the user has had in hand."""
+    started, is_changed = time.perf_counter(), opened is not None and opened.is_changed()
+    if opened and (is_changed or not setting.risk_aversion):
+        terms, problem = opened.terms, opened.problem
+    else:
+        terms, opened = NodeTerms(setting, size.market_tree(setting, size.BYTES_IN_PYOMO)), None
+        problem = Problem.of(terms)
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
-    setting, problem = terms.setting, statement.problem
     try:
-        lp, bounded = solve_program(setting, problem, program)
+        last = solve_in_pyomo(setting, problem, opened.stated if opened else None)
     except SolveError as error:
         # SDDP finds the step at fault.
         if setting.extension and not isinstance(error, LimitError | highs.OutOfTimeError):
             train(problem.program, sddp.tree_chain(problem, terms), setting.solver.time_limit)
         raise
+    stated, lp, bounded = last.answer
+    program = stated.program
     by_node = [(problem.market_node, program.values(name)) for name in (*terms.assets, *BESIDE_ASSETS)]
     ledger = _ledger(terms, by_node)
     if setting.extension:
-        decisions = dict(zip(problem.program, statement.decisions(), strict=True))
+        decisions = dict(zip(problem.program, stated.expansion.decisions(stated.columns()), strict=True))
         course = follow(problem.program, problem.levels(terms), lambda form, *_: Decisions(decisions[form]))
         extended = Decided(terms, problem.program, course).ledger()
         ledger = replace(ledger, added=extended.added, accounts=extended.accounts)
     solution = replace(
-        _checked_solution(ledger, lp, bounded, "general", started),
+        _checked_solution(ledger, lp, bounded, last.overstates, "general", started),
         limits=limits.outcome(setting, program, ledger),
-        has_own_constraints=statement.is_changed(),
+        has_own_constraints=is_changed,
     )
     if not setting.extension or solution.has_own_constraints:
         return solution
@@ -135,19 +149,19 @@ def solve_stated(statement: Statement) -> Solution:
 
 
 def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> Solution:
-    """By the method "dual" or "subtrees", on the matrix that the stencil gives."""
+    """By the method "dual" or "subtrees", on the step's own matrix."""
     started, terms = time.perf_counter(), NodeTerms(setting, size.market_tree(setting))
     _log.info("Solving on %s market nodes", f"{len(terms.tree):,}")
     problem, warm = Problem.of(terms), previous and previous.warm
-    expansion, market_node = problem.expand(), problem.product.values["first_node"]
-    solver, bounded = solve_expansion(
-        setting, problem, expansion, method, warm if isinstance(warm, _Warm) else None
-    )
+    last = solve_expansion(setting, problem, method, warm if isinstance(warm, _Warm) else None)
+    (expansion, solver, bounded), market_node = last.answer, problem.product.values["first_node"]
     parts = [
         expansion.columns.get(name, slice(0)) for name in ("cash", *terms.tree.fund_names, *BESIDE_ASSETS)
     ]
     by_node = [(market_node[expansion.column_node[part]], bounded.x[part]) for part in parts]
-    solution = _checked_solution(_ledger(terms, by_node), expansion.lp, bounded, method, started)
+    solution = _checked_solution(
+        _ledger(terms, by_node), expansion.lp, bounded, last.overstates, method, started
+    )
     return replace(solution, warm=_Warm(solver))
 
 
@@ -161,18 +175,29 @@ def _ledger(terms: NodeTerms, by_node: Sequence[tuple[Ints, Floats]]) -> Ledger:
 
 
 def _checked_solution(
-    ledger: Ledger, lp: LinearProgram, bounded: Bounded, method: str, started: float
+    ledger: Ledger, lp: LinearProgram, bounded: Bounded, overstates: float, method: str, started: float
 ) -> Solution:
+    """The program `overstates` a risk-averse objective by that share of all contributions."""
     setting, unit = ledger.terms.setting, ledger.terms.setting.money_unit
-    gap = _checked_gap(ledger, unit * lp.value(bounded.x), unit * bounded.bound, bounded.optimal)
-    seconds = time.perf_counter() - started
-    info = SolverInfo(
-        method, bounded.optimal, ledger.objective + gap, gap, seconds, setting.solver.name or "HiGHS"
-    )
+    claimed, bound = unit * (lp.value(bounded.x) - overstates), unit * (bounded.bound - overstates)
+    gap = _checked_gap(ledger, claimed, bound, bounded.optimal) + unit * max(overstates, 0)
+    is_optimal = bounded.optimal and overstates <= 10 * _AGREEMENT
+    name, seconds = setting.solver.name or "HiGHS", time.perf_counter() - started
+    info = SolverInfo(method, is_optimal, ledger.objective + gap, gap, seconds, name)
     return Solution(TreeStrategy(ledger), ledger.objective, info, ledger)
 
 
-def solve_program(setting: Setting, problem: Problem, program: TreeProgram) -> tuple[LinearProgram, Bounded]:
+def solve_in_pyomo(
+    setting: Setting, problem: Problem, opened: limits.Stated | None = None
+) -> Round[tuple[limits.Stated, LinearProgram, Bounded]]:
+    def solve(expansion: Expansion) -> tuple[tuple[limits.Stated, LinearProgram, Bounded], Floats]:
+        stated = opened or limits.stated(setting, problem, expansion)
+        return (stated, *_solve_program(setting, problem, stated.program)), stated.columns()
+
+    return in_rounds(problem, solve, setting.solver.time_limit)
+
+
+def _solve_program(setting: Setting, problem: Problem, program: TreeProgram) -> tuple[LinearProgram, Bounded]:
     with limits.explained(setting, program):
         lp, solution = solve_as_arrays(program, setting.solver.time_limit, setting.solver.name)
     bounded = _bounded(problem, lp, solution)
@@ -184,7 +209,17 @@ def solve_program(setting: Setting, problem: Problem, program: TreeProgram) -> t
 
 
 def solve_expansion(
-    setting: Setting, problem: Problem, expansion: Expansion, method: str, warm: _Warm | None = None
+    setting: Setting, problem: Problem, method: str, warm: _Warm | None = None
+) -> Round[tuple[Expansion, ScaledSolver | SubtreeSolver, Bounded]]:
+    def solve(expansion: Expansion) -> tuple[tuple[Expansion, ScaledSolver | SubtreeSolver, Bounded], Floats]:
+        solver, bounded = _solve_matrix(setting, problem, expansion, method, warm)
+        return (expansion, solver, bounded), bounded.x
+
+    return in_rounds(problem, solve, setting.solver.time_limit)
+
+
+def _solve_matrix(
+    setting: Setting, problem: Problem, expansion: Expansion, method: str, warm: _Warm | None
 ) -> tuple[ScaledSolver | SubtreeSolver, Bounded]:
     lp, product, deadline = expansion.lp, problem.product, Deadline(setting.solver.time_limit)
     chance, warm = product.path_probability[decided_at(product)[expansion.column_node]], warm or _Warm()

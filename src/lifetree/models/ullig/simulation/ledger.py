@@ -47,7 +47,7 @@ class Ends:
     probability: Floats
     owed: Floats  # the guaranteed amount
     surplus: Floats  # what there is to pay it with, less that amount
-    payoff: Floats  # what the objective counts, the penalty included
+    payoff: Floats  # what the objective counts, after the penalty and the risk aversion
     profit: Floats  # what the insurer keeps or adds
 
     @cached_property
@@ -241,16 +241,18 @@ def keep_ledger(terms: NodeTerms, decide: Decide) -> Ledger:
         dying, lapsing, maturing = (tree.path_probability[nodes] * chance for chance in move.chances[:3])
         if step.q:
             end = flows.death(step, arrival, move.owed[DEATH])
-            deaths.add(nodes, dying, end, flows.death_payoff(step, arrival, end))
+            deaths.add(nodes, dying, end, flows.utility(step, flows.death_payoff(step, arrival, end)))
             needless_cover += (
                 step.cover_price / step.q * float((dying * flows.needless_payout(arrival, end)).sum())
             )
         if step.lapse_force:
             end = flows.lapse(step, arrival, move.owed[LAPSE])
-            lapses.add(nodes, lapsing, end, flows.survivor_payoff(step, end))
+            lapses.add(nodes, lapsing, end, flows.utility(step, flows.survivor_payoff(step, end)))
         if step.is_last:
             end = flows.maturity(arrival, move.owed[MATURITY])
-            maturities.add(nodes, maturing, end, flows.survivor_payoff(step, end), all_nodes=True)
+            maturities.add(
+                nodes, maturing, end, flows.utility(step, flows.survivor_payoff(step, end)), all_nodes=True
+            )
         deciding, ending = tree.path_probability[start] * terms.in_force[start], dying + lapsing + maturing
         costs += float((deciding * move.trading).sum() + (ending * arrival.sale_cost).sum())
         taxes += float((ending * arrival.tax).sum())

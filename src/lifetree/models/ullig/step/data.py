@@ -57,11 +57,22 @@ class Step(NamedTuple):
     penalty: Amount = 1.0
     death_penalty: Amount = 1.0
     count_cover: Amount = 1.0
+    risk_aversion: Amount = 0.0
+    contributions: Amount = 1.0  # all that the client is to pay in, which is the scale of the utility
     tail_penalty: Amount = 0.0  # a further cost of each unit of shortfall beyond `tail_start`
     tail_start: Amount = 0.0
 
 
-_MONEY = ("payment", "running_expenses", "premiums_inside", "paid", "claim_expenses", "premium", "tail_start")
+_MONEY = (
+    "payment",
+    "running_expenses",
+    "premiums_inside",
+    "paid",
+    "claim_expenses",
+    "premium",
+    "contributions",
+    "tail_start",
+)
 _IS_MONEY = np.isin(Step._fields, _MONEY)
 _COLUMN = {name: column for column, name in enumerate(Step._fields)}
 
@@ -125,6 +136,8 @@ class StepData:
             "penalty": setting.penalty,
             "death_penalty": setting.death_penalty,
             "count_cover": setting.count_cover,
+            "risk_aversion": setting.risk_aversion,
+            "contributions": contract.contributions,
         }
         table = np.empty((len(starts) + 1, len(Step._fields)))
         table[:] = Step()

@@ -11,6 +11,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lifetree.models.ullig.step.data import Amount, Step
 from lifetree.solvers.kernels import larger, smaller
 
@@ -156,7 +158,7 @@ def loss_slope(step: Step, penalty: float, shortfall: Amount) -> Amount:
 
 
 def survivor_payoff(step: Step, end: End) -> Amount:
-    """What a lapse or maturity counts."""
+    """What a lapse or maturity counts, before any risk aversion."""
     return larger(end.surplus, 0.0) - loss(step, step.penalty, end.shortfall)
 
 
@@ -181,6 +183,23 @@ def death_slopes(step: Step, arrival: Arrival, end: End) -> tuple[Amount, Amount
     by_payout = 1.0 * (end.surplus >= 0) + averted
     by_proceeds = by_payout - step.death_pays_portfolio * (arrival.proceeds > end.owed)
     return by_proceeds, -by_proceeds, by_payout
+
+
+def utility(step: Step, payoff: Amount) -> Amount:
+    """What an end's payoff x adds to the objective, for a risk aversion g and contributions M.
+
+    It is x below 0, and M ((1 + x / M)^(1 - g) - 1) / (1 - g) above, which is M ln(1 + x / M) at g = 1.
+    """
+    if not step.risk_aversion:
+        return payoff
+    gain, power = np.log1p(larger(payoff, 0.0) / step.contributions), 1.0 - step.risk_aversion
+    return smaller(payoff, 0.0) + step.contributions * (np.expm1(power * gain) / power if power else gain)
+
+
+def marginal_utility(step: Step, payoff: Amount, its_utility: Amount) -> Amount:
+    """(1 + x / M)^-g, without a second power."""
+    scale = step.contributions
+    return (scale + (1.0 - step.risk_aversion) * larger(its_utility, 0.0)) / (scale + larger(payoff, 0.0))
 
 
 # The accounts

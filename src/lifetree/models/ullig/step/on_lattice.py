@@ -17,6 +17,7 @@ from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.on_tree import event_chances, market_data
 from lifetree.models.ullig.step.owing import OwingByState
 from lifetree.models.ullig.step.program import UlligStep, events_of
+from lifetree.models.ullig.step.tangents import Tangents
 from lifetree.solvers.steps import sources
 from lifetree.solvers.steps.chain import Chain, Outcomes
 from lifetree.solvers.steps.forms import CASH_GROWTH, RATE, Data, StepProgram
@@ -49,6 +50,7 @@ class LatticeProblem:
             OwingByState(steps, charged),
             may_advance=any(outcomes.data["data.most_advance"].any() for outcomes in self.chain.outcomes),
             extension=setting.bound_extension,
+            tangents=Tangents.of(steps),
         )
         return step.compiled(steps.schedule, lambda stage: list(self.chain.outcomes[stage].data))
 

@@ -15,6 +15,7 @@ from lifetree.models.ullig.step.data import CAUSES, DEATH, LAPSE, MATURITY, Step
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.step.owing import OwingByNode
 from lifetree.models.ullig.step.program import UlligStep
+from lifetree.models.ullig.step.tangents import MOVABLE, Tangents
 from lifetree.solvers.steps import forms
 from lifetree.solvers.steps.chain import Level, Outcomes, tree_levels
 from lifetree.solvers.steps.expansion import Expansion, Layer, expand
@@ -42,8 +43,10 @@ class Problem:
     weight: Floats
 
     @classmethod
-    def of(cls, terms: NodeTerms, first_wealth: float | None = None) -> Problem:
-        """`first_wealth` is by default the contract's."""
+    def of(
+        cls, terms: NodeTerms, first_wealth: float | None = None, tangents: Tangents | None = None
+    ) -> Problem:
+        """`first_wealth` is by default the contract's. Without fixed `tangents`, each end has its own."""
         setting, schedule, stages = terms.setting, terms.schedule, range(terms.tree.depth + 1)
         events = life_event_tree(schedule.q, terms.tree.times, -np.expm1(-schedule.lapse_force))
         lapse_chance = np.concatenate([terms.lapse_chance(stage) for stage in stages])
@@ -63,7 +66,11 @@ class Problem:
             OwingByNode(),
             may_advance=bool(data["data.most_advance"].any()),
             extension=setting.bound_extension,
+            tangents=tangents,
         )
+        if setting.risk_aversion and not tangents:
+            first = Tangents.spread(terms.steps[0], MOVABLE).as_data()
+            data = {**data, **{name: np.broadcast_to(each, len(terms.tree)) for name, each in first.items()}}
         node = product.values["first_node"]
         weight = product.path_probability * terms.discount[node]
         return cls(step, schedule, events, product, data, node, product.values["second_node"], weight)
@@ -92,11 +99,16 @@ class Problem:
             growth * (1 + tree.accumulate(self.data["data.inflow"][node] / self.units.reward)), self.owed
         )
 
-    def expand(self) -> Expansion:
-        order = np.argsort(self.form, kind="stable")
+    def expand(self, tangents: Tangents | None = None) -> Expansion:
+        """`tangents` replace the first ones, and have a column for each node of the product."""
+        order, moved = np.argsort(self.form, kind="stable"), tangents.as_data() if tangents else {}
         members = np.split(order, np.searchsorted(self.form[order], np.arange(self.form.max() + 1)))[1:]
+
+        def column(name: str, nodes: Ints) -> Floats:
+            return moved[name][nodes] if name in moved else self.data[name][self.market_node[nodes]]
+
         layers = [
-            Layer(form, nodes, {name: self.data[name][self.market_node[nodes]] for name in form.data_names})
+            Layer(form, nodes, {name: column(name, nodes) for name in form.data_names})
             for form, nodes in zip(self.program, members, strict=True)
         ]
         return expand(self.program, self.product, layers, self.weight, self.units)

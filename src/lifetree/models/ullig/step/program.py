@@ -18,16 +18,20 @@ from lifetree.contracts.ullig import remembered_names
 from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Lock, StepData
 from lifetree.models.ullig.step.data import Step as StepTerms
 from lifetree.models.ullig.step.owing import Owing
+from lifetree.models.ullig.step.tangents import MOVABLE, Tangents
 from lifetree.programs.compiling import compile_steps
 from lifetree.programs.step import Step, life_events, moments_of
 from lifetree.solvers.steps import forms
 
 ADDED = "added_reward"  # the record of what an extension adds to the objective
+PAYOFF = "end_payoff"  # with risk aversion, the record of what an end counts before it
 
 
 @dataclass(frozen=True, eq=False)
 class UlligStep:
     """`table` is that of StepData. `extension` is the user's, with its parameters.
+
+    With risk aversion, the utility is that of the `tangents` or, without any, of those in each node's data.
 
     With `onward`, a last stage that is in force is no end: that function is given its step and its wealth.
     """
@@ -40,6 +44,7 @@ class UlligStep:
     owing: Owing
     may_advance: bool
     extension: Callable[[Step], Any] | None = None
+    tangents: Tangents | None = None
     onward: Callable[[Step, Any], None] | None = None
 
     def compiled(self, schedule: Schedule, known: Callable[[int], Sequence[str]]) -> forms.StepProgram:
@@ -127,18 +132,33 @@ class UlligStep:
         surplus, penalty = proceeds - owed, terms.death_penalty if step.is_death else terms.penalty
         payout = terms.cover_payout * step.state("cover").before if step.is_death and terms.cover_price else 0
         step.constraint("shortfall_floor", shortfall + surplus + payout >= 0)
+        payoff = surplus + payout - (penalty - 1) * shortfall
         if step.is_death and not terms.count_cover:
-            step.maximise(proceeds - penalty * shortfall)
-        else:
-            step.maximise(surplus + payout - (penalty - 1) * shortfall)
-        if step.is_death and terms.count_cover and terms.death_pays_portfolio:
+            payoff = proceeds - penalty * shortfall
+        elif step.is_death and terms.death_pays_portfolio:
             excess = step.variable("excess")  # what the heirs get beyond the amount owed
             step.constraint("excess_floor", excess >= surplus)
-            step.minimise(excess)
+            payoff = payoff - excess
         if terms.tail_penalty:
             beyond = step.variable("beyond")
             step.constraint("tail_floor", beyond >= shortfall - terms.tail_start)
-            step.minimise(terms.tail_penalty * beyond)
+            payoff = payoff - terms.tail_penalty * beyond
+        step.maximise(payoff)
+        if terms.risk_aversion:
+            # A survivor's two differ only below 0, and the simpler one keeps the program's dual small.
+            self._state_aversion(step, payoff if step.is_death else surplus)
+
+    def _state_aversion(self, step: Step, payoff: Any) -> None:
+        """What lies above each kink of the tangents loses that kink's drop in the slope."""
+        step.record(PAYOFF, payoff)
+        for number in range(1, 1 + (len(self.tangents.kinks) if self.tangents else MOVABLE)):
+            if self.tangents:
+                kink, drop = (float(each[number - 1, 0]) for each in self.tangents)
+            else:
+                kink, drop = step.data[f"kink_{number}"], step.data[f"drop_{number}"]
+            above = step.variable(f"above_kink_{number}")
+            step.constraint(f"kink_{number}", above >= payoff - kink)
+            step.minimise(drop * above)
 
     @staticmethod
     def _extend(step: Step, extension: Callable[[Step], Any]) -> None:

@@ -15,6 +15,7 @@ from lifetree.models.ullig.routes.backward.compiled.continuation import room_for
 from lifetree.models.ullig.routes.backward.compiled.stage_problem import FIRST, LAST
 from lifetree.models.ullig.routes.backward.passes import Passes, function_of
 from lifetree.models.ullig.routes.backward.steps import Multipliers
+from lifetree.models.ullig.routes.rounds import in_rounds
 from lifetree.models.ullig.simulation.forward import Holdings
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import Step
@@ -24,6 +25,7 @@ from lifetree.models.ullig.strategies.values import StageValues
 from lifetree.programs.step import Step as PyomoStep
 from lifetree.solvers.highs import Highs
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
+from lifetree.solvers.steps.expansion import Expansion
 from lifetree.trees.market import FIRST_PRICE
 from lifetree.trees.tree import MarketTree
 
@@ -41,8 +43,10 @@ def check(passes: Passes, stages: Sequence[StageValues], error: float, multiplie
         points = function_of(stages[stage], node)
         breakpoint = points[random.integers(max(len(points) * 3 // 4, 1))]
         later = stages[stage + 1] if stage + 1 < count else None
-        best = _by_highs(passes, stage, node, breakpoint, later, multipliers)
-        allowed = _AGREEMENT * (1 + abs(best)) + _OF_THE_ERROR * errors[node] * max(breakpoint[WEALTH], 1)
+        allowed = _AGREEMENT * (1 + abs(breakpoint[VALUE])) + _OF_THE_ERROR * errors[node] * max(
+            breakpoint[WEALTH], 1
+        )
+        best = _by_highs(passes, stage, node, breakpoint, later, multipliers, allowed / 4)
         if abs(best - breakpoint[VALUE]) > allowed:
             unit = passes.steps.setting.money_unit
             raise SolveError(
@@ -59,7 +63,9 @@ def _by_highs(
     breakpoint: Floats,
     later: StageValues | None,
     multipliers: Multipliers,
+    tolerance: float,
 ) -> float:
+    """`tolerance` is for the tangents of a risk-averse objective."""
     (rate, state), unit = divmod(node, len(passes.grids[stage])), passes.steps.setting.money_unit
     problem = _one_step(passes, stage, rate, state, multipliers)
     step, data = replace(problem.step, first_wealth=unit * breakpoint[WEALTH]), problem.data
@@ -72,10 +78,19 @@ def _by_highs(
                 f"data.height_{line}": np.append(0, height),
                 f"data.slope_{line}": np.append(0, slope),
             }
-    lp = replace(problem, step=step, data=data).expand().lp
+    last = in_rounds(replace(problem, step=step, data=data), _maximum, tolerance=tolerance)
+    return last.answer - last.overstates
+
+
+def _maximum(expansion: Expansion) -> tuple[float, Floats]:
     # HiGHS takes the weights of rare branches for zero unless they are scaled up.
-    scaled = replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1))
-    return lp.value(Highs(scaled, presolve="off").solve().x)
+    lp = expansion.lp
+    x = (
+        Highs(replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1)), presolve="off")
+        .solve()
+        .x
+    )
+    return lp.value(x), x
 
 
 def _continuation_value(lines: int, step: PyomoStep, wealth: Any) -> None:

@@ -48,6 +48,15 @@ def _owed(stated: float, locked: float, portfolio: float) -> tuple[float, float]
 
 
 @inlined
+def _utility(step: Step, payoff: float) -> tuple[float, float]:
+    """With its slope."""
+    if not step.risk_aversion or payoff <= 0:
+        return payoff, 1.0
+    value = flows.utility(step, payoff)
+    return value, flows.marginal_utility(step, payoff, value)
+
+
+@inlined
 def _add_slopes(
     table: Floats, branch: int, by_portfolio: float, by_cover: float, subgradient: Floats
 ) -> None:
@@ -78,10 +87,8 @@ def objective(
         if step.is_last:
             owed, owed_slope = _owed(table[branch, OWED + MATURITY], locked[MATURITY], arrival.portfolio)
             end = flows.maturity(arrival, owed)
-            value, slope = (
-                flows.survivor_payoff(step, end),
-                flows.survivor_slope(step, end) * (after_tax - owed_slope),
-            )
+            value, marginal = _utility(step, flows.survivor_payoff(step, end))
+            slope = marginal * flows.survivor_slope(step, end) * (after_tax - owed_slope)
         else:
             next_wealth = flows.next_wealth(step, arrival.portfolio)
             piece = piece_at(
@@ -99,14 +106,16 @@ def objective(
             owed, owed_slope = _owed(table[branch, OWED + DEATH], locked[DEATH], arrival.portfolio)
             end = flows.death(step, arrival, owed)
             by_proceeds, by_owed, by_payout = flows.death_slopes(step, arrival, end)
-            total += dies * flows.death_payoff(step, arrival, end)
-            by_portfolio += dies * (by_proceeds * after_tax + by_owed * owed_slope)
-            by_cover = dies * by_payout * step.cover_payout
+            value, marginal = _utility(step, flows.death_payoff(step, arrival, end))
+            total += dies * value
+            by_portfolio += dies * marginal * (by_proceeds * after_tax + by_owed * owed_slope)
+            by_cover = dies * marginal * by_payout * step.cover_payout
         if lapses:
             owed, owed_slope = _owed(table[branch, OWED + LAPSE], locked[LAPSE], arrival.portfolio)
             end = flows.lapse(step, arrival, owed)
-            total += lapses * flows.survivor_payoff(step, end)
-            by_portfolio += lapses * flows.survivor_slope(step, end) * (after_tax - owed_slope)
+            value, marginal = _utility(step, flows.survivor_payoff(step, end))
+            total += lapses * value
+            by_portfolio += lapses * marginal * flows.survivor_slope(step, end) * (after_tax - owed_slope)
         _add_slopes(table, branch, by_portfolio, by_cover, subgradient)
     return total
 
