@@ -13,10 +13,17 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.lapse import percent_by_year
 from lifetree.errors import InputError, suggestion
+from lifetree.trees.bonds import BOND_FUND, BOND_NAMES, MATCHING_BOND
 from lifetree.trees.dates import in_year
 
 Shares = Mapping[str, float | Sequence[float]]
 _COVERS = {"sum_at_risk": "cover for the sum at risk after a bad step", "none": "no cover"}
+_NO_FUND = {
+    "bond": "Leave it out: the rest is in cash.",
+    MATCHING_BOND: "Offer it by matching_bond = true in [investment].",
+    BOND_FUND: "Offer it by its duration, such as bond_fund = 7 in [investment].",
+}
+_HAS_NONE = "This key is for funds, and bonds are none; leave it out."
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,8 @@ class Rule(ABC):
 
     @abstractmethod
     def multiples(self, funds: Sequence[str], times: Floats, term: int) -> Floats:
-        """What each of `funds` holds for a unit of exposure, with a row for each of `times`, in a contract of that
-        `term`.
+        """What each of `funds`, among which may be bonds, holds for a unit of exposure. It has a row for each of
+        `times`, in a contract of that `term`.
         """
 
     @abstractmethod
@@ -45,7 +52,7 @@ class Rule(ABC):
 
 @dataclass(frozen=True)
 class FixedMix(Rule):
-    """`shares` of the portfolio by fund, such as {"fund": 0.6}. The rest is in cash.
+    """`shares` of the portfolio by fund or bond, such as {"fund": 0.6}. The rest is in cash.
 
     `cover` is "sum_at_risk", or "none" to leave the death risk with the insurer.
     """
@@ -65,7 +72,7 @@ class FixedMix(Rule):
 
 @dataclass(frozen=True)
 class GlidePath(Rule):
-    """`shares` by fund, each a number or a list by contract year whose last entry holds from then on.
+    """`shares` by fund or bond, each a number or a list by contract year whose last entry holds from then on.
 
     With `final_shares`, they move in a straight line to those over the last `years` of the term, by default all.
     `cover` is as in FixedMix.
@@ -103,9 +110,9 @@ class GlidePath(Rule):
 class Cppi(Rule):
     """Constant proportion portfolio insurance: `multiplier` times the cushion is in the funds, without borrowing.
 
-    The cushion is the portfolio and the premiums to come, less `floor` times the guarantee, all valued in the bond
-    after fees. `shares` splits that amount among the funds; by default all goes into "fund". `cover` is
-    "sum_at_risk", or "none" to leave the death risk with the insurer.
+    The cushion is the portfolio and the premiums to come, less `floor` times the guarantee, all discounted after
+    fees. `shares` splits that amount among the funds and bonds; by default all goes into "fund". The rest is in the
+    matching bond if there is one, and else in cash. `cover` is as in FixedMix.
     """
 
     multiplier: float
@@ -146,7 +153,8 @@ def by_fund(key: str, shares: Shares, funds: Sequence[str], times: Floats) -> Fl
     table, names = np.zeros((len(times), len(funds))), [fund.removeprefix("fund_") for fund in funds]
     for name, share in shares.items():
         if (short := str(name).removeprefix("fund_")) not in names:
-            hint = "Leave it out: the rest is in cash." if name == "bond" else suggestion(name, names)
+            hint = _NO_FUND.get(name) if key.endswith("shares") else _HAS_NONE * (name in BOND_NAMES)
+            hint = hint or suggestion(name, names)
             raise InputError(f"is no fund of the market. {hint}", f"{key}.{name}")
         table[:, names.index(short)] = in_year(share, np.floor(times) + 1)
     return table
@@ -154,7 +162,7 @@ def by_fund(key: str, shares: Shares, funds: Sequence[str], times: Floats) -> Fl
 
 def _told(shares: Shares) -> str:
     parts = [
-        f"{percent_by_year(share)} in {'the fund' if name == 'fund' else name}"
+        f"{percent_by_year(share)} in {f'the {name}'.replace('_', ' ') if name in ('fund', *BOND_NAMES) else name}"
         for name, share in shares.items()
     ]
     return " and ".join(parts) or "all in cash"

@@ -194,7 +194,9 @@ class _Numbers(Mapping[str, Any]):
         step, key = self._step, f"{self._kind}.{name}"
         if key in step._moment.known:
             return step._parameter(key)
-        if len(self):
+        if key.removesuffix("_price") in ("growth.matching_bond", "growth.bond_fund", "data.matching_bond"):
+            hint = "A model offers bonds by matching_bond=True, or by a duration such as bond_fund=7."
+        elif len(self):
             hint = suggestion(name, self)
         elif self._kind == "growth":
             hint = "Growth comes from a Market or a MarketTree; other numbers are in step.data."

@@ -73,10 +73,10 @@ def show_interval(interval: Sequence[Any], unit: Unit) -> str:
 
 
 def asset_text(name: str) -> str:
-    """What a decision calls "bond", "fund", "fund_NAME" or "cover", in words."""
+    """What a decision calls "bond", "fund", "fund_NAME", "cover" or a long bond, in words."""
     if name.startswith("fund"):
         return " ".join(["the", *name.split("_")[1:], "fund"])
-    return _WORDS.get(name, name)
+    return f"the {name.replace('_', ' ')}" if "_" in name else _WORDS.get(name, name)
 
 
 def first_figures(decision: Mapping[str, float]) -> list[Figure]:

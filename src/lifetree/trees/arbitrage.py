@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from lifetree.checks import Floats, Ints
@@ -13,7 +15,11 @@ _NAMED = 5
 
 def arbitrage_nodes(tree: MarketTree) -> Ints:
     """The nodes of `tree` at which no positive state prices price cash and every fund."""
-    excess = np.column_stack([tree.fund_growth(name) / tree.bond_growth - 1 for name in tree.fund_names])
+    return _arbitrage_nodes(tree, ())
+
+
+def _arbitrage_nodes(tree: MarketTree, bond_growth: Iterable[Floats]) -> Ints:
+    excess = np.transpose([*map(tree.fund_growth, tree.fund_names), *bond_growth] / tree.bond_growth - 1)
     excess[(np.abs(excess) <= _ROUNDING) | (tree.probability == 0)[:, None]] = 0
     if excess.shape[1] == 1:  # the fund must both beat and trail the bond, or do neither
         gains, loses = (tree.sum_over_children(side * excess[:, 0] > 0) > 0 for side in (1, -1))
@@ -33,8 +39,9 @@ def has_state_prices(excess: Floats) -> bool:
     return bool(miss <= _ROUNDING * len(excess) and above_one.max() < 1 / _ROUNDING)
 
 
-def arbitrage_warning(tree: MarketTree) -> str | None:
-    nodes = arbitrage_nodes(tree)
+def arbitrage_warning(tree: MarketTree, bond_growth: Sequence[Floats] | Floats = ()) -> str | None:
+    """`bond_growth` has a row for each long bond."""
+    nodes = _arbitrage_nodes(tree, bond_growth)
     if not len(nodes):
         return None
     offers = np.zeros(len(tree))
@@ -47,6 +54,8 @@ def arbitrage_warning(tree: MarketTree) -> str | None:
     remedy = "a fund return below the bond's and one above"
     if len(tree.fund_names) > 1:
         remedy = "children in which every long or short mix of the funds can trail the bond"
+    if len(bond_growth):
+        remedy = "more children than there are funds and bonds, in which every mix of those can trail cash"
     return (
         f"The market tree has an arbitrage at {len(nodes):,} node(s) ({names}); the total probability of passing "
         f"one is {chance:.3%}. The program gains there without risk, so its figures are too good. "

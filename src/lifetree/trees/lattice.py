@@ -63,17 +63,26 @@ class Transition:
 
 @dataclass(frozen=True, eq=False)
 class MarketLattice:
-    """`rates[stage, state]` rise with the state, and the market starts in the state `start`. `funds` are the assets."""
+    """`rates[stage, state]` rise with the state, and the market starts in the state `start`.
+
+    The assets are the `funds` and then the `bonds`. With a matching bond, `matching_prices` is shaped as `rates`.
+    """
 
     rates: Floats
     start: int
     steps: tuple[Transition, ...]
     funds: tuple[str, ...]
+    bonds: tuple[str, ...] = ()
+    matching_prices: Floats | None = None
 
     @classmethod
     def from_market(cls, market: Market, years: float, *, smooth: bool = False) -> MarketLattice:
         """Branches that the market leaves open suit a shortfall or, if `smooth`, the utility of one fund's returns."""
         return _lattice(market.until(years), years, smooth)
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.funds + self.bonds
 
     @property
     def rate_count(self) -> int:
@@ -86,7 +95,9 @@ class MarketLattice:
     def warnings(self, times: Floats) -> list[str]:
         """On its fit, and on arbitrage. `times` are those of its stages."""
         warnings, start = [missed] if (missed := self.fit_warning()) else [], self.start
-        cash = dict(zip(self.steps, (1 + self.rates[0, start]) ** np.diff(times), strict=True))
+        # Bonds give each stage a step of its own, and earn that stage's rate.
+        rates = self.rates[:-1, start] if self.bonds else self.rates[0, start]
+        cash = dict(zip(self.steps, (1 + rates) ** np.diff(times), strict=True))
         risky = {step: step.by_growth.growth[start, step.by_growth.chance[start] > 0] for step in cash}
         if not all(has_state_prices(risky[step] - growth) for step, growth in cash.items()):
             warnings.append("At the first rate the market offers an arbitrage, so the figures are too good.")

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from lifetree.checks import Floats
+from lifetree.checks import Floats, Ints
 from lifetree.markets.funds import Discrete, Fund
 from lifetree.markets.step_rates import StepRates
 from lifetree.trees.dates import SAME_TIME, step_lengths
@@ -63,7 +64,14 @@ def neutral_tree(tree: MarketTree, swing: float = 1) -> MarketTree:
     return MarketTree(tree.parent, tree.probability, values, times=tree.times)
 
 
-def paths_through(tree: MarketTree, noise: Floats) -> MarketPaths:
+@dataclass(frozen=True, eq=False, repr=False)
+class TreePaths(MarketPaths):
+    """Paths through a tree, with the `nodes` that each visits."""
+
+    nodes: Ints = field(kw_only=True)
+
+
+def paths_through(tree: MarketTree, noise: Floats) -> TreePaths:
     """A higher score leads to a child with a higher price."""
     from scipy.special import ndtr
 
@@ -77,4 +85,5 @@ def paths_through(tree: MarketTree, noise: Floats) -> MarketPaths:
         nodes.append(order[np.clip(place, first, first + tree.child_count[nodes[-1]] - 1)])
     visited = np.transpose(nodes)
     prices = {name: tree.values[name][visited] for name in tree.fund_names}
-    return paths_of(prices, tree.rate[visited], times=tree.times, source="the given tree")
+    paths = paths_of(prices, tree.rate[visited], times=tree.times, source="the given tree")
+    return TreePaths(**vars(paths), nodes=visited)

@@ -37,6 +37,8 @@ class StepModel(Model):
 
     The function's keyword arguments keep their defaults, unless `parameters` names them. `risk_level` is that of
     value at risk and CVaR. `solver` chooses the route, and `validation` the paths out of sample.
+
+    A market also offers the bonds that `matching_bond` and `bond_fund` ask for, as in Investment.
     """
 
     function: Callable[..., Any]
@@ -50,6 +52,8 @@ class StepModel(Model):
     risk_level: float = 0.99
     solver: SolverOptions = field(default_factory=SolverOptions)
     validation: ValidationOptions = field(default_factory=ValidationOptions)
+    matching_bond: bool = False
+    bond_fund: float | None = None
 
     def __post_init__(self) -> None:
         for name, kind in (
@@ -75,7 +79,7 @@ class StepModel(Model):
         object.__setattr__(self, "lapse", lapse)
         checks.number("risk_level", self.risk_level, above=0, below=1)
         check_source(self._setting, self.validation)
-        _ = self._setting.events  # refuses parts that do not fit together
+        _ = self._setting.events, self._setting.bonds  # refuses parts that do not fit together
 
     @keeping_notes
     def solve(self) -> StepResult:

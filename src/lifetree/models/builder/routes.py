@@ -108,7 +108,7 @@ def _by_sddp(setting: Setting) -> Solution:
     gap = max(sign * float(convergence.bound[-1] - objective), 0.0)
     bound = float(convergence.bound[-1]) if accounts.paths else objective + sign * gap
     info = SolverInfo("sddp", not convergence.stopped_by, bound, gap, time.perf_counter() - started)
-    of_the_source = _tree_warnings(source) if isinstance(source, Tree) else []
+    of_the_source = _tree_warnings(setting, source) if isinstance(source, Tree) else []
     if isinstance(source, Market):
         of_the_source = setting.market_lattice.warnings(setting.times)
     warnings = [*convergence.warnings(), *of_the_source, *accounts.warnings("in sample")]
@@ -125,7 +125,7 @@ def _on_the_tree(setting: Setting) -> Solution:
     decisions = dict(zip(program, by_form, strict=True))
     course = follow(program, whole.levels, lambda form, *_: Decisions(decisions[form]))
     accounts = Accounts(program, whole.units, None).of(course)
-    gap, warnings = bound - program.sign * accounts.objective, _tree_warnings(whole.scenarios)
+    gap, warnings = bound - program.sign * accounts.objective, _tree_warnings(setting, whole.scenarios)
     tolerance = _AGREEMENT * (whole.units.reward + abs(accounts.objective))
     if gap < -tolerance:
         raise SolveError(
@@ -155,6 +155,9 @@ def _on_the_tree(setting: Setting) -> Solution:
     )
 
 
-def _tree_warnings(tree: Tree) -> list[str]:
-    arbitrage = arbitrage_warning(tree) if isinstance(tree, MarketTree) else None
+def _tree_warnings(setting: Setting, tree: Tree) -> list[str]:
+    arbitrage = None
+    if isinstance(tree, MarketTree):
+        tree = tree.truncated(len(setting.times) - 1)
+        arbitrage = arbitrage_warning(tree, setting.bonds.on_tree(tree).growth if setting.bonds else ())
     return list(filter(None, [arbitrage, tree.fit_warning() if isinstance(tree, MatchedTree) else None]))

@@ -22,10 +22,12 @@ from lifetree.solvers.steps.forms import (
     CASH_GROWTH,
     EARLY_END,
     IN_FORCE,
+    MATCHING_PRICE,
     RATE,
     Data,
     StepProgram,
 )
+from lifetree.trees.bonds import BondMarket, Bonds
 from lifetree.trees.dates import SAME_TIME, in_year, on_months
 from lifetree.trees.given_lattice import Lattice
 from lifetree.trees.lattice import MarketLattice
@@ -49,6 +51,8 @@ class Setting:
     risk_level: float
     solver: SolverOptions
     validation: ValidationOptions
+    matching_bond: bool
+    bond_fund: float | None
 
     @cached_property
     def times(self) -> Floats:
@@ -78,6 +82,23 @@ class Setting:
             raise InputError("is missing; a Market needs the number of years.", "term")
         with located("uncertainty"):
             return market.until(self.term or float(market.times()[-1]))
+
+    @cached_property
+    def bonds(self) -> BondMarket | None:
+        if not (offered := Bonds(self.matching_bond, self.bond_fund)).names:
+            return None
+        if not isinstance(self.uncertainty, Market | MarketTree):
+            raise InputError("needs the rates of a Market or a MarketTree; leave it out.", offered.names[0])
+        bonds = BondMarket(offered, self.uncertainty, self.times)
+        bonds.check()
+        return bonds
+
+    def data_of(self, tree: Tree) -> Data:
+        """By node of the model's own tree up to the term, or of a fan of paths."""
+        if not (self.bonds and isinstance(tree, MarketTree)):
+            return sources.tree_data(tree)
+        values = self.bonds.on_nodes(tree)
+        return sources.tree_data(tree) | sources.bond_data(self.bonds.names, values)
 
     @cached_property
     def q(self) -> Floats:
@@ -114,13 +135,15 @@ class Setting:
     @cached_property
     def market_lattice(self) -> MarketLattice:
         with located("uncertainty"):
-            return MarketLattice.from_market(self.market, float(self.times[-1]))
+            lattice = MarketLattice.from_market(self.market, float(self.times[-1]))
+        return self.bonds.on_lattice(lattice) if self.bonds else lattice
 
     @cached_property
     def chain(self) -> Chain:
         source = self.uncertainty
         if isinstance(source, Tree):
-            return self.chain_of(source, sources.tree_data(source))
+            tree = source.truncated(len(self.times) - 1)
+            return self.chain_of(tree, self.data_of(tree))
         if isinstance(source, Lattice):
             return self._chain(sources.of_lattice(source))
         return self._chain(sources.of_market(self.market_lattice, self.times))
@@ -157,9 +180,11 @@ class Setting:
         source = self.uncertainty
         if isinstance(source, Lattice):
             return [f"data.{name}" for name in (source.stages[stage - 1] if stage else ())]
+        of_bonds = [f"growth.{name}" for name in (self.bonds.names if self.bonds else ())]
+        of_bonds += [MATCHING_PRICE] * self.matching_bond
         if isinstance(source, Market):
-            return [*(f"growth.{name}" for name in ("cash", *named_funds(source))), RATE]
-        return list(sources.tree_data(source.truncated(1)))
+            return [*(f"growth.{name}" for name in ("cash", *named_funds(source))), RATE, *of_bonds]
+        return [*sources.tree_data(source.truncated(1)), *of_bonds]
 
     def _chain(self, stages: Iterable[sources.Stage], tree: Tree | None = None) -> Chain:
         listed = list(islice(stages, len(self.events)))

@@ -16,7 +16,6 @@ from lifetree.solvers.highs import OutOfTimeError, Solution
 from lifetree.solvers.named import solve_with
 from lifetree.solvers.scaled import Deadline, ScaledSolver, refine_rare_nodes
 from lifetree.solvers.sddp.training import train
-from lifetree.solvers.steps import sources
 from lifetree.solvers.steps.chain import Level
 from lifetree.solvers.steps.expansion import Expansion, Layer, expand
 from lifetree.solvers.steps.forms import DEATH, EARLY_END, IN_FORCE, LAPSE, Data
@@ -69,7 +68,7 @@ class WholeTree:
             tree = (setting.market.tree() if isinstance(source, Market) else source).truncated(
                 len(setting.times) - 1
             )
-        return cls(setting, tree, sources.tree_data(tree))
+        return cls(setting, tree, setting.data_of(tree))
 
     @cached_property
     def levels(self) -> list[Level]:

@@ -18,7 +18,6 @@ from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
 from lifetree.reports.formats import show
 from lifetree.reports.page import Unit
-from lifetree.solvers.steps.sources import tree_data
 from lifetree.trees.given_lattice import Lattice
 from lifetree.trees.market import Market
 from lifetree.trees.paths import Fan, MarketPaths
@@ -111,6 +110,6 @@ def try_out(solution: BareSolution, options: ValidationOptions) -> Trial:
     )
     with located("validation"):
         fan = Fan.of(paths, setting.times)
-    accounts = strategy.follow(setting.levels_of(fan, tree_data(fan), strategy.nodes), len(paths))
+    accounts = strategy.follow(setting.levels_of(fan, setting.data_of(fan), strategy.nodes), len(paths))
     is_given = isinstance(replace(setting, validation=options).path_source, MarketPaths)
     return Trial(solution, accounts, fan.source, None if is_given else options.seed, options)

@@ -33,7 +33,9 @@ CLASSES = {
     "contracts.lock_ins": {"HighWater": "invested observation share", "Ratchet": "floor share of"},
     "contracts.expenses": {"Expenses": "initial initial_share premium_share yearly claim inflation"},
     "contracts.in_force": {"InForce": "duration portfolio locked_in account"},
-    "contracts.investment": {"Investment": "transaction_cost min_fund_share max_fund_share fund_charges?"},
+    "contracts.investment": {
+        "Investment": "transaction_cost min_fund_share max_fund_share fund_charges? matching_bond? bond_fund?"
+    },
     "contracts.lapse": {"Lapse": "rate charge sensitivity surrender_value"},
     "contracts.life": {"Life": "age mortality sex"},
     "contracts.pool": {
@@ -104,7 +106,8 @@ CLASSES = {
     "trees.given_lattice": {"Lattice": "stages chances step"},
     "models.saving.lost_code": {"LostFunction": "name"},
     "models.builder.model": {
-        "StepModel": "function uncertainty term life discount lapse parameters risk_level solver validation"
+        "StepModel": "function uncertainty term life discount lapse parameters risk_level solver validation "
+        "matching_bond? bond_fund?"
     },
     "models.tontine.setting": {"Budget": "form steps count_branches"},
     "models.tontine.model": {
@@ -125,7 +128,7 @@ TABLES = {
 # The kinds that stay records until their product's `saving` module, which says what each array holds, reads them.
 STRATEGIES = {
     "ullig.solution": "strategy basis figures has_own_constraints",
-    "ullig.tree_plan": "tree bond funds cover advance",
+    "ullig.tree_plan": "tree bond funds cover advance bonds?",
     "ullig.value_functions": "stages rates funds first_price",
     "ullig.stage": "axes scale relative starts wealth value slope holdings safe_wealth extreme_growth",
     "ullig.band": "selling buying",

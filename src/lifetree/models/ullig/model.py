@@ -127,7 +127,8 @@ class UlligModel(Model):
                 "needs a given [strategy] to set beside the optimal one; add one.", "analysis.optimum"
             )
         # Each of these refuses parts that do not fit together.
-        _ = self._setting.today, self._setting.schedule.q, self.strategy and self._setting.rule_multiples
+        setting = self._setting
+        _ = setting.today, setting.schedule.q, setting.bonds, self.strategy and setting.rule_multiples
 
     @cached_property
     def tree(self) -> MarketTree:

@@ -1,12 +1,13 @@
 """A solved ULLIG strategy as the records of a saved result, and back.
 
-- `tree_plan`: the money in the `bond`, the `funds` (a row each), `cover` and the `advance`, at each node of `tree`.
+- `tree_plan`: the money in cash (`bond`), the `funds` and any long `bonds` (a row each), `cover` and the `advance`,
+  at each node of `tree`.
 - `value_functions`: for each `stage`, the breakpoints of a function of `wealth` for each rate and each point of the
   grid `axes`, with its `value`, the `slope` to its right and its `holdings` (columns as in a plan). Each function
   begins at its entry of `starts`. Amounts are shares of all contributions.
 - `band`: the value functions that it sells down to, and those that it buys up to.
 - `cuts`: the `strategy` as for a StepModel, and the first fund's `highest_growth` in each step.
-- `rule`: the funds' `multiples` of the exposure by step, and their `extreme_growth` by step, side and fund.
+- `rule`: the funds' and bonds' `multiples` of the exposure by step, and the `extreme_growth` by step, side and fund.
 """
 
 from __future__ import annotations
@@ -63,8 +64,9 @@ def _stored_strategy(strategy: Strategy) -> Record:
         return record(
             "ullig.tree_plan",
             tree=tree,
-            bond=held.bond,
+            bond=held.cash,
             funds=held.funds,
+            **({"bonds": held.bonds} if held.bond_count else {}),
             cover=held.cover,
             advance=held.advance,
         )
@@ -110,7 +112,13 @@ def _restored_strategy(saved: Record, setting: Setting) -> Strategy:
         by_cuts = restored_cuts(saved["strategy"])
         return CutsStrategy(by_cuts, saved["highest_growth"], StepData(setting, setting.schedule))
     if saved.kind == "ullig.tree_plan":
-        held = Holdings(np.vstack([saved[name] for name in ("bond", "funds", "cover", "advance")]))
+        held = Holdings.of(
+            saved["bond"],
+            saved["funds"],
+            saved.fields.get("bonds", saved["funds"][:0]),
+            saved["cover"],
+            saved["advance"],
+        )
         return TreeStrategy(keep_ledger(NodeTerms(setting, saved["tree"]), as_given(held)))
     from lifetree.models.ullig.strategies.band import BandStrategy
     from lifetree.models.ullig.strategies.grid import StateGrid

@@ -23,6 +23,7 @@ from lifetree.markets.funds import Discrete
 from lifetree.markets.step_rates import StepRates
 from lifetree.models.options import PathSource, SolverOptions, ValidationOptions, path_source
 from lifetree.models.ullig.options import ValuationOptions
+from lifetree.trees.bonds import BondMarket
 from lifetree.trees.dates import SAME_TIME, on_months
 from lifetree.trees.lattice import has_open_branching
 from lifetree.trees.market import Market, even_branching, named_funds
@@ -58,6 +59,9 @@ class Setting:
     extension: Callable[..., Any] | None
     parameters: Mapping[str, Any]
     risk_aversion: float = 0.0
+    revaluation: float = (
+        0.0  # what a shock to rates adds to today's portfolio, through the bonds that it holds
+    )
 
     @property
     def bound_extension(self) -> Callable[[Any], Any] | None:
@@ -106,11 +110,28 @@ class Setting:
         return list(named_funds(market)) if isinstance(market, Market) else market.fund_names
 
     @cached_property
+    def bonds(self) -> BondMarket:
+        bonds = BondMarket(self.investment._bonds, self.given_market, self.times)
+        for name in (name for name in bonds.names if f"fund_{name}" in self.fund_names):
+            raise InputError(
+                "is also the name of one of the market's funds; rename that.", f"investment.{name}"
+            )
+        if bonds.names:
+            with located("market" if isinstance(self.given_market, Market) else "investment"):
+                bonds.check()
+        return bonds
+
+    @property
+    def risky_assets(self) -> list[str]:
+        """All but cash: the funds, and then the bonds."""
+        return [*self.fund_names, *self.bonds.names]
+
+    @cached_property
     def rule_multiples(self) -> Floats:
-        """A row for each step, with what the rule holds in each fund for a unit of exposure."""
+        """A row for each step, with what the rule holds in each of the `risky_assets` for a unit of exposure."""
         assert self.rule
         with located("strategy"):
-            return self.rule.multiples(self.fund_names, self.schedule.times[:-1], self.contract.term)
+            return self.rule.multiples(self.risky_assets, self.schedule.times[:-1], self.contract.term)
 
     @property
     def steps(self) -> int:
@@ -126,7 +147,7 @@ class Setting:
 
     @property
     def first_wealth(self) -> float:
-        return self.today.wealth
+        return self.today.wealth + self.revaluation
 
     @property
     def additions(self) -> Floats:

@@ -14,7 +14,7 @@ from lifetree.errors import InputError
 from lifetree.solvers.steps.formulas import BEFORE, DATA, VARIABLE, Formula, data_names, evaluated
 
 Data = Mapping[str, Floats]  # by name, with an entry for each node
-RATE, CASH_GROWTH = "rate", "growth.cash"
+RATE, CASH_GROWTH, MATCHING_PRICE = "rate", "growth.cash", "data.matching_bond_price"
 # What a step's function is called for. Only the first can go on; the last is a leaf before a tree's last stage.
 IN_FORCE, DEATH, LAPSE, EARLY_END = EVENTS = "in force", "death", "lapse", "early end"
 AT_MOST, EQUAL, AT_LEAST = 1, 0, -1

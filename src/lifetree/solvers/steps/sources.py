@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.solvers.steps.chain import Branches
-from lifetree.solvers.steps.forms import CASH_GROWTH, RATE, Data
+from lifetree.solvers.steps.forms import CASH_GROWTH, MATCHING_PRICE, RATE, Data
+from lifetree.trees.bonds import BondValues
 from lifetree.trees.given_lattice import Lattice
 from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.tree import MarketTree, Tree
@@ -39,16 +40,24 @@ def of_lattice(lattice: Lattice) -> Iterator[Stage]:
 
 def of_market(lattice: MarketLattice, times: Floats) -> Iterator[Stage]:
     """A node is a rate. Each branch is an outcome of its own, since cash grows by the rate that it comes from."""
-    first = {f"growth.{name}": np.ones(1) for name in ("cash", *lattice.funds)}
-    yield Stage(
-        np.array([lattice.start]), first | {RATE: lattice.rates[0, [lattice.start]]}, Branches.single()
+
+    def at(stage: int, node: Ints) -> dict[str, Floats]:
+        prices = lattice.matching_prices
+        return {RATE: lattice.rates[stage, node]} | (
+            {} if prices is None else {MATCHING_PRICE: prices[stage, node]}
+        )
+
+    first, node = (
+        {f"growth.{name}": np.ones(1) for name in ("cash", *lattice.assets)},
+        np.array([lattice.start]),
     )
+    yield Stage(node, first | at(0, node), Branches.single())
     for stage, (step, years) in enumerate(zip(lattice.steps, np.diff(times), strict=True)):
-        node, growth = step.next_state.ravel(), step.growth.reshape(-1, len(lattice.funds))
+        node, growth = step.next_state.ravel(), step.growth.reshape(-1, len(lattice.assets))
         data = {
             CASH_GROWTH: np.repeat((1 + lattice.rates[stage]) ** years, step.chance.shape[1]),
-            **{f"growth.{name}": each for name, each in zip(lattice.funds, growth.T, strict=True)},
-            RATE: lattice.rates[stage + 1, node],
+            **{f"growth.{name}": each for name, each in zip(lattice.assets, growth.T, strict=True)},
+            **at(stage + 1, node),
         }
         yield Stage(node, data, Branches(np.arange(len(node)).reshape(step.chance.shape), step.chance))
 
@@ -68,3 +77,8 @@ def tree_data(tree: Tree) -> dict[str, Floats]:
         return numbers
     growth = {f"growth.{name}": tree.fund_growth(name) for name in tree.fund_names}
     return {CASH_GROWTH: tree.bond_growth, **growth, RATE: tree.rate, **numbers}
+
+
+def bond_data(names: Sequence[str], values: BondValues) -> dict[str, Floats]:
+    growth = {f"growth.{name}": each for name, each in zip(names, values.growth, strict=True)}
+    return growth if values.matching_price is None else growth | {MATCHING_PRICE: values.matching_price}

@@ -77,7 +77,7 @@ def _solve_policy(task: tuple[UlligModel, Basis]) -> Outcome:
         figures, solution = result.to_dict(), result._solution
         del figures["measure"]  # a row has figures under both
         scenarios, projector = measures.real.scenarios(solution.setting), Projector.solved(solution)
-        ledger = solution.follow(scenarios.fan(slice(None), solution.setting.times))
+        ledger = solution.strategy.follow(scenarios.terms(solution.setting, slice(None)))
         real = project(ledger.terms, as_given(ledger.held), scenarios.discount)
         if tree := own_tree(model):
             losses = losses_on(tree, solution.ledger)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -70,6 +70,7 @@ def step_effect(setting: Setting) -> StepEffect | None:
     dates = payments_before(contract, contract.term)[0] if contract.premium else np.arange(contract.term)
     fine = np.union1d(setting.times, on_months(dates[dates > setting.start] - setting.start))
     rate, price = usual_rate(market, setting.times, 0), first_price(market)
+    setting = replace(setting, investment=replace(setting.investment, matching_bond=False, bond_fund=None))
     buys_cover = setting.rule is None or setting.rule.cover != "none"
 
     def objective(times: Floats) -> float:

@@ -83,14 +83,14 @@ def _outcome(ledger: Ledger) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
-    """A rule's course, with its best parameter for each fund."""
+    """A rule's course, with its best parameter for each asset."""
 
     parameters: dict[str, float]
     ledger: Ledger
 
 
 def best_fixed_mix(terms: NodeTerms) -> Tuned | None:
-    """Each fund is a constant share of what is invested. None if no mix that was tried meets the risk limits."""
+    """Each fund and bond is a constant share of what is invested. None if no mix that was tried meets the risk limits."""
     if (tuned := _tuned(terms, _SHARES, None)) is None:
         return None
     total = max(sum(tuned.parameters.values()), 1)  # the rule never borrows, so it scaled larger shares down
@@ -103,7 +103,9 @@ def best_cppi(terms: NodeTerms) -> Tuned | None:
 
 
 def _tuned(terms: NodeTerms, grid: Floats, floor: float | None) -> Tuned | None:
-    setting, names = terms.setting, terms.tree.fund_names
+    setting = terms.setting
+    has_bonds = floor is None and not setting.bonds.has_sure_rate
+    names = setting.risky_assets if has_bonds else setting.fund_names
 
     def run(parameters: Floats) -> Ledger:
         return RuleStrategy(parameters, floor).follow(terms)

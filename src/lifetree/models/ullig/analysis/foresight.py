@@ -26,10 +26,7 @@ def objective_with_foresight(terms: NodeTerms) -> float:
     scenarios, chance = tree.paths(np.arange(len(tree)), tree.depth)[chance > 0], chance[chance > 0]
 
     def problem_of(batch: Ints) -> Problem:
-        return _revealed(
-            NodeTerms(setting, _apart(tree, scenarios[batch], chance[batch] / chance[batch].sum())),
-            len(batch),
-        )
+        return _revealed(_apart(terms, scenarios[batch], chance[batch] / chance[batch].sum()), len(batch))
 
     everything, figures = np.arange(len(chance)), np.zeros(3)
     for batch in np.array_split(everything, min(-(-scenarios.size // _BATCH_NODES), len(chance))):
@@ -63,14 +60,14 @@ def _proven(lp: LinearProgram, found: Bounded) -> float:
     return value
 
 
-def _apart(tree: MarketTree, scenarios: Ints, chance: Floats) -> MarketTree:
+def _apart(terms: NodeTerms, scenarios: Ints, chance: Floats) -> NodeTerms:
     """The scenarios as a tree that branches only at its root."""
     nodes, count = np.append(0, scenarios.T[1:]), len(scenarios)
     parent = np.append(-1, np.maximum(np.arange(1, len(nodes)) - count, 0))
     probability = np.concatenate([[1.0], chance, np.ones(len(nodes) - count - 1)])
-    return MarketTree(
-        parent, probability, {name: each[nodes] for name, each in tree.values.items()}, times=tree.times
-    )
+    values = {name: each[nodes] for name, each in terms.tree.values.items()}
+    fan = MarketTree(parent, probability, values, times=terms.tree.times)
+    return NodeTerms(terms.setting, fan, bond_values=terms.bonds.at(nodes))
 
 
 def _revealed(terms: NodeTerms, count: int) -> Problem:

@@ -15,6 +15,7 @@ from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.sampling import sampling_error
 from lifetree.models.ullig.simulation.tables import Tables
+from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.trees.paths import Fan
 
 _log = logging.getLogger("lifetree.solve")
@@ -34,8 +35,11 @@ def beside_optimum(given: Solution) -> BesideOptimum:
     setting = given.setting
     _log.info("Solving for the optimal strategy")
     optimum = solve(replace(setting, rule=None))
-    tree = out_of_sample_fan(setting) if setting.has_trial else optimum.ledger.terms.tree
-    (of_rule, rule_payoffs), (best, best_payoffs) = (_outcome(each.follow(tree)) for each in (given, optimum))
+    terms = NodeTerms(setting, out_of_sample_fan(setting)) if setting.has_trial else optimum.ledger.terms
+    tree = terms.tree
+    (of_rule, rule_payoffs), (best, best_payoffs) = (
+        _outcome(each.follow(tree, terms.bonds)) for each in (given, optimum)
+    )
     gain, paths = (
         best["objective"] - of_rule["objective"],
         tree.nodes_per_stage[-1] if isinstance(tree, Fan) else None,

@@ -81,7 +81,9 @@ def _unproven(solution: Solution) -> Iterator[str]:
 
 def _of_the_tree(solution: Solution) -> Iterator[str]:
     contract, tree = solution.setting.contract, solution.ledger.terms.tree
-    if solution.basis == "tree" and (arbitrage := arbitrage_warning(tree)):
+    if solution.basis == "tree" and (
+        arbitrage := arbitrage_warning(tree, solution.ledger.terms.bonds.growth)
+    ):
         yield arbitrage
     if isinstance(tree, MatchedTree) and (missed := tree.fit_warning()):
         yield missed
@@ -97,7 +99,7 @@ def _of_the_tree(solution: Solution) -> Iterator[str]:
 def _of_the_inputs(setting: Setting) -> Iterator[str]:
     """Those that need no solve."""
     contract, market, investment = setting.contract, setting.given_market, setting.investment
-    if isinstance(market, Market) and (beyond := extrapolation_warning(market.rate, setting.times[-1])):
+    if isinstance(market, Market) and (beyond := extrapolation_warning(market.rate, setting.bonds.last_date)):
         yield beyond
     if setting.today.warning:
         yield setting.today.warning
@@ -107,7 +109,8 @@ def _of_the_inputs(setting: Setting) -> Iterator[str]:
             f"{100 * investment.transaction_cost:g}% of it once more, though it may hold them already."
         )
     if setting.rule and not isinstance(setting.rule, Cppi):
-        shares, years = setting.rule_multiples.sum(axis=1), np.floor(setting.schedule.times[:-1]) + 1
+        shares = setting.rule_multiples[:, : len(setting.fund_names)].sum(axis=1)
+        years = np.floor(setting.schedule.times[:-1]) + 1
         least, most = in_year(investment.min_fund_share, years), in_year(investment.max_fund_share, years)
         if ((shares < least - 1e-9) | (shares > most + 1e-9)).any():
             yield "The given shares lie outside the limits of [investment] in some years, and are moved onto them."
@@ -182,6 +185,13 @@ def trial_warnings(trial: Trial) -> Sequence[str]:
         where = "in the model's own market" if solution.basis == "lattice" else f"on the {solution.basis}"
         remarks.append(
             f"The limits hold {where} only: out of sample, {broken}. Tighten them to allow for that."
+        )
+    bonds = solution.setting.bonds
+    if bonds.names and not (trial.is_own_market and isinstance(bonds.market, Market)):
+        priced = "take their price from that day's rate as they do in the model's market"
+        remarks.append(
+            f"On these paths the bonds {'count as cash, since the model has a sure rate' if bonds.has_sure_rate else priced}"
+            ". A real yield curve would move otherwise."
         )
     if trial.ledger.accounts:
         remarks += trial.ledger.accounts.warnings("out of sample")

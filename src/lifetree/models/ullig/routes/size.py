@@ -25,7 +25,8 @@ def market_tree(setting: Setting, bytes_per_node: int = BYTES_AS_ARRAYS, advice:
 def market_lattice(setting: Setting) -> MarketLattice:
     assert isinstance(setting.stepped_market, Market)
     with located("market"):
-        return MarketLattice.from_market(setting.stepped_market, float(setting.times[-1]))
+        lattice = MarketLattice.from_market(setting.stepped_market, float(setting.times[-1]))
+    return setting.bonds.on_lattice(lattice)
 
 
 def check_fit(setting: Setting, bytes_per_node: int, advice: str = "") -> None:

@@ -13,6 +13,7 @@ from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.solvers.info import SolverInfo
 from lifetree.solvers.sddp.training import Convergence
+from lifetree.trees.bonds import BondValues
 from lifetree.trees.dates import stage_at
 from lifetree.trees.lattice import MarketLattice
 from lifetree.trees.market import usual_rate
@@ -53,8 +54,8 @@ class Solution:
     def bare(self) -> BareSolution:
         return BareSolution(self.setting, self.strategy, self.basis, self.figures(), self.has_own_constraints)
 
-    def follow(self, paths: MarketTree) -> Ledger:
-        return self.strategy.follow(NodeTerms(self.setting, paths))
+    def follow(self, paths: MarketTree, bond_values: BondValues | None = None) -> Ledger:
+        return self.strategy.follow(NodeTerms(self.setting, paths, bond_values=bond_values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,5 +77,5 @@ class BareSolution:
             "rate", usual_rate(setting.market, setting.times, stage) if rate is None else rate
         )
         held = self.strategy.decision(stage, float(wealth), float(rate), state)
-        names = "bond", *setting.fund_names, "cover"
+        names = "bond", *setting.risky_assets, "cover"
         return {name: float(each[0]) for name, each in zip(names, [*held.assets, held.cover], strict=True)}

@@ -156,7 +156,7 @@ def solve_expanded(method: str, setting: Setting, previous: Solution | None) -> 
     last = solve_expansion(setting, problem, method, warm if isinstance(warm, _Warm) else None)
     (expansion, solver, bounded), market_node = last.answer, problem.product.values["first_node"]
     parts = [
-        expansion.columns.get(name, slice(0)) for name in ("cash", *terms.tree.fund_names, *BESIDE_ASSETS)
+        expansion.columns.get(name, slice(0)) for name in ("cash", *setting.risky_assets, *BESIDE_ASSETS)
     ]
     by_node = [(market_node[expansion.column_node[part]], bounded.x[part]) for part in parts]
     solution = _checked_solution(
@@ -171,7 +171,7 @@ def _ledger(terms: NodeTerms, by_node: Sequence[tuple[Ints, Floats]]) -> Ledger:
     held = np.array(
         [np.bincount(node, unit * np.maximum(x, 0), len(terms.tree)) for node, x in by_node], float
     )
-    return keep_ledger(terms, as_given(Holdings(held)))
+    return keep_ledger(terms, as_given(Holdings(held, len(terms.setting.bonds.names))))
 
 
 def _checked_solution(

@@ -28,7 +28,7 @@ class Decided:
     def __init__(self, terms: NodeTerms, program: StepProgram, course: Iterable[Sequence[Visit]]) -> None:
         tree, setting = terms.tree, terms.setting
         self._terms, self._course = terms, iter(course)
-        self._names = "cash", *tree.fund_names, *BESIDE_ASSETS
+        self._names = "cash", *setting.risky_assets, *BESIDE_ASSETS
         hidden = [*built_in_states(terms.steps), SHORTFALL, PAYOFF]
         paths = tree.nodes_per_stage[-1] if isinstance(tree, Fan) else None
         self.accounts = Accounts(program, Units(setting.money_unit), paths, hidden)
@@ -39,7 +39,7 @@ class Decided:
         for visit in (visit for visit in visits if not visit.form.is_end):
             variables = visit.variables
             rows[:, visit.nodes] = [variables.get(name, np.zeros(len(visit.nodes))) for name in self._names]
-        return affordable(state, Holdings(rows))
+        return affordable(state, Holdings(rows, len(self._terms.setting.bonds.names)))
 
     def ledger(self) -> Ledger:
         ledger = keep_ledger(self._terms, self)

@@ -17,22 +17,47 @@ BESIDE_ASSETS = ("cover", "advance")
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """`rows` has one for cash, for each fund and for each of BESIDE_ASSETS, with a column for each state."""
+    """`rows` has one for cash, for each fund, for each of `bond_count` long bonds and for each of BESIDE_ASSETS.
+
+    It has a column for each state.
+    """
 
     rows: Floats
+    bond_count: int = 0
+
+    @classmethod
+    def of(cls, cash: Floats, funds: Floats, bonds: Floats, cover: Floats, advance: Floats) -> Holdings:
+        return cls(np.vstack([cash, funds, bonds, cover, advance]), len(bonds))
+
+    @classmethod
+    def beside_funds(
+        cls, rest: Floats, wanted: Floats, funds: Floats, cover: Floats, advance: Floats
+    ) -> Holdings:
+        """The `rest` goes into cash and the bonds in the proportions of the rows of `wanted`, or else into cash."""
+        if len(wanted) == 1:
+            return cls(np.vstack([rest, funds, cover, advance]))
+        bonds = rest * (wanted[1:] / np.maximum(wanted.sum(axis=0), 1e-300))
+        return cls.of(np.maximum(rest - bonds.sum(axis=0), 0), funds, bonds, cover, advance)
 
     @property
     def assets(self) -> Floats:
         return self.rows[:-2]
 
     @property
-    def bond(self) -> Floats:
-        """Cash: the bond that matures with the step."""
+    def cash(self) -> Floats:
         return self.rows[0]
 
     @property
     def funds(self) -> Floats:
-        return self.rows[1:-2]
+        return self.rows[1 : -2 - self.bond_count]
+
+    @property
+    def bonds(self) -> Floats:
+        return self.rows[-2 - self.bond_count : -2]
+
+    @property
+    def cash_and_bonds(self) -> Floats:
+        return self.rows[[0, *range(-2 - self.bond_count, -2)]]
 
     @property
     def cover(self) -> Floats:
@@ -50,7 +75,7 @@ class Holdings:
         return self.assets.sum(axis=0) + self.cover - self.advance
 
     def at(self, states: Ints | slice) -> Holdings:
-        return Holdings(self.rows[:, states])
+        return Holdings(self.rows[:, states], self.bond_count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,19 +135,18 @@ class Move:
 
 def simulate(terms: NodeTerms, decide: Decide) -> Iterator[Move]:
     """A step at a time, so that long fans of paths take little memory."""
-    tree, locks = terms.tree, terms.steps.locks
-    carried = np.zeros((len(tree.fund_names), 1))
-    state = State(terms, 0, np.array([terms.setting.first_wealth]), carried, terms.first.gains[:, None])
+    tree, locks, state = terms.tree, terms.steps.locks, first_state(terms)
     for stage in range(1, tree.depth + 1):
-        step, nodes, parents, held = (
-            state.step,
-            tree.stage_slice(stage),
-            _parents(terms, stage),
-            decide(state),
-        )
+        step, nodes, parents = state.step, tree.stage_slice(stage), _parents(terms, stage)
+        held = _cash_for_its_equals(state, decide(state))
         trading = _trading(step, held.funds, state.carried)
         before, growth = held.at(parents), terms.growth[:, nodes]
-        in_cash, in_funds = (before.bond - before.advance) * growth[0], before.funds * growth[1:]
+        in_cash, in_funds = (
+            (before.cash - before.advance) * growth[0],
+            before.funds * terms.fund_growth[:, nodes],
+        )
+        if held.bond_count:  # they are sold at no cost, as cash is
+            in_cash += (before.bonds * growth[-held.bond_count :]).sum(axis=0)
         arrival = flows.arrive(step, in_cash, in_funds.sum(axis=0), terms.inflow[nodes], before.cover)
         owed, gains = [each[nodes] for each in terms.owed], state.gains[:, parents].copy()
         for lock, gain in zip(locks, gains, strict=True):
@@ -139,6 +163,25 @@ def simulate(terms: NodeTerms, decide: Decide) -> Iterator[Move]:
         state = end
 
 
+def first_state(terms: NodeTerms) -> State:
+    carried = np.zeros((len(terms.tree.fund_names), 1))
+    return State(terms, 0, np.array([terms.setting.first_wealth]), carried, terms.first.gains[:, None])
+
+
+def _cash_for_its_equals(state: State, held: Holdings) -> Holdings:
+    """A solver splits at random between cash and a bond that equals it, so the accounts show cash.
+
+    An extension may tell the two apart, and a rule names what it holds wherever the rate is random.
+    """
+    setting = state.terms.setting
+    if not held.bond_count or setting.extension or (setting.rule and not setting.bonds.has_sure_rate):
+        return held
+    merged = held.bonds * setting.bonds.equals_cash[:, [state.stage]]
+    return Holdings.of(
+        held.cash + merged.sum(axis=0), held.funds, held.bonds - merged, held.cover, held.advance
+    )
+
+
 def as_given(held: Holdings) -> Decide:
     """For holdings that are known at each node of the tree."""
     return lambda state: held.at(state.nodes)
@@ -146,19 +189,19 @@ def as_given(held: Holdings) -> Decide:
 
 def affordable(state: State, wanted: Holdings) -> Holdings:
     """Cover is bought first. The rest is split in the wanted proportions, within the limits on the fund share."""
-    step, wanted, carried = state.step, Holdings(np.maximum(wanted.rows, 0)), state.carried
+    step, wanted, carried = state.step, Holdings(np.maximum(wanted.rows, 0), wanted.bond_count), state.carried
     later_premiums = state.terms.later_premiums(state.stage)
     cover, advance = flows.affordable_cover(
         step, wanted.cover, wanted.advance, state.wealth, carried.sum(axis=0), later_premiums
     )
-    in_funds = wanted.funds.sum(axis=0)
-    share = flows.within_limits(step, in_funds / np.maximum(in_funds + wanted.bond, 1e-300), 1.0)
+    in_funds, others = wanted.funds.sum(axis=0), wanted.cash_and_bonds
+    share = flows.within_limits(step, in_funds / np.maximum(in_funds + others.sum(axis=0), 1e-300), 1.0)
     mix = wanted.funds / np.maximum(in_funds, 1e-300)
     mix[0, in_funds == 0] = 1
     invested = budget = np.maximum(state.wealth + advance - cover, 0)
     for _ in range(flows.cost_rounds(step)):
         invested = np.maximum(budget - _trading(step, invested * share * mix, carried), 0)
-    return Holdings(np.vstack([invested * (1 - share), invested * share * mix, cover, advance]))
+    return Holdings.beside_funds(invested * (1 - share), others, invested * share * mix, cover, advance)
 
 
 def _trading(step: Step, funds: Floats, carried: Floats) -> Floats:

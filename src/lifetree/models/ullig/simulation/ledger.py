@@ -228,7 +228,10 @@ class _Collector:
 def keep_ledger(terms: NodeTerms, decide: Decide) -> Ledger:
     tree, schedule, sizes = terms.tree, terms.schedule, np.array(terms.tree.nodes_per_stage[1:])
     deaths, lapses = (_Collector(sizes[due > 0].sum()) for due in (schedule.q, schedule.lapse_force))
-    maturities, held = _Collector(sizes[-1]), Holdings(np.zeros((len(terms.assets) + 2, len(tree))))
+    maturities, held = (
+        _Collector(sizes[-1]),
+        Holdings(np.zeros((len(terms.assets) + 2, len(tree))), len(terms.bonds.growth)),
+    )
     wealth, gains = np.empty(len(tree)), np.zeros((len(terms.steps.locks), len(tree)))
     wealth[0], gains[:, 0] = terms.setting.first_wealth, terms.first.gains
     costs = taxes = needless_cover = budget_error = 0.0

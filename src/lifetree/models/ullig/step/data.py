@@ -153,7 +153,8 @@ class StepData:
     @cached_property
     def asset_factors(self) -> Floats:
         """By step and asset, cash first: the share of the market's growth that running costs leave."""
-        charges = np.outer(np.diff(self.schedule.times), np.append(0, self.fund_charges))
+        yearly = np.concatenate([[0], self.fund_charges, np.zeros(len(self.setting.bonds.names))])
+        charges = np.outer(np.diff(self.schedule.times), yearly)
         return self.schedule.fee_factor_inside[:, None] * np.exp(-charges)
 
     @cached_property

@@ -15,6 +15,7 @@ from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.benefits import Benefits
 from lifetree.models.ullig.step.data import BENEFITS, DEATH, LAPSE, MATURITY, StepData, owed_shares
+from lifetree.trees.bonds import BondValues
 from lifetree.trees.dates import on_months
 from lifetree.trees.paths import fund_prices
 from lifetree.trees.tree import MarketTree, asset_growth, asset_names
@@ -30,11 +31,15 @@ class Root(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NodeTerms:
-    """Arrays run over the nodes of `tree`, whose root is today unless `root` says otherwise."""
+    """Arrays run over the nodes of `tree`, whose root is today unless `root` says otherwise.
+
+    `bond_values` are for paths that know more of their bonds than the rate tells, as those of a lattice do.
+    """
 
     setting: Setting
     tree: MarketTree
     root: Root | None = None
+    bond_values: BondValues | None = None
 
     @cached_property
     def first(self) -> Root:
@@ -56,15 +61,28 @@ class NodeTerms:
 
     @property
     def assets(self) -> list[str]:
-        return asset_names(self.tree)
+        return [*asset_names(self.tree), *self.setting.bonds.names]
+
+    @cached_property
+    def bonds(self) -> BondValues:
+        if not self.setting.bonds.names:
+            return BondValues(np.ones((0, len(self.tree))), None)
+        return self.bond_values or self.setting.bonds.on_nodes(self.tree)
 
     @cached_property
     def growth(self) -> Floats:
         """A row for each of `assets`: what a unit at the parent is worth, after the running costs of the step."""
         growth = asset_growth(self.tree)
+        if self.setting.bonds.names:
+            growth = np.vstack([growth, self.bonds.growth])
         for step, factors in enumerate(self.steps.asset_factors):
             growth[:, self.tree.stage_slice(step + 1)] *= factors[:, None]
         return growth
+
+    @property
+    def fund_growth(self) -> Floats:
+        """Those rows of it."""
+        return self.growth[1 : 1 + len(self.tree.fund_names)]
 
     @cached_property
     def inflow(self) -> Floats:

@@ -47,6 +47,7 @@ class LatticeProblem:
             setting.first_wealth,
             setting.today.gains.tolist(),
             setting.fund_names,
+            setting.bonds.names,
             OwingByState(steps, charged),
             may_advance=any(outcomes.data["data.most_advance"].any() for outcomes in self.chain.outcomes),
             extension=setting.bound_extension,
@@ -79,7 +80,7 @@ class LatticeProblem:
         if not stage:
             return Outcomes(market.node, data, event_chances(0.0, 0 * ones), ones)
         years, fund = setting.times[stage] - setting.times[stage - 1], market.data["growth.fund"]
-        for name, factor in zip(("cash", *setting.fund_names), steps.asset_factors[stage - 1], strict=True):
+        for name, factor in zip(("cash", *setting.risky_assets), steps.asset_factors[stage - 1], strict=True):
             data[f"growth.{name}"] = factor * market.data[f"growth.{name}"]
         data["data.inflow"] = schedule.inflow(stage - 1, market.data[CASH_GROWTH] ** (1 / years) - 1)
         dates = schedule.dates(stage - 1)[0]

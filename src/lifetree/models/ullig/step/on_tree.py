@@ -19,7 +19,7 @@ from lifetree.models.ullig.step.tangents import MOVABLE, Tangents
 from lifetree.solvers.steps import forms
 from lifetree.solvers.steps.chain import Level, Outcomes, tree_levels
 from lifetree.solvers.steps.expansion import Expansion, Layer, expand
-from lifetree.solvers.steps.forms import RATE, Data, StepProgram
+from lifetree.solvers.steps.forms import MATCHING_PRICE, RATE, Data, StepProgram
 from lifetree.solvers.steps.units import Units
 from lifetree.trees.product import life_event_tree, tensor_product
 from lifetree.trees.tree import Tree
@@ -63,6 +63,7 @@ class Problem:
             setting.first_wealth if first_wealth is None else first_wealth,
             terms.first.gains.tolist(),
             terms.tree.fund_names,
+            setting.bonds.names,
             OwingByNode(),
             may_advance=bool(data["data.most_advance"].any()),
             extension=setting.bound_extension,
@@ -137,8 +138,9 @@ def event_chances(q: float, lapse_chance: Floats) -> dict[str, Floats]:
 
 
 def market_data(terms: NodeTerms, nodes: slice = slice(None)) -> dict[str, Floats]:
-    names = "cash", *terms.tree.fund_names
+    names, price = ("cash", *terms.setting.risky_assets), terms.bonds.matching_price
     growth = {f"growth.{name}": each[nodes] for name, each in zip(names, terms.growth, strict=True)}
+    growth |= {} if price is None else {MATCHING_PRICE: price[nodes]}
     return {**growth, RATE: terms.tree.rate[nodes], "data.inflow": terms.inflow[nodes]}
 
 

@@ -41,6 +41,7 @@ class UlligStep:
     first_wealth: float
     first_gains: Sequence[float]
     funds: Sequence[str]
+    bonds: Sequence[str]
     owing: Owing
     may_advance: bool
     extension: Callable[[Step], Any] | None = None
@@ -56,7 +57,8 @@ class UlligStep:
         cash = step.state("cash")
         grown = {name: step.growth[name] * step.state(name).before for name in self.funds}
         in_cash = cash.before - (step.state("advance").before if self._advances(past) else 0)
-        portfolio = step.growth["cash"] * in_cash + sum(grown.values()) + step.data["inflow"]
+        in_bonds = sum(step.growth[name] * step.state(name).before for name in self.bonds)
+        portfolio = step.growth["cash"] * in_cash + sum(grown.values()) + in_bonds + step.data["inflow"]
         wealth = self.first_wealth if step.is_first else past.fee_factor * (portfolio + past.premium)
         if self.onward and step.is_last and not (step.is_death or step.is_lapse):
             self.onward(step, wealth)
@@ -88,7 +90,7 @@ class UlligStep:
     def _state_holdings(self, step: Step, terms: StepTerms, carried: dict[str, Any]) -> Any:
         """Gives what they cost. `carried` is what is in each fund before trading."""
         in_funds = sum(step.state(name).after for name in self.funds)
-        spent = invested = step.state("cash").after + in_funds
+        spent = invested = sum(step.state(name).after for name in ("cash", *self.bonds)) + in_funds
         for name in self.funds if terms.transaction_cost else ():
             traded, bought = step.variable(f"traded_{name}"), step.state(name).after - carried[name]
             step.constraint(f"buying_{name}", traded >= bought)
@@ -182,4 +184,4 @@ def built_in_states(steps: StepData) -> list[str]:
     """All that the contract itself may have. Any other is an extension's."""
     setting = steps.setting
     gains = map(gain_name, range(len(steps.locks)))
-    return ["cash", *setting.fund_names, "cover", "advance", *remembered_names(setting.contract), *gains]
+    return ["cash", *setting.risky_assets, "cover", "advance", *remembered_names(setting.contract), *gains]

@@ -48,5 +48,6 @@ class BandStrategy(StateStrategy):
         width = (high.funds - low.funds).sum(axis=0)
         way = np.clip((funds - low.funds).sum(axis=0) / np.where(width > 0, width, np.inf), 0, 1)
         cover, advance = low.rows[-2:] + way * (high.rows[-2:] - low.rows[-2:])
-        bond = np.maximum(left + advance - cover - funds.sum(axis=0), 0)
-        return Holdings(np.vstack([bond, funds / (1 - self.cost), cover, advance]))
+        rest = np.maximum(left + advance - cover - funds.sum(axis=0), 0)
+        others = (1 - way) * low.cash_and_bonds + way * high.cash_and_bonds
+        return Holdings.beside_funds(rest, others, funds / (1 - self.cost), cover, advance)

@@ -24,7 +24,7 @@ from lifetree.models.ullig.step.program import built_in_states, gain_name
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.solvers.steps.chain import Outcomes, tree_levels
 from lifetree.solvers.steps.course import follow
-from lifetree.solvers.steps.forms import IN_FORCE, RATE
+from lifetree.solvers.steps.forms import IN_FORCE, MATCHING_PRICE, RATE
 from lifetree.trees.market import FIRST_PRICE
 
 
@@ -81,12 +81,15 @@ class CutsStrategy(Strategy):
             RATE: np.array([rate]),
             "data.inflow": np.zeros(1),
         }
+        if setting.investment.matching_bond:
+            data[MATCHING_PRICE] = setting.bonds.prices(stage, data[RATE], setting.times[-1:])[0]
         data |= cover_data(steps, stage, data[RATE], most_insured, False)
         outcomes = Outcomes(self.by_cuts.nodes(stage, data), data, {}, np.ones(1))
         x = cuts.decide_once(form, outcomes, np.array([[before[name] for name in cuts.program.states]]))
         held = dict(zip(form.variables, x.T, strict=True))
         return Holdings(
-            np.array([held.get(name, [0.0]) for name in ("cash", *setting.fund_names, *BESIDE_ASSETS)])
+            np.array([held.get(name, [0.0]) for name in ("cash", *setting.risky_assets, *BESIDE_ASSETS)]),
+            len(setting.bonds.names),
         )
 
     def _before(

@@ -22,7 +22,9 @@ def guarantee_and_premiums(state: State, some: slice = slice(None)) -> tuple[Flo
     guarantee = projected_guarantee(terms, stage, some)
     for lock, gain in zip(terms.steps.locks, state.gains, strict=True):
         guarantee = np.maximum(guarantee, lock.parts[-1, MATURITY] * (lock.least[-1] + gain[some]))
-    at_maturity, on_premium_dates = unit_prices(terms.setting, stage, terms.tree.rate[state.nodes][some])
+    rate, matching = terms.tree.rate[state.nodes][some], terms.bonds.matching_price
+    matching = None if matching is None else matching[state.nodes][some]
+    at_maturity, on_premium_dates = unit_prices(terms.setting, stage, rate, matching)
     return guarantee * at_maturity, contract.premium / contract.premiums_per_year * on_premium_dates
 
 
@@ -43,8 +45,13 @@ def projected_guarantee(terms: NodeTerms, stage: int, some: slice = slice(None))
     return benefits.owed("guarantee", tree.depth, last)
 
 
-def unit_prices(setting: Setting, stage: int, rate: Floats) -> tuple[Floats, Floats]:
-    """At each `rate`, the wealth that grows to one unit at maturity, and to one on each later premium date."""
+def unit_prices(
+    setting: Setting, stage: int, rate: Floats, matching_price: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """At each `rate`, the wealth that grows to one unit at maturity, and to one on each later premium date.
+
+    The matching bond's own price counts, where that is known.
+    """
     contract, now = setting.contract, setting.schedule.times[stage]
     dates = np.append(payments_before(contract, contract.term)[0], contract.term)
     dates = dates[dates > now + 1e-9]
@@ -55,13 +62,20 @@ def unit_prices(setting: Setting, stage: int, rate: Floats) -> tuple[Floats, Flo
         ).sum(axis=1)
 
     low, high = rate.min(), rate.max()
-    if high - low < 1e-12:
-        return prices(rate[:1], dates[-1:]).repeat(len(rate)), prices(rate[:1], dates[:-1]).repeat(len(rate))
-    if len(dates) <= _DEGREE:
-        return prices(rate, dates[-1:]), prices(rate, dates[:-1])
-    logs = Chebyshev.interpolate(lambda rates: np.log(prices(rates, dates[:-1])), _DEGREE, [low, high])
-    return prices(rate, dates[-1:]), np.exp(logs(rate))
+    distinct = rate[:1] if high - low < 1e-12 else rate
+    if len(dates) <= _DEGREE or len(distinct) == 1:
+        on_premium_dates = prices(distinct, dates[:-1])
+    else:
+        logs = Chebyshev.interpolate(lambda rates: np.log(prices(rates, dates[:-1])), _DEGREE, [low, high])
+        on_premium_dates = np.exp(logs(rate))
+    if matching_price is None:
+        at_maturity = prices(distinct, dates[-1:])
+    else:
+        at_maturity = matching_price / setting.schedule.left_between(now, contract.term)
+    return at_maturity + 0 * rate, on_premium_dates + 0 * rate
 
 
 def _bond_growth(setting: Setting, stage: int, rate: Floats, dates: Floats) -> Floats:
+    if setting.bonds.names:
+        return 1 / setting.bonds.prices(stage, rate, dates - setting.start)
     return setting.step_rates.bond_growth(stage, rate, dates - setting.schedule.times[stage])

@@ -12,11 +12,13 @@ from lifetree.checks import Floats, Ints
 from lifetree.contracts.rules import Cppi
 from lifetree.errors import InputError
 from lifetree.models.ullig.setting import Setting
-from lifetree.models.ullig.simulation.forward import Holdings, State
+from lifetree.models.ullig.simulation.forward import Decide, Holdings, State, affordable
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import DEATH, Amount, Step
-from lifetree.models.ullig.strategies.base import StateStrategy
+from lifetree.models.ullig.step.nodes import NodeTerms
+from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.funding_level import guarantee_and_premiums
+from lifetree.solvers.kernels import larger, smaller
 from lifetree.trees.dates import step_lengths
 from lifetree.trees.market import Market, named_funds
 from lifetree.trees.paths import Fan
@@ -26,9 +28,20 @@ MOST_ROUNDS = 40
 _EXTREME_SCORES = np.array([-2.5758293, 2.5758293])  # one step in 200 lies beyond each
 
 
+class Split(NamedTuple):
+    """Where a rule puts its money. All but `rest` run over the steps first."""
+
+    multiple: Floats  # of the exposure, in all that the rule names
+    bond_part: Floats  # the share of that which is in bonds
+    fund_mix: Floats  # by fund
+    bond_mix: Floats  # by bond
+    rest: Floats  # by bond: 1 for the one that takes the place of cash, as CPPI's matching bond does
+    bad_bonds: Floats  # the growth against cash in a bad step: of the `bond_mix`, and of the rest
+
+
 @dataclass(frozen=True, eq=False)
-class RuleStrategy(StateStrategy):
-    """Each fund holds its entry of `multiples` times the exposure, without borrowing. They may have a row a step.
+class RuleStrategy(Strategy):
+    """Each fund and bond holds its entry of `multiples` times the exposure, without borrowing. They may have a row a step.
 
     The exposure is all that is invested or, with a `floor`, the cushion over that share of the guarantee. Cover is
     for the funds' least and greatest growth in `extremes`, by step, side and fund, or else for those of the tree.
@@ -50,37 +63,62 @@ class RuleStrategy(StateStrategy):
             setting.rule_multiples, rule.floor if isinstance(rule, Cppi) else None, buys_cover, extremes
         )
 
-    def holdings(self, state: State) -> Holdings:
-        step, cover, reserve = state.step, np.zeros(len(state.wealth)), 0 * state.wealth
-        multiples = self.multiples[state.stage] if self.multiples.ndim > 1 else self.multiples
-        mix = fund_mix(multiples)
+    def split(self, setting: Setting, steps: int) -> Split:
+        multiples = np.zeros((steps, len(setting.risky_assets)))
+        multiples[:, : self.multiples.shape[-1]] = self.multiples  # those that it leaves out are 0
+        funds, bonds = np.split(multiples, [len(setting.fund_names)], axis=1)
+        total, rest = multiples.sum(axis=1), np.zeros(len(setting.bonds.names))
+        rest[:1] = self.floor is not None and setting.investment.matching_bond
+        bond_mix, bad_bonds = (
+            bonds / np.maximum(bonds.sum(axis=1, keepdims=True), 1e-300),
+            np.ones((len(total), 2)),
+        )
+        if self.buys_cover and len(rest):
+            loss = 1 - setting.bonds.least_growth(_EXTREME_SCORES[1]).T
+            bad_bonds -= np.column_stack([(loss * bond_mix).sum(axis=1), loss @ rest])
+        return Split(
+            total, bonds.sum(axis=1) / np.maximum(total, 1e-300), fund_mix(funds), bond_mix, rest, bad_bonds
+        )
+
+    def decider(self, terms: NodeTerms) -> Decide:
+        split = self.split(terms.setting, terms.tree.depth)
+        return lambda state: affordable(state, self._holdings(state, split))
+
+    def _holdings(self, state: State, split: Split) -> Holdings:
+        step, stage, cover, reserve = state.step, state.stage, np.zeros(len(state.wealth)), 0 * state.wealth
+        mix, (bad_named, bad_rest) = split.fund_mix[stage], split.bad_bonds[stage]
         if self.floor is not None:
             guarantee, premiums = guarantee_and_premiums(state)
             reserve = self.floor * guarantee - premiums
         outcomes = _outcomes(state, mix, self.extremes) if self.buys_cover and step.cover_price else None
         for _ in range(MOST_ROUNDS):  # cover leaves less to invest, which calls for a little more cover
             invested = np.maximum(state.wealth - cover, 0)
-            in_funds = exposure(step, multiples.sum(), invested, reserve)
+            in_funds, in_bonds = exposure(
+                step, split.multiple[stage], split.bond_part[stage], invested, reserve
+            )
+            rest = invested - in_funds - in_bonds
             if outcomes is None:
                 break
             node, cash_growth, fund_growth, inflow, owed = outcomes
-            needed = cover_for(
-                step, (invested - in_funds)[node] * cash_growth, in_funds[node] * fund_growth, inflow, owed
-            )
+            in_cash = (bad_rest * rest + bad_named * in_bonds)[node] * cash_growth
+            needed = cover_for(step, in_cash, in_funds[node] * fund_growth, inflow, owed)
             before, cover = cover, np.maximum.reduceat(needed, np.flatnonzero(np.diff(node, prepend=-1)))
             if np.allclose(before, cover, rtol=1e-7, atol=0):
                 break
-        return Holdings(
-            np.vstack([invested - in_funds, mix[:, None] * in_funds, cover, np.zeros(len(cover))])
-        )
+        bonds = np.outer(split.bond_mix[stage], in_bonds) + np.outer(split.rest, rest)
+        return Holdings.of(rest * (1 - split.rest.sum()), mix[:, None] * in_funds, bonds, cover, 0 * cover)
 
     def decision(self, stage: int, wealth: float, rate: float, given: Mapping[str, float]) -> Holdings:
         raise InputError("needs a strategy that was optimised; that of a rule is in `policy`.", "decision")
 
 
-def exposure(step: Step, multiple: float, invested: Amount, reserve: Amount) -> Amount:
-    """What a rule holds in all funds together."""
-    return flows.within_limits(step, multiple * (invested - reserve), invested)
+def exposure(
+    step: Step, multiple: float, bond_part: float, invested: Amount, reserve: Amount
+) -> tuple[Amount, Amount]:
+    """What a rule holds in all funds together, and in the bonds that it names."""
+    exposed = smaller(larger(multiple * (invested - reserve), 0.0), invested)
+    in_funds = flows.within_limits(step, (1 - bond_part) * exposed, invested)
+    return in_funds, smaller(bond_part * exposed, invested - in_funds)
 
 
 def cover_for(step: Step, in_cash: Amount, in_funds: Amount, inflow: Amount, owed: Amount) -> Amount:
@@ -123,8 +161,8 @@ class _Outcomes(NamedTuple):
 
 def _outcomes(state: State, mix: Floats, extremes: Floats | None) -> _Outcomes:
     terms, tree, stage = state.terms, state.terms.tree, state.stage
-    after, factors = tree.stage_slice(stage + 1), terms.steps.asset_factors[stage, 1:]
-    node, growth = tree.parent[after] - state.nodes.start, terms.growth[:, after]
+    after, factors = tree.stage_slice(stage + 1), terms.steps.asset_factors[stage, 1 : 1 + len(mix)]
+    node, growth = tree.parent[after] - state.nodes.start, terms.growth[: 1 + len(mix), after]
     outcomes = _Outcomes(node, growth[0], mix @ growth[1:], terms.inflow[after], terms.owed[DEATH][after])
     if extremes is not None or (stage and isinstance(tree, Fan)):  # a path's own outcome is not known to it
         seen = np.array([growth[1:].min(axis=1), growth[1:].max(axis=1)]) / factors

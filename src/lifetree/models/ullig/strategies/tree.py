@@ -29,7 +29,7 @@ class TreeStrategy(StateStrategy):
         held, lived = known.held.at(there), terms.in_force[there] * terms.tree.path_probability[there] > 0
         if stage == 0 or not lived.any():
             return held.at(np.zeros(len(wealth), dtype=np.int64))
-        in_funds = known.held.funds[:, terms.tree.parent[there]] * terms.growth[1:, there]
+        in_funds = known.held.funds[:, terms.tree.parent[there]] * terms.fund_growth[:, there]
         states, scales = _coordinates(
             State(
                 terms,
@@ -42,16 +42,17 @@ class TreeStrategy(StateStrategy):
         wanted, scale = _coordinates(state)
         whole = np.maximum(known.wealth[there] + held.advance, 1e-300)
         trading = known.wealth[there] - held.spent
+        others = held.cash_and_bonds / whole
         values = np.vstack(
-            [held.funds / scales, held.funds / whole, trading / whole, held.cover, held.advance]
+            [held.funds / scales, held.funds / whole, others, trading / whole, held.cover, held.advance]
         )
-        *funds, lost, cover, advance = _interpolated(states[lived], values[:, lived], wanted)
-        amounts, shares = np.split(np.array(funds), 2)
+        *assets, lost, cover, advance = _interpolated(states[lived], values[:, lived], wanted)
+        amounts, shares, others = np.split(np.array(assets), [len(held.funds), 2 * len(held.funds)])
         # Beyond the tree's range of funding, hold the share of its last node rather than the amount.
         inside = (wanted[:, 0] >= states[lived, 0].min()) & (wanted[:, 0] <= states[lived, 0].max())
         chosen = np.where(inside, amounts * scale, shares * (wealth + advance))
-        bond = (wealth + advance) * (1 - lost) - cover - chosen.sum(axis=0)
-        return Holdings(np.vstack([bond, chosen, cover, advance]))
+        rest = (wealth + advance) * (1 - lost) - cover - chosen.sum(axis=0)
+        return Holdings.beside_funds(rest, others, chosen, cover, advance)
 
 
 def _coordinates(state: State) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from lifetree.errors import InputError
 from lifetree.models.ullig.simulation.forward import Holdings, State
 from lifetree.models.ullig.step.benefits import Benefits
 from lifetree.models.ullig.strategies.base import StateStrategy
+from lifetree.models.ullig.strategies.funding_level import unit_prices
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, add_held
@@ -67,23 +68,42 @@ class ValueStrategy(StateStrategy):
         return np.array([checks.number(name, given[name]) for name in names], dtype=float)[:, None]
 
     def at(self, stage: int, wealth: Floats, rate: Floats, remembered: Floats) -> Holdings:
-        """As a mix of decisions that meet their budgets, it meets its own."""
-        values = self.stages[stage]
-        rates = self.rates[stage]
-        unit = self.benefits.schedule.contract.contributions
-        place, units = np.interp(rate, rates, np.arange(len(rates))), wealth / unit
+        """A mix of decisions that meet their budgets meets its own."""
+        values, rates, setting = self.stages[stage], self.rates[stage], self.benefits.steps.setting
+        place, unit = np.interp(rate, rates, np.arange(len(rates))), setting.money_unit
+        below, bond_count = place.astype(np.int64), len(setting.bonds.names)
+        neighbours = below, np.minimum(below + 1, len(rates) - 1)
+        is_hedged = bond_count and not setting.bonds.has_sure_rate
+        amounts = self._equally_funded(stage, wealth, rate, neighbours) if is_hedged else [wealth, wealth]
         held = np.zeros((len(wealth), values.points.shape[1] - HELD))
 
         def decide(part: slice) -> None:
-            below, mix = place[part].astype(np.int64), values.grid.corners(remembered[:, part])
-            for row, share in ((below, 1 + below - place[part]), (below + 1, place[part] - below)):
-                add_held(
-                    values.points, values.starts, row * len(values.grid), share, *mix, units[part], held[part]
-                )
+            mix, above = values.grid.corners(remembered[:, part]), place[part] - below[part]
+            for row, share, amount in zip(neighbours, (1 - above, above), amounts, strict=True):
+                first = row[part] * len(values.grid)
+                add_held(values.points, values.starts, first, share, *mix, amount[part] / unit, held[part])
 
         in_slices(decide, len(wealth), _FEWEST_FOR_A_THREAD)
-        found = Holdings(unit * np.maximum(held.T, 0))
+        found = Holdings(unit * np.maximum(held.T, 0), bond_count)
+        found = _spending(wealth, found) if is_hedged else found
         return self._within_the_benefit(stage, found, remembered) if len(remembered) else found
+
+    def _equally_funded(
+        self, stage: int, wealth: Floats, rate: Floats, states: Sequence[Ints]
+    ) -> list[Floats]:
+        """The wealth that has the same funding level in each of the lattice's `states`.
+
+        From one rate to the next, a long bond's price moves by a tenth and more. The same wealth would be short in one
+        state and ample in the other, and the mix of those two decisions would hedge nothing.
+        """
+        setting, count = self.benefits.steps.setting, len(rate)
+        guarantee, premiums = unit_prices(setting, stage, np.append(rate, self.rates[stage]))
+        premiums = premiums * setting.contract.premium / setting.contract.premiums_per_year
+        level = (wealth + premiums[:count]) / guarantee[:count]
+        return [
+            np.maximum(level * guarantee[count + each] - premiums[count + each], 1e-3 * wealth)
+            for each in states
+        ]
 
     def _within_the_benefit(self, stage: int, held: Holdings, remembered: Floats) -> Holdings:
         """A mix of states can insure more than the death benefit of the state itself."""
@@ -94,6 +114,16 @@ class ValueStrategy(StateStrategy):
         )
         spare = np.maximum(held.cover - schedule.cover_price[stage] * np.maximum(*owed), 0)
         repaid = np.minimum(spare, held.advance)
-        return Holdings(
-            np.vstack([held.bond + spare - repaid, held.funds, held.cover - spare, held.advance - repaid])
+        return Holdings.of(
+            held.cash + spare - repaid, held.funds, held.bonds, held.cover - spare, held.advance - repaid
         )
+
+
+def _spending(wealth: Floats, held: Holdings) -> Holdings:
+    """The same cover and the same shares of the assets, for exactly this `wealth`."""
+    cover, total = np.minimum(held.cover, wealth + held.advance), held.assets.sum(axis=0)
+    shares = held.assets / np.maximum(total, 1e-300)
+    shares[0, total == 0] = 1
+    return Holdings(
+        np.vstack([shares * (wealth + held.advance - cover), cover, held.advance]), held.bond_count
+    )

@@ -16,7 +16,7 @@ from lifetree.checks import Floats
 from lifetree.models.ullig.simulation.projection import AtMaturity, PathTotals, Projection, path_totals
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import DEATH, LAPSE, MATURITY, Step
-from lifetree.models.ullig.strategies.rules import MOST_ROUNDS, cover_for, exposure
+from lifetree.models.ullig.strategies.rules import MOST_ROUNDS, Split, cover_for, exposure
 from lifetree.solvers.kernels.compiling import added, shared, vectorised
 
 shared(flows, exposure, cover_for, path_totals)
@@ -27,7 +27,7 @@ _STEP_FIELDS, _FLOWS, _TOTALS = len(Step._fields), len(flows.CashFlows._fields),
 _STATE = "wealth", "in_force", "carried"
 _MARKET = "cash_growth", "fund_growth", "inflow", "gross_inflow", "lapse_chance", "start_discount", "discount"
 _OWED = "on_death", "on_lapse", "at_maturity", "after_bad_step", "after_good_step", "reserve"
-_DECISION = "cover", "budget", "share", "trading", "in_cash", "in_funds", "invested"
+_DECISION = "cover", "budget", "share", "bond_share", "trading", "in_cash", "in_funds", "invested"
 _BLOCK = np.dtype(
     [
         (name, float, _SIZE)
@@ -51,11 +51,8 @@ class Contract(NamedTuple):
 
 
 class Rule(NamedTuple):
-    multiple: Floats  # by step
-    mix: Floats  # by step and fund
-    extreme_growth: (
-        Floats  # by step and side, bad first: of the mix, after running costs. Empty without cover.
-    )
+    split: Split
+    extreme_growth: Floats  # by step and side, bad first: of the funds' mix after costs. Empty without cover.
     floor: float
 
 
@@ -63,6 +60,7 @@ class Paths(NamedTuple):
     """Arrays run over steps and paths. One that is the same on all paths has one column, and one without use none."""
 
     fund_growth: Floats  # by step, fund and path
+    bond_growth: Floats  # by bond, step and path
     cash_growth: Floats
     discount: Floats  # by stage
     inflow: Floats  # of the premiums inside a step, for each unit of premium
@@ -85,7 +83,10 @@ class Owed(NamedTuple):
 
 def run(contract: Contract, rule: Rule, paths: Paths, owed: Owed, first: int, projection: Projection) -> None:
     """Fill the `projection`, for as many paths from `first` on as it has columns."""
-    carried, gains = np.empty((rule.mix.shape[1], _SIZE)), np.empty((len(contract.first_gains), _SIZE))
+    carried, gains = (
+        np.empty((rule.split.fund_mix.shape[1], _SIZE)),
+        np.empty((len(contract.first_gains), _SIZE)),
+    )
     _run(contract, rule, paths, owed, first, *projection, np.zeros(1, _BLOCK), carried, gains)
 
 
@@ -108,20 +109,18 @@ def _run(
         size, block = min(_SIZE, count - done), blocks[0]
         _start(contract, block, carried, gains)
         some = slice(first + done, first + done + size)
-        for number in range(len(rule.multiple)):
+        for number in range(len(rule.split.multiple)):
             step = Step(*to_fixed_tuple(contract.steps[number], _STEP_FIELDS))
             _load_market(step, contract, rule, paths, number, some, block)
             _load_owed(step, contract, rule, paths, owed, number, some, gains, block)
             if len(rule.extreme_growth) and step.cover_price:
                 is_one_sided = owed.after_good_step.shape[1] == 0
-                _buy_cover(
-                    step, rule.multiple[number], rule.extreme_growth[number], is_one_sided, size, block
-                )
-            _invest(step, rule.multiple[number], size, block)
+                _buy_cover(step, rule, number, is_one_sided, size, block)
+            _invest(step, rule.split.multiple[number], rule.split.bond_part[number], size, block)
             if step.transaction_cost:
                 _trade(
                     step,
-                    rule.mix[number],
+                    rule.split.fund_mix[number],
                     contract.asset_factors[number],
                     paths,
                     number,
@@ -130,6 +129,9 @@ def _run(
                     block,
                 )
             _grow(size, block)
+            for bond in range(len(paths.bond_growth)):
+                growth, factor = paths.bond_growth[bond, number, some], contract.asset_factors[number, 0]
+                _grow_bond(rule.split.bond_mix[number, bond], rule.split.rest[bond], factor, growth, block)
             for lock in range(len(gains)):
                 _raise_lock(contract, lock, number + 1, size, gains[lock], block)
             sums = _settle(step, size, block)
@@ -194,7 +196,7 @@ def _start(contract: Contract, block: Any, carried: Floats, gains: Floats) -> No
 def _load_market(
     step: Step, contract: Contract, rule: Rule, paths: Paths, number: int, some: slice, block: Any
 ) -> None:
-    factors, mix = contract.asset_factors[number], rule.mix[number]
+    factors, mix = contract.asset_factors[number], rule.split.fund_mix[number]
     _take(block.cash_growth, factors[0], paths.cash_growth, number, some)
     _take(block.start_discount, 1.0, paths.discount, number, some)
     _take(block.discount, 1.0, paths.discount, number + 1, some)
@@ -211,6 +213,8 @@ def _load_market(
     else:
         _fill(block.lapse_chance, -math.expm1(-step.lapse_force))
     _fill(block.cover, 0.0)
+    if len(paths.bond_growth):
+        _fill(block.bond_share, 0.0)
 
 
 @vectorised
@@ -257,18 +261,20 @@ def _raise_to(owed: Floats, part: float, least: float, gains: Floats) -> None:
 
 
 @vectorised
-def _buy_cover(
-    step: Step, multiple: float, extremes: Floats, is_one_sided: bool, size: int, block: Any
-) -> None:
+def _buy_cover(step: Step, rule: Rule, number: int, is_one_sided: bool, size: int, block: Any) -> None:
     """Cover leaves less to invest, which calls for a little more cover. A sure benefit needs most after a bad step."""
-    bad, good = extremes[0], extremes[1]
+    bad, good = rule.extreme_growth[number, 0], rule.extreme_growth[number, 1]
+    multiple, bond_part = rule.split.multiple[number], rule.split.bond_part[number]
+    bad_named, bad_rest = rule.split.bad_bonds[number, 0], rule.split.bad_bonds[number, 1]
     for _ in range(MOST_ROUNDS):
         moving = False
         for path in range(size):
             wealth, before, inflow = block.wealth[path], block.cover[path], block.inflow[path]
             invested = max(wealth - before, 0.0)
-            in_funds = exposure(step, multiple, invested, block.reserve[path])
-            in_cash = (invested - in_funds) * block.cash_growth[path]
+            in_funds, in_bonds = exposure(step, multiple, bond_part, invested, block.reserve[path])
+            in_cash = (
+                bad_rest * (invested - in_funds - in_bonds) + bad_named * in_bonds
+            ) * block.cash_growth[path]
             cover = cover_for(step, in_cash, in_funds * bad, inflow, block.after_bad_step[path])
             if not is_one_sided:
                 cover = max(
@@ -281,11 +287,13 @@ def _buy_cover(
 
 
 @vectorised
-def _invest(step: Step, multiple: float, size: int, block: Any) -> None:
+def _invest(step: Step, multiple: float, bond_part: float, size: int, block: Any) -> None:
     """As `forward.affordable`, before any transaction costs. `in_cash` gets the advance's debt."""
     for path in range(size):
         wealth, wanted = block.wealth[path], max(block.wealth[path] - block.cover[path], 0.0)
-        in_funds = exposure(step, multiple, wanted, block.reserve[path])
+        in_funds, in_bonds = exposure(step, multiple, bond_part, wanted, block.reserve[path])
+        if bond_part:
+            block.bond_share[path] = in_bonds / max(wanted - in_funds, 1e-300)
         block.share[path] = flows.within_limits(step, in_funds / max(wanted, 1e-300), 1.0)
         later_premiums = block.inflow[path] / block.cash_growth[path] if step.premiums_inside else 0.0
         cover, advance = flows.affordable_cover(
@@ -331,11 +339,22 @@ def _trade(
 
 @vectorised
 def _grow(size: int, block: Any) -> None:
+    """As if no bonds were held. `budget` gets what is not in funds."""
     for path in range(size):
         in_funds = block.invested[path] * block.share[path]
+        block.budget[path] = block.invested[path] - in_funds
         block.invested[path] += block.in_cash[path]
         block.in_cash[path] = (block.invested[path] - in_funds) * block.cash_growth[path]
         block.in_funds[path] = in_funds * block.fund_growth[path]
+
+
+@vectorised
+def _grow_bond(of_named: float, of_rest: float, factor: float, growth: Floats, block: Any) -> None:
+    """Add what one bond earns beyond cash. It has these shares of the bonds that the rule names, and of the rest."""
+    for path in range(len(growth)):
+        named = block.bond_share[path]
+        held = block.budget[path] * (of_named * named + of_rest * (1 - named))
+        block.in_cash[path] += held * (factor * growth[path] - block.cash_growth[path])
 
 
 @vectorised

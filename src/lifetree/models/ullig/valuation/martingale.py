@@ -23,12 +23,14 @@ _WIDER, _NEGLIGIBLE = 2.5, 1e-4
 
 
 def martingale_test(setting: Setting, scenarios: Scenarios) -> dict[str, Any]:
-    """For each fund and for a curve: the largest relative miss of a mean discounted price, with its interval."""
+    """For each fund, each bond and a curve: the largest relative miss of a mean discounted price, with its interval."""
     market, discount = setting.given_market, scenarios.discount
     ratios = {
         name: discount * scenarios.prices[:, number] / scenarios.prices[0, number]
         for number, name in enumerate(setting.fund_names)
     }
+    for name, growth in zip(setting.bonds.names, scenarios.bonds(setting)[0], strict=True):
+        ratios[name] = discount[: len(growth) + 1] * np.insert(np.cumprod(growth, axis=0), 0, 1, axis=0)
     if isinstance(market, Market) and (curve := curve_of(market.rate)):
         ratios["curve"] = discount / curve.discount_factors(scenarios.times)[:, None]
     found = {name: _largest_miss(each, scenarios.times) for name, each in ratios.items()}
@@ -36,7 +38,7 @@ def martingale_test(setting: Setting, scenarios: Scenarios) -> dict[str, Any]:
 
 
 def _largest_miss(ratios: Floats, times: Floats) -> dict[str, Any]:
-    groups = ratios.reshape(len(times), GROUPS, -1).mean(axis=2).T - 1
+    groups = ratios.reshape(len(ratios), GROUPS, -1).mean(axis=2).T - 1
     misses, errors = groups.mean(axis=0), error_of_mean(groups)
     worst = int(np.abs(misses).argmax())
     return {

@@ -27,7 +27,7 @@ from lifetree.models.ullig.step.data import BENEFITS, CAUSES, DEATH, LAPSE, MATU
 from lifetree.models.ullig.step.flows import CashFlows
 from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.funding_level import projected_guarantee, unit_prices
-from lifetree.models.ullig.strategies.rules import RuleStrategy, fund_mix
+from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.valuation import loop
 from lifetree.models.ullig.valuation.scenarios import Scenarios
 from lifetree.solvers.kernels.compiling import in_slices
@@ -81,10 +81,12 @@ class Plan:
 
     @cached_property
     def _rule(self) -> loop.Rule:
-        strategy, mix, extremes = self.strategy, fund_mix(self.strategy.multiples), _NONE
+        strategy, extremes = self.strategy, _NONE
+        split = strategy.split(self.setting, self.setting.steps)
         if strategy.extremes is not None:
-            extremes = (strategy.extremes * (mix * self._steps.asset_factors[:, 1:])[:, None]).sum(axis=2)
-        return loop.Rule(strategy.multiples.sum(axis=1), mix, extremes, float(strategy.floor or 0))
+            factors = self._steps.asset_factors[:, 1 : 1 + split.fund_mix.shape[1]]
+            extremes = (strategy.extremes * (split.fund_mix * factors)[:, None]).sum(axis=2)
+        return loop.Rule(split, extremes, float(strategy.floor or 0))
 
     @cached_property
     def _sure(self) -> dict[str, Floats]:
@@ -127,7 +129,7 @@ class Plan:
 
         def on_paths() -> dict[str, Floats]:
             batches = scenarios.batches(setting.steps, _BATCH_NODES)
-            fans = (NodeTerms(setting, scenarios.fan(rows, setting.times)) for rows in batches)
+            fans = (scenarios.terms(setting, rows) for rows in batches)
             parts = [{name: self._owed_on_fan(name, terms) for name in names} for terms in fans]
             return {name: np.hstack([part.pop(name) for part in parts]) for name in names}
 
@@ -177,14 +179,20 @@ class Plan:
             )
         if self.strategy.floor is not None:
             guarantee_price, premiums_price = scenarios.shared(
-                ("prices", calendar, fees, steps),
+                ("prices", calendar, fees, steps, setting.bonds.bonds),
                 2,
-                lambda: np.stack(
-                    [unit_prices(setting, step, scenarios.rate[step]) for step in range(steps)], axis=1
-                ),
+                lambda: self._unit_prices(scenarios),
             )
-        market = scenarios.growth, scenarios.bond, scenarios.discount
+        market = scenarios.growth, scenarios.bonds(setting)[0], scenarios.bond, scenarios.discount
         return loop.Paths(*market, inflow, gross_inflow, lapse_factor, guarantee_price, premiums_price)
+
+    def _unit_prices(self, scenarios: Scenarios) -> Floats:
+        setting, matching = self.setting, scenarios.bonds(self.setting)[1]
+        by_step = [
+            unit_prices(setting, step, scenarios.rate[step], None if matching is None else matching[step])
+            for step in range(setting.steps)
+        ]
+        return np.stack(by_step, axis=1)
 
     def _inflow(self, scenarios: Scenarios, after_fees: bool) -> Floats:
         schedule, contract = self.setting.schedule, self.setting.contract

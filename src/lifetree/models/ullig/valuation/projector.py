@@ -13,7 +13,6 @@ from lifetree.models.ullig.routes.choice import solve
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.projection import Projection, joined, project
-from lifetree.models.ullig.step.nodes import NodeTerms
 from lifetree.models.ullig.strategies.base import Strategy
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.valuation import cash_flows
@@ -69,7 +68,7 @@ class Projector:
         """By the forward simulation, on the first `most` paths or else all."""
         setting, parts = self.setting, []
         for rows in scenarios.batches(setting.steps, _BATCH_NODES, most):
-            terms = NodeTerms(setting, scenarios.fan(rows, setting.times))
+            terms = scenarios.terms(setting, rows)
             parts.append(project(terms, self.strategy.decider(terms), scenarios.discount[:, rows]))
         return joined(parts)
 

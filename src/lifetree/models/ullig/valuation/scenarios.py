@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +17,14 @@ from lifetree.markets.rates import curve_of
 from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.step.nodes import NodeTerms
+from lifetree.trees.bonds import BondMarket, BondValues
 from lifetree.trees.dates import on_months
 from lifetree.trees.drawing import Calendar
 from lifetree.trees.market import Market
 from lifetree.trees.noise import Noise, even_count
 from lifetree.trees.paths import Fan, MarketPaths, columns_at, named_prices, paths_of
-from lifetree.trees.risk_neutral import neutral_paths, neutral_tree, paths_through
+from lifetree.trees.risk_neutral import TreePaths, neutral_paths, neutral_tree, paths_through
 from lifetree.trees.tree import MarketTree
 
 _NODES, _FEWEST_PATHS, _MOST_PATHS = 7_000_000, 6_000, 100_000
@@ -32,10 +34,14 @@ _MOST_BYTES_KEPT = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Paths with stages at `times`. A shorter contract uses their start. Arrays have a column for each path."""
+    """Paths with stages at `times`. A shorter contract uses their start. Arrays have a column for each path.
+
+    If they are `is_sure`, all assets earn the rates of cash.
+    """
 
     paths: MarketPaths
     times: Floats
+    is_sure: bool = False
     _shared: dict[Hashable, Floats] = field(default_factory=dict)
     _latest: list[Any] = field(default_factory=list)
 
@@ -87,10 +93,40 @@ class Scenarios:
         edges = np.linspace(0, count, min(-(-count * steps // nodes), count // 2) + 1).astype(int).tolist()
         return list(map(slice, edges, edges[1:]))
 
-    def fan(self, rows: slice, times: Floats) -> Fan:
-        part = rows, slice(columns_at(self.paths, times)[-1] + 1)
+    def bonds(self, setting: Setting) -> tuple[Floats, Floats | None]:
+        """The growth of the contract's bonds by bond and step, and the matching bond's price by stage."""
+        market, steps = setting.bonds, setting.steps
+        if not market.names:
+            return np.zeros((0, steps, len(self))), None
+        both = self.shared(("bonds", market.bonds, steps), 0, lambda: np.vstack(self._bonds(market)))
+        growth = both[: len(market.names) * steps].reshape(-1, steps, len(self))
+        return growth, both[len(market.names) * steps :] if market.bonds.matching_bond else None
+
+    def _bonds(self, market: BondMarket) -> list[Floats]:
+        paths, stages = self.paths, len(market.times)
+        if self.is_sure:
+            return [
+                *[self.bond[: stages - 1]] * len(market.names),
+                self.discount[stages - 1] / self.discount[:stages],
+            ]
+        if isinstance(paths, TreePaths) and isinstance(market.market, MarketTree):
+            growth, price = market.on_tree(market.market.truncated(stages - 1)).at(paths.nodes.T[:stages])
+            growth = growth[:, 1:]
+        else:  # a rate is that of the step which these paths have, though a shorter contract has ended
+            rate = paths.rate.T[columns_at(paths, market.times)]
+            growth, price = market.on_paths(rate, replace(market, times=self.times).prices)
+        return [*growth, *([] if price is None else [price])]
+
+    def terms(self, setting: Setting, rows: slice) -> NodeTerms:
+        """The contract on the fan of those paths."""
+        part, (growth, price) = (
+            (rows, slice(columns_at(self.paths, setting.times)[-1] + 1)),
+            self.bonds(setting),
+        )
         prices = {name: each[part] for name, each in named_prices(self.paths).items()}
-        return Fan.of(paths_of(prices, self.paths.rate[part], times=self.paths.times[part[1]]), times)
+        fan = Fan.of(paths_of(prices, self.paths.rate[part], times=self.paths.times[part[1]]), setting.times)
+        bonds = BondValues.of_paths(growth[:, :, rows], None if price is None else price[:, rows])
+        return NodeTerms(setting, fan, bond_values=bonds)
 
 
 class Measure(ABC):
@@ -172,7 +208,9 @@ class RiskNeutral(Measure):
             prices = {name: each[0, 0] / discount for name, each in named_prices(scenarios.paths).items()}
             self._forward = (
                 scenarios,
-                Scenarios(paths_of(prices, np.hstack([rate, rate[:, -1:]]), times=times), times),
+                Scenarios(
+                    paths_of(prices, np.hstack([rate, rate[:, -1:]]), times=times), times, is_sure=True
+                ),
             )
         return self._forward[1]
 
@@ -181,7 +219,7 @@ class RiskNeutral(Measure):
         dates = calendar.dates(market, times)
         with located("market"):
             if isinstance(market, MarketTree):
-                paths = paths_through(neutral_tree(market, self._swing), self.noise.over(dates))
+                paths: MarketPaths = paths_through(neutral_tree(market, self._swing), self.noise.over(dates))
             else:
                 paths = neutral_paths(market, times, dates, self.noise.over(dates), self._swing)
         if self._jumps is not None:

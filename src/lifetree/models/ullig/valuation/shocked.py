@@ -24,6 +24,7 @@ from lifetree.errors import InputError, located
 from lifetree.markets.curves import YieldCurve
 from lifetree.markets.rates import HullWhite, Vasicek, curve_of
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.forward import first_state
 from lifetree.models.ullig.simulation.projection import PRESENT_VALUES
 from lifetree.models.ullig.step import flows
 from lifetree.models.ullig.step.data import Step
@@ -45,11 +46,12 @@ class Shocked:
     def __init__(self, shocks: ShockSet, name: str, setting: Setting, base: RiskNeutral) -> None:
         shock = shocks.shocks[name]
         self._shock, self._market, self._measure = shock, setting.given_market, base
-        self._moves_rates = bool(np.any(shock.rates) or np.any(shock.relative_rates))
+        self._base, self._moves_rates = base, bool(np.any(shock.rates) or np.any(shock.relative_rates))
         levels = shock.fund_level
         with located(f"shocks.{name}", shocks.file):
             if self._moves_rates:
-                self._market = _with_shocked_rates(self._market, shock, float(base.noise.dates[-1]))
+                years = float(base.noise.dates[-1]) + (setting.investment.bond_fund or 0)
+                self._market = _with_shocked_rates(self._market, shock, years)
             named = levels if isinstance(levels, Mapping) else dict.fromkeys(setting.fund_names, levels)
             jumps = 1 + by_fund("fund_level", named, setting.fund_names, np.zeros(1))[0]
         if self.has_own_paths:
@@ -62,6 +64,9 @@ class Shocked:
     def groups(self, projector: Projector) -> Floats:
         """The optimal strategy is solved anew if the rates, mortality or lapses change."""
         shock, setting = self._shock, self._applied(projector.setting)
+        if self._moves_rates and setting.bonds.names:
+            changes = setting.bonds.first_prices / projector.setting.bonds.first_prices - 1
+            setting = replace(setting, revaluation=float(self._bonds_held(projector) @ changes))
         if self._moves_rates or shock.mortality or (shock.lapse and setting.contract.lapse):
             projector = Projector.of(setting, projector)
         elif setting is not projector.setting:
@@ -70,6 +75,13 @@ class Shocked:
         if shock.mass_lapse:
             values += shock.mass_lapse * (_leaving_today(setting)[:, None] - values)
         return values
+
+    def _bonds_held(self, projector: Projector) -> Floats:
+        """Today, before the shock. A rule holds what it names, though with a sure rate the accounts show cash."""
+        if projector.solution and not projector.setting.rule:
+            return projector.solution.ledger.held.bonds[:, 0]
+        terms = self._base.scenarios(projector.setting).terms(projector.setting, slice(2))
+        return projector.strategy.decider(terms)(first_state(terms)).bonds[:, 0]
 
     def _applied(self, setting: Setting) -> Setting:
         shock, contract, life, expenses = self._shock, setting.contract, setting.life, setting.expenses
@@ -153,7 +165,9 @@ def _leaving_today(setting: Setting) -> Floats:
             surrender_share=1 - float(in_year(contract.lapse.charge, int(setting.start) + 1)),
             lapse_pays_portfolio=pays_portfolio(contract, SURRENDER_VALUE),
         )
-    end = flows.lapse(step, flows.arrive(step, today.wealth, 0.0, 0.0, 0.0), step.surrender_share * max(owed))
+    end = flows.lapse(
+        step, flows.arrive(step, setting.first_wealth, 0.0, 0.0, 0.0), step.surrender_share * max(owed)
+    )
     expenses = setting.expenses.claim + (0 if setting.start else entry_expenses(setting.expenses, contract))
     values = {
         "fees": setting.first_fee,

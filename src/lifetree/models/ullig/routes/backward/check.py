@@ -26,6 +26,7 @@ from lifetree.programs.step import Step as PyomoStep
 from lifetree.solvers.highs import Highs
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
 from lifetree.solvers.steps.expansion import Expansion
+from lifetree.trees.bonds import BondValues
 from lifetree.trees.market import FIRST_PRICE
 from lifetree.trees.tree import MarketTree
 
@@ -107,9 +108,9 @@ def _one_step(passes: Passes, stage: int, rate: int, state: int, multipliers: Mu
     steps, setting, lattice = passes.steps, passes.steps.setting, passes.steps.lattice
     chance, growth, _ = (each[rate] for each in lattice.steps[stage].by_growth)
     start, end = setting.schedule.times[stage : stage + 2]
-    count, prices = len(chance), FIRST_PRICE * np.insert(growth.T, 0, 1, axis=1)
+    count, prices = len(chance), np.insert(growth.T, 0, 1, axis=1)
     values = {
-        **dict(zip(lattice.funds, prices, strict=True)),
+        **dict(zip(lattice.funds, FIRST_PRICE * prices, strict=False)),
         "rate": np.full(count + 1, lattice.rates[stage, rate]),
     }
     tree = MarketTree([-1, *[0] * count], [1, *chance], values, times=[0, end - start])
@@ -117,11 +118,8 @@ def _one_step(passes: Passes, stage: int, rate: int, state: int, multipliers: Mu
     formula_state, levels = np.split(
         passes.grids[stage].states[:, [state]], [len(passes.grids[stage].axes) - len(floors)]
     )
-    problem = Problem.of(
-        NodeTerms(
-            setting, tree, Root(start, formula_state, levels[:, 0] - floors * setting.schedule.paid_by[stage])
-        )
-    )
+    root = Root(start, formula_state, levels[:, 0] - floors * setting.schedule.paid_by[stage])
+    problem = Problem.of(NodeTerms(setting, tree, root, BondValues(prices[len(lattice.funds) :], None)))
     factors = {f"growth.{name}": steps.left_by_costs(stage, multipliers) for name in lattice.funds}
     factors["data.owed_on_maturity"] = 1 + multipliers.margin
     data = {name: each * factors.get(name, 1) for name, each in problem.data.items()}
@@ -152,11 +150,11 @@ def _lines(
     )
     write_continuation(branches.moves[rate], outcomes, 0, next_stage, spare, points, pieces, np.zeros(count))
     held = Holdings(breakpoint[HELD:])
-    in_cash, in_funds = (
-        branches.cash_growth[rate] * (held.bond - held.advance),
-        branches.fund_growth[rate] @ held.funds,
+    in_cash, in_others = (
+        branches.cash_growth[rate] * (held.cash - held.advance),
+        branches.growth[rate] @ held.assets[1:],
     )
-    arrival, by_branch = flows.arrive(step, in_cash, in_funds, branches.inflow[rate], held.cover), []
+    arrival, by_branch = flows.arrive(step, in_cash, in_others, branches.inflow[rate], held.cover), []
     for branch, wealth in enumerate(flows.next_wealth(step, arrival.portfolio)):
         function = points[pieces[branch, FIRST] : pieces[branch, LAST] + 1]
         middle = int(np.searchsorted(function[:, WEALTH], wealth))

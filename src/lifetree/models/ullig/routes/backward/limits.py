@@ -302,9 +302,9 @@ class LimitSearch:
                 if self.deadline():
                     return math.inf
                 shares = (shares / max(shares.sum(), 1)).tolist()
-                tried = self._try(FixedMix(dict(zip(setting.fund_names, shares, strict=True)), cover=cover))
+                tried = self._try(FixedMix(dict(zip(setting.risky_assets, shares, strict=True)), cover=cover))
                 if self._keeps(tried):
                     return math.atan(-tried.objective / setting.money_unit) - math.pi
                 return math.log(self._excess(tried.highest))
 
-            best_parameters(loss, _SHARES, len(setting.fund_names), precision=2e-3)
+            best_parameters(loss, _SHARES, len(setting.risky_assets), precision=2e-3)

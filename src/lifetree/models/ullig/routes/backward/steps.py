@@ -74,16 +74,18 @@ class Steps:
     def branches(self, stage: int, multipliers: Multipliers) -> Branches:
         setting, (chance, growth, moves) = self.setting, self.lattice.steps[stage].by_growth
         rates, years = self.lattice.rates[stage], setting.times[stage + 1] - setting.times[stage]
-        factors = self.data.asset_factors[stage]
+        factors, fund_count = self.data.asset_factors[stage].copy(), len(self.lattice.funds)
+        factors[1 : 1 + fund_count] *= self.left_by_costs(stage, multipliers)
         discount = rates if isinstance(setting.discount, str) else np.full(len(rates), setting.discount)
         return Branches(
             chance=chance,
             lapse_chance=self.data.lapse_chances(stage, growth[:, :, 0]),
-            fund_growth=factors[1:] * self.left_by_costs(stage, multipliers) * growth,
+            growth=factors[1:] * growth,
             moves=moves,
             cash_growth=factors[0] * (1 + rates) ** years,
             inflow=setting.schedule.inflow(stage, rates) / setting.money_unit,
             discount=(1.0 + discount) ** -years,
+            may_hold_bond=np.where(setting.bonds.equals_cash[:, stage], 0.0, 1.0),
         )
 
     def left_by_costs(self, stage: int, multipliers: Multipliers) -> float:

@@ -9,7 +9,7 @@ An optimal strategy steers wealth onto the kinks of the next value. Decisions th
 miss by cents, and each such miss counts as a shortfall. So the least safe wealth is always a breakpoint, and further
 ones go where the tangents of their neighbours meet, which is where a lone kink lies.
 
-A breakpoint is a row as in `kernels.rows`: wealth, value and slope, and then cash, each fund, cover and advance.
+A breakpoint is a row as in `kernels.rows`: wealth, value and slope, and then cash, each fund and bond, cover and advance.
 While it is pending, an upper bound on its value follows.
 """
 
@@ -41,7 +41,7 @@ _ROUNDING = 1e-12
 _INNER_ERROR, _OUTER_ERROR = 1e-4, 0.05
 _CUTS, _NEWEST, _PIVOTS = range(3)
 _COVER, _ADVANCE, _UPPER_BOUND = -3, -2, -1  # of a pending breakpoint
-_SHARED_CONSTRAINTS = 4
+_SHARED_CONSTRAINTS, _BOND_CONSTRAINTS = 4, 3
 
 
 class Branches(NamedTuple):
@@ -49,11 +49,12 @@ class Branches(NamedTuple):
 
     chance: Floats
     lapse_chance: Floats
-    fund_growth: Floats  # by fund too
+    growth: Floats  # by asset too: the funds, and then the bonds
     moves: Floats  # by next state too
     cash_growth: Floats  # by state alone, as are the next two
     inflow: Floats
     discount: Floats
+    may_hold_bond: Floats  # by bond alone: 0 for one that equals cash, and else 1
 
 
 class Nodes(NamedTuple):
@@ -81,6 +82,7 @@ class _StageProblem(NamedTuple):
     inverse: Floats
     work: Floats  # rows for the planes' best point, for a pivot, for a subgradient, and for the best decision
     counts: Ints
+    funds: int  # how many entries of x are funds
 
 
 @compiled
@@ -88,19 +90,21 @@ def solve_nodes(
     step: Step, locked: Locked, branches: Branches, outcomes: Outcomes, later: NextStage, nodes: Nodes
 ) -> tuple[Floats, Ints, Floats]:
     """The nodes' breakpoints one node after another, the number that each has, and the safe wealth of each."""
-    _, count, funds = branches.fund_growth.shape
-    size, width, room = funds + 2, HELD + funds + 3, room_for_branch(branches.moves, outcomes, later)
+    _, count, assets = branches.growth.shape
+    funds = assets - len(branches.may_hold_bond)
+    size, width, room = assets + 2, HELD + assets + 3, room_for_branch(branches.moves, outcomes, later)
     problem = _StageProblem(
         step,
         locked,
-        np.zeros((count, columns.FUND_GROWTH + funds)),
+        np.zeros((count, columns.GROWTH + assets)),
         np.empty((count * room, HELD)),
         np.zeros((count, 3), np.int64),
-        np.zeros((_first_cut(size) + _KEPT_CUTS_PER_VARIABLE * size, size + 2)),
+        np.zeros((_first_cut(size, funds) + _KEPT_CUTS_PER_VARIABLE * size, size + 2)),
         np.zeros(size, np.int64),
         np.zeros((size, size)),
         np.zeros((4, size)),
         np.zeros(3, np.int64),
+        funds,
     )
     spare, next_safe = np.empty((room + 1, HELD)), np.zeros(count)
     pending, points = np.empty((_MOST_BREAKPOINTS, width + 1)), np.empty((_MOST_BREAKPOINTS, width))
@@ -127,6 +131,7 @@ def solve_nodes(
             step,
             step.cover_price * insured,
             flows.most_advance(step, insured, later_premiums),
+            branches.may_hold_bond,
             problem.planes,
         )
         safe[node] = _safe_wealth(problem, nodes.highest, pending[0])
@@ -155,26 +160,30 @@ def _fill_table(
         table[branch, columns.SAFE_WEALTH] = next_safe[branch]
         table[branch, columns.CASH_GROWTH] = branches.cash_growth[rate]
         table[branch, columns.INFLOW] = branches.inflow[rate]
-        for fund in range(branches.fund_growth.shape[2]):
-            table[branch, columns.FUND_GROWTH + fund] = branches.fund_growth[rate, branch, fund]
+        for asset in range(branches.growth.shape[2]):
+            table[branch, columns.GROWTH + asset] = branches.growth[rate, branch, asset]
 
 
 @compiled
-def _first_cut(variables: int) -> int:
+def _first_cut(variables: int, funds: int) -> int:
     """The planes start with two bounds on each entry of x, and the shared constraints."""
-    return 2 * (variables - 1) + _SHARED_CONSTRAINTS
+    return 2 * (variables - 1) + _SHARED_CONSTRAINTS + _BOND_CONSTRAINTS * (variables - 2 > funds)
 
 
 @compiled
-def _state_constraints(step: Step, most_cover: float, most_advance: float, planes: Floats) -> None:
-    """What the funds and the cover must keep to, so that some advance meets the budget and the limits on the share."""
+def _state_constraints(
+    step: Step, most_cover: float, most_advance: float, may_hold_bond: Floats, planes: Floats
+) -> None:
+    """What the assets and the cover must keep to, so that some advance meets the budget and the limits on the share."""
     cover = planes.shape[1] - 4
-    all_funds, no_fund = (0, cover), (0, 0)
+    funds = cover - len(may_hold_bond)
+    all_funds, no_fund = (0, funds), (0, 0)
     lower, upper, shared = 0, cover + 1, 2 * (cover + 1)
     least, most = step.min_fund_share, step.max_fund_share
-    for fund in range(cover):
-        _state(planes[lower + fund], (fund, fund + 1), -1.0, 0.0, 0.0, 0.0)  # fund >= 0
-        _state(planes[upper + fund], (fund, fund + 1), 1.0, 0.0, 0.0, 1.0)  # fund <= wealth
+    for asset in range(cover):
+        _state(planes[lower + asset], (asset, asset + 1), -1.0, 0.0, 0.0, 0.0)  # asset >= 0
+        may_hold = 1.0 if asset < funds else may_hold_bond[asset - funds]
+        _state(planes[upper + asset], (asset, asset + 1), 1.0, 0.0, 0.0, may_hold)  # asset <= wealth
     _state(planes[lower + cover], no_fund, 0.0, -1.0, 0.0, 0.0)  # cover >= 0
     _state(planes[upper + cover], no_fund, 0.0, 1.0, most_cover, 0.0)  # cover <= most_cover
     _state(planes[shared], no_fund, 0.0, 1.0, most_advance, 1.0)  # cover <= most_advance + wealth
@@ -182,33 +191,50 @@ def _state_constraints(step: Step, most_cover: float, most_advance: float, plane
     # funds <= most * (wealth + most_advance - cover)
     _state(planes[shared + 2], all_funds, 1.0, most, most * most_advance, most)
     _state(planes[shared + 3], all_funds, -1.0, -least, 0.0, -least)  # funds >= least * (wealth - cover)
+    if funds < cover:
+        of_bonds = shared + _SHARED_CONSTRAINTS
+        _state(planes[of_bonds], (0, cover), 1.0, 0.0, 0.0, 1.0)  # assets <= wealth
+        _state(
+            planes[of_bonds + 1], (0, cover), 1.0, 1.0, most_advance, 1.0
+        )  # assets + cover <= wealth + most_advance
+        _state(planes[of_bonds + 2], all_funds, least - 1, 0.0, 0.0, 0.0)  # funds >= least * assets
+        _state(planes[of_bonds + 2], (funds, cover), least, 0.0, 0.0, 0.0)
 
 
 @compiled
 def _state(
-    plane: Floats, funds: tuple[int, int], by_fund: float, by_cover: float, constant: float, by_wealth: float
+    plane: Floats,
+    assets: tuple[int, int],
+    by_asset: float,
+    by_cover: float,
+    constant: float,
+    by_wealth: float,
 ) -> None:
-    """by_fund * (the sum of the range of `funds`) + by_cover * cover <= constant + by_wealth * wealth"""
-    for fund in range(funds[0], funds[1]):
-        plane[fund] = by_fund
+    """by_asset * (the sum of the range of `assets`) + by_cover * cover <= constant + by_wealth * wealth"""
+    for asset in range(assets[0], assets[1]):
+        plane[asset] = by_asset
     plane[-4], plane[-2], plane[-1] = by_cover, constant, by_wealth
 
 
 @compiled
-def _make_affordable(step: Step, planes: Floats, wealth: float, decision: Floats) -> None:
+def _make_affordable(step: Step, planes: Floats, funds: int, wealth: float, decision: Floats) -> None:
     """Take rounding errors out of the planes' best point."""
     cover, constant = len(decision) - 2, -2
     shared = 2 * (cover + 1)
     most_cover, most_advance = planes[shared - 1, constant], planes[shared, constant]
     decision[cover] = min(max(decision[cover], 0.0), most_cover, wealth + most_advance)
     total, invested = 0.0, wealth - decision[cover]
-    for fund in range(cover):
+    for fund in range(funds):
         decision[fund] = max(decision[fund], 0.0)
         total += decision[fund]
-    most = step.max_fund_share * min(wealth, invested + most_advance)
-    allowed = max(min(total, most), step.min_fund_share * invested, 0.0)
-    for fund in range(cover):
-        decision[fund] = decision[fund] * (allowed / total) if total else allowed / cover
+    budget = min(wealth, invested + most_advance)
+    allowed = max(min(total, step.max_fund_share * budget), step.min_fund_share * invested, 0.0)
+    for fund in range(funds):
+        decision[fund] = decision[fund] * (allowed / total) if total else allowed / funds
+    room = (min(budget, allowed / step.min_fund_share) if step.min_fund_share else budget) - allowed
+    for bond in range(funds, cover):
+        decision[bond] = max(min(decision[bond], room, planes[cover + 1 + bond, -1] * wealth), 0.0)
+        room -= decision[bond]
 
 
 @compiled
@@ -219,9 +245,9 @@ def _solve_at(
 
     It maximises Q or, `for_safety`, the worst margin. A cut holds at every wealth, so those of the last call stay.
     """
-    step, locked, table, continuation, pieces, planes, basis, inverse, work, counts = problem
+    step, locked, table, continuation, pieces, planes, basis, inverse, work, counts, funds = problem
     size, point, subgradient, best = len(basis), work[0], work[2], work[3]
-    first_cut, lower, upper = _first_cut(size), -np.inf, np.inf
+    first_cut, lower, upper = _first_cut(size, funds), -np.inf, np.inf
     if counts[_CUTS] and counts[_PIVOTS] > _PIVOTS_BEFORE_RESTART:
         restart(planes, counts[_NEWEST], basis, inverse)
         counts[_PIVOTS] = 0
@@ -235,7 +261,7 @@ def _solve_at(
         gap = max(gap, 10 * _ROUNDING * (1 + wealth + (abs(lower) if lower > -np.inf else 0)))
         if upper - lower <= gap:
             break
-        _make_affordable(step, planes, wealth, point)
+        _make_affordable(step, planes, funds, wealth, point)
         for variable in range(size):
             subgradient[variable] = 0
         if for_safety:
@@ -263,15 +289,15 @@ def _solve_at(
         lower,
         marginal_value(planes, basis, inverse),
     )
-    breakpoint[_UPPER_BOUND], cover, in_funds = max(upper, lower), best[size - 2], 0.0
-    for fund in range(size - 2):
-        breakpoint[HELD + 1 + fund] = best[fund]
-        in_funds += best[fund]
-    advance = max((in_funds / step.max_fund_share if in_funds else 0.0) + cover - wealth, 0.0)
+    breakpoint[_UPPER_BOUND], cover, in_funds, in_assets = max(upper, lower), best[size - 2], 0.0, 0.0
+    for asset in range(size - 2):
+        breakpoint[HELD + 1 + asset] = best[asset]
+        in_funds, in_assets = in_funds + best[asset] * (asset < funds), in_assets + best[asset]
+    advance = max(max(in_funds / step.max_fund_share if in_funds else 0.0, in_assets) + cover - wealth, 0.0)
     if advance < _ROUNDING * (1 + wealth):
         advance = 0.0
     breakpoint[HELD], breakpoint[_COVER], breakpoint[_ADVANCE] = (
-        max(wealth - in_funds - cover + advance, 0.0),
+        max(wealth - in_assets - cover + advance, 0.0),
         cover,
         advance,
     )
@@ -339,7 +365,7 @@ def load() -> None:
     solve_nodes(
         Step(),
         (0.0, 0.0, 0.0),
-        Branches(table, table, cube, cube, row, row, row),
+        Branches(table, table, cube, cube, row, row, row, row[:0]),
         Outcomes(cube, row, corners, cube, row, corners, cube),
         NextStage(table, whole, row, 0),
         Nodes(whole, whole, row, 1.0, 1.0, 0.0, False),

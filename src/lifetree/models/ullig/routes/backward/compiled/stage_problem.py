@@ -1,13 +1,13 @@
 """The right-hand side of the Bellman equation at one node, with a subgradient. HiGHS checks it in each solve.
 
-For a wealth w and a decision x, which holds the amounts in the funds and then the cover, that is
+For a wealth w and a decision x, which holds the amounts in the funds and the bonds and then the cover, that is
 
     Q(w, x) = sum over the branches of  dies * D(P, cover) + lapses * L(P) + stays * C(P)
 
 P is the portfolio at the step's end, which is linear in w and x. D and L are what a death and a lapse count, and C is
 the continuation value of the next wealth or, after the last step, what maturity counts. All are concave, so Q is.
 
-`table` has a row for each branch, with the columns below and then the growth of each fund. The three chances are
+`table` has a row for each branch, with the columns below and then the growth of each of those assets. The three chances are
 discounted. A `subgradient` gets the slopes by x, and then that by w.
 """
 
@@ -24,20 +24,21 @@ from lifetree.solvers.kernels.rows import SLOPE, piece_at, value_at
 shared(flows)
 
 DIES, LAPSES, STAYS, OWED = range(4)  # OWED starts a column for each cause
-SAFE_WEALTH, CASH_GROWTH, INFLOW, FUND_GROWTH = range(OWED + 3, OWED + 7)
+SAFE_WEALTH, CASH_GROWTH, INFLOW, GROWTH = range(OWED + 3, OWED + 7)
 FIRST, LAST, LATEST = range(3)  # the columns of `pieces`
 Locked = tuple[float, float, float]  # by cause, the share of the portfolio that a ratchet makes owed
 
 
 @inlined
 def _arrival(step: Step, table: Floats, branch: int, wealth: float, decision: Floats) -> flows.Arrival:
-    funds = table.shape[1] - FUND_GROWTH
-    in_cash, in_funds = wealth - decision[funds], 0.0
-    for fund in range(funds):
-        in_cash -= decision[fund]
-        in_funds += table[branch, FUND_GROWTH + fund] * decision[fund]
+    """The step has no transaction costs, so bonds may arrive as funds do."""
+    assets = table.shape[1] - GROWTH
+    in_cash, in_others = wealth - decision[assets], 0.0
+    for asset in range(assets):
+        in_cash -= decision[asset]
+        in_others += table[branch, GROWTH + asset] * decision[asset]
     return flows.arrive(
-        step, table[branch, CASH_GROWTH] * in_cash, in_funds, table[branch, INFLOW], decision[funds]
+        step, table[branch, CASH_GROWTH] * in_cash, in_others, table[branch, INFLOW], decision[assets]
     )
 
 
@@ -61,11 +62,11 @@ def _add_slopes(
     table: Floats, branch: int, by_portfolio: float, by_cover: float, subgradient: Floats
 ) -> None:
     """The chain rule, from the portfolio to the decision and the wealth."""
-    cash, funds = table[branch, CASH_GROWTH], table.shape[1] - FUND_GROWTH
-    for fund in range(funds):
-        subgradient[fund] += by_portfolio * (table[branch, FUND_GROWTH + fund] - cash)
-    subgradient[funds] += by_cover - by_portfolio * cash
-    subgradient[funds + 1] += by_portfolio * cash
+    cash, assets = table[branch, CASH_GROWTH], table.shape[1] - GROWTH
+    for asset in range(assets):
+        subgradient[asset] += by_portfolio * (table[branch, GROWTH + asset] - cash)
+    subgradient[assets] += by_cover - by_portfolio * cash
+    subgradient[assets + 1] += by_portfolio * cash
 
 
 @compiled
