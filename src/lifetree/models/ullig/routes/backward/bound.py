@@ -36,7 +36,7 @@ def relaxed_bound(passes: Passes, stages: Sequence[StageValues], error: float) -
         reach = portfolio + terms.schedule.premium[stage]
         rate = np.searchsorted(rates[stage], tree.rate[nodes])
         later = stages[stage + 1] if stage + 1 < tree.depth else None
-        sampled = passes.nodes(stage, rate, np.arange(_PATHS), np.full(_PATHS, error), is_outer=True)
+        sampled = passes.nodes(stage, rate, np.arange(_PATHS), error, np.ones(_PATHS), is_outer=True)
         outcomes = passes.steps.outcomes(stage, rate, states, passes.grids[stage + 1])
         points, starts, _ = passes.solved(stage, outcomes, later, sampled, Multipliers())
         corners, weights = values.grid.corners(states)

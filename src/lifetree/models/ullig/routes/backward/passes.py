@@ -24,6 +24,8 @@ from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH, keep_hull
 _log = logging.getLogger("lifetree.solve")
 _HIGHEST = 1e4  # times the largest amount in sight; beyond it, values and decisions are linear in wealth
 _RAREST = 1e-4  # of the mean weight of a node
+# Times the error, with risk aversion. From one breakpoint to the next, the slope then usually falls by a tenth.
+_RELATIVE_ERROR = 3.0
 _MOST_LOCK_LEVELS, _FAR_LOCK = 60, 50
 
 
@@ -48,9 +50,11 @@ class Passes:
         stages: list[StageValues] = []
         for stage in reversed(range(self.steps.setting.steps)):
             grid, later = self.grids[stage], stages[0] if stages else None
-            (outcomes, rows), errors = self.outcomes(stage), self.errors(stage, error)
+            (outcomes, rows), weights = self.outcomes(stage), self._weights[stage]
             _log.info("Solving backwards: step %d, with %s states", stage + 1, f"{len(rows):,}")
-            nodes = self.nodes(stage, np.arange(len(rows)) // len(grid), rows, errors, is_outer=is_outer)
+            nodes = self.nodes(
+                stage, np.arange(len(rows)) // len(grid), rows, error, weights, is_outer=is_outer
+            )
             stages.insert(0, StageValues(grid, *self.solved(stage, outcomes, later, nodes, multipliers)))
         return stages
 
@@ -76,18 +80,21 @@ class Passes:
         )
 
         def work(part: slice) -> tuple[Floats, Ints, Floats]:
-            return solve_nodes(
-                *given,
-                nodes._replace(rate=nodes.rate[part], outcome=nodes.outcome[part], error=nodes.error[part]),
-            )
+            some = nodes._replace(rate=nodes.rate[part], outcome=nodes.outcome[part], error=nodes.error[part])
+            return solve_nodes(*given, some._replace(relative_error=nodes.relative_error[part]))
 
         points, lengths, safe = map(np.concatenate, zip(*in_slices(work, len(nodes.rate)), strict=True))
         return points, np.append(0, np.cumsum(lengths)), safe
 
-    def nodes(self, stage: int, rate: Ints, outcome: Ints, error: Floats, *, is_outer: bool) -> Nodes:
+    def nodes(
+        self, stage: int, rate: Ints, outcome: Ints, error: float, weights: Floats, *, is_outer: bool
+    ) -> Nodes:
+        """`weights` are what the nodes count, against one that is as likely as the mean."""
         setting = self.steps.setting
         also = 0.0 if stage else setting.first_wealth / setting.money_unit
-        return Nodes(rate, outcome, error, self._usual[stage], self.highest, also, is_outer)
+        relative = _RELATIVE_ERROR * error if setting.risk_aversion and not is_outer else np.inf
+        errors = _node_errors(error, weights), relative * weights ** (-1 / 4)
+        return Nodes(rate, outcome, *errors, self._usual[stage], self.highest, also, is_outer)
 
     def outcomes(self, stage: int) -> tuple[Outcomes, Ints]:
         """With the row of each node. The lattice's states share their rows if the first fund grows alike in all."""
@@ -103,8 +110,8 @@ class Passes:
         return self._outcomes[stage]
 
     def errors(self, stage: int, error: float) -> Floats:
-        """By node. The fewest breakpoints give the least mean error when each goes with its weight to the power -2/3."""
-        return error * self._weights[stage] ** (-2 / 3)
+        """By node."""
+        return _node_errors(error, self._weights[stage])
 
     def next_stage(self, stage: int, values: StageValues | None) -> NextStage:
         if values is None:
@@ -196,6 +203,11 @@ class Passes:
         return NextStage(
             np.concatenate(functions), starts, np.array(safe), len(functions) // self.steps.lattice.rate_count
         )
+
+
+def _node_errors(error: float, weights: Floats) -> Floats:
+    """The fewest breakpoints give the least mean error when each node's goes with its weight to the power -2/3."""
+    return error * weights ** (-2 / 3)
 
 
 def function_of(values: StageValues, row: int) -> Floats:

@@ -9,6 +9,9 @@ An optimal strategy steers wealth onto the kinks of the next value. Decisions th
 miss by cents, and each such miss counts as a shortfall. So the least safe wealth is always a breakpoint, and further
 ones go where the tangents of their neighbours meet, which is where a lone kink lies.
 
+A risk-averse objective is nearly flat where the contract is rich, so any decision there is within the error. The error
+is therefore also held to a share of the slope, and far beyond the usual wealth the shares of the assets just go on.
+
 A breakpoint is a row as in `kernels.rows`: wealth, value and slope, and then cash, each fund and bond, cover and advance.
 While it is pending, an upper bound on its value follows.
 """
@@ -39,6 +42,8 @@ _PIVOTS_BEFORE_RESTART = 30  # each adds rounding errors to the basis
 _ROUNDING = 1e-12
 # At a breakpoint, of the error that is allowed between them. Decisions must hit their kinks; a bound need not.
 _INNER_ERROR, _OUTER_ERROR = 1e-4, 0.05
+_RELATIVE_GAP = 2e-3  # the same for the relative error, which is about smooth places
+_RICH, _FLAT, _HARMLESS = 3.0, 2e-6, 0.02  # of the usual wealth, a slope, and of the error
 _CUTS, _NEWEST, _PIVOTS = range(3)
 _COVER, _ADVANCE, _UPPER_BOUND = -3, -2, -1  # of a pending breakpoint
 _SHARED_CONSTRAINTS, _BOND_CONSTRAINTS = 4, 3
@@ -58,11 +63,15 @@ class Branches(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """Those to solve. Between breakpoints, a node may err by its `error`, and by more above the `usual` wealth."""
+    """Those to solve. Between breakpoints, a node may err by its `error`, and by more above the `usual` wealth.
+
+    Nor may it err by more than what a share `relative_error` of the wealth is worth, which is infinite where unwanted.
+    """
 
     rate: Ints  # its state of the lattice
     outcome: Ints  # its row of the Outcomes
     error: Floats
+    relative_error: Floats
     usual: float
     highest: float
     also: float  # a wealth that must be a breakpoint
@@ -137,10 +146,12 @@ def solve_nodes(
         safe[node] = _safe_wealth(problem, nodes.highest, pending[0])
         if at + _MOST_BREAKPOINTS > len(points):
             points = np.concatenate((points, np.empty((len(points), width))))
-        error, end = nodes.error[node], -1
+        error, relative, end = nodes.error[node], nodes.relative_error[node], -1
         while end < 0:
-            end = _write_breakpoints(problem, nodes, safe[node], error, pending, points, at)
-            error *= 4
+            end = _write_breakpoints(problem, nodes, safe[node], error, relative, pending, points, at)
+            error, relative = 4 * error, 4 * relative
+        if step.risk_aversion and not nodes.is_outer:
+            _carry_shares_on(problem, _RICH * max(nodes.usual, safe[node]), nodes.error[node], points[at:end])
         end = keep_envelope(points, at, end) if nodes.is_outer else keep_hull(points, at, end)
         lengths[node], at = end - at, end
     return points[:at].copy(), lengths, safe
@@ -239,11 +250,17 @@ def _make_affordable(step: Step, planes: Floats, funds: int, wealth: float, deci
 
 @compiled
 def _solve_at(
-    problem: _StageProblem, wealth: float, gap: float, for_safety: bool, breakpoint: Floats
+    problem: _StageProblem,
+    wealth: float,
+    gap: float,
+    gap_in_wealth: float,
+    for_safety: bool,
+    breakpoint: Floats,
 ) -> None:
     """Kelley's method, until the planes' maximum is within `gap` of the best value. Fills a pending `breakpoint`.
 
-    It maximises Q or, `for_safety`, the worst margin. A cut holds at every wealth, so those of the last call stay.
+    It must also be within the worth of `gap_in_wealth`. It maximises Q or, `for_safety`, the worst margin.
+    A cut holds at every wealth, so those of the last call stay.
     """
     step, locked, table, continuation, pieces, planes, basis, inverse, work, counts, funds = problem
     size, point, subgradient, best = len(basis), work[0], work[2], work[3]
@@ -258,6 +275,8 @@ def _solve_at(
                 planes, first_cut + counts[_CUTS], wealth, slack, basis, inverse, work
             )
             upper = point[size - 1]
+            if gap_in_wealth < np.inf and lower > -np.inf:
+                gap = min(gap, gap_in_wealth * subgradient[size - 1])
         gap = max(gap, 10 * _ROUNDING * (1 + wealth + (abs(lower) if lower > -np.inf else 0)))
         if upper - lower <= gap:
             break
@@ -308,7 +327,7 @@ def _safe_wealth(problem: _StageProblem, highest: float, spare: Floats) -> float
     """The least with a worst margin of 0, by Newton's method. That ends, as the margin is concave and piecewise linear."""
     problem.counts[_CUTS], wealth = 0, 0.0
     for _ in range(50):
-        _solve_at(problem, wealth, 0.0, True, spare)
+        _solve_at(problem, wealth, 0.0, np.inf, True, spare)
         if spare[_UPPER_BOUND] >= -_ROUNDING * (1 + wealth):
             break
         if spare[SLOPE] * (highest - wealth) <= -spare[_UPPER_BOUND]:
@@ -319,7 +338,14 @@ def _safe_wealth(problem: _StageProblem, highest: float, spare: Floats) -> float
 
 @compiled
 def _write_breakpoints(
-    problem: _StageProblem, nodes: Nodes, safe: float, error: float, pending: Floats, out: Floats, at: int
+    problem: _StageProblem,
+    nodes: Nodes,
+    safe: float,
+    error: float,
+    relative: float,
+    pending: Floats,
+    out: Floats,
+    at: int,
 ) -> int:
     """The sandwich method: split an interval where its two tangents meet, until they lie within `error` of its chord.
 
@@ -329,7 +355,9 @@ def _write_breakpoints(
     share = _OUTER_ERROR if nodes.is_outer else _INNER_ERROR
     for wealth in (nodes.highest, max(safe, nodes.also), min(safe, nodes.also), 0.0):
         if not depth or wealth < pending[depth - 1, WEALTH] * (1 - 1e-9):
-            _solve_at(problem, wealth, share * error, False, pending[depth])
+            _solve_at(
+                problem, wealth, share * error, _RELATIVE_GAP * relative * nodes.usual, False, pending[depth]
+            )
             depth += 1
     left_upper = 0.0
     while depth:
@@ -342,11 +370,16 @@ def _write_breakpoints(
             )
             way = (rise - right[SLOPE] * width) / (out[at - 1, SLOPE] - right[SLOPE])
             slack = way * (out[at - 1, SLOPE] - rise / width)
-            allowed = error * max((start + way) / nodes.usual, 1.0) ** 1.5
-            if slack > allowed and min(way, width - way) > 1e-9 * (start + way):
+            richness = max((start + way) / nodes.usual, 1.0)
+            allowed, in_wealth = error * richness**1.5, relative * nodes.usual * richness**2
+            if slack > min(allowed, in_wealth * max(out[at - 1, SLOPE], _FLAT / 50)) and min(
+                way, width - way
+            ) > 1e-9 * (start + way):
                 if at - first + depth >= _MOST_BREAKPOINTS:
                     return -1
-                _solve_at(problem, start + way, share * allowed, False, pending[depth])
+                _solve_at(
+                    problem, start + way, share * allowed, _RELATIVE_GAP * in_wealth, False, pending[depth]
+                )
                 depth += 1
                 continue
         for column in range(out.shape[1]):
@@ -356,6 +389,27 @@ def _write_breakpoints(
             out[at, VALUE] = left_upper
         at, depth = at + 1, depth - 1
     return at
+
+
+@compiled
+def _carry_shares_on(problem: _StageProblem, rich: float, error: float, points: Floats) -> None:
+    """Breakpoints that are `rich` or flat take the shares of the last one before, where that loses next to nothing."""
+    step, locked, table, continuation, pieces, _, _, _, work, _, _ = problem
+    decision, assets = work[0], len(work[0]) - 1  # with cash
+    cover, advance = HELD + assets, HELD + assets + 1
+    for place in range(2, len(points)):
+        point, before = points[place], points[place - 1]
+        total = before[WEALTH] + before[advance] - before[cover]
+        if (point[WEALTH] <= rich and point[SLOPE] >= _FLAT) or total <= 0 or point[advance]:
+            continue
+        scale, decision[assets - 1] = (point[WEALTH] - point[cover]) / total, point[cover]
+        for asset in range(1, assets):
+            decision[asset - 1] = scale * before[HELD + asset]
+        value = objective(step, locked, table, continuation, pieces, point[WEALTH], decision, work[2])
+        if value >= point[VALUE] - _HARMLESS * error * max(point[WEALTH], 1.0):
+            point[VALUE] = value
+            for asset in range(assets):
+                point[HELD + asset] = scale * before[HELD + asset]
 
 
 def load() -> None:
@@ -368,5 +422,5 @@ def load() -> None:
         Branches(table, table, cube, cube, row, row, row, row[:0]),
         Outcomes(cube, row, corners, cube, row, corners, cube),
         NextStage(table, whole, row, 0),
-        Nodes(whole, whole, row, 1.0, 1.0, 0.0, False),
+        Nodes(whole, whole, row, row, 1.0, 1.0, 0.0, False),
     )
