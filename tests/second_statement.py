@@ -1,7 +1,8 @@
 """A second statement of the ULLIG program, to test against.
 
 It stands on the market tree alone, walks through each step month by month, buys and sells funds, and gives each
-end a free payoff below its linear pieces. It takes the benefits of `uneven.py`.
+end a free payoff below its linear pieces. It takes the benefits of `uneven.py`. It holds a bond as units of face value,
+and adds tangents to a risk-averse objective until none cuts.
 """
 
 from collections import defaultdict
@@ -25,7 +26,17 @@ def optimum_by_linprog(model, least_deposit=False):
     guarantee = sum(
         paid * (1 + contract.guarantee.rate) ** (contract.term - m / 12) for m, paid in due.items()
     )
-    bounds, at_most, equal, losses = [(1, 1)], [], [], []
+    bounds, at_most, equal, losses, utilities = [(1, 1)], [], [], [], []
+
+    def price(node, month):
+        """Of the bond that matures in that month."""
+        now, then = months[tree.stage[node]], months[min(tree.stage[node] + 1, tree.depth)]
+        if month < then or now == then:
+            return (1 + tree.rate[node]) ** ((now - month) / 12)
+        later = sum(
+            tree.probability[child] * price(child, month) for child in np.flatnonzero(tree.parent == node)
+        )
+        return later * (1 + tree.rate[node]) ** ((now - then) / 12)
 
     def variable(lower=0):
         bounds.append((lower, None))
@@ -44,6 +55,10 @@ def optimum_by_linprog(model, least_deposit=False):
         else:
             at_most.extend(payoff - slope * each for each in surpluses for slope in (1, penalty))
         at_most.extend(-each - loss for each in surpluses)
+        if model.risk_aversion:
+            utilities.append((payoff, utility := variable(None)))
+            at_most.append(utility - payoff)
+            payoff = utility
         objective[:] += chance * discount * payoff
         losses.append((chance, loss))
 
@@ -67,10 +82,14 @@ def optimum_by_linprog(model, least_deposit=False):
         at_most.extend(
             [cover - full_price * one, advance - cover, advance - max(full_price - at_hand, 0) * one]
         )
-        equal.append(bond + cover - advance - cash)
+        maturities = [last_month] * investment.matching_bond
+        maturities += [max(start + 12 * investment.bond_fund, stop)] if investment.bond_fund else []
+        faces = [(month, variable()) for month in maturities]
+        long = sum(price(node, month) * face for month, face in faces)
+        equal.append(bond + long + cover - advance - cash)
         risky = sum(funds.values())
-        at_most.append(by_year(investment.min_fund_share, start) * (bond + risky) - risky)
-        at_most.append(risky - by_year(investment.max_fund_share, start) * (bond + risky))
+        at_most.append(by_year(investment.min_fund_share, start) * (bond + long + risky) - risky)
+        at_most.append(risky - by_year(investment.max_fund_share, start) * (bond + long + risky))
         units, own_bond, bond = 1.0, bond, bond - advance
         for month in range(start + 1, stop + 1):
             bond = bond * (1 + tree.rate[node]) ** (1 / 12)
@@ -87,7 +106,8 @@ def optimum_by_linprog(model, least_deposit=False):
                 name: units * each * tree.values[name][child] / tree.values[name][node]
                 for name, each in funds.items()
             }
-            sale, reach = bond + (1 - cost) * sum(held.values()), chance * tree.probability[child]
+            liquid = bond + units * sum(price(child, month) * face for month, face in faces)
+            sale, reach = liquid + (1 - cost) * sum(held.values()), chance * tree.probability[child]
             proceeds = [sale, sale - contract.tax_rate * (sale - paid * one)]
             if q:
                 payout, owed = cover * contract.cover_efficiency / q, contract.death_benefit.amount * one
@@ -114,7 +134,7 @@ def optimum_by_linprog(model, least_deposit=False):
             else:
                 kept = 1 - contract.annual_fee * (stop % 12 == 0)
                 held = {name: kept * each for name, each in held.items()}
-                visit(child, kept * (bond + due[stop] * one), held, reach, discount, path)
+                visit(child, kept * (liquid + due[stop] * one), held, reach, discount, path)
 
     deposit = variable() if least_deposit else contract.deposit * one
     visit(
@@ -135,6 +155,27 @@ def optimum_by_linprog(model, least_deposit=False):
         at_most.extend(loss - threshold - over for (_, loss), over in zip(losses, beyond, strict=True))
         tail = sum(chance * over for (chance, _), over in zip(losses, beyond, strict=True))
         at_most.append(threshold + tail / (1 - model.risk_level) - model.limits.cvar * one)
-    at_most, equal, objective = (np.array(each)[..., : len(bounds)] for each in (at_most, equal, objective))
-    found = linprog(-1e4 * objective, at_most, np.zeros(len(at_most)), equal, np.zeros(len(equal)), bounds)
-    return None if found.status == 2 else found.fun / (1e4 if least_deposit else -1e4)
+    equal, objective = (np.array(each)[..., : len(bounds)] for each in (equal, objective))
+    at_most, one, paid = [row[: len(bounds)] for row in at_most], one[: len(bounds)], sum(due.values())
+    while True:
+        found = linprog(
+            -1e4 * objective, at_most, np.zeros(len(at_most)), equal, np.zeros(len(equal)), bounds
+        )
+        if found.status == 2:
+            return None
+        count = len(at_most)
+        for payoff, utility in (np.array(pair)[:, : len(bounds)] for pair in utilities):
+            at = max(payoff @ found.x, 0)
+            value, slope = (
+                power_utility(at, paid, model.risk_aversion),
+                (1 + at / paid) ** -model.risk_aversion,
+            )
+            if utility @ found.x > value + 1e-7 * paid and not least_deposit:
+                at_most.append(utility - value * one - slope * (payoff - at * one))
+        if len(at_most) == count:
+            return found.fun / (1e4 if least_deposit else -1e4)
+
+
+def power_utility(surplus, paid, aversion):
+    ratio = 1 + surplus / paid
+    return paid * (np.log(ratio) if aversion == 1 else (ratio ** (1 - aversion) - 1) / (1 - aversion))

@@ -85,3 +85,15 @@ def with_more_state(model, seed):
         investment=replace(model.investment, transaction_cost=0.02 * (seed % 5 == 0 or seed % 2)),
         in_force=lt.InForce() if changes else model.in_force,
     )
+
+
+def with_bonds(model, seed):
+    """The rule names a bond or both, or CPPI only has the matching one in place of cash."""
+    matching, duration = [(True, None), (False, 4.5), (True, 1.5)][seed % 3]
+    named = {"matching_bond": 0.05} if matching and seed % 2 else {}
+    named |= {"bond_fund": 0.15} if duration else {}
+    return replace(
+        model,
+        investment=replace(model.investment, matching_bond=matching, bond_fund=duration),
+        strategy=replace(model.strategy, shares=model.strategy.shares | named),
+    )

@@ -23,6 +23,9 @@ _FIGURES: dict[str, tuple[str, Unit]] = {
     "expected_shortfall": ("Mean shortfall", "money"),
     "cvar": ("CVaR", "money"),
     "objective": ("Objective", "money"),
+    "shortfall_probability_at_maturity": ("Shortfall probability at maturity", "percent"),
+    "median_benefit": ("Client's median benefit", "money"),
+    "mean_fund_share": ("Mean share in funds", "percent"),
     "guarantee_cost": ("Cost of the guarantee", "money"),
     "fair_charge": ("Fair charge", "percent"),
     "value": ("Value to the insurer", "money"),
@@ -36,6 +39,7 @@ _FIGURES: dict[str, tuple[str, Unit]] = {
     "participation_ratio": ("Highest participation rate over the lowest", "number"),
     "income_spread": ("Largest spread of income from deaths", "percent"),
 }
+CLIENT_FIGURES = "shortfall_probability_at_maturity", "median_benefit", "mean_fund_share"
 _KEYS = {
     "contract.guarantee.rate": "Guarantee rate",
     "contract.death_benefit.amount": "Death benefit",
@@ -132,11 +136,12 @@ def main_figures(outcomes: Sequence[Outcome]) -> list[str]:
     """The figures worth a column and a curve: the usual ones, or else the first that vary."""
     rows = [flattened(outcome.figures) for outcome in outcomes if not outcome.error]
     numeric = list(dict.fromkeys(key for row in rows for key, value in row.items() if is_number(value)))
+    of_the_client = client_figures(outcomes)
     usual = [
         key
         for prefix in ("values.", "out_of_sample.", "")
         for name in _FIGURES
-        if (key := prefix + name) in numeric
+        if (key := prefix + name) in numeric and (name not in CLIENT_FIGURES or key in of_the_client)
     ]
     varying = [key for key in numeric if len({row.get(key) for row in rows}) > 1 and "seconds" not in key]
     usual += [
@@ -145,6 +150,17 @@ def main_figures(outcomes: Sequence[Outcome]) -> list[str]:
         if key.removeprefix("out_of_sample.").startswith("totals.") and "_interval." not in key
     ][:_MOST_SHOWN]
     return usual or (varying or numeric)[:_MOST_SHOWN]
+
+
+def client_figures(outcomes: Sequence[Outcome]) -> list[str]:
+    """What a contract's terms cost its client, out of sample if they are known there.
+
+    The risk of those who reach maturity is among them where lapses dilute that of all.
+    """
+    solved = [outcome.figures for outcome in outcomes if outcome.figures.get("median_benefit") is not None]
+    prefix = "out_of_sample." * any("out_of_sample" in figures for figures in solved)
+    has_lapses = any(figures["lapse_probability"] for figures in solved)
+    return [prefix + name for name in CLIENT_FIGURES[not has_lapses :] if solved]
 
 
 def is_number(value: object) -> bool:

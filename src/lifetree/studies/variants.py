@@ -32,6 +32,10 @@ def opened(source: Source) -> Model | ModelFile:
 
 
 def opened_file(source: ModelFile | PathLike) -> ModelFile:
+    if isinstance(source, Model):
+        raise InputError(
+            "is a model, but a book's columns change the keys of a model file; give that file.", "model"
+        )
     return for_study(source if isinstance(source, ModelFile) else ModelFile.from_toml(source))
 
 

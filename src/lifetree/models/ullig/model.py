@@ -164,6 +164,10 @@ class UlligModel(Model):
         """
         setting, market = self._setting, self._setting.market
         (self._opened or Statement.of(setting)).program.export(path, self.money_unit)
+        if self.risk_aversion:
+            warn(
+                "the file holds tangents of the risk-averse utility, so its optimum lies a little above that of a solve."
+            )
         if (
             isinstance(market, Market)
             and has_open_branching(market)

@@ -124,6 +124,21 @@ class UlligResult(Tables, Result):
         return self._solution.ledger.death_shortfall_probability
 
     @property
+    def shortfall_probability_at_maturity(self) -> float | None:
+        """The chance of a shortfall for those who reach maturity; None if nobody does."""
+        return self._solution.ledger.shortfall_probability_at_maturity
+
+    @property
+    def median_benefit(self) -> float | None:
+        """What those who reach maturity get; None if nobody does."""
+        return self._solution.ledger.median_benefit
+
+    @property
+    def mean_fund_share(self) -> float:
+        """The share of the portfolio that is in funds, in the mean over all paths and the time in force."""
+        return self._solution.ledger.mean_fund_share
+
+    @property
     def expected_shortfall(self) -> float:
         """The mean shortfall over all outcomes, not discounted. This is not CVaR."""
         return self._solution.ledger.expected_shortfall

@@ -33,7 +33,7 @@ from lifetree.studies.workers import Workers, local_processes
 if TYPE_CHECKING:
     import pandas as pd
 
-_REVISION = 6  # raise it with each change of a solve's figures, so that stored ones are solved anew
+_REVISION = 7  # raise it with each change of a solve's figures, so that stored ones are solved anew
 _MOST_GROUPS = 1_000
 
 

@@ -16,7 +16,7 @@ from lifetree.studies.points import flattened
 
 _SIZE = 1000.0
 _AMOUNTS = re.compile(
-    r"(^|\.)(objective|expected_|value_|cvar|first_decision|mean_cover|least_deposit|profit_by|gain)"
+    r"(^|\.)(objective|expected_|value_|cvar|first_decision|mean_cover|least_deposit|profit_by|gain|median_)"
     r"(?!.*shadow_price)|^solver\.(gap|bound)|^values\.(guarantee_cost|(\w+_)?value)|^optimum\..*_benefit"
 )
 

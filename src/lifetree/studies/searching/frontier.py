@@ -112,7 +112,11 @@ class FrontierResult(Result):
         return next(iter(self.searches.values()))
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [{self.against: value, **answers(each)} for value, each in self.searches.items()]
+        return [
+            {self.against: value, **answers(each)}
+            | {key.removeprefix("out_of_sample."): figure for key, figure in each._for_the_client.items()}
+            for value, each in self.searches.items()
+        ]
 
     def _figures(self) -> dict[str, Any]:
         shared = self._first.to_dict()
@@ -139,7 +143,9 @@ class FrontierResult(Result):
         else:
             answer = f"{answer} {first._basis()}".strip()
         units = dict.fromkeys(["best", "safe_up_to", "closest"], labels.key_unit(first.over))
-        units[against] = labels.key_unit(self.against)
+        units |= {against: labels.key_unit(self.against)} | {
+            name: labels.figure_unit(name) for name in labels.CLIENT_FIGURES
+        }
         table = Table("The frontier", self.table.rename(columns={self.against: against}), units)
         return Summary(f"Frontier of {over} against {against.lower()}", answer, (), [table], self.warnings)
 

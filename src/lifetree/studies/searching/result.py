@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_SAVINGS_ACCOUNT = 0.1  # the mean fund share below which an answer is one
 _NOT_MONOTONE = (
     "The risk need not rise steadily along the grid, because each value gets its own best strategy. That strategy "
     "weighs surplus against the size of shortfalls, not their chance, and may take less risk where it owes more. So "
@@ -146,6 +147,14 @@ class SearchResult(Result):
     def _risk_limits(self) -> list[Limit]:
         return [limit for limit in self._limits if not limit.is_value]
 
+    @property
+    def _for_the_client(self) -> dict[str, float]:
+        """Those figures of the answer, by their keys."""
+        if self.best is None:
+            return {}
+        outcome = self._trial if self._trial and self.out_of_sample else self._outcome_at(self.best)
+        return {key: outcome.figure(key) for key in labels.client_figures([outcome])}
+
     def _text(self, value: float | None) -> str:
         return labels.value_text(self.over, value)
 
@@ -198,6 +207,11 @@ class SearchResult(Result):
         )
         if chosen := self.chosen_penalties:
             answer += f" Its strategy has {labels.point_text(chosen)}."
+        if client := list(self._for_the_client.values()):
+            answer += (
+                f" The client's median benefit is then {show(client[-2], 'amount')}, with {client[-1]:.0%} in funds on "
+                "average."
+            )
         if self.safe_up_to is None:
             answer += f" But the least favourable value, {self._text(self._term.values[0])}, fails."
         elif self.safe_up_to != self.best:
@@ -238,15 +252,19 @@ class SearchResult(Result):
             show(fresh[limit.name], labels.figure_unit(limit.name)) for limit in self._risk_limits
         )
 
-    def _trial_warnings(self) -> list[str]:
+    def _answer_warnings(self) -> Iterator[str]:
         if self._trial and self._trial.error:
-            return [f"The answer could not be tried out of sample: {self._trial.error}"]
+            yield f"The answer could not be tried out of sample: {self._trial.error}"
         if self.holds_out_of_sample is False:
-            return [
+            yield (
                 f"The limit fails out of sample: the answer has {self._tried()} there, against "
                 f"{limits_text(self)}. Search with --validated for one that holds."
-            ]
-        return []
+            )
+        if (client := list(self._for_the_client.values())) and client[-1] < _SAVINGS_ACCOUNT:
+            yield (
+                f"The answer is in effect a savings account: on average only {client[-1]:.1%} of the portfolio is in "
+                "funds, so the client gets little more than interest. Compare the median benefit along the curve."
+            )
 
     def _summary(self) -> Summary:
         unit = labels.key_unit(self.over)
@@ -265,8 +283,10 @@ class SearchResult(Result):
                 )
             )
         shown = [key for limit in self._limits for key in (limit.key, limit.own_key)]
-        if not self._is_validated:
-            shown += labels.main_figures(self._outcomes)
+        shown += (labels.client_figures if self._is_validated else labels.main_figures)(self._outcomes)
+        for key, value in self._for_the_client.items():
+            kind, ends = labels.figure_unit(key), fresh.get(f"{key.removeprefix('out_of_sample.')}_interval")
+            figures.append(Figure(key, labels.figure_label(key), value, kind, "of the best", ends))
         keys = [key for key in self._points[0] if key in (self.over, PENALTY)]
         table = labels.labelled_table("The curve", self.table, keys, [*shown, "meets"])
         title = f"Search for the best {labels.key_label(self.over).lower()}"
@@ -286,7 +306,23 @@ class SearchResult(Result):
             for each in self._outcomes
         )
         why = [_NOT_MONOTONE] if is_optimised and self._risk_limits else []
-        return [Section("Reading the curve", [*why, *plots]), assumptions(self._source, against)]
+        costs = [
+            Plot(f"{labels.figure_label(key)} against {against}", partial(self._plot_for_the_client, key))
+            for key in labels.client_figures(self._outcomes)
+        ]
+        sections = [Section("Reading the curve", [*why, *plots]), Section("What it costs the client", costs)]
+        return [*sections[: 1 + bool(costs)], assumptions(self._source, against)]
+
+    def _plot_for_the_client(self, key: str, ax: Axes | None = None) -> Axes:
+        x = labels.key_label(self.over), labels.key_unit(self.over)
+        ax = unit_axes(
+            ax, x, (labels.figure_label(key).removesuffix(", out of sample"), labels.figure_unit(key))
+        )
+        ax.plot(self.table[self.over], self.table[key].astype(float), "o-", color=BLUE, ms=4)
+        if self.best is not None:
+            ax.axvline(self.best, color=GREEN, lw=1, label=f"Best: {self._text(self.best)}")
+        add_legend(ax)
+        return ax
 
     def _inputs(self) -> Any:
         return study_inputs(self._source), self._points, self._limits
@@ -303,7 +339,7 @@ def limits_text(search: SearchResult) -> str:
 
 def labelled_outcomes(search: SearchResult, others: Changes) -> Iterator[tuple[str, Outcome]]:
     """Each solve with its place, of which `others` are the keys that this search held fixed."""
-    if warnings := search._trial_warnings():
+    if warnings := list(search._answer_warnings()):
         yield labels.point_text({**others, search.over: search.best}), Outcome({"warnings": warnings})
     for value, outcome in zip(search._term.values, search._outcomes, strict=True):
         yield labels.point_text({**others, search.over: value}), outcome

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from with_rules import model_with_a_rule, with_more_state
+from with_rules import model_with_a_rule, with_bonds, with_more_state
 
 import lifetree as lt
 from lifetree.models.ullig.simulation.forward import Holdings
@@ -18,7 +18,8 @@ from lifetree.models.ullig.valuation.scenarios import RiskNeutral
 @pytest.mark.parametrize("seed", range(120))
 def test_the_compiled_loop_finds_what_the_plain_one_finds(seed):
     model = model_with_a_rule(seed, paths=300)
-    setting = (model if seed < 60 else with_more_state(model, seed))._setting
+    model = model if seed < 60 else with_more_state(model, seed)
+    setting = (with_bonds(model, seed // 2) if seed % 2 else model)._setting
     projector, scenarios = Projector.of(setting), RiskNeutral.of(setting).scenarios(setting)
     for fast, plain in zip(projector.on(scenarios), projector.simulated(scenarios), strict=True):
         np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=1e-4)
@@ -42,6 +43,8 @@ def test_the_portfolio_rolls_forward_to_nothing_under_both_measures(seed):
     model = model_with_a_rule(seed)
     if seed % 2:
         model = replace(model, investment=replace(model.investment, transaction_cost=0.01))
+    if seed % 3:
+        model = with_bonds(model, seed // 2)
     for _, years in lt.value(model).cash_flows.groupby("measure"):
         assert years["closing_portfolio"].iloc[-1] == pytest.approx(0, abs=1e-6)
         assert years["opening_portfolio"].iloc[0] == pytest.approx(model.in_force.portfolio or 0, abs=1e-9)

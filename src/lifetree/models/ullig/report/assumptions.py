@@ -38,6 +38,8 @@ def assumptions(setting: Setting, scope: str = "", *, with_objective: bool = Tru
         rows += [("Extension", added), *parameter_rows(setting.parameters)]
     objective = [
         ("Penalty", f"a unit of shortfall costs {setting.penalty:g} units of surplus{on_death}"),
+        *[("Risk aversion", f"{setting.risk_aversion:g}; a surplus counts by its utility")]
+        * bool(setting.risk_aversion),
         ("Payout of cover", "counts as surplus" if setting.count_cover else "only averts a shortfall"),
         ("Discount", f"{discount}; only the objective is discounted"),
     ]

@@ -7,8 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from lifetree.contracts.rules import Cppi
+from lifetree.models.ullig.analysis.funding import has_funding_level
 from lifetree.models.ullig.report import plots
-from lifetree.models.ullig.report.strategy_map import has_map, plot_strategy_map
+from lifetree.models.ullig.report.strategy_map import plot_strategy_map
 from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.page import Block, Plot, Section, Table, Unit
 
@@ -84,9 +85,11 @@ def _survival_benefit(tables: Tables) -> Section:
 
 def _strategy(tables: Tables) -> Section:
     by_year, rule, blocks = tables.policy_by_year, tables._ledger.terms.setting.rule, list[Block]()
-    if len(by_year) > 1 and has_map(tables) and (rule is None or isinstance(rule, Cppi)):
+    if len(by_year) > 1 and has_funding_level(tables._ledger) and (rule is None or isinstance(rule, Cppi)):
+        has_matching_bond = tables._ledger.terms.setting.investment.matching_bond
+        at = "at that day's prices of bonds" if has_matching_bond else "at that day's rate"
         blocks += [
-            "The funding level is wealth and later premiums over the guarantee, both discounted at that day's rate. "
+            f"The funding level is wealth and later premiums over the guarantee, both discounted {at}. "
             "The map has the mean share in funds of the paths that reach each place.",
             Plot("The strategy by year and funding level", partial(plot_strategy_map, tables)),
         ]

@@ -51,10 +51,15 @@ def headlines(setting: Setting) -> dict[str, Label]:
             for key, share in LARGER_SHORTFALLS.items()
         },
         "death_shortfall_probability": Label("Shortfall probability at death", "percent", "of all clients"),
+        "shortfall_probability_at_maturity": Label(
+            "Shortfall probability at maturity", "percent", "of those who get there"
+        ),
         "expected_shortfall": Label("Mean shortfall", "money", "of all outcomes"),
         "value_at_risk": Label(f"Value at risk, {percent}", "money", f"exceeded in at most {tail}"),
         "cvar": Label(f"CVaR, {percent}", "money", f"mean of the worst {tail}"),
-        "objective": Label("Objective", "money", "surplus less penalty"),
+        "objective": Label(
+            "Objective", "money", f"{'utility of ' * bool(setting.risk_aversion)}surplus less penalty"
+        ),
     }
     if contract.lapse:
         lines["lapse_probability"] = Label("Lapse probability", "percent", "over the whole term")

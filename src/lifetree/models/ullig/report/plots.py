@@ -105,7 +105,13 @@ def plot_policy(result: Tables, ax: Axes | None = None) -> Axes:
     ax = labelled_axes(ax, _YEAR, "Mean amount (money)")
     means = result._leading.policy_by_year
     below = np.zeros(len(means))
-    colors = {"bond": BLUE, "fund": GREEN, "cover": ORANGE}
+    colors = {
+        "bond": BLUE,
+        "fund": GREEN,
+        "cover": ORANGE,
+        "matching_bond": "lightsteelblue",
+        "bond_fund": "thistle",
+    }
     others = cycle(_OTHER_FUNDS)
     for name in means.columns.drop("wealth"):
         color, label = colors.get(name) or next(others), asset_text(name).removeprefix("the ").capitalize()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from lifetree.models.ullig.analysis.findings import Findings
-from lifetree.models.ullig.report import diagnostics, optimum, prices, trial, values
+from lifetree.models.ullig.report import diagnostics, optimum, prices, trial
 from lifetree.models.ullig.report.labels import RISK_FIGURES, bound_text, contract_text, headlines
 from lifetree.models.ullig.report.warnings import warnings
 from lifetree.reports.formats import asset_text, first_figures, show, show_within
@@ -14,7 +14,15 @@ from lifetree.reports.page import Figure, Summary
 
 def summary(findings: Findings) -> Summary:
     solution, setting = findings.solution, findings.solution.setting
-    figures = trial.figures(findings.trial) if findings.trial else _in_sample(findings)
+    if findings.trial:
+        figures, values, prefix = (
+            trial.figures(findings.trial),
+            findings.trial.out_of_sample,
+            "out_of_sample.",
+        )
+    else:
+        values, prefix = solution.figures() | findings.intervals, ""
+        figures = trial.noted_figures(headlines(setting), values)
     if solution.lattice:
         proof = f"{'sampled' if solution.is_sampled else 'proven'} on the lattice; {bound_text(solution)}"
         figures = [
@@ -22,7 +30,7 @@ def summary(findings: Findings) -> Summary:
             for each in figures
         ]
     figures += [
-        *trial.client_figures(findings.ledger, is_sampled=bool(findings.trial)),
+        *trial.client_figures(setting, values, prefix),
         *first_figures(solution.ledger.first_decision),
     ]
     for name, limit in solution.limits.items():
@@ -50,13 +58,6 @@ def summary(findings: Findings) -> Summary:
         warnings(findings),
         trial.leading_keys(figures),
     )
-
-
-def _in_sample(findings: Findings) -> list[Figure]:
-    found = findings.solution.figures() | findings.intervals
-    return [
-        trial.noted_figure(key, label, found) for key, label in headlines(findings.solution.setting).items()
-    ]
 
 
 def _answer(findings: Findings) -> str:

@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from lifetree.models.ullig.analysis.cautions import CoverUse
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report import course
 from lifetree.models.ullig.report.assumptions import assumptions
 from lifetree.models.ullig.report.labels import RISK_FIGURES, Label, contract_text, headlines
-from lifetree.models.ullig.report.warnings import contract_warnings, trial_warnings
-from lifetree.models.ullig.simulation.ledger import Ledger
+from lifetree.models.ullig.report.warnings import contract_warnings, of_the_funding, trial_warnings
+from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.tables import Tables
 from lifetree.reports.formats import show, show_interval, show_within
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
@@ -26,29 +24,32 @@ def noted_figure(key: str, label: Label, values: Mapping[str, Any], prefix: str 
     )
 
 
-def client_figures(ledger: Ledger, *, is_sampled: bool) -> list[Figure]:
-    """The median benefit at maturity, if anyone gets there."""
-    ends = ledger.maturities
-    if not (total := ends.probability.sum()):
-        return []
-    miss = min(0.98 * float(np.linalg.norm(ends.probability / total)), 0.5)  # of the level, by the sign test
-    benefit = np.maximum(ledger.wealth[ends.node], ends.owed)
-    median, *interval = np.quantile(
-        benefit, [0.5, 0.5 - miss, 0.5 + miss], weights=ends.probability, method="inverted_cdf"
-    ).tolist()
-    note = f"at maturity, for {show(ledger.terms.setting.contract.contributions, 'amount')} paid in"
-    return [Figure("", "Client's median benefit", median, "amount", note, interval if is_sampled else None)]
+def noted_figures(labels: Mapping[str, Label], values: Mapping[str, Any], prefix: str = "") -> list[Figure]:
+    """Those that `values` has."""
+    return [
+        noted_figure(key, label, values, prefix) for key, label in labels.items() if values[key] is not None
+    ]
+
+
+def client_figures(setting: Setting, values: Mapping[str, Any], prefix: str = "") -> list[Figure]:
+    """The median benefit at maturity, if anyone gets there, and how much is in funds."""
+    paid = f"at maturity, for {show(setting.contract.contributions, 'amount')} paid in"
+    labels = {
+        "median_benefit": Label("Client's median benefit", "amount", paid),
+        "mean_fund_share": Label("Mean share in funds", "percent", "over all paths and years"),
+    }
+    return noted_figures(labels, values, prefix)
 
 
 def leading_keys(figures: Sequence[Figure]) -> list[str]:
     prefix = "out_of_sample." * figures[0].key.startswith("out_of_sample.")
-    return [*(prefix + key for key in RISK_FIGURES), ""]
+    return [prefix + key for key in (*RISK_FIGURES, "median_benefit")]
 
 
 def figures(trial: Trial) -> list[Figure]:
     """All out of sample, then the main ones in sample."""
     labels = headlines(trial.solution.setting)
-    shown = [noted_figure(key, label, trial.out_of_sample, "out_of_sample.") for key, label in labels.items()]
+    shown = noted_figures(labels, trial.out_of_sample, "out_of_sample.")
     for key in () if trial.solution.basis == "sample" else (*RISK_FIGURES, "objective"):
         name = f"{labels[key].name}, on the {trial.solution.basis}"
         unit: Unit = "amount" if labels[key].unit == "money" else labels[key].unit
@@ -62,9 +63,12 @@ def paths_text(trial: Trial) -> str:
 
 
 def summary(trial: Trial) -> Summary:
-    shown = [*figures(trial), *client_figures(trial.ledger, is_sampled=True)]
+    shown = [*figures(trial), *client_figures(trial.solution.setting, trial.out_of_sample, "out_of_sample.")]
     title = f"The strategy out of sample: {contract_text(trial.solution.setting)}"
-    warnings = contract_warnings(trial.solution.setting, CoverUse.of_ledger(trial.ledger))
+    warnings = [
+        *contract_warnings(trial.solution.setting, CoverUse.of_ledger(trial.ledger)),
+        *of_the_funding(trial.ledger),
+    ]
     return Summary(
         title,
         _answer(trial),
@@ -96,7 +100,7 @@ def comparison(trial: Trial) -> Section:
             show_within(trial.in_sample[key], fresh[f"{key}_interval"], label.unit),
         )
         for key, label in (RISK_FIGURES | headlines(trial.solution.setting)).items()
-        if f"{key}_interval" in fresh
+        if key in trial.in_sample
     ]
     frame = pd.DataFrame(rows, columns=["figure", "on fresh paths", "95% interval", f"on the {basis}"])
     table = Table(f"The {basis} against fresh paths", frame, title=f"Out of sample and on the {basis}")

@@ -12,10 +12,12 @@ from lifetree.contracts.ullig import formulas_of, price_dates
 from lifetree.markets.rates import extrapolation_warning
 from lifetree.models.ullig.analysis.cautions import CoverUse, step_effect
 from lifetree.models.ullig.analysis.findings import Findings
+from lifetree.models.ullig.analysis.funding import gambling_chance
 from lifetree.models.ullig.analysis.trial import Trial
 from lifetree.models.ullig.report.labels import RISK_FIGURES
 from lifetree.models.ullig.routes.solution import Solution
 from lifetree.models.ullig.setting import Setting
+from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.reports.formats import show
 from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.dates import in_year
@@ -24,6 +26,7 @@ from lifetree.trees.moment_fit import MatchedTree
 
 _OF_CONTRIBUTIONS = 0.01  # what needless cover or the length of the steps may amount to in silence
 _MATERIAL = 1.2  # the factor by which a risk out of sample may exceed that in sample in silence
+_GAMBLING = 0.03  # the chance from which a bet on a recovery is told
 _UNCOVERED = 0.05  # of the death benefit, in the mean over one year's deaths
 
 
@@ -40,15 +43,20 @@ def contract_warnings(
     ]
 
 
-def solution_warnings(solution: Solution) -> list[str]:
-    return contract_warnings(solution.setting, CoverUse.of_ledger(solution.ledger), solution)
+def solution_warnings(solution: Solution, ledger: Ledger | None = None) -> list[str]:
+    """`ledger` is the course to judge the strategy by, by default that in sample."""
+    ledger = ledger or solution.ledger
+    return [
+        *contract_warnings(solution.setting, CoverUse.of_ledger(ledger), solution),
+        *of_the_funding(ledger),
+    ]
 
 
 def warnings(findings: Findings) -> list[str]:
     """Those of a solve, and of all that was worked out from it."""
     solution = findings.solution
     remarks = [
-        *contract_warnings(solution.setting, CoverUse.of_ledger(findings.ledger), solution),
+        *solution_warnings(solution, findings.ledger),
         *(trial_warnings(findings.trial) if findings.trial else ()),
         *(findings.prices._remarks if findings.prices else ()),
         *(findings.values.remarks if findings.values else ()),
@@ -69,6 +77,11 @@ def _unproven(solution: Solution) -> Iterator[str]:
         return
     if math.isinf(solver.gap):
         yield f"The strategy meets every constraint, but {solver.name} gave no bound that proves it the best."
+    elif not solver.optimal and solution.has_own_constraints and solution.setting.risk_aversion:
+        yield (
+            "A changed Pyomo model keeps fixed tangents of the risk-averse utility, so the best objective may be up to "
+            f"{show(solver.gap, 'money')} higher. Add the constraints by an `extension` to close that gap."
+        )
     elif not solver.optimal:
         ran_out = limit is not None and solver.seconds > limit / 2
         yield (
@@ -146,6 +159,27 @@ def _of_the_cover(setting: Setting, cover: CoverUse) -> Iterator[str]:
             f"Deaths are left uncovered in {count} year(s). At worst, in year {cover.years[unpaid.argmax()]}, "
             f"{unpaid.max():.0%} of the death benefit is lacking on average. {remedy}, or lower the death benefit."
         )
+
+
+def of_the_funding(ledger: Ledger) -> Iterator[str]:
+    """A given strategy holds what its user chose, so only an optimised one gets this."""
+    setting = ledger.terms.setting
+    if setting.rule or (chance := gambling_chance(ledger)) < _GAMBLING:
+        return
+    remedies = [
+        *([] if setting.risk_aversion else ["set objective.risk_aversion"]),
+        *(
+            []
+            if setting.bonds.has_sure_rate or setting.investment.matching_bond
+            else ["offer investment.matching_bond"]
+        ),
+        "lower the guarantee or the charges",
+    ]
+    yield (
+        f"With a chance of {chance:.0%}, the contract is underfunded at some time and the strategy then holds mostly "
+        "funds: it bets on a recovery, because each unit of shortfall costs the same. To make that rarer, "
+        f"{', '.join(remedies)}. To stop the bet, set investment.max_fund_share or limits.cvar."
+    )
 
 
 def of_the_steps(setting: Setting) -> Iterator[str]:

@@ -48,7 +48,8 @@ def in_rounds(
         payoff, weight = _payoffs(problem, expansion, x, tangents)
         overstates = float(weight @ tangents.overstatement(step, payoff)) / step.contributions
         before, levels = levels, np.log1p(np.maximum(payoff, 0) / step.contributions)
-        _log.info("Round %d of the tangents: gap %.3g", number, step.contributions * overstates)
+        if problem.product.depth > 1:  # a single step takes no time
+            _log.info("Round %d of the tangents: gap %.3g", number, step.contributions * overstates)
         is_late = (
             time_limit is not None and (time.perf_counter() - started) * (number + 1) / number > time_limit
         )

@@ -70,6 +70,11 @@ class Holdings:
         return self.rows[-1]
 
     @property
+    def fund_share(self) -> Floats:
+        """Of all that is invested."""
+        return self.funds.sum(axis=0) / np.maximum(self.assets.sum(axis=0), 1e-300)
+
+    @property
     def spent(self) -> Floats:
         """Out of the wealth at hand, before transaction costs."""
         return self.assets.sum(axis=0) + self.cover - self.advance

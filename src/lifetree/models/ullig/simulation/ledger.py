@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,7 @@ _FIGURES = (
     "objective",
     "shortfall_probability",
     "death_shortfall_probability",
+    "shortfall_probability_at_maturity",
     "expected_shortfall",
     "value_at_risk",
     "cvar",
@@ -36,6 +37,8 @@ _FIGURES = (
     "expected_transaction_costs",
     "expected_tax",
     "expected_needless_cover",
+    "median_benefit",
+    "mean_fund_share",
 )
 
 
@@ -148,6 +151,35 @@ class Ledger:
     @property
     def death_shortfall_probability(self) -> float:
         return self.deaths.shortfall_probability
+
+    @property
+    def shortfall_probability_at_maturity(self) -> float | None:
+        """Of those who get there, if any do."""
+        reach = float(self.maturities.probability.sum())
+        return min(self.maturities.shortfall_probability / reach, 1.0) if reach else None
+
+    @cached_property
+    def median_benefit(self) -> float | None:
+        return self.benefit_quantiles([0.5])[0] if self.maturities.probability.any() else None
+
+    def benefit_quantiles(self, levels: Sequence[float]) -> list[float]:
+        """Of what a client gets at maturity."""
+        ends = self.maturities
+        benefit = np.maximum(self.wealth[ends.node], ends.owed)
+        return np.quantile(benefit, levels, weights=ends.probability, method="inverted_cdf").tolist()
+
+    @cached_property
+    def mean_fund_share(self) -> float:
+        """Over all paths, and the time for which something is invested on each."""
+        tree, total, time = self.terms.tree, 0.0, 0.0
+        for stage, years in enumerate(np.diff(tree.times).tolist()):
+            nodes = tree.stage_slice(stage)
+            held = self.held.at(nodes)
+            weight = (
+                years * tree.path_probability[nodes] * self.terms.in_force[nodes] * held.assets.any(axis=0)
+            )
+            total, time = total + float(weight @ held.fund_share), time + float(weight.sum())
+        return total / time if time else 0.0
 
     @property
     def expected_shortfall(self) -> float:

@@ -37,6 +37,11 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
         **ledger.losses.intervals(terms.setting.risk_level, path // (paths // count), count, paths, largest),
         "objective": [ledger.objective - error, ledger.objective + error],
     }
+    if (chance := ledger.shortfall_probability_at_maturity) is not None:
+        weights = ledger.maturities.probability / ledger.maturities.probability.sum()
+        miss = min(0.98 * float(np.linalg.norm(weights)), 0.5)  # of the median's level, by the sign test
+        by_figure["shortfall_probability_at_maturity"] = chance_interval(chance, paths)
+        by_figure["median_benefit"] = ledger.benefit_quantiles([0.5 - miss, 0.5 + miss])
     return {f"{key}_interval": ends for key, ends in by_figure.items()}
 
 
