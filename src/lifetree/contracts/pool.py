@@ -134,7 +134,7 @@ class Pool:
 
     `product` is "tontine", "annuity", "tonuity" or "mix". `tontine_loading` and `annuity_loading` are added to each
     leg's fair price, as fractions. `floor` is the least payout, and `max_fund_share` the most of the savings in the
-    fund.
+    fund. With `bond_ladder`, the reserve for the least payouts is held in bonds that mature on their dates.
     """
 
     size: int
@@ -150,6 +150,7 @@ class Pool:
     annuity_loading: float = 0.0
     bequest_share: float | None = None
     participation: float | None = None
+    bond_ladder: bool = False
 
     def __post_init__(self) -> None:
         size = checks.whole_number("size", self.size, at_least=1, at_most=_LARGEST_POOL)
@@ -172,6 +173,9 @@ class Pool:
             checks.number(
                 "bequest_share", self.bequest_share, at_least=0, at_most=1, hint="Write 0.2 for 20%."
             )
+        checks.true_or_false("bond_ladder", self.bond_ladder)
+        if self.bond_ladder and self.floor is None and self.max_fall is None:
+            raise InputError("secures a floor or a limit on falls; add one, or remove it.", "bond_ladder")
         if self.participation is not None:
             self._check_participation()
         if self.payout_follows == "pool":
@@ -188,6 +192,7 @@ class Pool:
         others = {
             "max_fall": self.max_fall is not None,
             "bequest_share": bool(self.bequest_share),
+            "bond_ladder": self.bond_ladder,
             "product": self.product in ("tonuity", "mix"),
         }
         for name in filter(others.get, others):

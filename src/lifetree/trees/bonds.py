@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -204,14 +204,26 @@ class BondMarket:
         return growth, matching if self.bonds.matching_bond else None
 
 
+def discounted_mean(tree: MarketTree, stage: int, later: Floats) -> Floats:
+    """The price at each of the stage's nodes of amounts at the next. Both have a row for each node."""
+    nodes, children = tree.stage_slice(stage), tree.stage_slice(stage + 1)
+    growth = (1 + tree.rate[nodes]) ** (tree.times[stage + 1] - tree.times[stage])
+    return (
+        np.add.reduceat(
+            tree.probability[children] * later.T, tree.first_child[nodes] - children.start, axis=-1
+        )
+        / growth
+    ).T
+
+
 def _induced(
     times: Floats,
     rates: Sequence[Floats],
-    mean: Callable[[int, Floats], Floats],
+    discounted: Callable[[int, Floats], Floats],
     maturity: float,
     law: Prices | None,
 ) -> list[Floats]:
-    """The prices at each stage up to the maturity. `mean` takes a stage and the next one's prices.
+    """The prices at each stage up to the maturity. `discounted` takes a stage and the next one's prices.
 
     Without a `law`, a bond that matures inside a step earns that step's rate.
     """
@@ -221,19 +233,13 @@ def _induced(
         law(last, rates[last], np.array([maturity]))[:, 0] if law and left else (1 + rates[last]) ** -left
     ]
     for stage in reversed(range(last)):
-        prices.insert(0, mean(stage, prices[0]) / (1 + rates[stage]) ** (times[stage + 1] - times[stage]))
+        prices.insert(0, discounted(stage, prices[0]))
     return prices
 
 
 def _tree_prices(tree: MarketTree, maturity: float, law: Prices | None) -> list[Floats]:
-    def mean(stage: int, later: Floats) -> Floats:
-        children = tree.stage_slice(stage + 1)
-        return np.add.reduceat(
-            tree.probability[children] * later, tree.first_child[tree.stage_slice(stage)] - children.start
-        )
-
     rates = [tree.rate[tree.stage_slice(stage)] for stage in range(tree.depth + 1)]
-    return _induced(tree.times, rates, mean, maturity, law)
+    return _induced(tree.times, rates, partial(discounted_mean, tree), maturity, law)
 
 
 @lru_cache(maxsize=4)
@@ -269,17 +275,21 @@ def _with_bonds(
 ) -> MarketLattice:
     priced, steps = BondMarket(bonds, market, np.array(times)), []
 
-    def mean(stage: int, later: Floats) -> Floats:
-        return (lattice.steps[stage].chance * later[lattice.steps[stage].next_state]).sum(axis=1)
+    cash = (1 + lattice.rates[:-1]) ** np.diff(times)[:, None]
+
+    def discounted(stage: int, later: Floats) -> Floats:
+        return (lattice.steps[stage].chance * later[lattice.steps[stage].next_state]).sum(axis=1) / cash[
+            stage
+        ]
 
     by_stage = cache(
-        lambda maturity: _induced(priced.times, list(lattice.rates), mean, maturity, priced.prices)
+        lambda maturity: _induced(priced.times, list(lattice.rates), discounted, maturity, priced.prices)
     )
     for stage, step in enumerate(lattice.steps):
         prices = map(by_stage, priced.maturities[:, stage])
         growth = [each[stage + 1][step.next_state] / each[stage][:, None] for each in prices]
         for bond in np.flatnonzero(priced.equals_cash[:, stage]):
-            growth[bond][:] = (1 + lattice.rates[stage][:, None]) ** (times[stage + 1] - times[stage])
+            growth[bond][:] = cash[stage, :, None]
         steps.append(replace(step, growth=np.dstack([step.growth, *growth])))
     matching = np.array(by_stage(times[-1])) if bonds.matching_bond else None
     return replace(lattice, steps=tuple(steps), bonds=tuple(bonds.names), matching_prices=matching)

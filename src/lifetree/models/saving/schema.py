@@ -40,7 +40,7 @@ CLASSES = {
     "contracts.life": {"Life": "age mortality sex"},
     "contracts.pool": {
         "Pool": "size premium payout_follows floor max_fund_share max_fall product switch_age tontine_loading "
-        "annuity_loading bequest_share participation",
+        "annuity_loading bequest_share participation bond_ladder?",
         "NaturalFloor": "amount deaths",
         "FlatFloor": "amount",
         "GrowingFloor": "amount rate",

@@ -9,7 +9,13 @@ from lifetree.models.tontine.setting import Setting
 from lifetree.trees.tree import MarketTree
 
 _METHODS = ("auto", "general", "backward")
-_PLAIN_POOL = {"payout_follows": "market", "max_fund_share": 1, "max_fall": None, "participation": None}
+_PLAIN_POOL = {
+    "payout_follows": "market",
+    "max_fund_share": 1,
+    "max_fall": None,
+    "participation": None,
+    "bond_ladder": False,
+}
 
 
 def check_setting(setting: Setting) -> None:

@@ -80,8 +80,8 @@ class TontineResult(TontineFigures, Result):
         """What to pay and hold when `alive` members reach `age`, and the whole pool has `wealth` before the payout.
 
         `payout` is each survivor's yearly amount, and `fund_share` the fund's part of the savings. `outlay`,
-        `bond` and `fund` are the pool's, and sum to `wealth`. `rate` defaults to the first, or to a curve's. A limit on
-        falls needs the `level` of the last decision as `last_level`.
+        `bond`, `fund` and any `ladder` are the pool's, and sum to `wealth`. `rate` defaults to the first, or to a
+        curve's. A limit on falls needs the `level` of the last decision as `last_level`.
         """
         return self._solution.bare.decision(age, wealth, alive, rate=rate, last_level=last_level)
 

@@ -21,6 +21,7 @@ from lifetree.models.options import SolverOptions, ValidationOptions, path_sourc
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.shock import LongevityShock
 from lifetree.trees.binomial import BinomialMarket
+from lifetree.trees.bonds import BondMarket, Bonds
 from lifetree.trees.dates import on_months
 from lifetree.trees.market import Market, first_rate
 from lifetree.trees.product import tensor_product
@@ -93,6 +94,16 @@ class Setting:
     def keep(self) -> float:
         """The share of a payout that the next must reach."""
         return 0.0 if self.pool.max_fall is None else 1 - self.pool.max_fall
+
+    @cached_property
+    def bonds(self) -> BondMarket:
+        """It prices those of a ladder."""
+        return BondMarket(Bonds(), self.market, self.times)
+
+    @property
+    def has_ladder(self) -> bool:
+        """With a sure rate a ladder equals cash, and counts as that."""
+        return self.pool.bond_ladder and bool(self.floor_amount or self.keep) and not self.bonds.has_sure_rate
 
     @property
     def bequest_share(self) -> float:

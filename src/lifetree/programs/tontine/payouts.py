@@ -102,6 +102,11 @@ class Plan:
     bond: Floats
     fund: Floats
     bound: float
+    ladder: Floats | float = 0.0
+
+    @property
+    def savings(self) -> Floats:
+        return self.bond + self.fund + self.ladder
 
 
 class FloorTooHighError(Exception):

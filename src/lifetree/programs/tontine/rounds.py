@@ -70,11 +70,12 @@ class Rounds:
         legs[:, payouts.mixed] = self._mixed_legs(x)
         legs *= units.income
         bond, fund = (self._read(x, name) * units.savings for name in ("bond", "fund"))
-        if data.onward is None:
-            self._check_limits(legs, bond, fund)
         # The objective is the utility of income in the node's unit, less that of the unit itself.
         at_units = payouts.certainty_equivalent(payouts.cheapest * units.income)
-        plan = Plan(legs, bond, fund, at_units * float(inv_boxcox(objective, power)))
+        ladder = data.in_ladder(legs) * (units.savings > 0)
+        plan = Plan(legs, bond, fund, at_units * float(inv_boxcox(objective, power)), ladder)
+        if data.onward is None:
+            self._check_limits(plan)
         return Solved(plan, objective, x, self._variables, Cuts.joined(cuts))
 
     def _highest_floor(self) -> float:
@@ -84,16 +85,16 @@ class Rounds:
         cost[column], lower[column], upper[column] = 1, 0, np.inf
         return Highs(replace(lp, cost=cost, lower=lower, upper=upper)).solve().objective
 
-    def _check_limits(self, legs: Floats, bond: Floats, fund: Floats) -> None:
+    def _check_limits(self, plan: Plan) -> None:
         """Check the plan in money, apart from Pyomo and HiGHS."""
-        data, payouts, paid = self._data, self._payouts, self._payouts.weight > 0
-        wealth, level = data.portfolio(bond, fund), (payouts.in_level * legs).sum(axis=0)
+        data, payouts, paid, legs = self._data, self._payouts, self._payouts.weight > 0, plan.legs
+        wealth, level = data.portfolio(plan), (payouts.in_level * legs).sum(axis=0)
         least = data.floor_amount * payouts.floor_shape
         habit = data.keep * level[data.tree.parent]
         usual_wealth = np.maximum(wealth, payouts.outlay(payouts.cheapest) * self._units.income)
         misses = {
             "a budget": (
-                np.abs(payouts.outlay(legs) + bond + fund - wealth),
+                np.abs(payouts.outlay(legs) + plan.savings - wealth),
                 usual_wealth + self._units.savings,
             ),
             "the floor": (least - (payouts.in_floor * legs).sum(axis=0), least + (least == 0)),

@@ -9,7 +9,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.programs.builder import TreeProgram
-from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Payouts
+from lifetree.programs.tontine.payouts import ANNUITY, TONTINE, Payouts, Plan
 from lifetree.trees.tree import Tree
 
 _FAR_BELOW = 1e-6  # a floor at this share of the usual payout would give its row a huge coefficient
@@ -26,6 +26,17 @@ class Onward:
 
 
 @dataclass(frozen=True, eq=False)
+class NodeLadder:
+    """A ladder of bonds: what is `held` at each node, and what the parent's is worth there when `sold`.
+
+    Each has a row for a unit of the floor's amount, and one for a unit of the level at which the ladder was bought.
+    """
+
+    held: Floats
+    sold: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class TontineData:
     tree: Tree
     payouts: Payouts
@@ -36,12 +47,25 @@ class TontineData:
     max_fund_share: float
     keep: Floats  # the share of the parent's level that each node's must reach
     onward: Onward | None = None
+    ladder: NodeLadder | None = None
 
-    def portfolio(self, bond: Floats, fund: Floats) -> Floats:
+    def portfolio(self, plan: Plan) -> Floats:
         """The wealth that the holdings bring to each node."""
         parent = self.tree.parent[1:]
-        grown = self.bond_growth[1:] * bond[parent] + self.fund_growth[1:] * fund[parent]
+        grown = self.bond_growth[1:] * plan.bond[parent] + self.fund_growth[1:] * plan.fund[parent]
+        if self.ladder:
+            grown += (
+                self.floor_amount * self.ladder.sold[0, 1:]
+                + self._level(plan.legs)[parent] * self.ladder.sold[1, 1:]
+            )
         return np.append(self.premium, grown)
+
+    def in_ladder(self, legs: Floats) -> Floats:
+        held = self.ladder.held if self.ladder else np.zeros((2, len(self.tree)))
+        return self.floor_amount * held[0] + self._level(legs) * held[1]
+
+    def _level(self, legs: Floats) -> Floats:
+        return (self.payouts.in_level * legs).sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +105,14 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
             return worth[node][TONTINE] * tontine[node] + worth[node][ANNUITY] * annuity[node]
         return worth[node][TONTINE if payouts.offered[TONTINE, node] else ANNUITY] * income[node]
 
+    def ladder(node: int, is_sold: bool = False) -> Any:
+        if data.ladder is None:
+            return 0
+        by_floor, by_level = (data.ladder.sold if is_sold else data.ladder.held)[:, node].tolist()
+        return data.floor_amount * by_floor * floor_scale + by_level * payout(
+            parent(node) if is_sold else node, in_level
+        )
+
     def wealth(node: int) -> Any:
         if not node:
             return data.premium
@@ -89,12 +121,12 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
             savings_unit[up] * bond_growth[node] * bond[up] + savings_unit[up] * fund_growth[node] * fund[up]
         )
         if data.onward is None:
-            return grown
+            return grown + ladder(node, is_sold=True)
         constant, by_wealth, by_level = data.onward.planes[node - 1].tolist()
         return constant + by_wealth * grown + by_level * payout(up, in_level)
 
     def budget(node: int) -> Any:
-        saved = savings_unit[node] * (bond[node] + fund[node]) if node in bond else 0
+        saved = savings_unit[node] * (bond[node] + fund[node]) + ladder(node) if node in bond else 0
         return (payout(node, price) + saved - wealth(node)) / (max(price[node]) + savings_unit[node]) == 0
 
     def floor(node: int) -> Any:
@@ -106,7 +138,10 @@ def state_tontine(data: TontineData, units: Units) -> TreeProgram:
         return (payout(node, in_level) - kept) / min(in_level[node]) >= 0
 
     def fund_limit(node: int) -> Any:
-        return fund[node] - data.max_fund_share * (bond[node] + fund[node]) <= 0
+        return (
+            fund[node] - data.max_fund_share * (bond[node] + fund[node] + ladder(node) / savings_unit[node])
+            <= 0
+        )
 
     program.constraint("budget", nodes, budget)
     program.constraint("floor", floored, floor)

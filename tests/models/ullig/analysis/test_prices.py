@@ -59,7 +59,7 @@ def test_the_break_even_fees_by_hand():
 
 def test_no_fee_may_break_even():
     found = lt.price(model(guarantee=lt.Fixed(300)))
-    assert found.break_even_fee is None and "none of the fees tried" in found.warnings[0]
+    assert found.break_even_fee is None and "none of the fees tried" in found.warnings[-1]
 
 
 @pytest.mark.parametrize("seed", range(6))

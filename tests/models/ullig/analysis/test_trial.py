@@ -27,7 +27,7 @@ def test_a_discrete_market_gives_the_trees_own_figures(guarantee):
     for key, value in found.in_sample.items():
         low, high = found.out_of_sample[f"{key}_interval"]
         assert low <= value <= high
-    assert not found.warnings
+    assert ["underfunded" in each for each in found.warnings] == [True]  # and none of the tree
 
 
 def test_one_year_meets_the_lognormal_closed_form():

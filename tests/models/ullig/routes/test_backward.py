@@ -225,7 +225,7 @@ def test_a_refinement_that_ends_early_asks_for_time_only_under_a_limit(monkeypat
 
 def test_risk_figures_that_have_not_settled_are_told(monkeypatch):
     monkeypatch.setattr(refining, "_MOST_PASSES", 1)
-    assert "still moving" in solve_backward(model(q=[0.002] * 8), tolerance=1).warnings[-1]
+    assert "still moving" in solve_backward(model(q=[0.002] * 8), tolerance=1).warnings[-2]
 
 
 def test_highs_catches_a_compiled_step_that_errs(monkeypatch):

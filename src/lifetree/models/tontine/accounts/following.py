@@ -35,6 +35,7 @@ class Pools(Scenarios):
     drawn: Floats
     bond: Floats
     fund: Floats
+    ladder: Floats
     bequest: Floats  # left by a member who dies in the step from the date; the last date has no row
 
 
@@ -62,18 +63,22 @@ def follow(strategy: Strategy, scenarios: Scenarios) -> Pools:
         scenarios.alive,
         scenarios.alive.shape[1],
     )
-    levels, (drawn, bond, fund) = np.empty((2, *price.shape)), np.empty((3, *price.shape))
+    levels, (drawn, bond, fund, ladder) = np.empty((2, *price.shape)), np.empty((4, *price.shape))
     bequest, state = np.empty((len(price) - 1, count)), first_state(strategy, count)
     for stage, years in enumerate(setting.step_lengths):
-        levels[:, stage], drawn[stage], fund[stage] = strategy.decide(stage, state)
-        bond[stage] = state.wealth - drawn[stage] - fund[stage]
+        levels[:, stage], drawn[stage], fund[stage], ladder[stage] = strategy.decide(stage, state)
+        bond[stage] = state.wealth - drawn[stage] - fund[stage] - ladder[stage]
         if stage == len(bequest):
             break
         # Only a plan that borrows can lose more than it has.
         grown = np.maximum(
             bond[stage] * (1 + rate[stage]) ** years + fund[stage] * price[stage + 1] / price[stage], 0
         )
+        if strategy.ladder:
+            terms = tariff.floor_factor(state.alive), levels[:, stage].sum(axis=0)
+            whole = np.maximum(strategy.ladder.value(stage, rate[stage], *terms), 1e-300)
+            grown += ladder[stage] / whole * strategy.ladder.proceeds(stage, rate[stage + 1], *terms)
         bequest[stage], left = setting.bequest_share * grown, np.maximum(alive[stage + 1], 1)
         credit = tariff.credit(tariff.heads(stage + 1, left) / tariff.heads(stage, state.alive))
         state = State(grown * credit, rate[stage + 1], left, levels[:, stage].sum(axis=0))
-    return Pools(price, rate, alive, scenarios.survival, tariff, levels, drawn, bond, fund, bequest)
+    return Pools(price, rate, alive, scenarios.survival, tariff, levels, drawn, bond, fund, ladder, bequest)

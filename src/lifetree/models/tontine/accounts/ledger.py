@@ -63,7 +63,7 @@ class Ledger:
     @cached_property
     def by_age(self) -> list[dict[str, float]]:
         pools, setting, rows = self.pools, self.pools.tariff.setting, []
-        binds, savings = self._above_floor <= AT_LIMIT, pools.bond + pools.fund
+        binds, savings = self._above_floor <= AT_LIMIT, pools.bond + pools.fund + pools.ladder
         levels = named_levels(setting.quantiles)
         for stage, (received, weight) in enumerate(zip(self._received, pools.survival, strict=True)):
             chance, saves = weight + _TINY, (savings[stage] > 0) & (stage < len(pools.bequest))

@@ -57,6 +57,8 @@ class NodeCourse:
         columns |= {"tontine": self._tontine, "annuity": plan.legs[ANNUITY]}
         columns |= {"outlay": self.design.payouts.outlay(plan.legs), "bond": plan.bond, "fund": plan.fund}
         columns["at_floor"] = self._at_floor
+        if self.setting.pool.bond_ladder:
+            columns["ladder"] = plan.ladder
         if self.bequest is not None:
             columns["bequests"] = self.bequest * self._lost(self.design.heads)
         return pd.DataFrame(columns).rename_axis("node")
@@ -64,7 +66,7 @@ class NodeCourse:
     @cached_property
     def by_age(self) -> list[dict[str, float]]:
         design, plan, rows = self.design, self.plan, []
-        savings, levels = plan.bond + plan.fund, named_levels(self.setting.quantiles)
+        savings, levels = plan.savings, named_levels(self.setting.quantiles)
         fund_share = np.divide(plan.fund, savings, out=np.full(len(savings), np.nan), where=savings > 0)
         for stage, age in enumerate(self._ages):
             nodes = np.flatnonzero((design.payouts.stage == stage) & (self._chance > 0))

@@ -74,6 +74,8 @@ class SimulatedCourse:
             "fund": heads * pools.fund,
             "at_floor": (above_floor(pools) <= AT_LIMIT) & (heads > 0),
         }
+        if setting.pool.bond_ladder:
+            columns["ladder"] = heads * pools.ladder
         if setting.bequest_share:
             columns["bequests"] = np.insert(-np.diff(heads, axis=0) * pools.bequest, 0, 0, axis=0)
         if setting.pool.participation:

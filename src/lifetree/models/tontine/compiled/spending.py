@@ -167,6 +167,7 @@ class States(NamedTuple):
     habit: Floats
     floor_factor: Floats
     bond_growth: Floats
+    ladder: Floats  # the price of the reserve after the least payout; NaN where that is in cash
     rate: Ints
     upper_rate: Floats
     lower_count: Ints
@@ -199,7 +200,9 @@ def decide(date: Date, growth: Floats, worst: float, most_share: float, states: 
             max(factor * date.floor, states.habit[item]),
         )
         bare = _reserve_between(lines, growth, rate, upper_rate, factor, least) / bond
-        excess = wealth - date.price * least - bare
+        excess = (
+            wealth - date.price * least - (bare if np.isnan(states.ladder[item]) else states.ladder[item])
+        )
         if excess < -_ROUNDING * wealth:
             out[item, 0], out[item, 1] = np.nan, 0.0
             continue

@@ -61,6 +61,7 @@ class Moves(NamedTuple):
     next_rate: Ints
     bond_growth: Floats  # by rate
     worst: float  # the growth of the fund against which the reserve is held
+    has_ladder: bool  # whether the reserve is in bonds, and so becomes the next state's
 
 
 @compiled
@@ -126,6 +127,8 @@ def fill_saved(
     saved(savings) = max over 0 <= fund <= most of M over branches of grown(bond * savings + (growth - bond) * fund).
     A safeguarded secant search finds the zero of `gain`, the slope in the fund. Where a bound stops it, that
     slope is the bound's Lagrange multiplier, `pressure`. The arrays of `moves` run over the branches of all rates.
+
+    With a ladder, only the savings above the reserve grow so. The reserve becomes that of the next state.
     """
     points, rows, _ = saved
     later_points, later_rows, _ = grown
@@ -145,9 +148,14 @@ def fill_saved(
                 for branch in range(len(chances)):
                     later = next_rate[start + branch] * per_rate + row % per_rate
                     money = bond * savings + (fund_growth[start + branch] - bond) * part * most
-                    excess = max(money - later_rows[later, RESERVE], 0.0)
+                    secured = bond * rows[row, RESERVE] if moves.has_ladder else later_rows[later, RESERVE]
+                    excess = max(money - secured, 0.0)
                     reading = read_row(later_points, later, later_rows[later, SCALE], excess)
                     values[branch], money_slopes[branch], payout_slopes[branch], slacks[branch] = reading[:4]
+                    if moves.has_ladder:  # a higher payout moves cash into bonds
+                        payout_slopes[branch] += reading[1] * (
+                            later_rows[later, RISE] - bond * rows[row, RISE]
+                        )
                 value = power_mean(values, chances, len(chances), power, slopes)
                 by_money = by_payout = slack = gain = 0.0
                 for branch in range(len(chances)):

@@ -161,7 +161,9 @@ def assumptions(solution: BareSolution) -> Section:
     budget = "one for all nodes, with state prices; short sales and borrowing allowed"
     if setting.budget.form == "nodes":
         budget = f"one at each node; no short sales; at most {pool.max_fund_share:.0%} of savings in the fund"
-        if not setting.has_tree and (setting.floor_amount or setting.keep):
+        if setting.has_ladder:
+            budget += "; bonds that mature on the payout dates secure the limits on every path"
+        elif not setting.has_tree and (setting.floor_amount or setting.keep):
             budget += "; a reserve in cash secures the limits on every path"
     preferences = setting.preferences
     if isinstance(solution.strategy, LinkedStrategy):

@@ -15,6 +15,7 @@ from lifetree.errors import InputError
 from lifetree.models.tontine.routes import tree
 from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.strategies.reserve import LADDER_ADVICE
 from lifetree.programs.tontine.payouts import FloorTooHighError
 
 _SHARES = np.union1d(np.arange(1, 201) / 200, np.arange(1, 10) / 2000).tolist()  # of savings, for the heirs
@@ -49,8 +50,13 @@ def floor_refusal(setting: Setting) -> Iterator[None]:
     try:
         yield
     except FloorTooHighError as error:
+        pool, reason = setting.pool, error.reason
+        may_help = setting.budget.form == "nodes" and not (
+            pool.bond_ladder or pool.participation or setting.bonds.has_sure_rate
+        )
+        reason = reason or LADDER_ADVICE * may_help
         raise InputError(
-            f"is {setting.floor_amount:,}, more than the premium can finance. {error.reason}{' ' * bool(error.reason)}"
+            f"is {setting.floor_amount:,}, more than the premium can finance. {reason}{' ' * bool(reason)}"
             f"The highest floor that it can finance is {_rounded_down(error.highest)}.",
             "pool.floor.amount",
         ) from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,17 @@ from lifetree.models.tontine.accounts.nodes import NodeCourse
 from lifetree.models.tontine.designs import Design, design_on
 from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.strategies.menu import Menu
+from lifetree.models.tontine.strategies.reserve import reserve_lines
 from lifetree.models.tontine.strategies.tree import TreeStrategy
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.programs.tontine.node_budgets import NodeProgram
 from lifetree.programs.tontine.payouts import Plan
 from lifetree.programs.tontine.single_budget import solve_single_budget
-from lifetree.programs.tontine.statement import TontineData
+from lifetree.programs.tontine.statement import NodeLadder, TontineData
 from lifetree.trees.arbitrage import arbitrage_warning
 from lifetree.trees.binomial import BinomialMarket
+from lifetree.trees.bonds import discounted_mean
 from lifetree.trees.moment_fit import MatchedTree
 from lifetree.trees.tree import Tree
 
@@ -56,10 +59,15 @@ class Statement:
     def solve(self, *, with_floor: bool = True) -> Solution:
         data, members = self._data, self._members
         whole = self.program.solve(with_floor=with_floor)
-        plan = Plan(whole.legs[:, members], whole.bond[members], whole.fund[members], whole.bound)
+        ladder = np.broadcast_to(whole.ladder, whole.bond.shape)[members]
+        plan = Plan(whole.legs[:, members], whole.bond[members], whole.fund[members], whole.bound, ladder)
         bequest = None
         if share := self.setting.bequest_share:
-            grown = replace(data, tree=self._tree, **self._growth).portfolio(plan.bond, plan.fund)
+            floor, payouts = data.floor_amount * with_floor, self._design.payouts
+            before_heirs = replace(
+                data, tree=self._tree, payouts=payouts, ladder=self._ladder, **self._growth
+            )
+            grown = replace(before_heirs, floor_amount=floor).portfolio(plan)
             bequest = np.append(0, share * grown[1:] / self._design.heads[self._tree.parent[1:]])
         course = NodeCourse(
             self.setting if with_floor else self.setting.without_floor(), self._design, plan, bequest
@@ -79,10 +87,48 @@ class Statement:
     @cached_property
     def _growth(self) -> dict[str, Any]:
         market = self.setting.market_tree
-        in_market = (
-            self._tree.values["first_node"] if self.setting.pool.payout_follows == "pool" else slice(None)
+        return {
+            "bond_growth": market.bond_growth[self._in_market],
+            "fund_growth": market.fund_growth()[self._in_market],
+        }
+
+    @property
+    def _in_market(self) -> Ints:
+        """The market's node for each of the tree's."""
+        follows_pool = self.setting.pool.payout_follows == "pool"
+        return self._tree.values["first_node"] if follows_pool else np.arange(len(self._tree))
+
+    @cached_property
+    def _ladder(self) -> NodeLadder | None:
+        """For each initial member, at the tree's own prices."""
+        setting, tree, market = self.setting, self._tree, self.setting.market_tree
+        if not setting.has_ladder:
+            return None
+        if setting.floor_amount and setting.keep:
+            raise InputError(
+                "follows the larger of the floor and the limit on falls, which no linear program on a tree can. Solve "
+                "backwards, without a `branching`, or keep one of the two.",
+                "pool.bond_ladder",
+            )
+        menu = Menu(tariff := Tariff(setting))
+        by_date = reserve_lines(menu, market.nodes_per_stage[-1], partial(discounted_mean, market))
+        held, stage, up = (
+            np.concatenate(by_date)[self._in_market, 0].T,
+            tree.stage,
+            np.maximum(tree.parent, 0),
         )
-        return {"bond_growth": market.bond_growth[in_market], "fund_growth": market.fund_growth()[in_market]}
+        price, credit = (
+            tariff.usual_price[stage],
+            np.array([1, *map(tariff.least_credit, range(tree.depth))])[stage],
+        )
+        sold = np.array([price * menu.least[stage] + held[0], setting.keep * (price + held[1])]) / credit
+        # A floor that the survivors share is owed while any lives.
+        heads = self._design.heads
+        sizes = np.array([np.sign(heads) if setting.floor_is_shared else heads, heads]) / [
+            [setting.floor_amount or 1],
+            [1],
+        ]
+        return NodeLadder(held * sizes, sold * sizes[:, up])
 
     @property
     def _members(self) -> Ints:
@@ -101,13 +147,14 @@ class Statement:
             floor_amount=setting.floor_amount,
             max_fund_share=setting.pool.max_fund_share,
             keep=np.where(tree.stage > 0, setting.keep, 0.0),
+            ladder=self._ladder and replace(self._ladder, sold=self._ladder.sold * left),
         )
         return self._with_heirs(data) if setting.bequest_weight else data
 
     def _with_heirs(self, data: TontineData) -> TontineData:
         """Each node gets a leaf beside it, at which those who died on the way spend what they leave."""
         setting, tree, payouts, alive = self.setting, data.tree, data.payouts, self._design.alive
-        up = np.maximum(tree.parent, 0)
+        up, ours, whole = np.maximum(tree.parent, 0), data.ladder, self._ladder
 
         def beside(heirs: Any, members: Any) -> Any:
             both = np.stack(np.broadcast_arrays(heirs, members), axis=-1)
@@ -132,6 +179,9 @@ class Statement:
             ),
             **{name: beside(growth, getattr(data, name)) for name, growth in self._growth.items()},
             keep=beside(0.0, data.keep),
+            ladder=NodeLadder(beside(0.0, ours.held), beside(whole.sold, ours.sold))
+            if ours and whole
+            else None,
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,8 +12,12 @@ import numpy as np
 from lifetree.checks import Floats
 from lifetree.markets.rates import Vasicek, curve_of
 from lifetree.markets.step_rates import StepRates
+from lifetree.models.tontine.strategies.menu import Menu
+from lifetree.models.tontine.strategies.reserve import Ladder
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.trees.market import Market
+
+_ROUNDING = 1e-9
 
 
 class State(NamedTuple):
@@ -26,6 +31,7 @@ class Decision(NamedTuple):
     levels: Floats  # a row for each leg
     drawn: Floats  # from the wealth: the payout's price, unless a provider makes up a difference
     fund: Floats
+    ladder: Floats | float = 0.0  # the rest of the savings is in cash
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +43,39 @@ class Strategy(ABC):
     def first_wealth(self) -> float:
         return self.tariff.setting.pool.premium
 
+    @cached_property
+    def ladder(self) -> Ladder | None:
+        return Ladder(Menu(self.tariff)) if self.tariff.setting.has_ladder else None
+
+    def decide(self, stage: int, state: State) -> Decision:
+        decision = self._decide(stage, state)
+        return _with_ladder(self.ladder, stage, state, decision) if self.ladder else decision
+
     @abstractmethod
-    def decide(self, stage: int, state: State) -> Decision: ...
+    def _decide(self, stage: int, state: State) -> Decision:
+        """The payout and the fund, before any ladder is bought."""
+
+
+def _with_ladder(ladder: Ladder, stage: int, state: State, wanted: Decision) -> Decision:
+    """The ladder comes first. What it leaves limits the payout above the least, and then the fund."""
+    tariff, price = ladder.menu.tariff, ladder.menu.tariff.usual_price[stage]
+    factor, levels = tariff.floor_factor(state.alive), wanted.levels.copy()
+    least = ladder.least(stage, factor, state.last_level)
+    bare = ladder.value(stage, state.rate, factor, least)
+
+    def value() -> Floats:
+        return ladder.value(stage, state.rate, factor, levels.sum(axis=0)) if tariff.setting.keep else bare
+
+    excess, extra = state.wealth - price * least - bare, wanted.drawn / price - least
+    cost, can_pay = price * extra + value() - bare, excess >= -_ROUNDING * state.wealth
+    misses = tariff.in_floor[:, stage] @ levels < factor * tariff.floor[stage]
+    misses |= levels.sum(axis=0) < tariff.setting.keep * state.last_level
+    if (moved := can_pay & ((cost > excess) | misses)).any():
+        allowed = np.maximum(extra, 0) * np.clip(excess / np.maximum(cost, 1e-300), 0, 1)
+        levels[:, moved] = ladder.menu.levels(stage, (least + allowed)[moved])[0]
+    drawn = np.minimum(tariff.price[:, stage] @ levels, state.wealth)
+    held = np.minimum(value(), state.wealth - drawn)
+    return Decision(levels, drawn, np.minimum(wanted.fund, state.wealth - drawn - held), held)
 
 
 def first_state(strategy: Strategy, paths: int = 1) -> State:

@@ -35,7 +35,7 @@ class LinkedStrategy(Strategy):
         floor, share = self.tariff.usual_floor[stage], self.tariff.setting.pool.participation or 0.0
         return floor + share * np.maximum(value * self.units[stage] - floor, 0)
 
-    def decide(self, stage: int, state: State) -> Decision:
+    def _decide(self, stage: int, state: State) -> Decision:
         value = state.wealth / self._unsold[stage]
         drawn = np.minimum(value * self.units[stage] * self.tariff.usual_price[stage], state.wealth)
         levels = self.tariff.usual[:, [stage]] * self.level(stage, value)

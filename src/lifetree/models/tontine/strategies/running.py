@@ -42,7 +42,7 @@ def pool_decision(
         count,
         np.array([checks.number("last_level", last_level or 0, at_least=0)]),
     )
-    levels, drawn, fund = strategy.decide(stage, state)
+    levels, drawn, fund, ladder = strategy.decide(stage, state)
     floor, level = tariff.floor[stage] * tariff.floor_factor(count), levels.sum()
     near = 1 - AT_LIMIT
     if tariff.in_floor[:, stage] @ levels < near * floor or level < near * setting.keep * state.last_level:
@@ -55,7 +55,8 @@ def pool_decision(
         "fund_share": np.divide(fund, savings, out=np.zeros(1), where=savings > 0),
         "level": level,
         "outlay": heads * drawn,
-        "bond": heads * (savings - fund),
+        "bond": heads * (savings - fund - ladder),
         "fund": heads * fund,
+        **({"ladder": heads * ladder} if setting.pool.bond_ladder else {}),
     }
     return {name: float(each.item()) for name, each in decision.items()}

@@ -29,7 +29,7 @@ class TreeStrategy(Strategy):
 
     @classmethod
     def of_plan(cls, tariff: Tariff, design: Design, plan: Plan) -> TreeStrategy:
-        payouts, savings = design.payouts, plan.bond + plan.fund
+        payouts, savings = design.payouts, plan.savings
         paid = payouts.weight > 0
         return cls(
             tariff,
@@ -40,7 +40,7 @@ class TreeStrategy(Strategy):
             np.divide(plan.fund, savings, out=np.zeros(len(savings)), where=savings > 0)[paid],
         )
 
-    def decide(self, stage: int, state: State) -> Decision:
+    def _decide(self, stage: int, state: State) -> Decision:
         known, *shares = self._by_wealth[stage]
         tontine, annuity, fund_share = (np.interp(state.wealth, known, each) for each in shares)
         wanted = tontine + annuity

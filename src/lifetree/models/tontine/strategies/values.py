@@ -19,21 +19,25 @@ _LEAST_SLICE = 2_000
 
 @dataclass(frozen=True, eq=False)
 class ValueStrategy(Strategy):
-    manner = "chooses the best payout and holding for each state, and keeps the reserve in cash"
+    manner = "chooses the best payout and holding for each state, and keeps the reserve"
     menu: Menu
     dates: Sequence[Date]
     rates: Floats  # a row for each date
     counts: Sequence[Floats]  # the numbers alive on each date's grid
     worst: float  # the growth of the fund against which the reserve is held
 
-    def decide(self, stage: int, state: State) -> Decision:
+    def _decide(self, stage: int, state: State) -> Decision:
         tariff, setting = self.tariff, self.tariff.setting
         premium, years = setting.pool.premium, setting.step_lengths[stage]
+        factor, reserve = tariff.floor_factor(state.alive), np.full(len(state.wealth), np.nan)
+        if ladder := self.ladder:
+            reserve = ladder.value(stage, state.rate, factor, ladder.least(stage, factor, state.last_level))
         states = States(
             state.wealth / premium,
             setting.keep * state.last_level / premium,
-            tariff.floor_factor(state.alive),
+            factor,
             (1 + state.rate) ** years,
+            reserve / premium,
             *between(self.rates[stage], state.rate),
             *between_counts(self.counts[stage], state.alive),
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from lifetree.models.ullig.analysis.findings import Findings
-from lifetree.models.ullig.report import diagnostics, optimum, prices, trial
+from lifetree.models.ullig.report import diagnostics, optimum, prices, trial, values
 from lifetree.models.ullig.report.labels import RISK_FIGURES, bound_text, contract_text, headlines
 from lifetree.models.ullig.report.warnings import warnings
 from lifetree.reports.formats import asset_text, first_figures, show, show_within
@@ -15,14 +15,14 @@ from lifetree.reports.page import Figure, Summary
 def summary(findings: Findings) -> Summary:
     solution, setting = findings.solution, findings.solution.setting
     if findings.trial:
-        figures, values, prefix = (
+        figures, known, prefix = (
             trial.figures(findings.trial),
             findings.trial.out_of_sample,
             "out_of_sample.",
         )
     else:
-        values, prefix = solution.figures() | findings.intervals, ""
-        figures = trial.noted_figures(headlines(setting), values)
+        known, prefix = solution.figures() | findings.intervals, ""
+        figures = trial.noted_figures(headlines(setting), known)
     if solution.lattice:
         proof = f"{'sampled' if solution.is_sampled else 'proven'} on the lattice; {bound_text(solution)}"
         figures = [
@@ -30,7 +30,7 @@ def summary(findings: Findings) -> Summary:
             for each in figures
         ]
     figures += [
-        *trial.client_figures(setting, values, prefix),
+        *trial.client_figures(setting, known, prefix),
         *first_figures(solution.ledger.first_decision),
     ]
     for name, limit in solution.limits.items():

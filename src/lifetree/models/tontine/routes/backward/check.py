@@ -13,7 +13,7 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import SolveError
-from lifetree.models.tontine.compiled.spending import SETTLED, Date, choose, need_for, spend
+from lifetree.models.tontine.compiled.spending import SETTLED, Date, choose, need_for, reserve_for, spend
 from lifetree.models.tontine.compiled.tables import read
 from lifetree.models.tontine.routes.backward.passes import Pass
 from lifetree.models.tontine.routes.backward.problem import Problem
@@ -83,17 +83,20 @@ def _by_highs(
     )
     later, credit, planes = dates[stage + 1], problem.menu.tariff.least_credit(stage), []
     savings, values = max(wealth - date.price * payout, 1e-9 * wealth), []
+    (reserve, rise), keep = reserve_for(date.reserve, rate, factor, payout), problem.setting.keep
     for growth, to in zip(moves.fund_growth[outcomes], moves.next_rate[outcomes].tolist(), strict=True):
         money = bond * savings + (growth - bond) * best.fund
-        need = (
-            need_for(later.reserve, to, later.price, later.floor, factor, problem.setting.keep * payout)[0]
-            / credit
+        need, by_habit = need_for(later.reserve, to, later.price, later.floor, factor, keep * payout)
+        # What a ladder earns beyond cash, and the slope of that in the payout.
+        gain, gain_slope = moves.has_ladder * np.array(
+            [need / credit - bond * reserve, keep * by_habit / credit - bond * rise]
         )
         first = (to * len(date.weight_now) + count) * depth
         value, by_money, by_payout, _, _ = read(
-            points, rows, first, depth, payout, need, max(money - need, 0.0)
+            points, rows, first, depth, payout, need / credit, max(money + gain - need / credit, 0.0)
         )
         values.append(value)
+        by_payout += by_money * gain_slope
         planes.append((value - by_money * money - by_payout * payout, by_money, by_payout))
     now, chances = date.weight_now[count], moves.chance[outcomes]
     data = TontineData(

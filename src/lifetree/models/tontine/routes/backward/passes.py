@@ -56,15 +56,19 @@ class Pass:
         problem, keep = self.problem, float(self.problem.setting.keep)
         factor, payouts = self._states(stage)
         least = np.maximum(factor * later.floor, keep * payouts)
-        need = later.price * least + _highest(later.reserve, factor, least)[0]
-        table = self._table(stage, need / problem.menu.tariff.least_credit(stage), 0, self._points)
+        (reserve, rise), credit = (
+            _highest(later.reserve, factor, least),
+            problem.menu.tariff.least_credit(stage),
+        )
+        rise = keep * (later.price + rise) * (keep * payouts >= factor * later.floor)
+        table = self._table(stage, (later.price * least + reserve) / credit, rise / credit, self._points)
         _on_all_cores(fill_grown, (later, problem.deaths(stage), keep, table), table)
         return table
 
     def _blank(self, stage: int, points: int) -> Table:
         return self._table(stage, *_highest(self.problem.reserve[stage], *self._states(stage)), points)
 
-    def _table(self, stage: int, reserve: Floats, rise: Floats | float, points: int) -> Table:
+    def _table(self, stage: int, reserve: Floats, rise: Floats, points: int) -> Table:
         payouts, rows = self._states(stage)[1], np.empty((*reserve.shape, 4))
         scale = reserve + _BEND * payouts * self._annuity[stage]
         rows[..., RESERVE], rows[..., RISE], rows[..., PAYOUT] = reserve, rise, payouts

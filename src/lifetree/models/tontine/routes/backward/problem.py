@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +16,7 @@ from lifetree.models.tontine.compiled.tables import BY_MONEY, EXCESS, VALUE, Tab
 from lifetree.models.tontine.routes.backward.counts import Counts, count_chain
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.menu import Menu
+from lifetree.models.tontine.strategies.reserve import reserve_lines
 from lifetree.models.tontine.strategies.values import between_counts
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.trees.lattice import MarketLattice, Transition
@@ -42,10 +42,13 @@ class Problem:
 
     @property
     def worst(self) -> float:
-        """The growth of the fund against which the reserve is held. Only a discrete fund cannot lose all."""
+        """The growth of the fund against which the reserve is held. Only a discrete fund cannot lose all.
+
+        A ladder is the whole reserve, so the fund is no part of that.
+        """
         assert isinstance(self.setting.market, Market)
         fund = self.setting.market.fund
-        return 1 + min(fund.returns) if isinstance(fund, Discrete) else 0.0
+        return 1 + min(fund.returns) if isinstance(fund, Discrete) and not self.setting.has_ladder else 0.0
 
     @cached_property
     def moves(self) -> list[Moves]:
@@ -61,7 +64,11 @@ class Problem:
 
     @cached_property
     def reserve(self) -> list[Floats]:
-        return [lines / [self.setting.pool.premium, 1] for lines in reserve_lines(self.menu, self.moves)]
+        secured = _secured_in_bonds if self.setting.has_ladder else _secured_in_cash
+        by_date = reserve_lines(
+            self.menu, self.lattice.rate_count, lambda stage, later: secured(self.moves[stage], later)
+        )
+        return [lines / [self.setting.pool.premium, 1] for lines in by_date]
 
     @property
     def floor_price(self) -> float:
@@ -139,6 +146,7 @@ class Problem:
             step.next_state[state, branch],
             np.zeros(0),
             self.worst,
+            self.setting.has_ladder,
         )
 
 
@@ -147,24 +155,13 @@ def lowest_next_rates(moves: Moves) -> Ints:
     return np.minimum.accumulate(np.minimum.reduceat(moves.next_rate, moves.starts[:-1])[::-1])[::-1]
 
 
-def reserve_lines(menu: Menu, moves: Sequence[Moves]) -> list[Floats]:
-    """For each date and rate, lines in that date's payout. The reserve is the highest of them.
+def _secured_in_cash(moves: Moves, later: Floats) -> Floats:
+    """Cash must do at the lowest rate that can follow."""
+    return later[lowest_next_rates(moves)] / ((1 - _ROUNDING) * moves.bond_growth[:, None])
 
-    Line k takes the limit on falls to set the next k payouts, and the floor the others.
-    """
-    tariff, keep = menu.tariff, menu.tariff.setting.keep
-    rates = len(moves[0].bond_growth)
-    lines, cost, floors = [np.zeros((rates, 1, 2))], np.zeros((rates, 0)), np.zeros(0)
-    for later in range(len(moves), 0, -1):
-        step, least = moves[later - 1], menu.least[later]
-        growth = (1 - _ROUNDING) * step.bond_growth * tariff.least_credit(later - 1)
-        cost = (
-            np.insert(cost, 0, tariff.usual_price[later], axis=1)[lowest_next_rates(step)] / growth[:, None]
-        )
-        after_falls = keep ** np.arange(1, cost.shape[1] + 1)
-        floors = np.append(least, np.maximum(floors, least * after_falls[:-1]))
-        by_floor = np.cumsum(np.append(cost * floors, np.zeros((rates, 1)), axis=1)[:, ::-1], axis=1)[:, ::-1]
-        by_falls = np.cumsum(np.insert(cost * after_falls, 0, 0, axis=1), axis=1)
-        needed = slice(1) if not keep else slice(None) if floors.any() else slice(-1, None)
-        lines.append(np.stack([by_floor, by_falls], axis=-1)[:, needed])
-    return lines[::-1]
+
+def _secured_in_bonds(moves: Moves, later: Floats) -> Floats:
+    """A bond costs its mean discounted price."""
+    states, chances = len(moves.bond_growth), np.zeros((len(later), len(later)))
+    np.add.at(chances, (np.repeat(np.arange(states), np.diff(moves.starts)), moves.next_rate), moves.chance)
+    return chances @ later / moves.bond_growth[:, None]

@@ -11,6 +11,7 @@ from lifetree.models.tontine.routes.backward.passes import Pass
 from lifetree.models.tontine.routes.backward.problem import Problem, lowest_next_rates
 from lifetree.models.tontine.routes.solution import Solution
 from lifetree.models.tontine.setting import Setting
+from lifetree.models.tontine.strategies.reserve import LADDER_ADVICE, Ladder
 from lifetree.models.tontine.strategies.values import ValueStrategy
 from lifetree.programs.tontine.payouts import FloorTooHighError
 
@@ -21,8 +22,9 @@ _MOST_STATES_TO_REFINE = 1_000_000
 def solve(setting: Setting, *, final: bool = True) -> Solution:
     """A solve that is not `final` only ranks terms, so it is neither refined nor checked."""
     problem, premium = Problem(setting), setting.pool.premium
-    if (floor_price := problem.floor_price) > 1:
-        raise FloorTooHighError(setting.floor_amount / floor_price, _what_the_reserve_assumes(problem))
+    floor_price = problem.floor_price
+    if (dearest := max(floor_price, _ladder_price(problem))) > 1:
+        raise FloorTooHighError(setting.floor_amount / dearest, _what_the_reserve_assumes(problem))
     grids = [counts.grid for counts in problem.counts]
     for fineness in _FINENESS:
         work = Pass(problem, fineness)
@@ -50,6 +52,15 @@ def solve(setting: Setting, *, final: bool = True) -> Solution:
     )
 
 
+def _ladder_price(problem: Problem) -> float:
+    """As a share of the premium. Paths pay the price by the rate's law, which may lie a little above the lattice's."""
+    setting, least = problem.setting, problem.menu.least[:1]
+    if not setting.has_ladder:
+        return 0.0
+    ladder = Ladder(problem.menu).value(0, np.array([setting.first_rate]), np.ones(1), least)
+    return float((problem.menu.tariff.usual_price[0] * least + ladder)[0] / setting.pool.premium)
+
+
 def _remarks(problem: Problem) -> list[str | None]:
     setting, remarks = problem.setting, [problem.lattice.fit_warning()]
     if problem.worst >= problem.moves[0].bond_growth[problem.lattice.start]:
@@ -69,14 +80,14 @@ def _remarks(problem: Problem) -> list[str | None]:
 def _what_the_reserve_assumes(problem: Problem) -> str:
     """What makes it larger than the limits' price at today's rate and with the expected deaths."""
     setting, rates, remarks = problem.setting, problem.lattice.rates, []
-    if problem.lattice.rate_count > 1:
+    if problem.lattice.rate_count > 1 and not setting.has_ladder:
         path = [problem.lattice.start]
         for moves in problem.moves[:-1]:
             path.append(int(lowest_next_rates(moves)[path[-1]]))
         lowest = rates[range(len(path)), path].min()
         remarks.append(
             f"With a random rate, the reserve is for the lattice's lowest path, which falls to {lowest:.1%}. "
-            "A pool that buys long bonds to match its floor is better described by their yield as a constant rate."
+            + LADDER_ADVICE * (not setting.bonds.has_sure_rate)
         )
     if (
         setting.pool.payout_follows == "pool"
