@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test quick lint site wheel-test oldest-test
 
 demo: $(VENV)/core-installed
-	$(BIN)/lifetree run models/thirty-years.toml --report demo.html
+	$(BIN)/lifetree run models/secured-pension.toml --report demo.html
 
 test: $(VENV)/dev-installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4

@@ -8,7 +8,7 @@ Run it in a git clone, on Linux or macOS. It takes about five minutes.
 import tempfile
 from pathlib import Path
 
-from processes import check_out, run
+from processes import ROOT, check_out, run
 
 RELEASE = "410f3f1"
 RATCHET = """model = "ullig"
@@ -49,6 +49,16 @@ def main(folder):
         print(line, flush=True)
 
     show("the same file", "run", thirty, repeats=5)
+    secured = ROOT / "models" / "secured-pension.toml"
+    show("Hull-White, a bond, averse", "run", secured, repeats=5)
+    show("the same, a bond fund too", "run", secured, "--set", "investment.bond_fund=7")
+    show(
+        "the same, a ratchet",
+        "run",
+        secured,
+        "--set",
+        'contract.guarantee={ type = "ratchet", floor = 0.9, share = 0.5 }',
+    )
     grid = "--from", 0, "--to", 0.04, "--step", 0.002
     show("search over 21 rates", "search", thirty, *grid, "--max-shortfall-probability", 0.07, "--validated")
     show("ratchet, 25 years", "run", ratchet, repeats=3)

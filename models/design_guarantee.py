@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Design a guarantee: the highest that a risk limit allows, and what it costs
 #
-# A woman of 45 pays 20,000 once, for ten years. Her heirs get at least 30,000. The insurer wants to fall short in
-# at most 5% of cases. The life table and the market are examples, and no pricing basis.
+# A woman of 45 pays 20,000 once, for ten years. Her heirs get at least 30,000. The insurer wants its worst 1% of
+# outcomes to cost at most 1,000 in the mean. The life table and the market are examples, and no pricing basis.
 
 # %%
 from dataclasses import replace
@@ -10,7 +10,10 @@ from dataclasses import replace
 import lifetree as lt
 
 life = lt.Life(45, lt.mortality_table("us-1999-2001", sex="female"))
-market = lt.Market(lt.Lognormal(drift=0.06, volatility=0.17), rate=0.03)
+curve = lt.YieldCurve([1, 5, 10], [0.027, 0.031, 0.034])
+market = lt.Market(
+    lt.Lognormal(drift=0.07, volatility=0.17), lt.HullWhite(curve, speed=0.1, volatility=0.008)
+)
 contract = lt.Ullig(
     term=10,
     deposit=20_000,
@@ -18,7 +21,17 @@ contract = lt.Ullig(
     guarantee=lt.AnnualIncrease(0.0),
     management_charge=0.008,
 )
-model = lt.UlligModel(contract, life, market, penalty=30, discount=0.03, death_penalty=100, count_cover=False)
+model = lt.UlligModel(
+    contract,
+    life,
+    market,
+    risk_aversion=3,
+    discount="short_rate",
+    death_penalty=100,
+    count_cover=False,
+    investment=lt.Investment(matching_bond=True),
+    expenses=lt.Expenses(initial=300, yearly=50),
+)
 
 # %% [markdown]
 # ## Search
@@ -26,14 +39,14 @@ model = lt.UlligModel(contract, life, market, penalty=30, discount=0.03, death_p
 # Each rate gets its own best strategy. The limit is held out of sample, and the answer is confirmed on other paths.
 
 # %%
-found = lt.search(model, max_shortfall_probability=0.05, start=0, stop=0.025, step=0.005, validated=True)
+found = lt.search(model, max_cvar=1000, start=0, stop=0.027, step=0.009, validated=True)
 print(found)
 found.plot()
 
 # %% [markdown]
 # ## Look at the strategy
 #
-# It holds the fund where there is a cushion, and cash where the guarantee is only just funded.
+# It holds the fund where there is a cushion, and the matching bond where the guarantee is only just funded.
 
 # %%
 chosen = replace(model, contract=replace(contract, guarantee=lt.AnnualIncrease(found.best)))
@@ -44,20 +57,20 @@ print(result.decision(time=5, wealth=24_000))
 # %% [markdown]
 # ## Ask what the client gives up
 #
-# The highest guarantee is not the best one for every client. It keeps most of the money in cash, and so leaves far
-# less to gain than a guarantee of the deposit alone.
+# The highest guarantee is not the best one for every client. It keeps most of the money in the bond, and so leaves
+# far less to gain than a guarantee of the deposit alone.
 
 # %%
-for name, solved in {"0%": model.solve(), f"{found.best:.1%}": result}.items():
-    benefit = solved.validation.maturity_quantiles.loc["benefit", ["p5", "median", "mean", "p95"]]
-    print(f"Benefit with {name} guaranteed:", benefit.round(-2).to_dict())
+print(found.table.set_index("contract.guarantee.rate")["out_of_sample.median_benefit"].round(-2))
+print(result.validation.maturity_quantiles.loc["benefit"].round(-2))
 
 # %% [markdown]
 # ## Value it, and hand it on
 #
-# The figures above are real-world. What the guarantee costs is a risk-neutral one.
+# The figures above are real-world. What the guarantee costs is a risk-neutral one, and the charge must pay for it.
 
 # %%
-print(lt.value(replace(chosen, valuation=lt.ValuationOptions(paths=10_240))))
+valued = lt.value(replace(chosen, valuation=lt.ValuationOptions(paths=5120, fair_charge=False)))
+print(valued)
 result.report("guarantee.html")
 result.save("guarantee.lifetree")

@@ -1,14 +1,17 @@
 # %% [markdown]
 # # Value a book in force: market values, cash flows and stresses
 #
-# The product is the bundled monthly pension, with a money-back guarantee. The policies and the yield curve are made up.
+# The product is the bundled monthly pension, with a money-back guarantee. Here CPPI secures that with a bond that
+# matures with each policy. The policies and the yield curve are made up.
 
 # %%
 import pandas as pd
 
 import lifetree as lt
 
-product, *_ = lt.copy_example("monthly-pension")
+pension, *_ = lt.copy_example("monthly-pension")
+secured = {"strategy": {"type": "cppi", "multiplier": 3}, "investment.matching_bond": True}
+product = lt.ModelFile.from_toml(pension).replace(secured)
 (shocks,) = lt.copy_example("shocks")
 
 # %% [markdown]
@@ -25,7 +28,7 @@ policies = pd.DataFrame(
         "sex": ["female", "male", "male", "female"],
         "term": [30, 17, 25, 13],
         "duration": [4, 10, 15, 9],
-        "portfolio": [10_300, 23_100, 47_500, 20_200],
+        "portfolio": [10_300, 23_100, 47_500, 23_200],
         "count": [1200, 800, 450, 300],
     }
 )

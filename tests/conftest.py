@@ -1,13 +1,11 @@
 import gc
 import json
 from dataclasses import dataclass
-from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import settings
 
-import lifetree as lt
 from lifetree.cli import main
 
 matplotlib.use("Agg")
@@ -19,12 +17,6 @@ def pytest_collection_finish():
     """As in the command: the collector would otherwise walk all that is loaded, over and over."""
     gc.freeze()
     gc.set_threshold(100_000)
-
-
-@pytest.fixture(scope="session")
-def thirty_years():
-    """The README's contract, solved once."""
-    return lt.load_model(Path(__file__).parents[1] / "models" / "thirty-years.toml").solve()
 
 
 @dataclass

@@ -100,15 +100,17 @@ def test_every_public_docstring_names_each_argument(module):
 
 
 @pytest.mark.slow
-def test_the_readmes_figures_are_those_of_its_contract(thirty_years):
-    result = thirty_years
-    chance, cvar, median = (
+def test_the_readmes_figures_are_those_of_a_contract_that_an_insurer_could_sell():
+    changes = {"analysis.values": True, "valuation.fair_charge": False, "valuation.paths": 5120}
+    result = lt.ModelFile.from_toml(ROOT / "models" / "secured-pension.toml").replace(changes).solve()
+    quoted = [
         float(each.replace(",", ""))
         for each in re.findall(r"\*\*([\d.,]+)%?\*\*", PAGES[0].read_text("utf-8"))
-    )
-    benefit = result.validation.maturity_quantiles.loc["benefit", "median"]
-    found = 100 * result.out_of_sample["shortfall_probability"], result.out_of_sample["cvar"], benefit
-    assert (chance, cvar, median) == pytest.approx(found, rel=0.02)
+    ]
+    fresh, value = result.out_of_sample, result.values["value"]
+    found = 100 * fresh["shortfall_probability"], fresh["cvar"], fresh["median_benefit"], value
+    assert quoted == pytest.approx(found, rel=0.025)  # they are rounded to two digits
+    assert value > 0 and fresh["cvar"] < result.model.money_unit / 10 and not result.warnings
 
 
 def test_every_command_and_option_is_in_the_reference(cli):

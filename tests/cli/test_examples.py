@@ -68,6 +68,8 @@ def test_a_worked_example_runs_as_a_notebook_with_the_code_of_its_script(name, c
     plt.close("all")
     assert len(list(tmp_path.glob("*.html"))) == 1
     assert names["book"].failed == 0 if "book" in names else not names["found"].range_too_short
+    if name == "design_guarantee":
+        assert names["valued"].value > 0 and names["result"].out_of_sample["cvar"] < 20_000 / 10
 
 
 def test_an_edited_copy_is_not_overwritten(cli, tmp_path):

@@ -22,6 +22,7 @@ from lifetree.models.saving.objects import class_of
 HERE = Path(__file__).parent
 MODELS = HERE.parents[2] / "models"
 SHORT, OLD = {"contract.term": 3, "validation.paths": 200}, {"insured.age": 100, "validation.paths": 200}
+BONDS = SHORT | {"investment.bond_fund": 5}
 PARTS = "page", "strategy"
 STRATEGIES = {
     "values": ("thirty-years", SHORT, {"time": 1, "wealth": 2000}),
@@ -34,6 +35,23 @@ STRATEGIES = {
     "tree": ("woman-30", SHORT | {"market.branching": [5, 4, 3]}, None),
     "rule": ("monthly-pension", SHORT, None),
     "cppi": ("monthly-pension", SHORT | {"strategy": {"type": "cppi", "multiplier": 3, "floor": 0.9}}, None),
+    "bonds": ("secured-pension", BONDS, {"time": 1, "wealth": 4100, "rate": 0.025}),
+    "bonds by cuts": (
+        "secured-pension",
+        BONDS | {"solver.method": "sddp", "contract.term": 2},
+        {"time": 1, "wealth": 4100},
+    ),
+    "bonds on a tree": ("secured-pension", BONDS | {"market.branching": [5, 4, 4]}, None),
+    "bonds in a rule": (
+        "secured-pension",
+        BONDS | {"strategy": {"type": "fixed_mix", "shares": {"bond_fund": 0.5}}},
+        None,
+    ),
+    "ladder": (
+        "tontine-floor",
+        OLD | {"pool.bond_ladder": True, "market": {"bundled": "us-1926-2018"}},
+        {"age": 102, "wealth": 1e7, "alive": 300},
+    ),
     "pool": ("tontine-floor", OLD, {"age": 102, "wealth": 1e7, "alive": 300}),
     "pool tree": (
         "tontine-floor",

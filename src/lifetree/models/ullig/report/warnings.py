@@ -173,7 +173,7 @@ def of_the_funding(ledger: Ledger) -> Iterator[str]:
             if setting.bonds.has_sure_rate or setting.investment.matching_bond
             else ["offer investment.matching_bond"]
         ),
-        "lower the guarantee or the charges",
+        "raise objective.penalty, or lower the guarantee",
     ]
     yield (
         f"With a chance of {chance:.0%}, the contract is underfunded at some time and the strategy then holds mostly "

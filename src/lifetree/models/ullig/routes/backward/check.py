@@ -23,8 +23,8 @@ from lifetree.models.ullig.step.nodes import NodeTerms, Root
 from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.models.ullig.strategies.values import StageValues
 from lifetree.programs.step import Step as PyomoStep
-from lifetree.solvers.highs import Highs
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
+from lifetree.solvers.scaled import Deadline, ScaledSolver
 from lifetree.solvers.steps.expansion import Expansion
 from lifetree.trees.bonds import BondValues
 from lifetree.trees.market import FIRST_PRICE
@@ -32,7 +32,7 @@ from lifetree.trees.tree import MarketTree
 
 _STAGES = 4  # the first, the last, and some between
 _NEAR = 40  # lines on each side of the compiled step's answer. If it is best among these, concavity does the rest.
-_AGREEMENT, _LARGEST_COST = 1e-7, 1e5
+_AGREEMENT = 1e-7
 _OF_THE_ERROR = 0.05  # that the pass allows between breakpoints
 
 
@@ -84,13 +84,8 @@ def _by_highs(
 
 
 def _maximum(expansion: Expansion) -> tuple[float, Floats]:
-    # HiGHS takes the weights of rare branches for zero unless they are scaled up.
     lp = expansion.lp
-    x = (
-        Highs(replace(lp, cost=lp.cost * _LARGEST_COST / max(np.abs(lp.cost).max(), 1)), presolve="off")
-        .solve()
-        .x
-    )
+    x = ScaledSolver(lp, dual=True).solve(lp, Deadline(None)).x
     return lp.value(x), x
 
 
