@@ -32,7 +32,7 @@ def test_the_cheapest_hedge_costs_what_the_curve_says(branching):
         cheapest_hedge, market, 3, matching_bond=True, bond_fund=6, validation=lt.ValidationOptions(200)
     )
     result = model.solve()
-    assert result.objective == pytest.approx(100 * CURVE.discount_factors(3), rel=1e-3)
+    assert result.solver.bound == pytest.approx(100 * CURVE.discount_factors(3), rel=1e-4)
     assert result.out_of_sample["totals"]["price"] == pytest.approx(100 * CURVE.discount_factors(3))
     assert result.out_of_sample["expected_shortfall"] < 0.5
 

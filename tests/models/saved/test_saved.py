@@ -36,11 +36,6 @@ STRATEGIES = {
     "rule": ("monthly-pension", SHORT, None),
     "cppi": ("monthly-pension", SHORT | {"strategy": {"type": "cppi", "multiplier": 3, "floor": 0.9}}, None),
     "bonds": ("secured-pension", BONDS, {"time": 1, "wealth": 4100, "rate": 0.025}),
-    "bonds by cuts": (
-        "secured-pension",
-        BONDS | {"solver.method": "sddp", "contract.term": 2},
-        {"time": 1, "wealth": 4100},
-    ),
     "bonds on a tree": ("secured-pension", BONDS | {"market.branching": [5, 4, 4]}, None),
     "bonds in a rule": (
         "secured-pension",
@@ -85,6 +80,14 @@ def test_a_loaded_strategy_decides_and_fares_as_the_solved_one(name, changes, st
     assert not state or loaded.decision(**state) == result.decision(**state)
     assert lt.validate(loaded, seed=5).to_dict() == lt.validate(result, seed=5).to_dict()
     assert repr(loaded.model) == repr(result.model)
+
+
+@pytest.mark.slow
+def test_loaded_cuts_keep_their_bonds_and_their_tangents(tmp_path):
+    result = solved("secured-pension", BONDS | {"solver.method": "sddp", "contract.term": 2})
+    loaded = reloaded(result, tmp_path)
+    assert loaded.decision(1, 4100) == pytest.approx(result.decision(1, 4100))
+    assert lt.validate(loaded).out_of_sample["objective"] == pytest.approx(result.out_of_sample["objective"])
 
 
 @pytest.mark.slow

@@ -28,7 +28,7 @@ from lifetree.solvers.steps.forms import IN_FORCE, Form
 
 # A step that is unbounded by its cuts so far is tried within a box. That grows by this factor, up to this size.
 _BOX_GROWTH, _LARGEST_BOX, _MOST_TRIES = 10.0, 1e7, 300
-_PATHS_FROM_A_FAR_POINT = 8
+_PATHS_FROM_A_FAR_POINT, _MOST_PATHS_FROM_A_FAR_POINT = 8, 2_000
 # A tangent at a small state may promise far too much at a large one, which paths seldom show.
 _MULTIPLES = np.array([[1.0], [8.0], [64.0]])
 
@@ -223,7 +223,7 @@ class Passes:
         self, form: Form, outcomes: Outcomes, before: Floats, *, is_for_cuts: bool = True
     ) -> Decided:
         """Few cuts may promise gains without end. Cuts are then added far out, until that stops or proves true."""
-        box = _first_box(before)
+        box, paths = _first_box(before), _PATHS_FROM_A_FAR_POINT
         for _ in range(_MOST_TRIES):
             decided = self.strategy.solve(form, outcomes, before, is_for_cuts=is_for_cuts)
             if not len(unsolved := np.flatnonzero(decided.is_unsolved)):
@@ -234,8 +234,11 @@ class Passes:
             boxed = self.strategy.solve(form, outcomes.at(places), before[places], box)
             far = Points(outcomes.node[places], boxed.x[:, form.after])
             if not self._cut(form.stage, far):
-                later = self._forward(_PATHS_FROM_A_FAR_POINT, form.stage + 1, far)
-                box *= 1 if self.backward([far, *later], form.stage) else _BOX_GROWTH
+                later = self._forward(paths, form.stage + 1, far)
+                if not self.backward(
+                    [far, *later], form.stage
+                ):  # the node that promises too much may be a rare one
+                    box, paths = _BOX_GROWTH * box, min(4 * paths, _MOST_PATHS_FROM_A_FAR_POINT)
         raise self.strategy.unsolved_error(form, outcomes, before, int(unsolved[0]))
 
     def _infeasible_error(self) -> SolveError:

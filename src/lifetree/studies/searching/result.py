@@ -285,8 +285,9 @@ class SearchResult(Result):
         shown = [key for limit in self._limits for key in (limit.key, limit.own_key)]
         shown += (labels.client_figures if self._is_validated else labels.main_figures)(self._outcomes)
         for key, value in self._for_the_client.items():
-            kind, ends = labels.figure_unit(key), fresh.get(f"{key.removeprefix('out_of_sample.')}_interval")
-            figures.append(Figure(key, labels.figure_label(key), value, kind, "of the best", ends))
+            name, note = key.removeprefix("out_of_sample."), "of the best" + ", out of sample" * bool(fresh)
+            label, kind = labels.figure_label(name), labels.figure_unit(name)
+            figures.append(Figure(key, label, value, kind, note, fresh.get(f"{name}_interval")))
         keys = [key for key in self._points[0] if key in (self.over, PENALTY)]
         table = labels.labelled_table("The curve", self.table, keys, [*shown, "meets"])
         title = f"Search for the best {labels.key_label(self.over).lower()}"

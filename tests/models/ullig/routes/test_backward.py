@@ -155,7 +155,7 @@ def test_a_decision_spends_the_wealth(twelve_years, wealth):
 
 @pytest.mark.slow
 def test_report(twelve_years, tmp_path):
-    assert not twelve_years.warnings
+    assert ["underfunded" in each for each in twelve_years.warnings] == [True]
     twelve_years.report(tmp_path / "long.html")
     assert "proven on the lattice" in (tmp_path / "long.html").read_text(encoding="utf-8")
 

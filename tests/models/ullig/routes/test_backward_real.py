@@ -34,9 +34,10 @@ def pension(term=12, guarantee=None, market=MARKET, **options):
 def test_an_example_without_a_branching_holds_out_of_sample(name):
     result = lt.load_model(MODELS / name).solve()
     assert result.solver.method == "backward"
-    assert result.shortfall_probability == pytest.approx(
-        result.out_of_sample["shortfall_probability"], rel=0.1
-    )
+    fresh = result.out_of_sample
+    low, high = fresh["shortfall_probability_interval"]  # wider than a tenth only where shortfalls are rare
+    assert min(low, 0.9 * fresh["shortfall_probability"]) <= result.shortfall_probability
+    assert result.shortfall_probability <= max(high, 1.1 * fresh["shortfall_probability"])
     assert {"su2001.toml", "ratchet-25-years.toml"} <= set(UNASKED)
 
 

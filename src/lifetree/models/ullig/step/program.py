@@ -153,14 +153,20 @@ class UlligStep:
     def _state_aversion(self, step: Step, payoff: Any) -> None:
         """What lies above each kink of the tangents loses that kink's drop in the slope."""
         step.record(PAYOFF, payoff)
-        for number in range(1, 1 + (len(self.tangents.kinks) if self.tangents else MOVABLE)):
-            if self.tangents:
-                kink, drop = (float(each[number - 1, 0]) for each in self.tangents)
-            else:
-                kink, drop = step.data[f"kink_{number}"], step.data[f"drop_{number}"]
-            above = step.variable(f"above_kink_{number}")
-            step.constraint(f"kink_{number}", above >= payoff - kink)
-            step.minimise(drop * above)
+        if self.tangents is None:
+            for number in range(1, MOVABLE + 1):
+                above = step.variable(f"above_kink_{number}")
+                step.constraint(f"kink_{number}", above >= payoff - step.data[f"kink_{number}"])
+                step.minimise(step.data[f"drop_{number}"] * above)
+            return
+        # Many fixed ones are quicker as lines in one variable, since only one row then differs from node to node.
+        kinks, drops = (each[:, 0] for each in self.tangents)
+        above, lost = step.variable("above_kink_1"), step.variable("lost_utility")
+        step.constraint("kink_1", above >= payoff - float(kinks[0]))
+        lines = np.cumsum([drops, drops * (kinks - kinks[0])], axis=1)
+        for number, (slope, offset) in enumerate(lines.T.tolist(), 1):
+            step.constraint(f"tangent_{number}", lost >= slope * above - offset)
+        step.minimise(lost)
 
     @staticmethod
     def _extend(step: Step, extension: Callable[[Step], Any]) -> None:
