@@ -54,7 +54,7 @@ class Tangents(NamedTuple):
     @classmethod
     def around(cls, step: Step, levels: Floats, spacing: Floats) -> Tangents:
         """For each end: one at its level, and the others ever further from it."""
-        return cls.at(step, np.maximum(levels + spacing * _OFFSETS[:, None], 0))
+        return cls.at(step, np.maximum(levels + np.minimum(spacing * _OFFSETS[:, None], _HIGHEST_LEVEL), 0))
 
     def overstatement(self, step: Step, counted: Floats) -> Floats:
         """By how much they lie above the utility of what each end has `counted`."""

@@ -23,8 +23,10 @@ from lifetree.models.ullig.step.nodes import NodeTerms, Root
 from lifetree.models.ullig.step.on_tree import Problem
 from lifetree.models.ullig.strategies.values import StageValues
 from lifetree.programs.step import Step as PyomoStep
+from lifetree.solvers.dual import has_simple_dual
+from lifetree.solvers.highs import Highs
 from lifetree.solvers.kernels.rows import HELD, SLOPE, VALUE, WEALTH
-from lifetree.solvers.scaled import Deadline, ScaledSolver
+from lifetree.solvers.scaled import Deadline, ScaledSolver, Scaling
 from lifetree.solvers.steps.expansion import Expansion
 from lifetree.trees.bonds import BondValues
 from lifetree.trees.market import FIRST_PRICE
@@ -85,7 +87,10 @@ def _by_highs(
 
 def _maximum(expansion: Expansion) -> tuple[float, Floats]:
     lp = expansion.lp
-    x = ScaledSolver(lp, dual=True).solve(lp, Deadline(None)).x
+    if has_simple_dual(lp):
+        x = ScaledSolver(lp, dual=True).solve(lp, Deadline(None)).x
+    else:  # presolve can misjudge nearly parallel lines
+        x = Highs(Scaling(lp).scaled(lp), presolve="off").solve().x
     return lp.value(x), x
 
 
