@@ -146,6 +146,10 @@ class _Training:
         bounds = np.maximum(np.minimum.accumulate([bound for bound, _ in self._history]), objective)
         objective = np.minimum(objective, bounds[-1])  # an early estimate may have missed a rare state
         errors, unit = np.array([_error(gap.by_path) for _, gap in self._history]), self._unit
+        if not self._is_listed:
+            # Gaps are skewed: most paths have none. By the rule of three, up to 3 in n may be as large as any seen lately.
+            largest = max(float(gap.by_path.max()) for _, gap in self._history[-_POOLED_PASSES:])
+            errors[-1] += 3 * max(largest, 0) / len(self._history[-1][1].by_path)
         return Convergence(
             unit * bounds, unit * objective, abs(unit) * errors, abs(unit) * self._scale, stopped_by
         )

@@ -42,7 +42,7 @@ _PIVOTS_BEFORE_RESTART = 30  # each adds rounding errors to the basis
 _ROUNDING = 1e-12
 # At a breakpoint, of the error that is allowed between them. Decisions must hit their kinks; a bound need not.
 _INNER_ERROR, _OUTER_ERROR = 1e-4, 0.05
-_SMOOTH_ERROR = 1e-2  # with risk aversion, where a smooth top would take many cuts
+_RELATIVE_GAP = 2e-3  # the same for the relative error, which is about smooth places
 _RICH, _FLAT, _HARMLESS = 3.0, 2e-6, 0.02  # of the usual wealth, a slope, and of the error
 _CUTS, _NEWEST, _PIVOTS = range(3)
 _COVER, _ADVANCE, _UPPER_BOUND = -3, -2, -1  # of a pending breakpoint
@@ -352,11 +352,11 @@ def _write_breakpoints(
     It goes from left to right, and `pending` is a stack of solved breakpoints. Returns -1 if too many are needed.
     """
     problem.counts[_CUTS], first, depth = 0, at, 0
-    share = _OUTER_ERROR if nodes.is_outer else _SMOOTH_ERROR if problem.step.risk_aversion else _INNER_ERROR
+    share = _OUTER_ERROR if nodes.is_outer else _INNER_ERROR
     for wealth in (nodes.highest, max(safe, nodes.also), min(safe, nodes.also), 0.0):
         if not depth or wealth < pending[depth - 1, WEALTH] * (1 - 1e-9):
             _solve_at(
-                problem, wealth, share * error, _SMOOTH_ERROR * relative * nodes.usual, False, pending[depth]
+                problem, wealth, share * error, _RELATIVE_GAP * relative * nodes.usual, False, pending[depth]
             )
             depth += 1
     left_upper = 0.0
@@ -377,12 +377,9 @@ def _write_breakpoints(
             ) > 1e-9 * (start + way):
                 if at - first + depth >= _MOST_BREAKPOINTS:
                     return -1
-                gap = (
-                    share * allowed
-                    if nodes.is_outer
-                    else min(share * allowed, _HARMLESS * error * max(start, 1.0))
+                _solve_at(
+                    problem, start + way, share * allowed, _RELATIVE_GAP * in_wealth, False, pending[depth]
                 )
-                _solve_at(problem, start + way, gap, _SMOOTH_ERROR * in_wealth, False, pending[depth])
                 depth += 1
                 continue
         for column in range(out.shape[1]):
