@@ -22,7 +22,10 @@ def optimum_by_linprog(model, least_deposit=False):
     months = np.rint(12 * tree.times).astype(int)
     due = defaultdict(float, {0: contract.deposit})
     for month in range(0, last_month, 12 // contract.premiums_per_year)[1:]:
-        due[month] = contract.premium / contract.premiums_per_year
+        listed, year = np.atleast_1d(contract.premium), month // 12
+        if contract.premium_term is None or month < round(12 * contract.premium_term):
+            yearly = listed[min(year, len(listed) - 1)] * (1 + contract.premium_growth) ** year
+            due[month] = yearly / contract.premiums_per_year
     guarantee = sum(
         paid * (1 + contract.guarantee.rate) ** (contract.term - m / 12) for m, paid in due.items()
     )

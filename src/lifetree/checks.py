@@ -53,6 +53,17 @@ def whole_number(field: str, value: Any, *, at_least: int = 0, at_most: int | No
     return int(checked)
 
 
+def whole_months(field: str, years: Any) -> float:
+    """A time in years that lies on a whole month, up to rounding: 6.08 years are 73 months."""
+    months = 12 * number(field, years, at_least=0, at_most=1e6, hint="It is in years.")
+    if abs(months - round(months)) > 0.07:
+        raise InputError(
+            f"is {years} years, or {months:.2f} months; give whole months, such as {round(months) / 12:.4g}.",
+            field,
+        )
+    return round(months) / 12
+
+
 def numbers(field: str, values: Any, **limits: Any) -> tuple[float, ...]:
     """Check each entry of a list that is not empty."""
     if isinstance(values, str) or not isinstance(values, Iterable) or not (entries := list(values)):

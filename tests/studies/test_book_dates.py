@@ -33,7 +33,7 @@ def valued(rows, date=None, **changes):
 
 
 def changes(path, model=None, **options):
-    policies = read_policies(path, Reading(**options), model or ModelTerms())[0]
+    policies = read_policies(path, Reading(**options), {"": model or ModelTerms()})[0]
     return [str(each.error) if each.error else each.changes for each in policies]
 
 

@@ -22,7 +22,7 @@ WANTED = [
 
 
 def changes(path, **options):
-    policies = read_policies(path, Reading(**options), ModelTerms())[0]
+    policies = read_policies(path, Reading(**options), {"": ModelTerms()})[0]
     return [str(each.error) if each.error else each.changes for each in policies]
 
 
@@ -51,7 +51,7 @@ def test_model_points_in_force(saved):
     path = saved(
         "point_id,policy_term,policy_count,sum_assured,duration_mth,premium_pp,av_pp_init\n1,10,86,5000,18,100,1900\n"
     )
-    (policy,), _ = read_policies(path, Reading(), ModelTerms(premium=1))
+    (policy,), _ = read_policies(path, Reading(), {"": ModelTerms(premium=1)})
     assert (policy.contracts, policy.changes) == (
         86,
         {

@@ -35,7 +35,8 @@ class SharedPayout:
     """`survival` has a row for each node of a rule over time, and a column for each cohort.
 
     `discount` has the rule's weights, discounted. `flow` is the payout at each node for a unit of the stakes.
-    Without it, the payout falls with the expected claims of the living, and so depends on the rates.
+    Without it, the payout falls with the claims of those who are `expected` to live, and so depends on the rates.
+    Where mortality is uncertain, the rule runs over its outcomes too, and `expected` is the mean survival.
     """
 
     counts: Floats
@@ -43,6 +44,7 @@ class SharedPayout:
     survival: Floats
     discount: Floats
     flow: Floats | None
+    expected: Floats
 
     @cached_property
     def paid(self) -> Floats:
@@ -52,7 +54,7 @@ class SharedPayout:
     def natural_weights(self, rates: Floats) -> Floats:
         """The weights of the cohorts' survival in a payout that falls with their claims, and is worth 1."""
         claims = self.counts * self.stakes * rates
-        return claims / (self.discount @ self.survival @ claims)
+        return claims / (self.discount @ self.expected @ claims)
 
     def values(self, rates: Floats) -> Floats:
         """What each cohort gets for each unit that it pays, at these participation rates."""
@@ -103,7 +105,7 @@ class SharedPayout:
 
     def _worth(self, rates: Floats) -> Floats:
         return self.discount * (
-            self.survival @ self.natural_weights(rates) if self.flow is None else self.flow
+            self.expected @ self.natural_weights(rates) if self.flow is None else self.flow
         )
 
     def _refuse_lowest(self, rates: Floats, least_ratio: float) -> None:

@@ -21,7 +21,6 @@ from lifetree.contracts.ullig import (
 )
 from lifetree.errors import InputError
 
-_MONTH_ROUNDING = 0.07  # of a month, so that 6.08 years are 73 months
 _LEVEL_ROUNDING, _NEAR = 1e-4, 0.01
 
 
@@ -39,13 +38,7 @@ class InForce:
     account: float | None = None
 
     def __post_init__(self) -> None:
-        months = 12 * checks.number("duration", self.duration, at_least=0, hint="It is in years.")
-        if abs(months - round(months)) > _MONTH_ROUNDING:
-            raise InputError(
-                f"is {self.duration} years, or {months:.2f} months; give whole months, such as {round(months) / 12:.4g}.",
-                "duration",
-            )
-        object.__setattr__(self, "duration", round(months) / 12)
+        object.__setattr__(self, "duration", checks.whole_months("duration", self.duration))
         for name in ("portfolio", "locked_in", "account"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), at_least=0)

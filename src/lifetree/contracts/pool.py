@@ -18,6 +18,15 @@ _WITHOUT_PROVIDER = {"product": "tontine", "tontine_loading": 0, "annuity_loadin
 _LARGEST_POOL = 1_000_000
 
 
+def erosion(times: Floats, inflation: float, charge: float) -> Floats:
+    """What inflation and a management charge leave of one unit after `times`, in today's money."""
+    return (1.0 + inflation) ** -times * np.exp(-charge * times)
+
+
+def charge_assumptions(charge: float) -> list[tuple[str, str]]:
+    return [("Management charge", f"{100 * charge:g}% of the savings a year, continuously")] * bool(charge)
+
+
 @dataclass(frozen=True)
 class Floor(ABC):
     """A least yearly payout for each initial member."""
@@ -135,6 +144,7 @@ class Pool:
     `product` is "tontine", "annuity", "tonuity" or "mix". `tontine_loading` and `annuity_loading` are added to each
     leg's fair price, as fractions. `floor` is the least payout, and `max_fund_share` the most of the savings in the
     fund. With `bond_ladder`, the reserve for the least payouts is held in bonds that mature on their dates.
+    `management_charge` is a continuous force on all savings: over h years it leaves exp(-management_charge h).
     """
 
     size: int
@@ -151,6 +161,7 @@ class Pool:
     bequest_share: float | None = None
     participation: float | None = None
     bond_ladder: bool = False
+    management_charge: float = 0.0
 
     def __post_init__(self) -> None:
         size = checks.whole_number("size", self.size, at_least=1, at_most=_LARGEST_POOL)
@@ -173,6 +184,9 @@ class Pool:
             checks.number(
                 "bequest_share", self.bequest_share, at_least=0, at_most=1, hint="Write 0.2 for 20%."
             )
+        checks.number(
+            "management_charge", self.management_charge, at_least=0, below=1, hint="Write 0.01 for 1%."
+        )
         checks.true_or_false("bond_ladder", self.bond_ladder)
         if self.bond_ladder and self.floor is None and self.max_fall is None:
             raise InputError("secures a floor or a limit on falls; add one, or remove it.", "bond_ladder")

@@ -83,9 +83,13 @@ class Schedule:
     @cached_property
     def premiums_inside(self) -> Floats:
         """For each step, those that are due strictly inside it."""
-        (dates, _), contract = self._payments, self.contract
-        count = np.searchsorted(dates, self.times[1:] - 1e-9) - np.searchsorted(dates, self.times[:-1] + 1e-9)
-        return count * (contract.premium / contract.premiums_per_year)
+        dates, amounts = self._payments
+        first, end = (
+            np.searchsorted(dates, self.times[:-1] + 1e-9),
+            np.searchsorted(dates, self.times[1:] - 1e-9),
+        )
+        paid = np.append(0, np.cumsum(amounts))
+        return paid[end] - paid[first]
 
     @cached_property
     def fee_factor(self) -> Floats:

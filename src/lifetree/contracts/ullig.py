@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from lifetree.contracts.lapse import Lapse
 from lifetree.contracts.life import Life
 from lifetree.contracts.lock_ins import HighWater, Ratchet
 from lifetree.contracts.memory import Account, Known, Lock, Memory, numbered
+from lifetree.contracts.premiums import Premiums
 from lifetree.errors import InputError, located
 
 _PER_YEAR = (1, 2, 3, 4, 6, 12)
@@ -23,6 +27,9 @@ SURRENDER_VALUE = "lapse.surrender_value"
 @dataclass(frozen=True)
 class Ullig:
     """The client pays `deposit` at time 0 and then, until `term`, `premium` a year in `premiums_per_year` parts.
+
+    `premium` may be a list by contract year, whose last entry holds from then on. It is multiplied by
+    1 + `premium_growth` on each anniversary. No premium is paid from `premium_term` years on, in whole months.
 
     A unit of cover pays `cover_efficiency` / q on death; at 0, none is on offer. With `final_year_death` set to
     "survival_benefit", a death in the last year is paid as a survival. When the contract ends, `tax_rate` is taken
@@ -37,7 +44,7 @@ class Ullig:
     deposit: float
     death_benefit: BenefitLike
     guarantee: BenefitLike
-    premium: float = 0
+    premium: float | Sequence[float] = 0
     initial_fee: float = 0
     annual_fee: float = 0
     cover_efficiency: float = 0.95
@@ -47,16 +54,13 @@ class Ullig:
     tax_rate: float = 0
     lapse: Lapse | None = None
     management_charge: float = 0
+    premium_growth: float = 0
+    premium_term: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "term", checks.whole_number("term", self.term, at_least=1, at_most=130))
-        for name in ("deposit", "premium"):
-            checks.number(name, getattr(self, name), at_least=0)
-        if (parts := checks.whole_number("premiums_per_year", self.premiums_per_year)) not in _PER_YEAR:
-            raise InputError(
-                f"is {parts}; give one of {', '.join(map(str, _PER_YEAR))}.", "premiums_per_year"
-            )
-        object.__setattr__(self, "premiums_per_year", parts)
+        checks.number("deposit", self.deposit, at_least=0)
+        self._check_premiums()
         if self.contributions == 0:
             raise InputError("is 0 and no premium falls due; give a deposit above 0.", "deposit")
         for name in ("initial_fee", "annual_fee", "management_charge", "tax_rate"):
@@ -68,10 +72,10 @@ class Ullig:
             raise InputError(f"is {self.lapse!r}; give a Lapse, such as Lapse(rate=0.05).", "lapse")
         self._check_benefits()
 
-    @property
+    @cached_property
     def contributions(self) -> float:
         """All that the client can pay in."""
-        return self.deposit + self.premium * (self.term - 1 / self.premiums_per_year)
+        return math.fsum(payments_before(self, self.term)[1].tolist())
 
     @property
     def path_dependent(self) -> bool:
@@ -94,9 +98,6 @@ class Ullig:
 
     def assumptions(self) -> list[tuple[str, str]]:
         """The terms as labels and text."""
-        premiums = f"{self.premium:,.2f} at the start of years 2 to {self.term}"
-        if (parts := self.premiums_per_year) > 1:
-            premiums = f"{self.premium / parts:,.2f}, {parts} times a year, first in month {12 // parts + 1}"
         tax = (
             [("Tax", f"{100 * self.tax_rate:g}% of the portfolio's gain, at payout")] if self.tax_rate else []
         )
@@ -109,7 +110,7 @@ class Ullig:
         return [
             ("Term", f"{self.term} year{'s' * (self.term > 1)}"),
             ("Deposit", f"{self.deposit:,.2f}"),
-            ("Premium", premiums if has_premiums(self) else "none"),
+            ("Premium", premiums_of(self).describe(self.term) if has_premiums(self) else "none"),
             ("Fees", f"{self.initial_fee:.2%} of the deposit, then {self.annual_fee:.2%} of wealth a year"),
             *(charge if self.management_charge else ()),
             ("Death benefit", benefits_of(self)["death_benefit"].describe()),
@@ -119,6 +120,18 @@ class Ullig:
             *(self.lapse.assumptions() if self.lapse else ()),
             *tax,
         ]
+
+    def _check_premiums(self) -> None:
+        if isinstance(premium := checks.number_or_numbers("premium", self.premium, at_least=0), tuple):
+            object.__setattr__(self, "premium", premium)
+        if (parts := checks.whole_number("premiums_per_year", self.premiums_per_year)) not in _PER_YEAR:
+            raise InputError(
+                f"is {parts}; give one of {', '.join(map(str, _PER_YEAR))}.", "premiums_per_year"
+            )
+        object.__setattr__(self, "premiums_per_year", parts)
+        checks.yearly_rate("premium_growth", self.premium_growth)
+        if self.premium_term is not None:
+            object.__setattr__(self, "premium_term", checks.whole_months("premium_term", self.premium_term))
 
     def _check_benefits(self) -> None:
         for name in ("death_benefit", "guarantee"):
@@ -163,6 +176,14 @@ def portfolio_ratchets(contract: Ullig) -> dict[Ratchet, list[str]]:
     return ratchets
 
 
+def premiums_of(contract: Ullig) -> Premiums:
+    given, end = contract.premium, contract.premium_term
+    by_year = tuple(given) if isinstance(given, Sequence) else (given,)
+    return Premiums(
+        by_year, contract.premiums_per_year, contract.premium_growth, math.inf if end is None else end
+    )
+
+
 def has_premiums(contract: Ullig) -> bool:
     return contract.contributions > contract.deposit
 
@@ -194,10 +215,10 @@ def price_dates(contract: Ullig) -> Floats:
 
 
 def payments_before(contract: Ullig, time: float) -> tuple[Floats, Floats]:
-    """The dates before `time` on which the client pays, and the amounts."""
+    """The premium dates before `time`, and what the client pays on each: the deposit first, and 0 once paid up."""
     parts = contract.premiums_per_year
     dates = np.arange(np.ceil(time * parts - 1e-9)) / parts
-    return dates, np.where(dates > 0, contract.premium / parts, float(contract.deposit))
+    return dates, premiums_of(contract).due(dates) + contract.deposit * (dates == 0)
 
 
 def amounts_owed(

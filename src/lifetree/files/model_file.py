@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lifetree.errors import InputError, located, noting
+from lifetree.errors import InputError, located, noting, warn
 from lifetree.files.keys import Keys
+from lifetree.files.products import PRODUCT, products_of, with_product
 from lifetree.files.scripts import is_script
 from lifetree.intake.text import read_text
 from lifetree.intake.values import check_depth, parse_toml
@@ -80,8 +81,16 @@ class ModelFile:
             return cls(_lower_case(parse_toml(read_text(path).replace("\xa0", " "))), Path(path))
 
     def replace(self, changes: Mapping[str, Any]) -> ModelFile:
-        """A copy with the `changes`: dotted keys, such as `contract.guarantee.rate` or `members.0.own_fee`, set anew."""
+        """A copy with the `changes`: dotted keys, such as `contract.guarantee.rate` or `members.0.own_fee`, set anew.
+
+        The key `product` chooses one of the file's `[products]`, which the other changes then apply to.
+        """
         entries = copy.deepcopy(dict(self.entries))
+        with located(file=self.path):
+            if PRODUCT in changes and (products := products_of(entries)):
+                others = {key: value for key, value in changes.items() if key != PRODUCT}
+                changes = with_product(products, changes[PRODUCT], others)
+                del entries["products"]
         for dotted, value in changes.items():
             *tables, last = dotted.split(".")
             with located(file=self.path):
@@ -90,7 +99,7 @@ class ModelFile:
             for part in tables:
                 slot = self._slot(inner, part, dotted)
                 inner = inner[slot] if isinstance(inner, list) else inner.setdefault(slot, {})
-            inner[self._slot(inner, last, dotted)] = value
+            inner[self._slot(inner, last, dotted)] = copy.deepcopy(value)
         return ModelFile(entries, self.path, _memory=self._memory)
 
     def build(self) -> Model:
@@ -98,6 +107,12 @@ class ModelFile:
         keys = top_keys(self)
         module = importlib.import_module(f"lifetree.files.sections.{keys.choice('model', _READERS)}")
         with located(file=self.path), noting() as notes:
+            if products := products_of(self.entries):
+                keys = keys.without("products")
+                warn(
+                    f"{self.path.name} has the products {', '.join(products)}, but none is chosen, so the figures are for "
+                    "the file's own contract. Choose one with --set product=NAME."
+                )
             model = getattr(module, f"read_{keys.get('model')}")(keys.without("model"))
         return with_notes(model, notes)
 
@@ -146,3 +161,11 @@ def _lower_case(value: Any, key: str = "") -> Any:
 def load_model(path: PathLike) -> Model:
     """The model that the model file at `path` describes."""
     return ModelFile.from_toml(path).build()
+
+
+def split_products(file: ModelFile) -> tuple[ModelFile, dict[str, dict[str, Any]]]:
+    """The file without its products, and the changes of each."""
+    with located(file=file.path):
+        products = products_of(file.entries)
+    entries = {key: value for key, value in file.entries.items() if key != "products" or not products}
+    return ModelFile(entries, file.path, _memory=file._memory), products

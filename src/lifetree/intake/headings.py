@@ -16,7 +16,7 @@ Headings = Mapping[str, str | None]
 """The key for a heading, or None for a column that is not to be read."""
 _NO_MATTER = re.compile(r"( in)? (years?|yrs|eur|usd|gbp|chf|pln|jpy|cad|aud|amount|m f)$")
 _ABOUT_A_KEY = re.compile(
-    r" (frequency|mode|number|no|id|code|type|band|group|status|flag|name|period|term|basis)$"
+    r" (frequency|mode|number|no|id|code|type|band|group|status|flag|name|period|term|basis|rate)$"
 )
 _NEAR = 0.8
 

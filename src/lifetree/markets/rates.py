@@ -105,3 +105,7 @@ def extrapolation_warning(rate: Rate, years: float) -> str | None:
         f"{curve.forward_rates([last, years])[0]:.2%} is taken to go on up to year {years:g}. Add maturities, or "
         "give ultimate_forward_rate and convergence_speed."
     )
+
+
+def inflation_assumptions(inflation: float) -> list[tuple[str, str]]:
+    return [("Inflation", f"a sure {100 * inflation:g}% a year")] * bool(inflation)

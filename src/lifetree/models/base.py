@@ -33,7 +33,16 @@ R = TypeVar("R", bound="Result")
 Noted = TypeVar("Noted", bound="Result | Model")
 # The DataFrames that a saved result keeps, where it has them.
 _FRAMES = (
-    *("table", "cash_flows", "cash_flows_by_group", "groups", "stresses", "spread", "outcomes"),
+    *(
+        "table",
+        "cash_flows",
+        "cash_flows_by_group",
+        "groups",
+        "stresses",
+        "stresses_by_group",
+        "spread",
+        "outcomes",
+    ),
     *("by_age", "members", "income", "by_rule", "policy_by_year", "maturity_quantiles", "wealth_quantiles"),
     *("shortfall_by_year", "shortfall_by_size", "shortfall_given_death", "fund_quantiles"),
     *("by_date", "by_node", "by_pass"),

@@ -76,6 +76,10 @@ class LongevityShock:
             return np.full(np.shape(level), float(self.mean))
         return self.mean + self.sd * ndtri(np.asarray(level) * ndtr((1 - self.mean) / self.sd))
 
+    def drawn_factors(self, count: int, random: np.random.Generator) -> Floats:
+        """`count` values of 1 - shock, drawn with the generator `random`."""
+        return 1 - self.quantile(np.maximum(random.random(count), 1e-300))
+
     def log_survival(self, hazard: ArrayLike) -> Floats:
         """The logarithm of mean survival, for an unshocked cumulative `hazard`."""
         hazard = np.asarray(hazard, dtype=float)

@@ -72,6 +72,11 @@ def show_interval(interval: Sequence[Any], unit: Unit) -> str:
     return " to ".join(show_within(end, interval, unit) for end in interval)
 
 
+def in_todays_money(inflation: float, lead: str = "") -> str:
+    """The words that follow an amount, where there is inflation."""
+    return f"{lead} in today's money" * bool(inflation)
+
+
 def asset_text(name: str) -> str:
     """What a decision calls "bond", "fund", "fund_NAME", "cover" or a long bond, in words."""
     if name.startswith("fund"):

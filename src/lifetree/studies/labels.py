@@ -61,6 +61,8 @@ _FRACTIONS = (
     "guarantee.floor",
     "max_fall",
     "participation",
+    "premium_growth",
+    "inflation",
 )
 _AMOUNTS = ("amount", "deposit", "premium", "stake", "portfolio", "locked_in")
 _MOST_SHOWN = 6

@@ -20,7 +20,7 @@ from lifetree.errors import InputError
 from lifetree.machine import check_size
 from lifetree.markets.curves import YieldCurve
 from lifetree.markets.funds import Discrete, Fund, Moments, checked_correlation
-from lifetree.markets.rates import HullWhite, Rate, Vasicek, check_reach, curve_of
+from lifetree.markets.rates import HullWhite, Rate, Vasicek, check_reach, curve_of, inflation_assumptions
 from lifetree.markets.step_rates import StepRates, factor_of
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.matching import MARGIN, matched_returns, rate_shocks
@@ -42,7 +42,7 @@ class Market:
     `branching` gives the children of each node, stage by stage. `correlation` is that of the fund's return with the
     change in the rate. `step` is the length of every step in years, or a list with that of each. `other_funds` need
     the matrix `fund_correlation`, whose first row is `fund`'s. Each `seed` gives another tree with the same
-    moments.
+    moments. `inflation` is a sure yearly rate; the fund and the rate stay nominal.
     """
 
     fund: Fund
@@ -54,12 +54,14 @@ class Market:
     other_funds: Mapping[str, Fund] = field(default_factory=dict, hash=False)
     fund_correlation: Sequence[Sequence[float]] = ((1.0,),)
     seed: int = 0
+    inflation: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.fund, Fund):
             raise InputError(f"is {self.fund!r}; give a Lognormal, Moments or Discrete.", "fund")
         if not isinstance(self.rate, Vasicek | YieldCurve | HullWhite):
             checks.yearly_rate("rate", self.rate)
+        checks.yearly_rate("inflation", self.inflation)
         checks.number("correlation", self.correlation, at_least=-1, at_most=1)
         object.__setattr__(self, "seed", checks.whole_number("seed", self.seed))
         lengths = on_months(checks.number_or_numbers("step", self.step, at_least=2 * SAME_TIME)).tolist()
@@ -133,20 +135,14 @@ class Market:
 
     def assumptions(self) -> list[tuple[str, str]]:
         """Its rows in the assumptions of a report."""
-
-        def sourced(model: Fund | Vasicek | YieldCurve | HullWhite) -> str:
-            return f"{model.describe()}. Source: {model.source or 'as given'}"
-
-        rows = [("Fund", sourced(self.fund))]
-        rows += [(f"Fund {name}", sourced(fund)) for name, fund in self.other_funds.items()]
+        rows = [("Fund", _sourced(self.fund))]
+        rows += [(f"Fund {name}", _sourced(fund)) for name, fund in self.other_funds.items()]
         if self.other_funds:
             matrix = "; ".join(", ".join(f"{each:g}" for each in row) for row in self.fund_correlation)
             rows.append(("Correlation of the funds", matrix))
-        if isinstance(self.rate, YieldCurve):
-            return [*rows, ("One-year rate", f"the forward rates of a {sourced(self.rate)}")]
-        if not isinstance(self.rate, Vasicek | HullWhite):
-            return [*rows, ("One-year rate", f"{self.rate:.2%} a year, constant")]
-        return [*rows, ("One-year rate", sourced(self.rate)), ("Correlation", f"{self.correlation:.3g}")]
+        rows += rate_assumptions(self.rate)
+        rows += [("Correlation", f"{self.correlation:.3g}")] * isinstance(self.rate, Vasicek | HullWhite)
+        return rows + inflation_assumptions(self.inflation)
 
     def _lengths(self, steps: int | None) -> tuple[float, ...]:
         if steps is not None:
@@ -170,6 +166,21 @@ class Market:
                 raise InputError(f"is {fund!r}; give a Lognormal or Moments.", f"other_funds.{name}")
         matrix = checked_correlation(self.fund_correlation, len(self.other_funds) + 1)
         object.__setattr__(self, "fund_correlation", matrix)
+
+
+def _sourced(model: Fund | Vasicek | YieldCurve | HullWhite) -> str:
+    return f"{model.describe()}. Source: {model.source or 'as given'}"
+
+
+def rate_assumptions(rate: Rate) -> list[tuple[str, str]]:
+    if isinstance(rate, YieldCurve):
+        return [("One-year rate", f"the forward rates of a {_sourced(rate)}")]
+    return [
+        (
+            "One-year rate",
+            _sourced(rate) if isinstance(rate, Vasicek | HullWhite) else f"{rate:.2%} a year, constant",
+        )
+    ]
 
 
 def first_rate(market: Market) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -10,8 +11,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError, located
+from lifetree.markets.rates import inflation_assumptions
 from lifetree.output import PathLike, write_csv
 from lifetree.trees.dates import SAME_TIME
 from lifetree.trees.exchange import SUM_TOLERANCE, arrays_from_frame, frame_from_networkx, read_arrays
@@ -19,6 +22,8 @@ from lifetree.trees.exchange import SUM_TOLERANCE, arrays_from_frame, frame_from
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
+
+_INFLATION = "sure_inflation"  # a value of the nodes, so that cut, stored and digested trees keep it
 
 
 def _frozen(values: ArrayLike, dtype: Any = None) -> NDArray[Any]:
@@ -265,6 +270,24 @@ class MarketTree(Tree):
     def fund_names(self) -> list[str]:
         """The values that are fund prices, the benefits' reference fund first."""
         return ["fund", *(key for key in self._values if key.startswith("fund_"))]
+
+    @property
+    def inflation(self) -> float:
+        """The sure yearly rate that `with_inflation` has set, or 0."""
+        return float(self._values[_INFLATION][0]) if _INFLATION in self._values else 0.0
+
+    def with_inflation(self, inflation: float) -> Self:
+        """A copy with this sure yearly rate of `inflation`, as in a Market."""
+        tree, column = copy.copy(self), np.full(len(self), checks.yearly_rate("inflation", inflation))
+        tree._values = self._values | {_INFLATION: _frozen(column)}
+        return tree
+
+    def assumptions(self) -> list[tuple[str, str]]:
+        """Its rows in the assumptions of a report."""
+        return [
+            ("Market", f"a tree ({self.source or 'source not stated'})"),
+            *inflation_assumptions(self.inflation),
+        ]
 
     @property
     def bond_growth(self) -> Floats:

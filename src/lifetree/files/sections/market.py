@@ -23,14 +23,9 @@ def read_fund(keys: Keys) -> Fund:
 
 def read_market(keys: Keys, *, for_trial: bool = False) -> Market | MarketTree:
     """`for_trial` says that the model tries its strategy out of sample."""
-    if "tree" in keys:
-        if others := keys.without("tree").entries:
-            raise keys.error(
-                next(iter(others)), "cannot stand beside `tree`, which is the whole market; remove one."
-            )
-        return MarketTree.from_csv(keys.path("tree"))
-    if (tree := read_path_tree(keys, for_trial=for_trial)) is not None:
-        return tree
+    if (tree := _read_tree(keys.without("inflation"), for_trial=for_trial)) is not None:
+        with keys.located():
+            return tree.with_inflation(keys.get("inflation")) if "inflation" in keys else tree
     keys.allow("tree", "bundled", *(each.name for each in fields(Market)))
     given: dict[str, Any] = {}
     if "bundled" in keys:
@@ -41,13 +36,23 @@ def read_market(keys: Keys, *, for_trial: bool = False) -> Market | MarketTree:
     if "fund" not in given:
         given["fund"] = read_fund(keys.table("fund"))
     if "rate" not in given and keys.is_table("rate"):
-        given["rate"] = _read_rate(keys.table("rate"))
+        given["rate"] = read_rate(keys.table("rate"))
     funds = keys.table("other_funds", optional=True)
     given["other_funds"] = {name: read_fund(funds.table(name)) for name in funds.entries}
     return keys.without("bundled").build(Market, **given)
 
 
-def _read_rate(keys: Keys) -> Rate:
+def _read_tree(keys: Keys, *, for_trial: bool) -> MarketTree | None:
+    if "tree" not in keys:
+        return read_path_tree(keys, for_trial=for_trial)
+    if others := keys.without("tree").entries:
+        raise keys.error(
+            next(iter(others)), "cannot stand beside `tree`, which is the whole market; remove one."
+        )
+    return MarketTree.from_csv(keys.path("tree"))
+
+
+def read_rate(keys: Keys) -> Rate:
     kind = keys.choice("model", {"vasicek": Vasicek, "curve": YieldCurve, "hull_white": HullWhite})
     if kind is Vasicek:
         return keys.without("model").build(Vasicek)

@@ -47,7 +47,7 @@ _RULES: dict[str, Any] = {"optimal": None, "fixed_mix": FixedMix, "glide_path": 
 
 
 def read_ullig(keys: Keys) -> UlligModel:
-    keys.allow(*SECTIONS)
+    keys.allow(*SECTIONS, "products")
     return UlligModel(
         _read_contract(keys.table("contract")),
         read_life(keys),

@@ -29,6 +29,10 @@ def _source(keys: Keys) -> PathSource | None:
     if "file" in keys:
         return read_paths_table(keys)
     if "market" in keys:
+        if "inflation" in keys.table("market"):
+            raise keys.error(
+                "market.inflation", "is the same on all paths; give it in the model's own [market]."
+            )
         if not isinstance(market := read_market(keys.table("market")), Market):
             raise keys.error("market", "is a tree, which has no out-of-sample paths; give a fund and a rate.")
         return market

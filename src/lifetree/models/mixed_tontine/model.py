@@ -10,14 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifetree.checks import Floats
+from lifetree.errors import located
 from lifetree.machine import check_size
+from lifetree.markets.rates import check_reach
+from lifetree.markets.step_rates import StepRates
 from lifetree.models.base import Model, ReportedResult, keeping_notes
 from lifetree.models.intervals import error_of_mean
 from lifetree.models.mixed_tontine.setting import Cohorts, Setting
 from lifetree.models.mixed_tontine.sharing import Accounts, SharedPool
 from lifetree.models.quantiles import named_levels
-from lifetree.trees.drawing import draw_paths
+from lifetree.trees.drawing import market_paths, rate_paths
 from lifetree.trees.market import Market
+from lifetree.trees.noise import Noise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +42,7 @@ class Simulation:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MixedTontineResult(ReportedResult):
-    """A gain is the expected present value of a member's income over her stake, less 1."""
+    """A gain is the expected present value of a member's income, before any charge, over her stake, less 1."""
 
     _pool: SharedPool | Accounts
     model: Model
@@ -138,6 +142,7 @@ class MixedTontineResult(ReportedResult):
             "sharing": cohorts.setting.sharing,
             **{name: getattr(self, name) for name in names},
             "members": self._member_rows,
+            "inflation": cohorts.inflation,
             "paths": cohorts.paths,
             "seed": cohorts.setting.seed,
         }
@@ -146,7 +151,9 @@ class MixedTontineResult(ReportedResult):
 def solved_pool(setting: Setting) -> SharedPool | Accounts:
     cohorts = Cohorts(setting)
     check_size(cohorts.paths * len(cohorts.each), "the simulated pools", "Use fewer paths.", _BYTES_PER_CELL)
-    _ = cohorts.years  # faults show now, not when a figure is first asked for
+    years = cohorts.years_that_count  # faults show now, not when a figure is first asked for
+    with located("market"):
+        check_reach(cohorts.rate, years)
     if setting.sharing == "accounts":
         return Accounts(cohorts)
     pool = SharedPool(cohorts)
@@ -182,13 +189,15 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
 
 
 def _unit_values(cohorts: Cohorts, times: Floats) -> Floats:
-    """What a unit of the pool's portfolio is worth: a row for each path, or one for all."""
-    market, share = cohorts.setting.market, cohorts.setting.fund_share
-    if not isinstance(market, Market):
-        return (1 + market) ** times[None]
-    paths = draw_paths(market, times, cohorts.paths, cohorts.setting.seed)
-    growth = (1 - share) * (1 + paths.rate[:, :-1]) + share * paths.fund[:, 1:] / paths.fund[:, :-1]
-    return np.insert(np.cumprod(growth, axis=1), 0, 1, axis=1)
+    """What a unit of the pool's portfolio is worth in today's money: a row for each path."""
+    market, share, seed = cohorts.setting.market, cohorts.setting.fund_share, cohorts.setting.seed
+    if isinstance(market, Market):
+        paths = market_paths(market, times, times, Noise.drawn(times, 2, cohorts.paths, seed).scores)
+        growth = (1 - share) * (1 + paths.rate[:, :-1]) + share * paths.fund[:, 1:] / paths.fund[:, :-1]
+    else:
+        shocks = Noise.drawn(times, 1, cohorts.paths, seed).scores[:, 0]
+        growth = 1 + rate_paths(StepRates(market, times), times, shocks)[:, :-1]
+    return np.insert(np.cumprod(growth, axis=1), 0, 1, axis=1) * cohorts.erosion(times)
 
 
 @dataclass(frozen=True)
@@ -196,8 +205,11 @@ class MixedTontineModel(Setting):
     """`members` of any ages, sexes and stakes in one pool. `mortality` is one table or law, or one for each sex.
 
     With the `sharing` "equitable" or "proportional", the living share a set `payout`. With "accounts", each draws
-    on her own account, and those of the dead are shared. `market` is a yearly effective rate or a `Market`, whose
-    fund takes `fund_share` of the money. Payouts are planned at `assumed_rate`, by default the first one-year rate.
+    on her own account, and those of the dead are shared. All face one `longevity_shock`.
+
+    `market` is a rate of any kind or a `Market`, whose fund takes `fund_share` of the money. A rate alone takes its
+    `inflation` from here. `management_charge` is a continuous force on all assets. Payouts are planned to be level in
+    today's money if the assets earn `assumed_rate`: by default the market's curve, or else its first one-year rate.
     Income is simulated on `paths` from `seed`, and `quantiles` adds levels to its table.
     """
 

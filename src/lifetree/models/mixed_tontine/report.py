@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetree import checks
+from lifetree.contracts.pool import charge_assumptions
+from lifetree.markets.curves import YieldCurve
+from lifetree.markets.rates import extrapolation_warning, inflation_assumptions
 from lifetree.models.mixed_tontine.model import MixedTontineResult
 from lifetree.mortality.base import early_end_warning
-from lifetree.reports.formats import show
+from lifetree.reports.formats import in_todays_money, show
 from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.reports.plotting import GREEN, RED, draw_income_fan, labelled_axes
-from lifetree.trees.market import Market
+from lifetree.trees.market import Market, rate_assumptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +93,8 @@ def summary(result: MixedTontineResult) -> Summary:
             for each in (worst, best)
         ]
         answer = f"Members may expect from {backs[0]} to {backs[1]} of their stakes back, in present value."
+    answer += " That is before the management charge." * bool(cohorts.setting.management_charge)
+    answer += " Incomes are in today's money." * bool(cohorts.inflation)
     figures = [
         Figure(
             "cohort_loss",
@@ -139,6 +144,7 @@ def warnings(result: MixedTontineResult) -> list[str]:
     )
     ends = (early_end_warning(cohorts.mortality_of(each.sex), each.age) for _, each in lives)
     remarks += islice(filter(None, ends), 1)
+    remarks += filter(None, [extrapolation_warning(cohorts.rate, cohorts.years_that_count)])
     if result.unclaimed > _MATERIAL:
         remarks.append(
             f"{result.unclaimed:.1%} of the money is expected to be left at the last death. The figures count it as lost."
@@ -169,7 +175,8 @@ def sections(result: MixedTontineResult) -> list[Section]:
             )
         )
     origin = (
-        f"From {cohorts.paths:,} simulated pools, at the ages that 1 in 100 reach and that enough pools show."
+        f"From {cohorts.paths:,} simulated pools, at the ages that 1 in 100 reach and that enough pools show"
+        f"{in_todays_money(cohorts.inflation, ',')}."
     )
     if len(cohorts.each) > _MOST_FANS:
         origin += (
@@ -231,20 +238,23 @@ def _assumptions(result: MixedTontineResult) -> list[tuple[str, str]]:
     paid = f"a continuous flow, natural for {shape}"
     if setting.sharing == "accounts":
         paid = "each year in advance, the account over the member's annuity factor"
-    market = setting.market
+    market, planned = setting.market, cohorts.assumed_return
+    assumed = "the curve's forward rates" if isinstance(planned, YieldCurve) else f"{planned:.2%} a year"
     mortality = setting.mortality if isinstance(setting.mortality, Mapping) else {None: setting.mortality}
     return [
         ("Sharing", _SHARINGS[setting.sharing]),
         ("Payout", paid),
         (
             "Assumed return",
-            f"{cohorts.assumed_rate:.2%} a year; income rises or falls with the return beyond it",
+            f"{assumed}; income rises or falls with the return beyond it",
         ),
         *((f"Mortality{f', {sex}' * bool(sex)}", each.describe()) for sex, each in mortality.items()),
         *(
             [("Share in the fund", f"{setting.fund_share:.0%}, restored each year"), *market.assumptions()]
             if isinstance(market, Market)
-            else [("Interest", f"{market:.2%} a year, constant")]
+            else [*rate_assumptions(market), *inflation_assumptions(cohorts.inflation)]
         ),
-        ("Deaths", f"independent, without a longevity shock; seed {setting.seed}"),
+        *charge_assumptions(setting.management_charge),
+        ("Longevity shock", setting.longevity_shock.describe()),
+        ("Deaths", f"independent, given the mortality; seed {setting.seed}"),
     ]

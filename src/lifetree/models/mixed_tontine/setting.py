@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,15 +12,20 @@ from lifetree import checks
 from lifetree.checks import Floats, Ints
 from lifetree.contracts.life import SEXES
 from lifetree.contracts.mixed_pool import NaturalPayout, PoolMember
+from lifetree.contracts.pool import erosion
 from lifetree.errors import InputError, located
-from lifetree.markets.rates import curve_of
+from lifetree.markets.curves import YieldCurve
+from lifetree.markets.rates import HullWhite, Rate, Vasicek, curve_of
+from lifetree.markets.step_rates import factor_of
 from lifetree.models.base import Model
 from lifetree.models.quantiles import checked_levels
 from lifetree.mortality.base import Mortality
-from lifetree.trees.market import Market, first_rate
+from lifetree.mortality.shock import LongevityShock
+from lifetree.trees.market import Market
 
 SHARINGS = ("equitable", "proportional", "accounts")
-_MOST_YEARS, _NOBODY = 200, 1e-14
+_MOST_YEARS, _NOBODY, _HARDLY_ANYBODY = 200, 1e-14, 1e-6
+_LEAST_FACTOR = 0.01  # on mortality; nearer to 0, lives would have no end
 _CELLS, _USUAL_PATHS = 300_000, (400, 20_000)  # paths times cohorts, and the limits on the paths
 
 
@@ -28,7 +33,7 @@ _CELLS, _USUAL_PATHS = 300_000, (400, 20_000)  # paths times cohorts, and the li
 class Setting(Model):
     members: Sequence[PoolMember]
     mortality: Mortality | Mapping[str | None, Mortality]
-    market: Market | float
+    market: Market | Rate
     _: KW_ONLY
     sharing: str = "equitable"
     payout: NaturalPayout | None = None
@@ -37,6 +42,9 @@ class Setting(Model):
     paths: int | None = None
     seed: int = 0
     quantiles: Sequence[float] = ()
+    longevity_shock: LongevityShock = field(default_factory=LongevityShock)
+    management_charge: float = 0.0
+    inflation: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "quantiles", checked_levels(self.quantiles))
@@ -55,6 +63,7 @@ class Setting(Model):
                 "does not apply to accounts, from which each member draws her own income; remove it.",
                 "payout",
             )
+        checks.of_type("longevity_shock", self.longevity_shock, LongevityShock)
         self._check_investment()
         if self.paths is not None:
             object.__setattr__(self, "paths", checks.whole_number("paths", self.paths, at_least=100))
@@ -64,19 +73,21 @@ class Setting(Model):
         checks.number("fund_share", self.fund_share, at_least=0, at_most=1, hint="Write 0.6 for 60%.")
         if self.assumed_rate is not None:
             checks.yearly_rate("assumed_rate", self.assumed_rate)
+        checks.number(
+            "management_charge", self.management_charge, at_least=0, below=1, hint="Write 0.01 for 1%."
+        )
+        checks.yearly_rate("inflation", self.inflation)
         if not isinstance(self.market, Market):
-            checks.yearly_rate("market", self.market)
+            if not isinstance(self.market, Vasicek | YieldCurve | HullWhite):
+                checks.yearly_rate("market", self.market)
             if self.fund_share:
                 raise InputError("needs a market with a fund; add one, or remove this.", "fund_share")
         elif self.market.other_funds or self.market.step != 1 or self.market.branching:
             raise InputError(
                 "a mixed pool has one fund, yearly steps and no tree; remove the other keys.", "market"
             )
-        elif curve_of(self.market.rate):
-            raise InputError(
-                "is a curve, but a mixed pool plans its payouts at one rate. Give a constant or a Vasicek rate.",
-                "market.rate",
-            )
+        elif self.inflation:
+            raise InputError("is for a market that is a rate alone; give it to the Market.", "inflation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +126,31 @@ class Cohorts:
         return np.array([each.stake for each in self.each], float)
 
     @property
-    def assumed_rate(self) -> float:
-        """The yearly return at which payouts are planned."""
-        market, given = self.setting.market, self.setting.assumed_rate
-        return given if given is not None else first_rate(market) if isinstance(market, Market) else market
+    def rate(self) -> Rate:
+        market = self.setting.market
+        return market.rate if isinstance(market, Market) else market
+
+    @property
+    def inflation(self) -> float:
+        market = self.setting.market
+        return market.inflation if isinstance(market, Market) else self.setting.inflation
+
+    @property
+    def assumed_return(self) -> float | YieldCurve:
+        """That at which payouts are planned, before inflation and the charge: a yearly rate, or a curve's."""
+        given = self.setting.assumed_rate
+        return given if given is not None else curve_of(self.rate) or factor_of(self.rate).start
+
+    def erosion(self, times: Floats) -> Floats:
+        return erosion(times, self.inflation, self.setting.management_charge)
+
+    def planned_price(self, times: Floats) -> Floats:
+        """What must be invested today to pay one unit of today's money at `times`, if the assumed return is earned."""
+        assumed = self.assumed_return
+        discount = (
+            assumed.discount_factors(times) if isinstance(assumed, YieldCurve) else (1 + assumed) ** -times
+        )
+        return discount / self.erosion(times)
 
     @property
     def paths(self) -> int:
@@ -126,15 +158,21 @@ class Cohorts:
 
     @cached_property
     def years(self) -> int:
-        """By when nobody lives, the life that shapes the payout included."""
+        """By when nobody lives, the life that shapes the payout included, even after a large shock."""
         times = np.arange(_MOST_YEARS + 1.0)
-        alive, shape = self.survival(times).max(axis=1), self.payout_survival(times)
-        gone = (alive if shape is None else np.maximum(alive, shape)) <= _NOBODY
+        hazard, shape = self.hazard(times).min(axis=1), self._payout_hazard(times)
+        factor = max(1 - float(self.setting.longevity_shock.quantile(1 - _HARDLY_ANYBODY)), _LEAST_FACTOR)
+        gone = np.exp(-factor * (hazard if shape is None else np.minimum(hazard, shape))) <= _NOBODY
         if not gone.any():
             raise InputError(
                 f"leaves members alive after {_MOST_YEARS} years; check its parameters.", "mortality"
             )
         return int(gone.argmax())
+
+    @property
+    def years_that_count(self) -> int:
+        """Those that more than one member in a million lives through. A yield curve must reach so far."""
+        return int((self.survival(np.arange(self.years + 1.0)).max(axis=1) > _HARDLY_ANYBODY).sum())
 
     @cached_property
     def is_unisex(self) -> bool:
@@ -150,21 +188,29 @@ class Cohorts:
         return len(curves) > 1 and np.array_equal(curves[0], curves[1])
 
     def survival(self, times: Floats) -> Floats:
-        """A row for each of `times` and a column for each cohort."""
+        """The mean over the shock. It has a row for each of `times` and a column for each cohort."""
+        return self.setting.longevity_shock.survival(self.hazard(times))
+
+    def hazard(self, times: Floats) -> Floats:
+        """The cumulative hazard before the shock, shaped likewise."""
         curves: dict[tuple[float, str | None], Floats] = {}
         for place, member in enumerate(self.setting.members):
             if (life := (member.age, member.sex)) not in curves:
                 with located(f"members.{place}"):
-                    curves[life] = self._survival(*life, times)
+                    curves[life] = self._hazard(*life, times)
         return np.column_stack([curves[each.age, each.sex] for each in self.each])
 
     def payout_survival(self, times: Floats) -> Floats | None:
         """Of the life that shapes the payout, if one is named. Its sex defaults to that of all the members."""
+        hazard = self._payout_hazard(times)
+        return None if hazard is None else self.setting.longevity_shock.survival(hazard)
+
+    def _payout_hazard(self, times: Floats) -> Floats | None:
         payout, sexes = self.setting.payout, {each.sex for each in self.each}
         if payout is None or payout.age is None:
             return None
         with located("payout"):
-            return self._survival(payout.age, payout.sex or (sexes.pop() if len(sexes) == 1 else None), times)
+            return self._hazard(payout.age, payout.sex or (sexes.pop() if len(sexes) == 1 else None), times)
 
     def mortality_of(self, sex: str | None) -> Mortality:
         mortality = self.setting.mortality
@@ -179,12 +225,12 @@ class Cohorts:
             return mortality[sex]
         return mortality
 
-    def _survival(self, age: float, sex: str | None, times: Floats) -> Floats:
+    def _hazard(self, age: float, sex: str | None, times: Floats) -> Floats:
         mortality = self.mortality_of(sex)
         with located("age"):
-            alive = mortality.for_whole_life().survival(age, np.append(1.0, times))
-            if not alive[0]:
+            hazard = mortality.for_whole_life().cumulative_hazard(age, np.append(1.0, times))
+            if not np.exp(-hazard[0]):
                 raise InputError(
                     f"is {age:g}, at which the mortality lets nobody live a year. Give a longer table."
                 )
-        return alive[1:]
+        return hazard[1:]

@@ -17,9 +17,9 @@ from lifetree.analytic.equitable import InequitableError, SharedPayout
 from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.models.mixed_tontine.setting import Cohorts
-from lifetree.quadrature import gauss_panels
+from lifetree.quadrature import gauss_panels, gauss_rule
 
-_NODES_A_YEAR, _MOST_NAMED = 4, 5
+_NODES_A_YEAR, _SHOCK_NODES, _MOST_NAMED = 4, 12, 5
 _NEGLIGIBLE, _LEAST_Q = 1e-15, 1e-12
 
 
@@ -41,14 +41,18 @@ class SharedPool:
     @cached_property
     def payout(self) -> SharedPayout:
         cohorts, (times, discount) = self.cohorts, self._rule
-        survival, flow = cohorts.survival(times), self._set_flow(times)
-        lived = survival @ cohorts.counts > _NEGLIGIBLE
+        expected, flow = cohorts.survival(times), self._set_flow(times)
+        lived = np.flatnonzero(expected @ cohorts.counts > _NEGLIGIBLE)
+        factors, chances = cohorts.setting.longevity_shock.factor_quadrature(4 * _SHOCK_NODES)
+        factors, chances = gauss_rule(factors, chances, _SHOCK_NODES)
+        rows = np.tile(lived, len(factors))
         return SharedPayout(
             cohorts.counts,
             cohorts.stakes,
-            survival[lived],
-            discount[lived],
-            None if flow is None else flow[lived],
+            np.exp(-np.kron(factors[:, None], cohorts.hazard(times)[lived])),
+            np.outer(chances, discount[lived]).ravel(),
+            None if flow is None else flow[rows],
+            expected[rows],
         )
 
     @cached_property
@@ -65,8 +69,8 @@ class SharedPool:
         claims, total = self.rates * cohorts.stakes, cohorts.counts @ cohorts.stakes
         if (flow := self._set_flow(times)) is None:
             flow = cohorts.survival(times) @ self.payout.natural_weights(self.rates)
-        flow = total * flow * (1 + cohorts.assumed_rate) ** -times
-        for year, (alive, _) in enumerate(_deaths(cohorts, _death_chances(cohorts), paths, random)):
+        flow = total * flow * cohorts.planned_price(times)
+        for year, (alive, _, _) in enumerate(_deaths(cohorts, paths, random)):
             yield Year(alive, flow[year] * claims / np.maximum(alive @ claims, claims.min())[:, None])
 
     @cached_property
@@ -74,7 +78,7 @@ class SharedPool:
         """Times, and weights that discount. Each year has its own nodes, since a table bends at birthdays."""
         starts = np.arange(float(self.cohorts.years))
         times, weights = gauss_panels(starts, starts + 1, count=_NODES_A_YEAR)
-        return times, weights * (1 + self.cohorts.assumed_rate) ** -times
+        return times, weights * self.cohorts.planned_price(times)
 
     def _set_flow(self, times: Floats) -> Floats | None:
         """The yearly payout for each unit of the stakes, unless it depends on the rates. Its present value is 1."""
@@ -110,15 +114,16 @@ class Accounts:
     def years(self, paths: int, random: np.random.Generator) -> Iterator[Year]:
         cohorts, chances = self.cohorts, _death_chances(self.cohorts)
         factors = np.ones((len(chances) + 1, len(cohorts.each)))
+        prices = cohorts.planned_price(np.arange(len(factors), dtype=float))
         for year in reversed(range(len(chances))):
-            factors[year] += (1 - chances[year]) * factors[year + 1] / (1 + cohorts.assumed_rate)
+            factors[year] += (1 - chances[year]) * factors[year + 1] * prices[year + 1] / prices[year]
         account = np.tile(cohorts.stakes, (paths, 1))
-        for q, factor, (alive, dead) in zip(
-            chances, factors, _deaths(cohorts, chances, paths, random), strict=False
+        for planned, factor, (alive, dead, q) in zip(
+            chances, factors, _deaths(cohorts, paths, random), strict=False
         ):
             income = account / factor
             account = account - income
-            nominal = account * np.maximum(q, _LEAST_Q) / np.maximum(1 - q, _LEAST_Q)
+            nominal = account * np.maximum(planned, _LEAST_Q) / np.maximum(1 - planned, _LEAST_Q)
             left, claims = (
                 (count * each).sum(axis=1, keepdims=True)
                 for count, each in [(dead, account), (alive - dead, nominal)]
@@ -136,22 +141,26 @@ class Accounts:
 
 
 def _death_chances(cohorts: Cohorts) -> Floats:
-    """A row for each year, up to one in which all die."""
+    """Those that the pool plans with: a row for each year, up to one in which all die."""
     survival = cohorts.survival(np.arange(cohorts.years + 1.0))
     survival[-1] = 0
     return 1 - _ratio(survival[1:], survival[:-1])
 
 
-def _deaths(
-    cohorts: Cohorts, chances: Floats, paths: int, random: np.random.Generator
-) -> Iterator[tuple[Ints, Ints]]:
-    """For each year that anyone starts, those alive and those of them who die in it."""
+def _deaths(cohorts: Cohorts, paths: int, random: np.random.Generator) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """For each year that anyone starts: those alive, those of them who die in it, and each pool's own chance of that."""
     alive = np.tile(cohorts.counts.astype(np.int64), (paths, 1))
-    for q in chances:
+    survival = np.exp(-cohorts.hazard(np.arange(cohorts.years + 1.0)))
+    survival[-1] = 0
+    factor = cohorts.setting.longevity_shock.drawn_factors(
+        paths, np.random.default_rng([cohorts.setting.seed, 5])
+    )
+    for living in np.minimum(_ratio(survival[1:], survival[:-1]), 1):
         if not alive.any():
             return
-        dead = random.binomial(alive, np.clip(q, 0, 1))
-        yield alive, dead
+        q = 1 - living ** factor[:, None]
+        dead = random.binomial(alive, q)
+        yield alive, dead, q
         alive = alive - dead
 
 

@@ -40,7 +40,7 @@ CLASSES = {
     "contracts.life": {"Life": "age mortality sex"},
     "contracts.pool": {
         "Pool": "size premium payout_follows floor max_fund_share max_fall product switch_age tontine_loading "
-        "annuity_loading bequest_share participation bond_ladder?",
+        "annuity_loading bequest_share participation bond_ladder? management_charge?",
         "NaturalFloor": "amount deaths",
         "FlatFloor": "amount",
         "GrowingFloor": "amount rate",
@@ -54,7 +54,7 @@ CLASSES = {
     },
     "contracts.ullig": {
         "Ullig": "term deposit death_benefit guarantee premium initial_fee annual_fee cover_efficiency "
-        "final_year_death premiums_per_year tax_rate lapse management_charge"
+        "final_year_death premiums_per_year tax_rate lapse management_charge premium_growth? premium_term?"
     },
     "markets.curves": {
         "YieldCurve": "maturities rates ultimate_forward_rate convergence_speed last_liquid_point percent source"
@@ -84,7 +84,9 @@ CLASSES = {
         "Recipe": "origin nodes rate repair source seed",
         "ReducedTree": f"{_TREE} recipe unseen",
     },
-    "trees.market": {"Market": "fund rate branching correlation step other_funds fund_correlation seed"},
+    "trees.market": {
+        "Market": "fund rate branching correlation step other_funds fund_correlation seed inflation?"
+    },
     "trees.moment_fit": {
         "MatchedTree": f"{_TREE} targets factor",
         "Targets": "funds rate correlation fund_correlation",

@@ -19,6 +19,7 @@ _SOLVERS = {"tangents": "HiGHS", "backward": BACKWARD_SOLVER, "multiplier": "lif
 _HEADLINES = (
     "certainty_equivalent",
     "first_payout",
+    "level_annuity",
     "gap",
     "floor_cost",
     "floor_probability",
@@ -55,6 +56,11 @@ class TontineFigures:
     @property
     def first_payout(self) -> float:
         return self._solution.course.first_payout
+
+    @property
+    def level_annuity(self) -> float:
+        """The yearly amount of a life annuity for the same premium. With inflation it is level in today's money."""
+        return self._solution.setting.level_annuity
 
     @property
     def gap(self) -> float:
@@ -121,6 +127,7 @@ def json_figures(figures: TontineFigures) -> dict[str, Any]:
     return {
         "model": "tontine",
         **{name: getattr(figures, name) for name in _HEADLINES},
+        "inflation": figures._solution.setting.market.inflation,
         "nodes": figures._solution.states,
         "by_age": figures._solution.course.by_age,
         "solver": asdict(figures.solver),

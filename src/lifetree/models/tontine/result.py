@@ -59,7 +59,10 @@ class TontineValidation(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TontineResult(TontineFigures, Result):
-    """Payouts are yearly amounts. Holdings are for each initial member, except in `decision`."""
+    """Payouts are yearly amounts. Holdings are for each initial member, except in `decision`.
+
+    With inflation in the market, all amounts are in the money of the start, in `decision` too.
+    """
 
     model: Model
 

@@ -13,7 +13,7 @@ import numpy as np
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
-from lifetree.contracts.pool import ListedFloor, Pool
+from lifetree.contracts.pool import ListedFloor, Pool, erosion
 from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError, located
 from lifetree.machine import check_size
@@ -136,6 +136,27 @@ class Setting:
         return on_months(np.append(0, np.cumsum(self.step_lengths[:-1])))
 
     @cached_property
+    def erosion(self) -> Floats:
+        """What inflation and the charge have left of one unit by each date. All amounts are in today's money."""
+        return erosion(self.times, self.market.inflation, self.pool.management_charge)
+
+    @cached_property
+    def step_erosion(self) -> Floats:
+        """The same over the step that leads to each date; 1 at the first."""
+        return np.append(1, self.erosion[1:] / self.erosion[:-1])
+
+    @cached_property
+    def level_annuity(self) -> float:
+        """The yearly amount for life that the premium buys on the same dates, at today's prices of bonds.
+
+        It has the pricing mortality and the annuity's loading, and no charge.
+        """
+        prices = self.bonds.prices(0, np.array([self.first_rate]), self.times[1:])[0]
+        worth = np.append(1, prices) * (1 + self.market.inflation) ** self.times * self.step_lengths
+        alive = self.longevity_shock.survival(self.hazard(self.times, pricing=True))
+        return float(self.pool.premium / (worth @ alive) / (1 + self.pool.annuity_loading))
+
+    @cached_property
     def patience(self) -> Floats:
         """What utility at each date counts today."""
         return np.exp(-self.preferences.time_preference * self.times)
@@ -176,7 +197,7 @@ class Setting:
 
         def annuity(dates: Floats) -> float:
             alive = self.longevity_shock.survival(self.hazard(dates[:-1], pricing=True))
-            return float(np.diff(dates) @ (alive * (1 + rate) ** -dates[:-1]))
+            return float(np.diff(dates) @ (alive * ((1 + rate) / (1 + self.market.inflation)) ** -dates[:-1]))
 
         return 1 - annuity(np.union1d(edges, np.arange(edges[-1]))) / annuity(edges)
 

@@ -99,14 +99,21 @@ class Tariff:
         """By what the number alive multiplies a head's floor."""
         return self.setting.pool.size / alive if self.setting.floor_is_shared else np.ones(np.shape(alive))
 
-    def credit(self, heads_kept: Floats) -> Floats:
-        """By what deaths multiply the money for each head, once the heirs have had theirs."""
+    def credit(self, stage: int, heads_kept: Floats) -> Floats:
+        """By what the step from `stage` multiplies the money for each head, beside its returns.
+
+        Deaths add what the heirs do not get. Inflation and the charge take some away.
+        """
         share = self.setting.bequest_share
-        return share + (1 - share) / heads_kept
+        return (share + (1 - share) / heads_kept) * self.setting.step_erosion[stage + 1]
 
     def least_credit(self, stage: int) -> float:
         """The credit that the step from `stage` is sure to bring."""
-        return float(self.credit(self.sure_heads[stage + 1] / self.sure_heads[stage]))
+        return float(self.credit(stage, self.sure_heads[stage + 1] / self.sure_heads[stage]))
+
+    def bequeathed(self, stage: int) -> float:
+        """What the heirs get for each unit that the savings grow to in the step from `stage`."""
+        return float(self.setting.bequest_share * self.setting.step_erosion[stage + 1])
 
     def received(self, stage: int, levels: Floats, alive: Floats) -> Floats:
         """What each survivor gets in a year."""

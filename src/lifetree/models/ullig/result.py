@@ -134,6 +134,11 @@ class UlligResult(Tables, Result):
         return self._solution.ledger.median_benefit
 
     @property
+    def median_benefit_today(self) -> float | None:
+        """The same in today's money; None if the market has no inflation."""
+        return self._solution.ledger.median_benefit_today
+
+    @property
     def mean_fund_share(self) -> float:
         """The share of the portfolio that is in funds, in the mean over all paths and the time in force."""
         return self._solution.ledger.mean_fund_share

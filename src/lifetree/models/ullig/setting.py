@@ -146,6 +146,11 @@ class Setting:
         return self.contract.contributions
 
     @property
+    def price_rise(self) -> float:
+        """The factor by which inflation raises prices from today to maturity."""
+        return float((1 + self.given_market.inflation) ** self.times[-1])
+
+    @property
     def first_wealth(self) -> float:
         return self.today.wealth + self.revaluation
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -24,7 +24,7 @@ from lifetree.models.ullig.valuation.martingale import FAILED_TEST, martingale_t
 from lifetree.models.ullig.valuation.projector import Projector
 from lifetree.models.ullig.valuation.scenarios import RealWorld, RiskNeutral, calendar_of
 from lifetree.models.ullig.valuation.shocked import Shocked
-from lifetree.studies.books.policies import Policy
+from lifetree.studies.books.policies import Policy, Product
 from lifetree.studies.books.totals import Total
 
 _BYTES_PER_NODE = 200  # ten arrays for each of the two calendars that a measure keeps, and room to draw
@@ -40,8 +40,15 @@ class Basis:
     shocks: ShockSet | None
 
     @classmethod
-    def of(cls, model: UlligModel, policies: Iterable[Policy], shocks: ShockSet | None) -> Basis:
-        found = [_dates(model, *each) for each in {calendar(model, policy) for policy in policies}]
+    def of(
+        cls,
+        model: UlligModel,
+        policies: Iterable[Policy],
+        products: Mapping[str, Product],
+        shocks: ShockSet | None,
+    ) -> Basis:
+        calendars = {(policy.product, *calendar(model, policy)) for policy in policies}
+        found = [_dates(products[code].model, term, duration) for code, term, duration in calendars]
         dates = np.unique(np.concatenate(found))
         dates = dates if len(dates) else _dates(model, model.contract.term, model.in_force.duration)
         return cls(

@@ -12,7 +12,7 @@ import lifetree
 from lifetree import checks
 from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError, warn
-from lifetree.files.model_file import ModelFile
+from lifetree.files.model_file import ModelFile, split_products
 from lifetree.files.shocks import opened_shocks
 from lifetree.intake.headings import Headings
 from lifetree.machine import check_size
@@ -22,7 +22,7 @@ from lifetree.output import PathLike, check_not_reserved, check_table, reserved
 from lifetree.studies.books import scenarios
 from lifetree.studies.books.basis import Basis, measures_of
 from lifetree.studies.books.one_by_one import solve_each
-from lifetree.studies.books.policies import Policy, ullig_model
+from lifetree.studies.books.policies import Policy, built_products, policy_terms
 from lifetree.studies.books.reading import Reading, model_terms, read_policies
 from lifetree.studies.books.result import BookResult
 from lifetree.studies.books.store import open_store
@@ -33,7 +33,7 @@ from lifetree.studies.workers import Workers, local_processes
 if TYPE_CHECKING:
     import pandas as pd
 
-_REVISION = 7  # raise it with each change of a solve's figures, so that stored ones are solved anew
+_REVISION = 8  # raise it with each change of a solve's figures, so that stored ones are solved anew
 _MOST_GROUPS = 1_000
 
 
@@ -93,8 +93,13 @@ def worked_book(
     """Writes nothing but its `progress`."""
     file, paths = opened_file(model), checks.whole_number("paths", paths, at_least=2)
     check_size(paths, "the common paths", "Use fewer paths.")
-    columns, base = list(dict.fromkeys(name.strip().lower() for name in how.group_by)), ullig_model(file, {})
-    rows, carried = read_policies(policies, how._replace(group_by=columns), model_terms(file, base))
+    columns = list(dict.fromkeys(name.strip().lower() for name in how.group_by))
+    file, changes = split_products(file)
+    products = built_products(file, changes)
+    base = products[""].model
+    rows, carried = read_policies(
+        policies, how._replace(group_by=columns), {code: model_terms(each) for code, each in products.items()}
+    )
     if (count := len({row.group for row in rows})) > _MOST_GROUPS:
         raise InputError(
             f"gives {count:,} groups; keep to {_MOST_GROUPS:,}. The results have a row for each policy.",
@@ -109,7 +114,7 @@ def worked_book(
         )
     valuation = replace(base.valuation, paths=base.valuation.paths or paths)
     base = replace(base, validation=replace(base.validation, paths=paths), valuation=valuation)
-    basis = Basis.of(base, rows, None if shocks is None else opened_shocks(shocks))
+    basis = Basis.of(base, rows, products, None if shocks is None else opened_shocks(shocks))
     work = project_all if base.strategy and not scenarios.own_tree(base) else solve_each
     try:
         # Also refuses shocks that do not fit the market.
@@ -120,7 +125,8 @@ def worked_book(
             )
             chance = scenarios.chances(base)
             tail = scenarios.tail_weights(gathered.shortfalls, chance, base.risk_level)
-            table = _with_labels(gathered.table, rows, columns, carried)
+            terms = policy_terms(rows, gathered.table["error"].notna().tolist(), base)
+            table = _with_labels(gathered.table, rows, columns, terms, carried)
             if gathered.totals:
                 table.insert(len(table.columns) - 1, "book_cvar_contribution", gathered.contributions(tail))
     finally:
@@ -138,13 +144,19 @@ def worked_book(
         gathered.totals,
         columns,
         rows,
+        products,
+        terms["portfolio"],
     )
 
 
 def _with_labels(
-    figures: pd.DataFrame, rows: Sequence[Policy], group_by: Sequence[str], carried: dict[str, list[Any]]
+    figures: pd.DataFrame,
+    rows: Sequence[Policy],
+    group_by: Sequence[str],
+    terms: dict[str, list[Any]],
+    carried: dict[str, list[Any]],
 ) -> pd.DataFrame:
-    """With the id, the groups, the count and the file's other columns first, and the error last."""
+    """With the id, the groups, the count, the file's other columns and the terms first, and the error last."""
     import pandas as pd
 
     labels: dict[str, list[object]] = {"id": [row.id for row in rows]}
@@ -153,6 +165,7 @@ def _with_labels(
     }
     if any(row.contracts != 1 and not row.error for row in rows):
         labels["count"] = [None if row.error else row.contracts for row in rows]
-    taken = {*labels, *figures, "book_cvar_contribution"}
+    taken = {*labels, *terms, *figures, "book_cvar_contribution"}
     labels |= {f"{name} (given)" if name in taken else name: cells for name, cells in carried.items()}
+    labels |= {name: column for name, column in terms.items() if name not in labels}
     return pd.concat([pd.DataFrame(labels), figures.drop(columns="error"), figures["error"]], axis=1)

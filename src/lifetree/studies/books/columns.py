@@ -6,9 +6,11 @@ import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lifetree.errors import InputError, refuse_all, warn
+from lifetree.files.products import PRODUCT
 from lifetree.files.sections.ullig import SECTIONS
 from lifetree.intake.cells import Row
 from lifetree.intake.dates import is_day_first, parse_period
@@ -25,6 +27,8 @@ _DATES = {
     "issue_date": r"(policy )?(issue|entry|start|inception|commencement|effective) date|date of (issue|entry|commencement)"
     r"|versicherungsbeginn",
     "maturity_date": r"(policy )?(maturity|expiry|end) date|date of maturity",
+    "paid_up_date": r"(made )?paid up (on|since|from)|date (made )?paid up|premium (end|cessation|expiry) date"
+    r"|beitragsfrei (ab|seit)",
     "valuation_date": r"(extract|reporting|as of) date|stichtag",
 }
 WORDS = Vocabulary(
@@ -39,6 +43,9 @@ WORDS = Vocabulary(
         "premium": r"(annual|yearly|annuali[sz]ed) premium|premium p a|jahres(beitrag|pramie)",
         "monthly_premium": r"premium (per )?(month|mth)|monats(beitrag|pramie)",
         "premium_pp": "",
+        "premium_term": r"(premium )?(paying|payment) (term|period)|ppt|beitragszahlungsdauer",
+        "premium_term_months": rf"premium (paying |payment )?term {_MONTHS}",
+        "premium_growth": r"premium (increase|indexation|escalation)( rate)?",
         "sum_assured": r"sum insured|face( amount| value)?|death benefit|versicherungssumme",
         "duration": r"duration (in ?force|if)|years in force",
         "duration_months": rf"duration {_MONTHS}|months in force",
@@ -64,24 +71,45 @@ WORDS = Vocabulary(
     sections=SECTIONS,
     added=("portfolio",),
 )
+# A column of products is read only where the model has some.
+WORDS_WITH_PRODUCTS = replace(
+    WORDS,
+    aliases={**WORDS.aliases, PRODUCT: r"(product|plan|tariff?|produkt) ?(code|id)?"},
+    texts=(*WORDS.texts, PRODUCT),
+)
 MODEL_KEYS = {"age": "insured.age", "sex": "insured.sex", "sum_assured": "contract.death_benefit.amount"}
-MODEL_KEYS |= {name: f"contract.{name}" for name in ("term", "deposit", "premium")}
+MODEL_KEYS |= {
+    name: f"contract.{name}" for name in ("term", "deposit", "premium", "premium_term", "premium_growth")
+}
 MODEL_KEYS |= {name: f"in_force.{name}" for name in ("duration", "portfolio", "locked_in", "account")}
+_FROM_DATES = {
+    "birth_date": "insured.age",
+    "maturity_date": "contract.term",
+    "paid_up_date": "contract.premium_term",
+}
 _ROUNDING = 1.1 / 12  # years by which a column may miss its dates in silence
 
 
 class ModelTerms(NamedTuple):
     """What of the model file bears on how rows are read. `amounts` has its money by dotted key."""
 
-    premium: float = 0
+    premium: float = 0  # the largest
     premiums_per_year: int = 1
+    premium_growth: float = 0
     sum_assured_key: str = MODEL_KEYS["sum_assured"]
     has_start_year: bool = False
     amounts: Mapping[str, float] = {}
+    changes: Mapping[str, Any] = {}  # those of a product
+
+
+def has_day_first(records: Records) -> bool:
+    return is_day_first(
+        [records.cell(row, key) for key in _DATES if key in records.places for row in records.rows]
+    )
 
 
 class Cells:
-    """Reads rows. `today` is the date of the valuation."""
+    """Reads rows. `today` is the date of the valuation, and `model` has the terms of the rows' product."""
 
     def __init__(
         self,
@@ -90,15 +118,15 @@ class Cells:
         model: ModelTerms,
         *,
         today: dt.date | None,
-        day_first: bool | None,
+        day_first: bool,
     ) -> None:
         self._records, self._source, self._model, self._today = records, source, model, today
-        self._keys = [key for key in records.places if key != "id"]
-        dates = [records.cell(row, key) for key in _DATES if key in records.places for row in records.rows]
-        self._day_first = is_day_first(dates) if day_first is None else day_first
+        self._keys = [key for key in records.places if key not in ("id", PRODUCT)]
+        self._day_first = day_first
         self._disagreements: dict[str, list[str]] = defaultdict(list)
         # The year that issue and duration add up to, and the line.
         self._implied_dates: list[tuple[float, int]] = []
+        self._doubtful_premiums: dict[str, list[int]] = defaultdict(list)
         self._check_columns(source)
 
     def changes(self, row: Row) -> dict[str, Any]:
@@ -121,10 +149,13 @@ class Cells:
         changes = self._with_dates(row, dates, changes)
         if not changes.get("in_force.duration") and changes.get("in_force.portfolio") == 0:
             del changes["in_force.portfolio"]  # extracts give new contracts no value yet
+        self._note_premium(row, changes)
         return changes
 
     def warn_of_rows(self) -> None:
         """Once all rows are read."""
+        for doubt, lines in self._doubtful_premiums.items():
+            warn(f"{self._source}: {len(lines):,} row(s), first in line {lines[0]}, {doubt}")
         for key, rows in self._disagreements.items():
             remedy = "the dates count" if key == "duration" else f"the {key} counts"
             warn(
@@ -152,6 +183,22 @@ class Cells:
                     f"inherit the model file's amount of {inherited[0]:,.2f}. Write 0 where there is none."
                 )
 
+    def _note_premium(self, row: Row, changes: dict[str, Any]) -> None:
+        """Extracts often give today's premium, but a guarantee rests on all those since entry."""
+        premium, duration = changes.get("contract.premium"), changes.get("in_force.duration")
+        end = changes.get("contract.premium_term")
+        if premium == 0 and isinstance(end, int | float) and end > 1:
+            self._doubtful_premiums[
+                "have a premium term but a premium of 0, so no past premium counts in their benefits. For a paid-up "
+                "policy, give the premium that it used to pay."
+            ].append(row.line)
+        is_old = isinstance(duration, int | float) and duration >= 1
+        if premium and is_old and changes.get("contract.premium_growth", self._model.premium_growth):
+            self._doubtful_premiums[
+                "have a growing premium, which is taken as that at entry. If the file has today's, divide it by the "
+                "growth so far."
+            ].append(row.line)
+
     def _value(self, row: Row, key: str) -> Any:
         text = self._records.cell(row, key)
         if key in _DATES:
@@ -168,7 +215,7 @@ class Cells:
         return {"true": True, "false": False}.get(text.lower(), text)
 
     def _targets(self, key: str, value: Any) -> Iterator[tuple[str, Any]]:
-        if key in ("term_months", "duration_months"):
+        if key in ("term_months", "duration_months", "premium_term_months"):
             yield MODEL_KEYS[key.removesuffix("_months")], value / 12
         elif key in ("monthly_premium", "premium_pp"):
             if key == "monthly_premium" or self._model.premium:
@@ -181,13 +228,18 @@ class Cells:
     def _with_dates(self, row: Row, texts: dict[str, str], stated: dict[str, Any]) -> dict[str, Any]:
         """The `stated` changes with what the row's dates say. Dates know the duration best."""
         if "issue_date" not in texts:
-            for key, target in (("birth_date", "insured.age"), ("maturity_date", "contract.term")):
+            for key, target in _FROM_DATES.items():
                 if key in texts and target not in stated:
                     raise InputError(f"is empty, so the {key} gives no {target}.", "issue_date")
             return stated
         dates = PolicyDates.read(texts, self._day_first, self._today)
         duration = dates.duration(self._premiums_per_year(stated))
-        dated = {"age": dates.age, "term": dates.term, "duration": duration}
+        dated = {
+            "age": dates.age,
+            "term": dates.term,
+            "duration": duration,
+            "premium_term": dates.premium_term,
+        }
         for key, value in dated.items():
             self._compare(row, key, stated.get(MODEL_KEYS[key]), value)
         changes = {MODEL_KEYS[key]: value for key, value in dated.items() if value is not None}
@@ -232,7 +284,7 @@ class Cells:
                 InputError(
                     f"has a {key} but no issue_date, which {target} needs too. Add it, or give {target}."
                 )
-                for key, target in (("birth_date", "insured.age"), ("maturity_date", "contract.term"))
+                for key, target in _FROM_DATES.items()
                 if key in keys and target not in first
             ]
             if self._today:

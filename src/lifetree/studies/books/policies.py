@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
@@ -10,10 +11,18 @@ from lifetree.errors import InputError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.fingerprints import fingerprint
 from lifetree.models.ullig.model import UlligModel
-from lifetree.studies.variants import Changes, variant
+from lifetree.studies.variants import Changes, value_at, variant
 
 _PLAIN_SECTIONS = ("contract.", "in_force.", "expenses.", "strategy.")
 _MOST_TEMPLATES = 256
+_REPEATED = (
+    "insured.age",
+    "contract.term",
+    "in_force.duration",
+    "in_force.portfolio",
+    "contract.deposit",
+    "contract.initial_fee",
+)
 
 
 class Policy(NamedTuple):
@@ -25,6 +34,28 @@ class Policy(NamedTuple):
     contracts: float
     group: tuple[str, ...]
     error: InputError | None = None
+    product: str = ""  # its changes are among the row's
+
+
+class Product(NamedTuple):
+    """What a product changes in the `file`, and the file and the model that follow."""
+
+    changes: dict[str, Any]
+    file: ModelFile
+    model: UlligModel
+
+
+def built_products(file: ModelFile, products: Mapping[str, dict[str, Any]]) -> dict[str, Product]:
+    """By their codes. That of the file's own contract is empty."""
+    built = {"": Product({}, file, ullig_model(file, {}))}
+    for code, changes in products.items():
+        try:
+            built[code] = Product(changes, file.replace(changes), ullig_model(file, changes))
+        except InputError as error:
+            if error.file in (None, str(file.path)):
+                error.field, error.file = f"products.{code}.{error.field or ''}".rstrip("."), str(file.path)
+            raise
+    return built
 
 
 class Models:
@@ -72,6 +103,29 @@ class Models:
                 "or its paths are changed by this row, but the policies of a book share them.", "market"
             )
         return model
+
+
+def policy_terms(
+    rows: Sequence[Policy], have_failed: Sequence[bool], base: UlligModel
+) -> dict[str, list[Any]]:
+    """The columns that say what each row was valued with. A new contract holds its deposit after the fee."""
+    usual = {key: value_at(base, key) for key in _REPEATED}
+
+    def terms(row: Policy) -> tuple[Any, ...]:
+        age, term, duration, portfolio, deposit, fee = (row.changes.get(*each) for each in usual.items())
+        return (
+            age,
+            term,
+            round(12 * duration) / 12,
+            row.contracts * (deposit * (1 - fee) if portfolio is None else portfolio),
+        )
+
+    names = "age", "term", "duration", "portfolio"
+    cells = [
+        (None,) * len(names) if has_failed else terms(row)
+        for row, has_failed in zip(rows, have_failed, strict=True)
+    ]
+    return dict(zip(names, map(list, zip(*cells, strict=True)), strict=True))
 
 
 def ullig_model(file: ModelFile, changes: Changes) -> UlligModel:

@@ -19,6 +19,7 @@ class PolicyDates(NamedTuple):
     birth: dt.date | None
     maturity: Period | None
     valuation: dt.date | None
+    paid_up: dt.date | None
 
     @classmethod
     def read(cls, texts: Mapping[str, str], day_first: bool, valuation: dt.date | None) -> PolicyDates:
@@ -34,7 +35,16 @@ class PolicyDates(NamedTuple):
         valuation = own_valuation.end if own_valuation else valuation
         if valuation and valuation < issue.start:
             raise InputError(f"is {issue.start}, after the valuation date {valuation}.", "issue_date")
-        return cls(issue.start, birth.start if birth else None, period("maturity_date", year + 99), valuation)
+        if (paid_up := period("paid_up_date", year + 99)) and paid_up.start < issue.start:
+            raise InputError(f"is {paid_up.start}, before the issue on {issue.start}.", "paid_up_date")
+        maturity = period("maturity_date", year + 99)
+        return cls(
+            issue.start,
+            birth.start if birth else None,
+            maturity,
+            valuation,
+            paid_up.start if paid_up else None,
+        )
 
     @property
     def age(self) -> int | None:
@@ -51,6 +61,17 @@ class PolicyDates(NamedTuple):
             for day in (self.maturity.start, self.maturity.end)
         )
         return (last if last % 12 == 0 else first) / 12
+
+    @property
+    def premium_term(self) -> float | None:
+        """Premiums that fell due before the policy was made paid-up count, and one that is due on that day does not."""
+        if self.paid_up is None:
+            return None
+        return (
+            (whole_months(self.issue, self.paid_up - dt.timedelta(1)) + 1) / 12
+            if self.paid_up > self.issue
+            else 0.0
+        )
 
     def duration(self, premiums_per_year: int) -> float | None:
         """The years to the end of the valuation date, in whole months. `premiums_per_year` is 0 for a single premium.

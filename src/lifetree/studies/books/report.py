@@ -16,9 +16,11 @@ from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.trial import noted_figure
 from lifetree.models.ullig.report.values import value_figures, value_section
 from lifetree.models.ullig.valuation.estimates import left_out_warnings
-from lifetree.reports.page import Section, Summary
+from lifetree.reports.page import Appendix, Facts, Figure, Section, Summary
 from lifetree.studies.books.basis import Basis
+from lifetree.studies.books.policies import Product
 from lifetree.studies.books.scenarios import chances, own_tree
+from lifetree.studies.labels import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,14 +41,20 @@ def summary(
             f"CVaR, {100 * basis.model.risk_level:g}%", "money", "real-world, mean of the worst scenarios"
         ),
     }
-    values, shocks, figures, blocks = totals["values"], basis.shocks, [], []
+    values, shocks, blocks = totals["values"], basis.shocks, []
+    figures = [
+        Figure("count", "Contracts", totals["count"], "count" if totals["count"] % 1 == 0 else "number"),
+        Figure("portfolio", "Portfolio", totals["portfolio"], "money", "today, of all contracts"),
+    ]
     if values:
         own = [*value_figures(values), *(stress.combined_figures(values) if shocks else ())]
-        figures = [replace(each, key=f"values.{each.key}") for each in own]
+        figures += [replace(each, key=f"values.{each.key}") for each in own]
         blocks = [stress.shock_table(values)] if shocks else []
     figures += [noted_figure(key, label, totals) for key, label in labels.items()]
     if groups is not None:
-        shown = groups[["policies", "count", "guarantee_cost", "fee_value", "expense_value", "value"]]
+        shown = groups[
+            ["policies", "count", "portfolio", "guarantee_cost", "fee_value", "expense_value", "value"]
+        ]
         blocks.append(money_table("Risk-neutral values by group", shown, policies="count", count="number"))
     if _PART in table:
         largest = table.nlargest(10, _PART)[["id", _PART]].rename(columns={_PART: "contribution"})
@@ -58,7 +66,7 @@ def summary(
         figures,
         blocks,
         [*remarks, *left_out, *_of_few_paths(basis)],
-        ["values.guarantee_cost", "values.value", "values.combined_loss", "cvar"],
+        ["count", "portfolio", "values.value", "values.guarantee_cost"],
     )
 
 
@@ -95,3 +103,28 @@ def value_sections(
         *([stress.shock_section(shocks, values)] if shocks else ()),
         *cash_flow_sections(cash_flows),
     ]
+
+
+def stresses_by_group(groups: pd.DataFrame | None, values: Sequence[Mapping[str, Any]]) -> list[Section]:
+    """`values` are those of each row of `groups`."""
+    if groups is None or "shocks" not in values[0]:
+        return []
+    losses = groups.filter(regex=r"^loss\.").rename(columns=lambda name: name.removeprefix("loss."))
+    text = "The groups' losses add up to the book's."
+    if values[0]["combined_loss"] is not None:
+        losses["combined loss"] = [each["combined_loss"] for each in values]
+        text += " Their combined losses need not, since one group may gain where another loses."
+    return [Section("Shocks by group", [text, money_table("Loss of value by group and shock", losses)])]
+
+
+def products_section(products: Mapping[str, Product]) -> list[Section]:
+    rows = [
+        (
+            code,
+            "; ".join(f"{key} = {plain(value)}" for key, value in product.changes.items())
+            or "the terms above",
+        )
+        for code, product in products.items()
+        if code
+    ]
+    return [Appendix("Products", [Facts(rows)])] if rows else []

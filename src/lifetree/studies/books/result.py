@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -23,7 +25,7 @@ from lifetree.reports.plotting import BLUE, RED
 from lifetree.studies.assumptions import assumptions, study_inputs
 from lifetree.studies.books import report
 from lifetree.studies.books.basis import Basis
-from lifetree.studies.books.policies import Policy
+from lifetree.studies.books.policies import Policy, Product
 from lifetree.studies.books.scenarios import own_tree
 from lifetree.studies.books.totals import Group, Total, value_columns
 from lifetree.studies.labels import add_legend, unit_axes
@@ -52,10 +54,17 @@ class BookResult(Result):
     _totals: Mapping[Group, Total]
     _group_by: Sequence[str]
     _policies: Sequence[Policy]
+    _products: Mapping[str, Product]
+    _portfolios: Sequence[float | None]
 
     @property
     def failed(self) -> int:
         return int(self.table["error"].notna().sum())
+
+    @property
+    def portfolio(self) -> float:
+        """Today's, of all policies that were solved."""
+        return math.fsum(filter(None, self._portfolios))
 
     @property
     def expected_shortfall(self) -> float:
@@ -83,7 +92,7 @@ class BookResult(Result):
 
     @property
     def groups(self) -> pd.DataFrame | None:
-        """A row for each group, if the book is grouped: its rows, their `count` of contracts, values and losses."""
+        """A row for each group, if there are any: its rows, their `count` of contracts, portfolio, values and losses."""
         import pandas as pd
 
         if not (totals := self._grouped):
@@ -92,6 +101,7 @@ class BookResult(Result):
         columns = {
             "policies": rows.astype(int),
             "count": contracts,
+            "portfolio": [self._portfolio_by_group[group] for group in totals],
             **value_columns(totals.values(), self._basis.shocks),
         }
         labels = pd.DataFrame(list(totals), columns=self._group_names)
@@ -104,6 +114,18 @@ class BookResult(Result):
 
         tables = {group: table_of(total.years) for group, total in self._grouped.items()}
         return pd.concat(tables, names=self._group_names) if tables else None
+
+    @property
+    def stresses_by_group(self) -> pd.DataFrame | None:
+        """`stresses` with the group first in the index."""
+        import pandas as pd
+
+        if not (self._basis.shocks and self._group_values):
+            return None
+        return pd.concat(
+            {group: stress.shock_frame(each) for group, each in self._group_values.items()},
+            names=self._group_names,
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The chance that the book's shortfall exceeds each amount."""
@@ -125,7 +147,7 @@ class BookResult(Result):
     @property
     def _group_names(self) -> list[str]:
         """Apart from those of the figures."""
-        taken = "policies", "count", "measure", "year", *WEIGHTS
+        taken = "policies", "count", "portfolio", "measure", "year", "shock", *WEIGHTS
         return [f"group {name}" if name in taken else name for name in self._group_by]
 
     @property
@@ -134,6 +156,17 @@ class BookResult(Result):
             return [(np.inf if (number := parse_number(cell)) is None else number, cell) for cell in group]
 
         return {group: self._totals[group] for group in sorted(self._totals, key=rank) if self._group_by}
+
+    @cached_property
+    def _group_values(self) -> dict[Group, dict[str, Any]]:
+        return {group: total.figures(self._basis.shocks) for group, total in self._grouped.items()}
+
+    @cached_property
+    def _portfolio_by_group(self) -> dict[Group, float]:
+        sums: dict[Group, float] = defaultdict(float)
+        for policy, portfolio in zip(self._policies, self._portfolios, strict=True):
+            sums[policy.group] += portfolio or 0
+        return sums
 
     def _intervals(self) -> dict[str, Any]:
         """With 95% confidence, where the scenarios are sampled."""
@@ -151,6 +184,7 @@ class BookResult(Result):
         return {
             "policies": len(self.table),
             "count": float(self._total.sums[1]) if self._total else 0,
+            "portfolio": self.portfolio,
             "measure": "real-world",
             **{name: getattr(self, name) for name in names},
             **self._intervals(),
@@ -166,7 +200,8 @@ class BookResult(Result):
                     "group": dict(zip(self._group_by, group, strict=True)),
                     "policies": int(total.sums[0]),
                     "count": total.sums[1],
-                    "values": total.figures(self._basis.shocks),
+                    "portfolio": self._portfolio_by_group[group],
+                    "values": self._group_values[group],
                 }
                 for group, total in self._grouped.items()
             ],
@@ -179,8 +214,10 @@ class BookResult(Result):
         shortfall = Section("The book's shortfall", [Plot("Distribution over market scenarios", self.plot)])
         return [
             *report.value_sections(self.values, self.cash_flows, self._basis.shocks),
+            *report.stresses_by_group(self.groups, list(self._group_values.values())),
             *[shortfall] * bool(self.shortfalls.any()),
             assumptions(self._file, "the keys of each row"),
+            *report.products_section(self._products),
         ]
 
     def _inputs(self) -> Any:

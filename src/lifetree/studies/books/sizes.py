@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lifetree.contracts.benefits import Benefit, Fixed, FundLinked, Portfolio
@@ -45,7 +45,9 @@ def resized(model: UlligModel) -> tuple[UlligModel, float]:
     small = dataclasses.replace(
         with_shrunk_amounts(contract, "death_benefit", "guarantee"),
         deposit=shrunk(contract.deposit),
-        premium=shrunk(contract.premium),
+        premium=tuple(map(shrunk, contract.premium))
+        if isinstance(contract.premium, Sequence)
+        else shrunk(contract.premium),
         lapse=contract.lapse and with_shrunk_amounts(contract.lapse, "surrender_value"),
     )
     limits = {

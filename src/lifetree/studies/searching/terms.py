@@ -40,12 +40,13 @@ _PAID = (
     "contract.management_charge",
     "contract.initial_fee",
     "contract.deposit",
-    "contract.premium",
+    "contract.premium",  # and its growth and term
 )
 _RANGES = {
     "rate": (0.0, 0.06),
     "annual_fee": (0.0, 0.05),
     "initial_fee": (0.0, 0.1),
+    "premium_growth": (0.0, 0.06),
     "management_charge": (0.0, 0.03),
     "share": (0.0, 1.0),
     "fund": (0.0, 1.0),

@@ -45,7 +45,7 @@ def draw_scenarios(setting: Setting, paths: MarketPaths, seed: int, *, spare_one
         columns = columns_at(paths, setting.times)
     price, rate = (np.ascontiguousarray(table.T[columns]) for table in (paths.fund, paths.rate))
     random = np.random.default_rng([seed, _DEATHS])
-    factor = 1 - setting.longevity_shock.quantile(np.maximum(random.random(len(paths)), 1e-300))
+    factor = setting.longevity_shock.drawn_factors(len(paths), random)
     hazard = setting.hazard(setting.times)[:, None] * factor
     alive = np.full(price.shape, float(setting.pool.size))
     for stage, step in enumerate(np.diff(hazard, axis=0)):
@@ -78,7 +78,7 @@ def follow(strategy: Strategy, scenarios: Scenarios) -> Pools:
             terms = tariff.floor_factor(state.alive), levels[:, stage].sum(axis=0)
             whole = np.maximum(strategy.ladder.value(stage, rate[stage], *terms), 1e-300)
             grown += ladder[stage] / whole * strategy.ladder.proceeds(stage, rate[stage + 1], *terms)
-        bequest[stage], left = setting.bequest_share * grown, np.maximum(alive[stage + 1], 1)
-        credit = tariff.credit(tariff.heads(stage + 1, left) / tariff.heads(stage, state.alive))
+        bequest[stage], left = tariff.bequeathed(stage) * grown, np.maximum(alive[stage + 1], 1)
+        credit = tariff.credit(stage, tariff.heads(stage + 1, left) / tariff.heads(stage, state.alive))
         state = State(grown * credit, rate[stage + 1], left, levels[:, stage].sum(axis=0))
     return Pools(price, rate, alive, scenarios.survival, tariff, levels, drawn, bond, fund, ladder, bequest)

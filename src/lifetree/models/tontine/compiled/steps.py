@@ -44,7 +44,7 @@ class Deaths(NamedTuple):
     """
 
     weight: Floats
-    credit: Floats  # the factor by which the deaths raise the money for each head
+    credit: Floats  # as the tariff's
     floor_factor: Floats
     lower_count: Ints  # the next date's grid point below it
     upper_count: Floats  # the weight of the one above

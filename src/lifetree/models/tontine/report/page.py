@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from lifetree.contracts.pool import charge_assumptions
 from lifetree.markets.rates import extrapolation_warning
 from lifetree.models.quantiles import named_levels
 from lifetree.models.tontine.accounts.simulated import POOLS
@@ -16,10 +17,9 @@ from lifetree.models.tontine.routes.solution import BareSolution
 from lifetree.models.tontine.setting import Setting
 from lifetree.models.tontine.strategies.linked import LinkedStrategy
 from lifetree.mortality.base import early_end_warning
-from lifetree.reports.formats import show
+from lifetree.reports.formats import in_todays_money, show
 from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
 from lifetree.trees.market import Market
-from lifetree.trees.tree import MarketTree
 
 _MANY_OUTLIVE = _MATERIAL_LOSS = 0.01
 _PRODUCTS = {"tontine": "Tontine", "annuity": "Annuity", "tonuity": "Tonuity", "mix": "Annuity and tontine"}
@@ -34,12 +34,13 @@ def summary(result: TontineFigures) -> Summary:
     pool, basis = setting.pool, result._solution.basis
     paid = "paid in advance for each step" if setting.step_lengths.max() > 1 else "for life"
     heirs = ", and as much once for the heirs" if setting.bequest_weight else ""
-    elsewhere = ""
+    elsewhere, money = "", in_todays_money(setting.market.inflation)
     if tried and setting.has_tree:
         elsewhere = f" Out of sample it is {trial.certainty_equivalent_text(tried)}."
     shown: list[tuple[str, str, Unit, str]] = [
-        ("certainty_equivalent", "Certainty equivalent", "amount", f"a year, {paid}"),
+        ("certainty_equivalent", "Certainty equivalent", "amount", f"a year{money}, {paid}"),
         ("first_payout", "First payout", "amount", "a year"),
+        ("level_annuity", "Level annuity", "amount", f"a year{money}, for the same premium"),
     ]
     if pool.floor:
         shown += [
@@ -72,7 +73,8 @@ def summary(result: TontineFigures) -> Summary:
     return Summary(
         f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting.life.describe()}",
         f"A premium of {show(pool.premium, 'amount')} buys payouts that a member likes as much as a sure "
-        f"{show(result.certainty_equivalent, 'amount')} a year{heirs}.{elsewhere}",
+        f"{show(result.certainty_equivalent, 'amount')} a year{money}{heirs}.{elsewhere} The same premium buys "
+        f"a level annuity of {show(result.level_annuity, 'amount')}.",
         figures,
         warnings=warnings(result),
         leading=leading,
@@ -113,10 +115,13 @@ def course(source: ByAge, setting: Setting, origin: str) -> list[Section]:
     """The sections that follow from a table by age."""
     table = source.by_age if setting.pool.floor else source.by_age.drop(columns="at_floor")
     payouts: list[Block] = [
-        f"Figures by age are {origin}."
+        f"Figures by age are {origin}{in_todays_money(setting.market.inflation, ', and')}."
         + " The line of the floor is a survivor's part of it at the usual number alive."
         * bool(setting.pool.floor),
-        Plot("A survivor's payout, at ages that 1 in 1,000 reach", partial(plot_payouts, source)),
+        Plot(
+            f"A survivor's payout{in_todays_money(setting.market.inflation)}, at ages that 1 in 1,000 reach",
+            partial(plot_payouts, source),
+        ),
         Table(
             "Payout to a survivor by age",
             table,
@@ -181,8 +186,12 @@ def assumptions(solution: BareSolution) -> Section:
             f"{pool.size:,}, each a {setting.life.describe()} who pays {show(pool.premium, 'money')}",
         ),
         ("Payouts follow", follows),
-        ("Floor", pool.floor.describe() if pool.floor else "none"),
-        ("Largest fall in a step", "any" if pool.max_fall is None else f"{pool.max_fall:.2%}"),
+        ("Floor", pool.floor.describe() + in_todays_money(market.inflation, ",") if pool.floor else "none"),
+        (
+            "Largest fall in a step",
+            "any" if pool.max_fall is None else f"{pool.max_fall:.2%}{in_todays_money(market.inflation)}",
+        ),
+        *charge_assumptions(pool.management_charge),
         ("Loadings", f"tontine {pool.tontine_loading:.2%}, annuity {pool.annuity_loading:.2%}"),
         ("Risk aversion", f"{preferences.risk_aversion:g}"),
         ("Time preference", f"{preferences.time_preference:.2%}"),
@@ -193,11 +202,7 @@ def assumptions(solution: BareSolution) -> Section:
             setting.pricing_mortality.describe() if setting.pricing_mortality else "the same",
         ),
         ("Longevity shock", setting.longevity_shock.describe()),
-        *(
-            [("Market tree", market.source or "as given")]
-            if isinstance(market, MarketTree)
-            else market.assumptions()
-        ),
+        *market.assumptions(),
         ("Budget", budget),
         ("Size", f"{solution.states:,} nodes of a {solution.basis}, over {len(setting.times)} payout dates"),
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from lifetree.models.tontine.trial import Trial
-from lifetree.reports.formats import show, show_interval, show_within
+from lifetree.reports.formats import in_todays_money, show, show_interval, show_within
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
 
 _MATERIAL, _RARE = 0.01, 1e-6
@@ -96,6 +96,7 @@ def _answer(trial: Trial) -> str:
     tried = trial.out_of_sample
     return (
         f"On {tried['paths']:,} paths from {tried['source']}, with the deaths drawn (seed {tried['seed']}), a member likes "
-        f"the payouts as much as a sure {certainty_equivalent_text(trial)} a year. The strategy "
+        f"the payouts as much as a sure {certainty_equivalent_text(trial)} a year"
+        f"{in_todays_money(trial.solution.setting.market.inflation)}. The strategy "
         f"{trial.solution.strategy.manner}. The intervals cover sampling error only."
     )

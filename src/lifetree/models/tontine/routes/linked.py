@@ -28,6 +28,7 @@ def solve(setting: Setting) -> Solution:
     paths, dates = own_paths(setting, _NODES // len(setting.times)), slice(None)
     price, rate = (table[:, columns_at(paths, setting.times)] for table in (paths.fund, paths.rate))
     fund, bond = price[:, 1:] / price[:, :-1], (1 + rate[:, :-1]) ** setting.step_lengths[:-1]
+    fund, bond = fund * setting.step_erosion[1:], bond * setting.step_erosion[1:]
     discount = 1 / _compounded(bond)
     cost = discount * tariff.usual_price * tariff.sure_heads / len(paths)
     if (floor_price := float((cost * tariff.usual_floor).sum())) >= premium:

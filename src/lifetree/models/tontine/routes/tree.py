@@ -35,7 +35,11 @@ def solve(setting: Setting) -> Solution:
     if not isinstance(nodes := _nodes(setting), BinomialMarket):
         return Statement(setting).solve()
     design = design_on(setting, nodes)
-    plan = solve_single_budget(nodes, design.payouts, setting.pool.premium, setting.floor_amount)
+    # The market's budget is in the money of each date, before the charge.
+    left = setting.erosion[nodes.stage]
+    payouts = replace(design.payouts, price=design.payouts.price / left)
+    plan = solve_single_budget(nodes, payouts, setting.pool.premium, setting.floor_amount)
+    plan = replace(plan, bond=plan.bond * left, fund=plan.fund * left)
     return _solution(
         "multiplier", NodeCourse(setting, design, plan), design.payouts.certainty_equivalent(plan.legs)
     )
@@ -86,10 +90,10 @@ class Statement:
 
     @cached_property
     def _growth(self) -> dict[str, Any]:
-        market = self.setting.market_tree
+        market, left = self.setting.market_tree, self.setting.step_erosion[self._tree.stage]
         return {
-            "bond_growth": market.bond_growth[self._in_market],
-            "fund_growth": market.fund_growth()[self._in_market],
+            "bond_growth": market.bond_growth[self._in_market] * left,
+            "fund_growth": market.fund_growth()[self._in_market] * left,
         }
 
     @property
@@ -121,7 +125,8 @@ class Statement:
             tariff.usual_price[stage],
             np.array([1, *map(tariff.least_credit, range(tree.depth))])[stage],
         )
-        sold = np.array([price * menu.least[stage] + held[0], setting.keep * (price + held[1])]) / credit
+        sold = np.array([price * menu.least[stage] + held[0], setting.keep * (price + held[1])])
+        sold *= setting.step_erosion[stage] / credit
         # A floor that the survivors share is owed while any lives.
         heads = self._design.heads
         sizes = np.array([np.sign(heads) if setting.floor_is_shared else heads, heads]) / [

@@ -115,4 +115,6 @@ def _cost_of_later_limits(tariff: Tariff, stage: int, rate: Floats, factor: Floa
         discount = 1 / StepRates(setting.market.rate, setting.times).bond_growth(stage, rate, years)
     by_floor = factor[:, None] * tariff.floor[later] / in_floor * (1 if setting.floor_is_shared else living)
     by_falls = level[:, None] * living * setting.keep ** np.arange(1, len(living) + 1)
-    return (np.maximum(by_floor, by_falls) * discount) @ price
+    return (np.maximum(by_floor, by_falls) * discount) @ (
+        price * setting.erosion[stage] / setting.erosion[later]
+    )

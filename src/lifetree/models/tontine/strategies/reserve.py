@@ -97,6 +97,6 @@ class Ladder:
 
     @cached_property
     def _credits(self) -> Floats:
-        """By what the deaths are sure to have multiplied the money for each head, at each date."""
+        """By what the credits are sure to have multiplied the money for each head, at each date."""
         credits = map(self.menu.tariff.least_credit, range(len(self.menu.least) - 1))
         return np.array([1.0, *credits], float).cumprod()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetree.checks import Floats, Ints
-from lifetree.contracts.ullig import payments_before
+from lifetree.contracts.ullig import has_premiums
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.models.ullig.simulation.projection import Projection
@@ -67,7 +67,8 @@ def step_effect(setting: Setting) -> StepEffect | None:
     if not has_long_steps(setting):
         return None
     contract, market = setting.contract, setting.given_market
-    dates = payments_before(contract, contract.term)[0] if contract.premium else np.arange(contract.term)
+    parts = contract.premiums_per_year if has_premiums(contract) else 1
+    dates = np.arange(contract.term * parts) / parts
     fine = np.union1d(setting.times, on_months(dates[dates > setting.start] - setting.start))
     rate, price = usual_rate(market, setting.times, 0), first_price(market)
     setting = replace(setting, investment=replace(setting.investment, matching_bond=False, bond_fund=None))
@@ -84,5 +85,4 @@ def step_effect(setting: Setting) -> StepEffect | None:
             .objective
         )
 
-    months = 12 // contract.premiums_per_year if contract.premium else 12
-    return StepEffect((objective(setting.times) - objective(fine)) / setting.money_unit, months)
+    return StepEffect((objective(setting.times) - objective(fine)) / setting.money_unit, 12 // parts)

@@ -9,17 +9,12 @@ from lifetree.models.builder.report import parameter_rows
 from lifetree.models.saving.lost_code import function_name
 from lifetree.models.ullig.setting import Setting
 from lifetree.reports.page import Appendix, Facts, Section, Table
-from lifetree.trees.tree import MarketTree
 
 
 def assumptions(setting: Setting, scope: str = "", *, with_objective: bool = True) -> Section:
     import pandas as pd
 
     life, market = setting.life, setting.market
-    if isinstance(market, MarketTree):
-        market_rows = [("Market", f"a tree ({market.source or 'source not stated'})")]
-    else:
-        market_rows = market.assumptions()
     discount = "at the short rate" if isinstance(setting.discount, str) else f"{setting.discount:.2%} a year"
     on_death = f", and {setting.death_penalty:g} on death" * (setting.death_penalty != setting.penalty)
     rows = [
@@ -30,7 +25,7 @@ def assumptions(setting: Setting, scope: str = "", *, with_objective: bool = Tru
         *(setting.rule.assumptions() if setting.rule else ()),
         *setting.investment.assumptions(),
         ("Mortality", f"{life.mortality.describe()}; independent of the market"),
-        *market_rows,
+        *market.assumptions(),
         ("Steps", _steps(setting)),
     ]
     if setting.extension:

@@ -36,6 +36,11 @@ def client_figures(setting: Setting, values: Mapping[str, Any], prefix: str = ""
     paid = f"at maturity, for {show(setting.contract.contributions, 'amount')} paid in"
     labels = {
         "median_benefit": Label("Client's median benefit", "amount", paid),
+        "median_benefit_today": Label(
+            "The same in today's money",
+            "amount",
+            f"after inflation of {100 * setting.given_market.inflation:g}% a year",
+        ),
         "mean_fund_share": Label("Mean share in funds", "percent", "over all paths and years"),
     }
     return noted_figures(labels, values, prefix)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lifetree.contracts.rules import Cppi
-from lifetree.contracts.ullig import formulas_of, price_dates
+from lifetree.contracts.ullig import formulas_of, premiums_of, price_dates
 from lifetree.markets.rates import extrapolation_warning
 from lifetree.models.ullig.analysis.cautions import CoverUse, step_effect
 from lifetree.models.ullig.analysis.findings import Findings
@@ -127,6 +127,12 @@ def _of_the_inputs(setting: Setting) -> Iterator[str]:
         least, most = in_year(investment.min_fund_share, years), in_year(investment.max_fund_share, years)
         if ((shares < least - 1e-9) | (shares > most + 1e-9)).any():
             yield "The given shares lie outside the limits of [investment] in some years, and are moved onto them."
+    listed = premiums_of(contract).by_year
+    if len(listed) > 1 and contract.premiums_per_year == 1 and listed[0] not in (0, contract.deposit):
+        yield (
+            f"The first entry of contract.premium, {listed[0]:,.2f}, is not paid: with yearly premiums, the deposit is the "
+            "only payment of the first year. Add it to the deposit if it is due too, and write 0 in its place."
+        )
     premiums = 1 - contract.deposit / contract.contributions
     for name, benefit in formulas_of(contract):
         if benefit.ignores_premiums and premiums > 0:

@@ -38,6 +38,7 @@ _FIGURES = (
     "expected_tax",
     "expected_needless_cover",
     "median_benefit",
+    "median_benefit_today",
     "mean_fund_share",
 )
 
@@ -161,6 +162,12 @@ class Ledger:
     @cached_property
     def median_benefit(self) -> float | None:
         return self.benefit_quantiles([0.5])[0] if self.maturities.probability.any() else None
+
+    @property
+    def median_benefit_today(self) -> float | None:
+        """None without inflation."""
+        setting, median = self.terms.setting, self.median_benefit
+        return median / setting.price_rise if median is not None and setting.given_market.inflation else None
 
     def benefit_quantiles(self, levels: Sequence[float]) -> list[float]:
         """Of what a client gets at maturity."""

@@ -42,6 +42,10 @@ def intervals(ledger: Ledger, groups: int | None = None) -> dict[str, Any]:
         miss = min(0.98 * float(np.linalg.norm(weights)), 0.5)  # of the median's level, by the sign test
         by_figure["shortfall_probability_at_maturity"] = chance_interval(chance, paths)
         by_figure["median_benefit"] = ledger.benefit_quantiles([0.5 - miss, 0.5 + miss])
+        if ledger.median_benefit_today is not None:
+            by_figure["median_benefit_today"] = [
+                end / terms.setting.price_rise for end in by_figure["median_benefit"]
+            ]
     return {f"{key}_interval": ends for key, ends in by_figure.items()}
 
 

@@ -14,7 +14,7 @@ from lifetree.errors import InputError
 from lifetree.models.ullig.simulation.forward import Holdings, State
 from lifetree.models.ullig.step.benefits import Benefits
 from lifetree.models.ullig.strategies.base import StateStrategy
-from lifetree.models.ullig.strategies.funding_level import unit_prices
+from lifetree.models.ullig.strategies.funding_level import present_values
 from lifetree.models.ullig.strategies.grid import StateGrid
 from lifetree.solvers.kernels.compiling import in_slices
 from lifetree.solvers.kernels.rows import HELD, add_held
@@ -97,8 +97,7 @@ class ValueStrategy(StateStrategy):
         state and ample in the other, and the mix of those two decisions would hedge nothing.
         """
         setting, count = self.benefits.steps.setting, len(rate)
-        guarantee, premiums = unit_prices(setting, stage, np.append(rate, self.rates[stage]))
-        premiums = premiums * setting.contract.premium / setting.contract.premiums_per_year
+        guarantee, premiums = present_values(setting, stage, np.append(rate, self.rates[stage]))
         level = (wealth + premiums[:count]) / guarantee[:count]
         return [
             np.maximum(level * guarantee[count + each] - premiums[count + each], 1e-3 * wealth)

@@ -49,10 +49,11 @@ def by_year(setting: Setting, projection: Projection) -> Floats:
         "opening_portfolio": np.eye(1, len(shares))[0] * (setting.first_wealth + setting.first_fee - deposit),
     }
     if setting.schedule.premiums_inside.any():
-        dates = payments_before(contract, contract.term)[0] - setting.start
+        dates, amounts = payments_before(contract, contract.term)
+        dates = dates - setting.start
         step = np.searchsorted(times, dates + SAME_TIME) - 1
         inside = (step >= 0) & (dates > times[step] + SAME_TIME)
-        paid = flows.in_force[step[inside]] * contract.premium / contract.premiums_per_year
+        paid = flows.in_force[step[inside]] * amounts[inside]
         columns["premiums"] += np.bincount((dates[inside] + SAME_TIME).astype(int), paid, len(shares))
     return np.array([columns[name] for name in _COLUMNS]).T
 

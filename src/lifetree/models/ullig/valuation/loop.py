@@ -43,7 +43,7 @@ class Contract(NamedTuple):
     asset_factors: Floats
     first_wealth: float
     first_fee: float
-    premium: float  # on each of its dates
+    premium: float  # the size by which the premiums of Paths are to be multiplied
     first_gains: Floats
     lock_least: Floats
     lock_share: Floats
@@ -67,7 +67,7 @@ class Paths(NamedTuple):
     gross_inflow: Floats
     lapse_factor: Floats  # by which the fund multiplies the force of lapse
     guarantee_price: Floats  # of a unit at maturity
-    premiums_price: Floats  # of a unit on each later premium date
+    premiums_price: Floats  # of the later premiums, likewise
 
 
 class Owed(NamedTuple):

@@ -18,15 +18,16 @@ from lifetree.contracts.benefits import (
     Portfolio,
 )
 from lifetree.contracts.lock_ins import Ratchet
+from lifetree.contracts.premiums import Premiums
 from lifetree.contracts.schedule import Schedule
-from lifetree.contracts.ullig import benefits_of, payments_before
+from lifetree.contracts.ullig import benefits_of, payments_before, premiums_of
 from lifetree.errors import located
 from lifetree.models.ullig.setting import Setting
 from lifetree.models.ullig.simulation.projection import AtMaturity, PathTotals, Projection, joined
 from lifetree.models.ullig.step.data import BENEFITS, CAUSES, DEATH, LAPSE, MATURITY, Step, StepData
 from lifetree.models.ullig.step.flows import CashFlows
 from lifetree.models.ullig.step.nodes import NodeTerms
-from lifetree.models.ullig.strategies.funding_level import projected_guarantee, unit_prices
+from lifetree.models.ullig.strategies.funding_level import present_values, projected_guarantee
 from lifetree.models.ullig.strategies.rules import RuleStrategy
 from lifetree.models.ullig.valuation import loop
 from lifetree.models.ullig.valuation.scenarios import Scenarios
@@ -65,6 +66,10 @@ class Plan:
         return StepData(self.setting, self.setting.schedule)
 
     @cached_property
+    def _premiums(self) -> tuple[float, Premiums]:
+        return premiums_of(self.setting.contract).normalised(int(self.setting.start))
+
+    @cached_property
     def _contract(self) -> loop.Contract:
         setting, locks, stages = self.setting, self._steps.locks, self.setting.steps + 1
         return loop.Contract(
@@ -72,7 +77,7 @@ class Plan:
             self._steps.asset_factors,
             float(setting.first_wealth),
             float(setting.first_fee),
-            setting.contract.premium / setting.contract.premiums_per_year,
+            float(self._premiums[0]),
             setting.today.gains,
             np.array([lock.least for lock in locks], float).reshape(-1, stages),
             np.array([lock.share for lock in locks], float).reshape(-1, stages),
@@ -163,7 +168,7 @@ class Plan:
 
     def _paths(self, scenarios: Scenarios) -> loop.Paths:
         setting, contract, steps = self.setting, self.setting.contract, self.setting.steps
-        calendar = contract.premiums_per_year, round(12 * setting.start) % 12
+        calendar = self._premiums[1], round(12 * setting.start) % 12
         fees = contract.annual_fee, contract.management_charge
         inflow = gross_inflow = lapse_factor = guarantee_price = premiums_price = _NONE
         if setting.schedule.premiums_inside.any():
@@ -189,16 +194,15 @@ class Plan:
     def _unit_prices(self, scenarios: Scenarios) -> Floats:
         setting, matching = self.setting, scenarios.bonds(self.setting)[1]
         by_step = [
-            unit_prices(setting, step, scenarios.rate[step], None if matching is None else matching[step])
+            present_values(setting, step, scenarios.rate[step], None if matching is None else matching[step])
             for step in range(setting.steps)
         ]
-        return np.stack(by_step, axis=1)
+        return np.stack(by_step, axis=1) / np.reshape([1, self._premiums[0]], (2, 1, 1))
 
     def _inflow(self, scenarios: Scenarios, after_fees: bool) -> Floats:
-        schedule, contract = self.setting.schedule, self.setting.contract
-        unit = replace(schedule, contract=replace(contract, premium=contract.premiums_per_year))
-        rates = scenarios.rate[: self.setting.steps]
-        return np.array([unit.inflow(step, rate, after_fees=after_fees) for step, rate in enumerate(rates)])
+        schedule, rates = self.setting.schedule, scenarios.rate[: self.setting.steps]
+        by_step = [schedule.inflow(step, rate, after_fees=after_fees) for step, rate in enumerate(rates)]
+        return np.array(by_step) / self._premiums[0]
 
 
 def _past_growth(scenarios: Scenarios) -> Floats:
@@ -212,27 +216,26 @@ def _past_growth(scenarios: Scenarios) -> Floats:
 def _sure_amounts(schedule: Schedule, cause: int, times: Floats) -> Floats:
     """A benefit that does not follow the fund is an amount, or linear in the deposit and the premium."""
     contract, life, name, owed = schedule.contract, schedule.life, BENEFITS[cause], np.zeros(len(times))
+    size, pattern = premiums_of(contract).normalised()
     for part in benefits_of(contract)[name].parts:
         if isinstance(part, Fixed | Portfolio):
             owed = np.maximum(owed, part.amount)
             continue
         by_life = (life.age, life.sex) if isinstance(getattr(part, "factor", None), AgeBands) else None
-        known = _unit_amounts(part, contract.premiums_per_year, by_life)
+        known = _unit_amounts(part, pattern, by_life)
         for time in set(times.tolist()) - known.keys():
             dates = payments_before(contract, time)[0]
             with located(f"contract.{name}"):
                 known[time] = [
-                    part.amounts(
-                        Claim(np.ones((1, 1)), np.append(dates, time), payments.astype(float), life, True)
-                    )
-                    for payments in (dates == 0, dates > 0)
+                    part.amounts(Claim(np.ones((1, 1)), np.append(dates, time), payments, life, True))
+                    for payments in (1.0 * (dates == 0), pattern.due(dates))
                 ]
         units = np.array([known[time] for time in times.tolist()]).reshape(-1, 2)
-        owed = np.maximum(owed, units @ [contract.deposit, contract.premium / contract.premiums_per_year])
+        owed = np.maximum(owed, units @ [contract.deposit, size])
     return owed
 
 
 @lru_cache(maxsize=1024)
-def _unit_amounts(part: Benefit, premiums_per_year: int, life: object) -> dict[float, list[Floats | float]]:
-    """By the time of the claim, what a unit of deposit and one of each premium add. Policies fill it as they ask."""
+def _unit_amounts(part: Benefit, pattern: Premiums, life: object) -> dict[float, list[Floats | float]]:
+    """By the time of the claim, what a unit of deposit and the `pattern` add. Policies fill it as they ask."""
     return {}

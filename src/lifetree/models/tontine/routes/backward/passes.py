@@ -94,7 +94,7 @@ class Pass:
     def _annuity(self) -> Floats:
         """About the price of a payout of 1 for life, at each date."""
         setting = self.problem.setting
-        worth = setting.alive * (1 + setting.first_rate) ** -setting.times
+        worth = setting.alive * (1 + setting.first_rate) ** -setting.times / setting.erosion
         return np.cumsum((worth * setting.step_lengths)[::-1])[::-1] / worth
 
     @cached_property

@@ -110,11 +110,11 @@ class Problem:
             heads = tariff.heads(stage + 1, now.later.ravel()).reshape(now.later.shape)
             deaths[stage] = Deaths(
                 living / total[:, None],
-                tariff.credit(heads / tariff.heads(stage, now.grid)[:, None]),
+                tariff.credit(stage, heads / tariff.heads(stage, now.grid)[:, None]),
                 tariff.floor_factor(now.later),
                 *between_counts(grid, now.later),
                 dying / total,
-                float(setting.bequest_share),
+                tariff.bequeathed(stage),
             )
             left[stage] = (
                 setting.step_lengths[stage] + setting.patience[stage + 1] / setting.patience[stage] * total
