@@ -2,6 +2,7 @@ from .contracts.benefits import AgeBands as AgeBands
 from .contracts.benefits import AnnualIncrease as AnnualIncrease
 from .contracts.benefits import Contributions as Contributions
 from .contracts.benefits import CustomBenefit as CustomBenefit
+from .contracts.benefits import DepositAndPremium as DepositAndPremium
 from .contracts.benefits import Fixed as Fixed
 from .contracts.benefits import FundLinked as FundLinked
 from .contracts.benefits import Portfolio as Portfolio
@@ -35,6 +36,7 @@ from .files.examples import list_examples as list_examples
 from .files.history import read_history as read_history
 from .files.life_tables.load import load_improvement as load_improvement
 from .files.life_tables.load import load_table as load_table
+from .files.life_tables.load import read_mortality_data as read_mortality_data
 from .files.members import read_members as read_members
 from .files.model_file import ModelFile as ModelFile
 from .files.model_file import load_model as load_model
@@ -52,6 +54,8 @@ from .markets.garch import fit_garch as fit_garch
 from .markets.history import History as History
 from .markets.rates import HullWhite as HullWhite
 from .markets.rates import Vasicek as Vasicek
+from .markets.regimes import RegimeSwitching as RegimeSwitching
+from .markets.regimes import fit_regime_switching as fit_regime_switching
 from .models import continuous as continuous
 from .models import retirement as retirement
 from .models import tontine as tontine
@@ -62,6 +66,8 @@ from .models.builder.model import StepModel as StepModel
 from .models.builder.result import StepResult as StepResult
 from .models.builder.result import StepValidation as StepValidation
 from .models.claims.model import ClaimModel as ClaimModel
+from .models.growth import fund_growth as fund_growth
+from .models.lee_carter import fit_lee_carter as fit_lee_carter
 from .models.options import SolverOptions as SolverOptions
 from .models.options import ValidationOptions as ValidationOptions
 from .models.published.reproduce import reproduce as reproduce
@@ -83,9 +89,11 @@ from .mortality.cohort import AdjustedMortality as AdjustedMortality
 from .mortality.cohort import CohortTable as CohortTable
 from .mortality.cohort import ImprovedMortality as ImprovedMortality
 from .mortality.cohort import Improvement as Improvement
+from .mortality.experience import MortalityData as MortalityData
 from .mortality.fit import fit_gompertz as fit_gompertz
 from .mortality.laws import Gompertz as Gompertz
 from .mortality.laws import Makeham as Makeham
+from .mortality.lee_carter import LeeCarter as LeeCarter
 from .mortality.select import SelectTable as SelectTable
 from .mortality.shock import LongevityShock as LongevityShock
 from .mortality.table import LifeTable as LifeTable

@@ -103,7 +103,7 @@ def test_paths_earn_the_forward_rate_of_the_models_own_steps():
 
 def test_hull_white_paths_reprice_the_curve_and_a_put_on_a_bond():
     market, times = lt.Market(FUND, HULL_WHITE, correlation=0.4), np.cumsum([0, *STEPS])
-    rate = market_paths(market, times, times, Noise.spread(times, market, 655_360, [1]).scores).rate
+    rate = market_paths(market, times, times, Noise.spread(times, market, 655_360, [1])).rate
     discount = np.cumprod((1 + rate[:, :-1]) ** -np.diff(times), axis=1)
     assert discount.mean(axis=0) == pytest.approx(CURVE.discount_factors(times[1:]), rel=2e-5)
 

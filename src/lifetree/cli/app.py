@@ -17,6 +17,7 @@ from lifetree.cli.commands import (
     book,
     examples,
     export,
+    growth,
     history,
     price,
     reproduce,
@@ -47,6 +48,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     export.export,
     table.table,
     history.history,
+    growth.growth,
     examples.examples,
     reproduce.reproduce,
 )

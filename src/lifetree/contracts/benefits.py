@@ -82,6 +82,7 @@ class Claim:
     payments: Floats
     life: Life
     has_premiums: bool  # whether the contract has any, before the claim or after it
+    yearly_premium: float  # of the contract year in which it falls
 
     @property
     def deposit(self) -> float:
@@ -96,11 +97,11 @@ class Claim:
         """What one unit of each payment has grown to at `rate`."""
         return (1.0 + rate) ** (self.times[-1] - self.times[:-1])
 
-    def factor(self, factor: float | AgeBands) -> float:
+    def factor(self, factor: float | AgeBands, name: str = "factor") -> float:
         """Bands go by the age at the start of the year, as the death probability does."""
         if not isinstance(factor, AgeBands):
             return factor
-        with located("factor"):
+        with located(name):
             return factor.at(self.life.age + self.year - 1, self.life.sex)
 
 
@@ -167,7 +168,7 @@ class Formula(Benefit):
                 checks.number(name, value, above=0, at_most=2, hint="Write 0.98 for 98%.")
             elif name == "of":
                 checks.one_of(name, value, ["fund", "portfolio"])
-            elif not (name == "factor" and isinstance(value, AgeBands)):
+            elif not (name.endswith("factor") and isinstance(value, AgeBands)):
                 checks.number(name, value, at_least=0)
 
 
@@ -210,6 +211,22 @@ class Contributions(Formula):
 
     def describe(self) -> str:
         return f"{self.factor} times the contributions paid"
+
+
+@dataclass(frozen=True)
+class DepositAndPremium(Formula):
+    """`deposit_factor` times the deposit, plus `premium_factor` times the yearly premium of that contract year."""
+
+    deposit_factor: float | AgeBands
+    premium_factor: float | AgeBands = 0.0
+    path_dependent = False
+
+    def amounts(self, claim: Claim) -> float:
+        of_deposit = claim.factor(self.deposit_factor, "deposit_factor") * claim.deposit
+        return of_deposit + claim.factor(self.premium_factor, "premium_factor") * claim.yearly_premium
+
+    def describe(self) -> str:
+        return f"{self.deposit_factor} times the deposit, plus {self.premium_factor} times the yearly premium"
 
 
 @dataclass(frozen=True)

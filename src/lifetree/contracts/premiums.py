@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,11 @@ class Premiums(NamedTuple):
         years = np.floor(dates + 1e-9)
         amounts = in_year(self.by_year, years + 1) * (1 + self.growth) ** years / self.per_year
         return np.where((dates > 0) & (dates < self.end - 1e-9), amounts, 0.0)
+
+    def yearly(self, time: float) -> float:
+        """The yearly amount in the contract year that leads up to `time`; 0 if premiums stopped before that year."""
+        year = max(math.ceil(time) - 1, 0)
+        return self.by_year[min(year, len(self.by_year) - 1)] * (1 + self.growth) ** year * (year < self.end)
 
     def normalised(self, year: int = 0) -> tuple[float, Premiums]:
         """Those from this `year` on, as a size and a pattern. Policies with one pattern can share work."""

@@ -251,5 +251,10 @@ def lines_owed(contract: Ullig, name: str, time: float, life: Life, known: Known
 def _claim(contract: Ullig, paths: Floats, time: float, life: Life) -> Claim:
     dates, payments = payments_before(contract, time)
     return Claim(
-        np.asarray(paths, dtype=float), np.append(dates, time), payments, life, has_premiums(contract)
+        np.asarray(paths, dtype=float),
+        np.append(dates, time),
+        payments,
+        life,
+        has_premiums(contract),
+        premiums_of(contract).yearly(time),
     )

@@ -6,17 +6,19 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from lifetree.markets.funds import Moments
+from lifetree.markets.funds import Fund, Moments
 from lifetree.markets.history import History
 from lifetree.markets.rates import Vasicek
+from lifetree.markets.regimes import RegimeSwitching
 from lifetree.models.base import Result
+from lifetree.models.growth import fund_growth
 from lifetree.reports.page import Facts, Section, Summary
 
 
 @dataclass(frozen=True, repr=False)
 class HistoryView(Result):
     history: History
-    fit: Moments | Vasicek | None = None
+    fit: Moments | RegimeSwitching | Vasicek | None = None
 
     def _figures(self) -> dict[str, Any]:
         series = self.history.series
@@ -36,7 +38,8 @@ class HistoryView(Result):
         if self.fit:
             rows += [("Fit", self.fit.describe()), ("", self.fit.source)]
         answer = f"Read {figures['count']:,} values from {self.history.source}."
-        return Summary("Market history", answer, blocks=[Facts(rows)])
+        growth = fund_growth(self.fit)._summary().blocks if isinstance(self.fit, Fund) else ()
+        return Summary("Market history", answer, blocks=[Facts(rows), *growth])
 
     def _sections(self) -> Sequence[Section]:
         return []

@@ -1,4 +1,4 @@
-"""Laws of a fund's return. Returns of different steps are independent."""
+"""Laws of a fund's return. Trees and lattices take those of different steps as independent."""
 
 from __future__ import annotations
 
@@ -63,7 +63,9 @@ class Moments(Fund):
         second, third, fourth = spread**2, self.skewness * spread**3, self.kurtosis * spread**4
         excesses = (second, 3 * second + third, 6 * second + 4 * third + fourth)
         try:
-            return _compounded((1 + self.mean) ** years, [years * math.log1p(each) for each in excesses])
+            return compounded_moments(
+                (1 + self.mean) ** years, [years * math.log1p(each) for each in excesses]
+            )
         except InputError:
             raise InputError(
                 f"no independent returns over steps of {years:.4g} years compound to these yearly moments. "
@@ -90,7 +92,7 @@ _ROUNDING = 1e-9
 WORST_RETURN = -0.999  # a price stays positive
 
 
-def _compounded(growth: float, log_powers: Sequence[float]) -> Moments:
+def compounded_moments(growth: float, log_powers: Sequence[float]) -> Moments:
     """Moments of a return, from its mean gross value and ln E[(gross / mean)^k] for k = 2, 3, 4."""
     second, third, fourth = (math.expm1(each) for each in log_powers)
     return Moments(
@@ -113,7 +115,7 @@ class Lognormal(Fund):
 
     def __post_init__(self) -> None:
         checks.yearly_rate("drift", self.drift)
-        checks.number("volatility", self.volatility, above=0, at_most=2, hint=_FRACTION)
+        checks.number("volatility", self.volatility, at_least=0, at_most=2, hint=_FRACTION)
 
     def moments(self, years: float = 1.0) -> Moments:
         growth, excess = math.exp(self.drift * years), math.expm1(self.volatility**2 * years)
@@ -171,6 +173,14 @@ class Discrete(Fund):
         pairs = zip(self.returns, self.probabilities, strict=True)
         return "returns per step " + ", ".join(
             f"{value:+.4g} (chance {chance:.4g})" for value, chance in pairs
+        )
+
+
+def check_risky(field: str, fund: Fund) -> None:
+    """For a market in which one can trade."""
+    if isinstance(fund, Lognormal) and not fund.volatility:
+        raise InputError(
+            "is 0, which makes the fund a second kind of cash; give a number above 0.", f"{field}.volatility"
         )
 
 

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError
-from lifetree.markets.funds import Lognormal, checked_correlation
+from lifetree.markets.funds import Lognormal, check_risky, checked_correlation
 from lifetree.markets.rates import Vasicek
 
 Factor = Floats | float | None
@@ -80,6 +80,7 @@ class BlackScholes(LognormalMarket):
             }.items():
                 if not isinstance(fund, Lognormal):
                     raise InputError(f"is {fund!r}; give a Lognormal fund.", name)
+                check_risky(name, fund)
         matrix = checked_correlation(self.fund_correlation, len(self.other_funds) + 1)
         object.__setattr__(self, "fund_correlation", matrix)
 

@@ -43,7 +43,16 @@ _FRAMES = (
         "spread",
         "outcomes",
     ),
-    *("by_age", "members", "income", "by_rule", "policy_by_year", "maturity_quantiles", "wealth_quantiles"),
+    *(
+        "by_age",
+        "spread_by_age",
+        "members",
+        "income",
+        "by_rule",
+        "policy_by_year",
+        "maturity_quantiles",
+        "wealth_quantiles",
+    ),
     *("shortfall_by_year", "shortfall_by_size", "shortfall_given_death", "fund_quantiles"),
     *("by_date", "by_node", "by_pass"),
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -14,6 +16,7 @@ PLOT_SIZE = (7.5, 3.2)
 BLUE, ORANGE, GREEN, RED = "#1f5f99", "#d9822b", "#2e8b6b", "#b5372f"
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 FAN_COLUMNS = ("p5", "p25", "median", "p75", "p95")
+QUANTILE_STYLES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -55,11 +58,18 @@ def log_scale(ax: Axes, name: str, *, is_fine: bool = False, percent: bool = Fal
 
 
 def draw_fan(ax: Axes, quantiles: pd.DataFrame, label: str, color: str = BLUE) -> None:
-    """Draw a table with the FAN_COLUMNS against its index."""
+    """Draw a table with the FAN_COLUMNS against its index, and a line for each other quantile that it has."""
     x = quantiles.index
     ax.fill_between(x, quantiles["p5"], quantiles["p95"], color=color, alpha=0.15, lw=0, label="5% to 95%")
     ax.fill_between(x, quantiles["p25"], quantiles["p75"], color=color, alpha=0.3, lw=0, label="25% to 75%")
     ax.plot(x, quantiles["median"], color=color, label=f"{label}, median")
+    for name, style in zip(chosen_quantiles(quantiles), itertools.cycle(QUANTILE_STYLES)):
+        ax.plot(x, quantiles[name], color=color, ls=style, lw=1, label=f"{name[1:]}%")
+
+
+def chosen_quantiles(table: pd.DataFrame) -> list[str]:
+    """Its columns of quantiles beside those of the fan."""
+    return [name for name in table if re.fullmatch(r"p[\d.]+", str(name)) and name not in FAN_COLUMNS]
 
 
 def draw_amounts(ax: Axes, amounts: Mapping[str, float], *, is_loss: bool = False) -> Axes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,10 @@ from lifetree import checks
 from lifetree.checks import Floats
 from lifetree.errors import InputError
 from lifetree.machine import check_size
-from lifetree.markets.funds import Discrete
+from lifetree.markets.funds import Discrete, Fund
 from lifetree.markets.history import History
 from lifetree.markets.rates import check_reach
+from lifetree.markets.regimes import RegimeSwitching, laws_along_paths
 from lifetree.markets.step_rates import StepRates
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
@@ -67,19 +69,30 @@ def draw_paths(
     noise = Noise.drawn(
         dates if calendar.common is None else calendar.common, len(named_funds(market)) + 1, count, seed
     )
-    return market_paths(market, times, dates, noise.over(dates))
+    return market_paths(market, times, dates, noise)
 
 
-def market_paths(market: Market, times: Floats, dates: Floats, noise: Floats) -> MarketPaths:
+def market_paths(market: Market, times: Floats, dates: Floats, noise: Noise) -> MarketPaths:
     """Real-world paths at `dates`, for a model with stages at `times`."""
-    scores, shocks = correlated(market, noise)
-    prices = np.full((len(named_funds(market)), len(dates), noise.shape[2]), FIRST_PRICE)
-    for step, years in enumerate(step_lengths(dates)):
-        for fund, price, score in zip(named_funds(market).values(), prices, scores[step], strict=True):
-            price[step + 1] = price[step] * (1 + fund.returns_at(score, years))
+    scores, shocks = correlated(market, noise.over(dates))
+    prices = np.full((len(named_funds(market)), len(dates), scores.shape[2]), FIRST_PRICE)
+    for number, (fund, price) in enumerate(zip(named_funds(market).values(), prices, strict=True)):
+        for step, growth in enumerate(_growth_by_step(fund, dates, scores[:, number], noise)):
+            price[step + 1] = price[step] * growth
     rate = rate_paths(StepRates(market.rate, times), dates, shocks)
     named = {name: each.T for name, each in zip(named_funds(market), prices, strict=True)}
     return paths_of(named, rate, times=dates, source="the market model")
+
+
+def _growth_by_step(fund: Fund, dates: Floats, scores: Floats, noise: Noise) -> Iterator[Floats]:
+    if isinstance(fund, RegimeSwitching):
+        laws = laws_along_paths(fund, dates, scores.shape[1], noise.seed)
+        return (
+            np.exp(mean + deviation * score) for (mean, deviation), score in zip(laws, scores, strict=True)
+        )
+    return (
+        1 + fund.returns_at(score, years) for score, years in zip(scores, step_lengths(dates), strict=True)
+    )
 
 
 def correlated(market: Market, noise: Floats) -> tuple[Floats, Floats]:

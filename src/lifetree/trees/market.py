@@ -19,7 +19,7 @@ from lifetree.checks import Floats, Ints
 from lifetree.errors import InputError
 from lifetree.machine import check_size
 from lifetree.markets.curves import YieldCurve
-from lifetree.markets.funds import Discrete, Fund, Moments, checked_correlation
+from lifetree.markets.funds import Discrete, Fund, Moments, check_risky, checked_correlation
 from lifetree.markets.rates import HullWhite, Rate, Vasicek, check_reach, curve_of, inflation_assumptions
 from lifetree.markets.step_rates import StepRates, factor_of
 from lifetree.trees.dates import SAME_TIME, on_months, step_lengths
@@ -58,7 +58,10 @@ class Market:
 
     def __post_init__(self) -> None:
         if not isinstance(self.fund, Fund):
-            raise InputError(f"is {self.fund!r}; give a Lognormal, Moments or Discrete.", "fund")
+            raise InputError(
+                f"is {self.fund!r}; give a Lognormal, Moments, RegimeSwitching or Discrete.", "fund"
+            )
+        check_risky("fund", self.fund)
         if not isinstance(self.rate, Vasicek | YieldCurve | HullWhite):
             checks.yearly_rate("rate", self.rate)
         checks.yearly_rate("inflation", self.inflation)
@@ -164,6 +167,7 @@ class Market:
                 raise InputError("write this name in small letters, digits and _.", f"other_funds.{name}")
             if not isinstance(fund, Fund) or isinstance(fund, Discrete):
                 raise InputError(f"is {fund!r}; give a Lognormal or Moments.", f"other_funds.{name}")
+            check_risky(f"other_funds.{name}", fund)
         matrix = checked_correlation(self.fund_correlation, len(self.other_funds) + 1)
         object.__setattr__(self, "fund_correlation", matrix)
 

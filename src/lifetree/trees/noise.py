@@ -21,15 +21,21 @@ _BYTES_PER_NODE, _EDGE = 100, 1e-15
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """`scores` has the axes step, source of risk and path. Its steps lie between `dates`."""
+    """`scores` has the axes step, source of risk and path. Its steps lie between `dates`.
+
+    `seed` is where they come from. A fund with regimes draws those from it too.
+    """
 
     dates: Floats
     scores: Floats
+    seed: tuple[int, ...]
 
     @classmethod
     def drawn(cls, dates: Floats, sources: int, count: int, seed: int) -> Noise:
         check_size((len(dates) - 1) * count, "the paths", "Use fewer paths.")
-        return cls(dates, np.random.default_rng(seed).standard_normal((len(dates) - 1, sources, count)))
+        return cls(
+            dates, np.random.default_rng(seed).standard_normal((len(dates) - 1, sources, count)), (seed,)
+        )
 
     @classmethod
     def spread(cls, dates: Floats, market: Market | MarketTree, count: int, seed: list[int]) -> Noise:
@@ -51,7 +57,9 @@ class Noise:
                 np.clip(cells + random.random(cells.shape) / 2**bits, _EDGE, 1 - _EDGE)
             )
         random.standard_normal(out=normal[even:])
-        return cls(dates, (_bridge(dates) @ normal.reshape(steps, -1)).reshape(steps, sources, -1))
+        return cls(
+            dates, (_bridge(dates) @ normal.reshape(steps, -1)).reshape(steps, sources, -1), tuple(seed)
+        )
 
     def over(self, dates: Floats) -> Floats:
         """The scores of the same Brownian motion between some of its dates."""

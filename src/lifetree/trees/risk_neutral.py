@@ -9,10 +9,12 @@ import numpy as np
 
 from lifetree.checks import Floats, Ints
 from lifetree.markets.funds import Discrete, Fund
+from lifetree.markets.regimes import RegimeSwitching, laws_along_paths
 from lifetree.markets.step_rates import StepRates
 from lifetree.trees.dates import SAME_TIME, step_lengths
 from lifetree.trees.drawing import correlated, rate_paths
 from lifetree.trees.market import FIRST_PRICE, Market, named_funds
+from lifetree.trees.noise import Noise
 from lifetree.trees.paths import MarketPaths, paths_of
 from lifetree.trees.tree import MarketTree
 
@@ -20,14 +22,22 @@ _WIDEST_SCORE, _SCORES = 9.0, 60_001
 
 
 def neutral_paths(
-    market: Market, times: Floats, dates: Floats, noise: Floats, swing: float = 1
+    market: Market, times: Floats, dates: Floats, noise: Noise, swing: float = 1
 ) -> MarketPaths:
-    """Paths at `dates`, for a model with stages at `times`. The funds' volatilities are multiplied by `swing`."""
+    """Paths at `dates`, for a model with stages at `times`. The funds' volatilities are multiplied by `swing`.
+
+    Regimes keep their chances and volatilities, and the fund earns the rate in each, as in Hardy (2001).
+    """
     rates, funds = StepRates(market.rate, times), named_funds(market)
-    scores, shocks = correlated(market, noise)
+    scores, shocks = correlated(market, noise.over(dates))
     rate = rate_paths(rates, dates, shocks)
     stages, firsts = np.searchsorted(times, dates + SAME_TIME) - 1, np.searchsorted(dates, times - SAME_TIME)
-    prices = np.full((len(funds), len(dates), noise.shape[2]), FIRST_PRICE)
+    prices = np.full((len(funds), len(dates), scores.shape[2]), FIRST_PRICE)
+    laws = {
+        number: laws_along_paths(fund, dates, scores.shape[2], noise.seed)
+        for number, fund in enumerate(funds.values())
+        if isinstance(fund, RegimeSwitching)
+    }
     for step, years in enumerate(step_lengths(dates)):
         exposure = rates.earned_in_step(years, round(times[stages[step] + 1] - dates[step + 1], 12))
         interest = np.exp(
@@ -35,8 +45,13 @@ def neutral_paths(
         )
         for number, (fund, price) in enumerate(zip(funds.values(), prices, strict=True)):
             shift = exposure * market.correlation * market.fund_correlation[0][number]
-            growth = (1 + fund.returns_at(scores[step, number], years)) ** swing
-            price[step + 1] = price[step] * interest * growth / _mean_growth(fund, years, swing, shift)
+            if number in laws:
+                deviation = swing * next(laws[number])[1]
+                growth = np.exp(deviation * (scores[step, number] - shift - deviation / 2))
+            else:
+                growth = (1 + fund.returns_at(scores[step, number], years)) ** swing
+                growth /= _mean_growth(fund, years, swing, shift)
+            price[step + 1] = price[step] * interest * growth
     named = {name: each.T for name, each in zip(funds, prices, strict=True)}
     return paths_of(named, rate, times=dates, source="the market model")
 

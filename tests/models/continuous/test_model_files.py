@@ -15,7 +15,7 @@ MODELS = bundled_folder("models")
         ("guaranteed-investment", "contract.guarantee=30000,50000", "expected_return", 3),
         ("collective", "scheme.fee=0,0.005", "mean_wealth_equivalent_ratio", 3),
         ("collective-fund", "scheme.fee=0,0.02", "mean_wealth_equivalent_ratio", 3),
-        ("subsistence", "market.stock_risk_price=2,1", "mean_return", 2),
+        ("subsistence", "market.stock_risk_price=2,1", "mean_return", 5),
         ("bequest-tontine", "preferences.bequest_weight=1,7", "tontine_share", 3),
     ],
 )

@@ -196,9 +196,9 @@ def test_premium_principles_against_the_law_of_the_last_death(principle, power, 
     assert found.annuity_deviation + found.tontine_deviation == pytest.approx(variance**0.5, rel=1e-7)
 
 
-def test_a_portfolio_is_refused_under_another_principle():
-    with pytest.raises(lt.InputError, match="fixed_split"):
-        solve(rt.Portfolio(), loadings=rt.Loadings(0.1, 0.1, "variance"))
+def test_a_unit_linked_tontine_is_refused_under_another_principle():
+    with pytest.raises(lt.InputError, match="cannot be priced by the variance principle"):
+        solve(rt.UnitLinked(), loadings=rt.Loadings(0.1, 0.1, "variance"))
 
 
 @pytest.mark.parametrize(

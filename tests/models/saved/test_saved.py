@@ -210,6 +210,12 @@ def rewritten(folder, source="tree.lifetree", **members):
     return folder / "a"
 
 
+def test_a_file_with_regimes_a_trend_and_growing_premiums_opens_whole():
+    loaded = lt.load_result(HERE / "format-2" / "terms.lifetree")
+    assert lt.validate(loaded).out_of_sample["cvar"] == pytest.approx(207.1326187)
+    assert (loaded.model.contract.contributions, loaded.model.market.inflation) == (1102, 0.02)
+
+
 def test_a_newer_file_and_another_kind_of_file_are_named(cli, tmp_path):
     newer = rewritten(tmp_path, lifetree='{"format": 3, "version": "9.0"}')
     for path, message in (

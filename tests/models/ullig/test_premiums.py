@@ -134,3 +134,40 @@ def test_the_benefit_in_todays_money(tmp_path):
         loaded.to_dict()["median_benefit_today"] == pytest.approx(2000)
         and loaded.model.market.inflation == 0.025
     )
+
+
+def test_the_papers_death_benefit_by_deposit_and_premium(tmp_path):
+    bands = {"from_age": [18, 31], "female": [10, 8], "male": [9, 7]}
+    formula = {
+        "type": "deposit_and_premium",
+        "deposit_factor": bands,
+        "premium_factor": bands | {"female": [20, 5]},
+    }
+    changes = {"contract.death_benefit": formula, "contract.premium": 100, "contract.premium_growth": 0.1}
+    changes |= {"contract.term": 4, "contract.premium_term": 3, "contract.final_year_death": "death_benefit"}
+    changes |= {"market.branching": [3] * 4, "validation.paths": 0}
+    model = lt.ModelFile.from_toml(lt.copy_example("woman-30", tmp_path)[0]).replace(changes).build()
+    owed = [10_000 + 20 * 100, 8000 + 5 * 110, 8000 + 5 * 121, 8000]
+    assert model.solve().shortfall_given_death["owed"].tolist() == pytest.approx(owed)
+    setting = replace(
+        model, strategy=lt.FixedMix({"fund": 0.5}), valuation=lt.ValuationOptions(paths=40)
+    )._setting
+    flows = Projector.of(setting).on(RiskNeutral.of(setting).scenarios(setting), checked=True).flows
+    assert flows.owed_on_death / flows.in_force / setting.schedule.q == pytest.approx(owed)
+
+
+@pytest.mark.slow
+def test_in_the_papers_study_an_older_man_buys_less_cover_only_for_want_of_money(tmp_path):
+    file = lt.ModelFile.from_toml(lt.copy_example("paper-study", tmp_path)[0])
+
+    def first_cover(age, deposit):
+        changes = {
+            "insured.age": age,
+            "insured.sex": "male",
+            "contract.deposit": deposit,
+            "validation.paths": 0,
+        }
+        return file.replace(changes | {"market.branching": [4] * 5}).solve().first_decision["cover"]
+
+    assert first_cover(50, 1000) == pytest.approx(0, abs=1e-6) and first_cover(30, 1000) > 70
+    assert first_cover(50, 5000) > 5 * first_cover(30, 5000) > 300

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lifetree import checks
+from lifetree.analytic.continuous.claim_floor import FundClaim, Funds
 from lifetree.checks import Floats
 from lifetree.contracts.life import Life
-from lifetree.errors import InputError
+from lifetree.errors import InputError, located
 from lifetree.markets.kernels import BlackScholes, Factor, KernelMarket
 
 _SAME_DATE, _MOST_PREMIUMS = 1e-9, 12 * 130
@@ -21,8 +22,11 @@ class Endowment:
     """`first_premium` is due at once and `premium` at the start of each later period, while alive.
 
     `death_benefit` is paid at the end of the period of death, and at least `guarantee` on survival. `premium` may
-    be a list with an amount for each later period. `linked_guarantee` adds that amount times the growth of the
-    fund's price to the guarantee. The contract runs `term` years of `periods_per_year` periods.
+    be a list with an amount for each later period. The contract runs `term` years of `periods_per_year` periods.
+
+    `linked_guarantee` adds a claim on the funds to the guarantee. It is an amount that grows with the fund's price, a
+    mapping with such an amount for each fund by its name, or any function. That gets a mapping from each fund's name to
+    an array of its growth, and returns the amounts.
     """
 
     term: int
@@ -31,13 +35,16 @@ class Endowment:
     death_benefit: float = 0.0
     guarantee: float = 0.0
     periods_per_year: int = 1
-    linked_guarantee: float = 0.0
+    linked_guarantee: float | Mapping[str, float] | FundClaim = field(default=0.0, hash=False)
 
     def __post_init__(self) -> None:
         checks.whole_number("term", self.term, at_least=1, at_most=130)
         checks.whole_number("periods_per_year", self.periods_per_year, at_least=1, at_most=365)
-        for name in ("first_premium", "death_benefit", "guarantee", "linked_guarantee"):
+        for name in ("first_premium", "death_benefit", "guarantee"):
             checks.number(name, getattr(self, name), at_least=0)
+        if not callable(linked := self.linked_guarantee):
+            for name, amount in (linked if isinstance(linked, Mapping) else {"": linked}).items():
+                checks.number(f"linked_guarantee.{name}".rstrip("."), amount, at_least=0)
         premiums = checks.number_or_numbers("premium", self.premium, at_least=0)
         later = self.term * self.periods_per_year - 1
         if isinstance(premiums, tuple):
@@ -47,6 +54,25 @@ class Endowment:
                     f"has {len(premiums)} amounts; give one for each of the {later:g} later periods.",
                     "premium",
                 )
+
+
+def linked_claim(contract: Endowment) -> FundClaim:
+    if callable(linked := contract.linked_guarantee):
+        return linked
+    amounts = linked if isinstance(linked, Mapping) else {"fund": linked}
+    return lambda growth: np.sum([amount * growth[name] for name, amount in amounts.items()], axis=0)
+
+
+def _linked_price(contract: Endowment, market: KernelMarket) -> float:
+    if not (linked := contract.linked_guarantee):
+        return 0.0
+    with located("contract.linked_guarantee"):
+        if not (isinstance(market, BlackScholes) and market.fund):
+            raise InputError("needs a Black-Scholes market with a fund.")
+        if isinstance(linked, Mapping) or callable(linked):
+            price = Funds(market).price(linked_claim(contract), contract.term)
+            return sum(linked.values()) if isinstance(linked, Mapping) else price
+    return linked
 
 
 class ExpectedFlows:
@@ -72,7 +98,7 @@ class ExpectedFlows:
                 "contract",
             )
         self.highest_guarantee = float(
-            (self.net_capital / self.survival - contract.linked_guarantee) / prices[-1]
+            (self.net_capital / self.survival - _linked_price(contract, market)) / prices[-1]
         )
 
     def log_gains(self) -> tuple[float, float] | None:

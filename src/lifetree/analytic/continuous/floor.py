@@ -124,6 +124,16 @@ class FloorFund:
     def payoff(self) -> Payoff:
         return self._payoff(self.log_multiplier)
 
+    def log_target(self, states: Floats) -> Floats:
+        return self.payoff.target.log_at(states)
+
+    def floor_at(self, states: Floats) -> Floats:
+        return np.exp(self._floor.log_at(states))
+
+    def certainty_equivalent(self, risk_aversion: float) -> float:
+        """Of a fund with one member."""
+        return float(self.certainty_equivalents("equal", np.array([risk_aversion], float))[0])
+
     @property
     def binding_probability(self) -> float:
         mean, deviation = self.law

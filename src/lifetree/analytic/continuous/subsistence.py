@@ -45,10 +45,11 @@ class SubsistenceFund:
         wealth = self.levels.sum() * self.market.bond_price(self.term - time, factor) + cushions.sum(axis=0)
         return wealth, self._surplus.slopes @ cushions / wealth
 
-    def exposures(self, market: Heston, time: float, states: Floats, factor: Factor) -> tuple[Floats, Floats]:
+    def demands(self, market: Heston, time: float, states: Floats, factor: Factor) -> tuple[Floats, Floats]:
+        """The myopic demand, which is the leverage, and the slope of log wealth in the variance, which is hedged."""
         wealth, leverage = self.wealth(time, states, factor)
         slopes = market.variance_slope(self._powers, self.term - time)
-        return market.exposures(leverage, slopes @ self._cushion_values(time, states, factor) / wealth)
+        return leverage, slopes @ self._cushion_values(time, states, factor) / wealth
 
     def returns(self, rule: str) -> Floats:
         """Each member's certainty-equivalent return, continuous and yearly."""

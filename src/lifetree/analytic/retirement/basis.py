@@ -44,7 +44,7 @@ class Loadings:
         if not self.is_proportional:
             raise InputError(
                 f"cannot be priced by the {self.principle.replace('_', ' ')} principle. Remove it or "
-                "`loadings.principle`; a fixed_split mixes annuity and tontine under any principle."
+                "`loadings.principle`."
             )
 
 

@@ -22,6 +22,7 @@ from lifetree.markets.funds import Lognormal
 _NORMAL_REACH = 9.0
 _NORMAL_NODES = 96
 _HALVINGS = 40
+_NOTHING = 1e-100  # stands for an account or a guarantee of 0, which has no logarithm
 # Strata of equal width in normal scores are fine in the tails, where quantiles are asked for.
 _EDGES = ndtr(np.array([-np.inf, *np.linspace(-4.5, 4.5, 300), np.inf]))
 _STRATA, _STRATUM_WEIGHTS = (_EDGES[:-1] + _EDGES[1:]) / 2, np.diff(_EDGES)
@@ -44,12 +45,14 @@ class UnitLinked(Product):
     def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
         grid, fund, share = _grid(basis), _fund(basis), self.fund_share
         if isinstance(share, str):
-            merton = (fund.drift - basis.force_of_interest) / fund.volatility**2
+            merton = (fund.drift - basis.force_of_interest) / max(fund.volatility**2, 1e-300)
             share = float(np.clip(merton / basis.preferences.risk_aversion, 0, 1))
         start = basis.premium / grid.present_value(
             grid.log_tontine_price + basis.force_of_interest * grid.times
         )
-        return Design(Linked(share, start), grid, {"fund_share": share, "initial_account": start})
+        return Design(
+            Linked(share, start), grid, {"fund_share": share, "initial_account": start}, _notes(basis, share)
+        )
 
 
 @dataclass(frozen=True)
@@ -67,20 +70,22 @@ class UnitLinkedGuaranteed(Product):
 
     def __post_init__(self) -> None:
         checks.number("participation", self.participation, above=0, at_most=1)
-        checks.number("guaranteed_fraction", self.guaranteed_fraction, above=0, below=1)
+        checks.number("guaranteed_fraction", self.guaranteed_fraction, at_least=0, at_most=1)
         check_growth(self.guarantee_growth)
         object.__setattr__(self, "fund_share", _checked_share(self.fund_share))
 
     def design(self, basis: Basis, margin: RiskMargin | None = None) -> Design:
         grid, share = _grid(basis), self.fund_share
-        if isinstance(share, str):
+        if isinstance(share, str) and self.guaranteed_fraction == 1:
+            share = 0.0  # there is no account to invest
+        elif isinstance(share, str):
             share = maximise(
                 lambda trial: grid.certainty_equivalent(self._fair(grid, trial).log_sure_income(grid)),
                 np.linspace(0, 1, 11),
             )
         payout = self._fair(grid, share)
         figures = {"fund_share": share, "initial_account": payout.start, "guarantee": payout.guarantee}
-        return Design(payout, grid, figures)
+        return Design(payout, grid, figures, _notes(basis, share))
 
     def _fair(self, grid: Grid, share: Share) -> _LinkedAboveFloor:
         from scipy.optimize import brentq
@@ -98,7 +103,7 @@ class UnitLinkedGuaranteed(Product):
 
         # A call is worth less than the account, and more than the account less the guarantee.
         low, high = np.array([for_calls / 2, 2 * (for_calls + basis.premium)]) / (prices @ interest)
-        start = brentq(overspend, low, high, xtol=1e-13 * low)
+        start = brentq(overspend, low, high, xtol=1e-13 * low) if for_calls else 0.0
         return _LinkedAboveFloor(share, start, guarantee, self)
 
 
@@ -151,7 +156,12 @@ class Linked(Payout):
     def _log_median(self, curves: Curves) -> Floats:
         rate = curves.basis.force_of_interest
         excess = (_fund(curves.basis).drift - rate) * _integral(np.atleast_1d(self.share), curves.times)
-        return np.log(self.start) + rate * curves.times + excess - _spread(curves, self.share) ** 2 / 2
+        return (
+            np.log(max(self.start, _NOTHING))
+            + rate * curves.times
+            + excess
+            - _spread(curves, self.share) ** 2 / 2
+        )
 
     def _log_payout(self, curves: Curves, scores: Floats) -> Floats:
         """A row per time, a column per standard normal score."""
@@ -191,7 +201,7 @@ class _LinkedAboveFloor(Linked):
 
     def _log_sure_payout(self, curves: Curves) -> Floats:
         power, spread = 1 - curves.basis.preferences.risk_aversion, _spread(curves, self.share)[:, None]
-        log_floor = np.log(self._floor(curves.times))[:, None]
+        log_floor = np.log(np.maximum(self._floor(curves.times), _NOTHING))[:, None]
         kink = (log_floor - self._log_median(curves)[:, None]) / spread
         # Utility tilts the normal law by power * spread. The floor is one atom; above it all is smooth.
         low = np.clip(kink, min(power, 0) * spread - _NORMAL_REACH, max(power, 0) * spread + _NORMAL_REACH)
@@ -208,8 +218,17 @@ class _LinkedAboveFloor(Linked):
 
 def _mean_excess(mean: Floats, floor: Floats, spread: Floats) -> Floats:
     """Of a lognormal amount over a floor."""
-    score = np.log(mean / floor) / spread + spread / 2
+    score = np.log(mean / np.maximum(floor, _NOTHING)) / spread + spread / 2
     return mean * ndtr(score) - floor * ndtr(score - spread)
+
+
+def _notes(basis: Basis, share: Share) -> list[str]:
+    fund = _fund(basis)
+    if fund.volatility or fund.drift == basis.force_of_interest or not np.any(share):
+        return []
+    return [
+        "the fund has no risk, yet earns other than the rate at which it is priced. That is an arbitrage, and only a limit."
+    ]
 
 
 def _checked_share(share: Share | str) -> Share | str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,7 +25,10 @@ def history(
         bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2020.")
     ] = None,
     fit: Annotated[
-        str | None, typer.Option(metavar="fund|rate", help="Estimate yearly moments or a Vasicek rate.")
+        str | None,
+        typer.Option(
+            metavar="fund|regimes|rate", help="Estimate yearly moments, two regimes or a Vasicek rate."
+        ),
     ] = None,
     percent: Annotated[
         bool | None, typer.Option("--percent/--fraction", help="The unit of returns or of a rate.")
@@ -40,6 +44,7 @@ def history(
     from lifetree.files.history import read_history
     from lifetree.files.history_view import HistoryView
     from lifetree.markets.fitting import fit_fund, fit_rate
+    from lifetree.markets.regimes import fit_regime_switching
 
     prices = read_history(
         file,
@@ -51,10 +56,12 @@ def history(
         returns=returns,
         percent=percent,
     )
-    if fit is None:
-        view = HistoryView(prices)
-    elif checks.one_of("--fit", fit, ["fund", "rate"]) == "fund":
-        view = HistoryView(prices, fit_fund(prices))
-    else:
-        view = HistoryView(prices, fit_rate(prices))
-    emit(view, as_json)
+    fitters: dict[str, Callable[[Any], Any]] = {
+        "fund": fit_fund,
+        "regimes": fit_regime_switching,
+        "rate": fit_rate,
+    }
+    emit(
+        HistoryView(prices, None if fit is None else fitters[checks.one_of("--fit", fit, fitters)](prices)),
+        as_json,
+    )

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import re
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifetree.cli.console import AsJson
-from lifetree.errors import InputError, located, noted_so_far, printable
+from lifetree.cli.console import AsJson, ReportPath, working
+from lifetree.errors import InputError, located, noted_so_far, printable, warn
 
 if TYPE_CHECKING:
     from lifetree.mortality.base import Mortality
@@ -40,10 +42,20 @@ def table(
     multiplier: Annotated[float, _option("Multiply each q.")] = 1.0,
     age_shift: Annotated[int, _option("Take the rates of a life this many years older.")] = 0,
     gompertz: Annotated[bool, typer.Option("--fit-gompertz", help="Fit a law to the ages shown.")] = False,
+    exposures: Annotated[str | None, _option("The file of exposures, where FILE has deaths alone.")] = None,
+    lee_carter: Annotated[
+        str | None,
+        typer.Option("--fit-lee-carter", metavar="FROM:TO", help="Fit deaths and exposures at these ages."),
+    ] = None,
+    fit_years: Annotated[
+        str | None, typer.Option(metavar="FROM:TO", help="The years of that fit; by default all.")
+    ] = None,
+    report: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Show a life table's death probabilities as read."""
-    from lifetree.files.life_tables.load import load_improvement, load_table
+    from lifetree.files.life_tables.load import load_improvement, load_table, read_mortality_data
+    from lifetree.models.base import with_notes
     from lifetree.mortality.cohort import AdjustedMortality, ImprovedMortality, Improvement
 
     rates, form = scale or trend, "scale" if scale else "trend"
@@ -51,10 +63,30 @@ def table(
         raise InputError("give --scale or --trend, not both.")
     if not rates and (base_year or improvement_column):
         raise InputError("--base-year and --improvement-column need --scale or --trend.")
-    choice = {"sex": sex, "year": year, "column": column, "sheet": sheet, "kind": kind, "unit": unit}
-    mortality = load_table(
-        source, start_year=None if rates else start_year, ages=ages, age_column=age_column, **choice
-    )
+    choice: dict[str, Any] = {
+        "sex": sex,
+        "column": column,
+        "sheet": sheet,
+        "age_column": age_column,
+        "exposures": exposures,
+    }
+    of_rates: dict[str, Any] = {"year": year, "kind": kind, "unit": unit, "ages": ages}
+    fit = None
+    if lee_carter is None:
+        if fit_years or report:
+            raise InputError("--fit-years and --report need --fit-lee-carter.")
+        mortality = load_table(source, start_year=None if rates else start_year, **choice, **of_rates)
+    else:
+        from lifetree.models.lee_carter import fit_lee_carter
+
+        if unused := [name for name, given in {**of_rates, form: rates}.items() if given]:
+            raise InputError(f"--{unused[0]} does not go with --fit-lee-carter; leave it out.")
+        with working(report):
+            fitted = _ends("--fit-lee-carter", lee_carter)
+            years = None if fit_years is None else _ends("--fit-years", fit_years)
+            fit = fit_lee_carter(read_mortality_data(source, **choice), *fitted, years)
+        mortality = fit.cohort(fit.data.years[-1] + 1 if start_year is None else start_year)
+        age = fit.data.first_age + max(-age_shift, 0) if age is None else age
     age = _first_age(mortality) + max(-age_shift, 0) if age is None else age
     if rates:
         if base_year is None or start_year is None:
@@ -72,7 +104,20 @@ def table(
         mortality = AdjustedMortality(mortality, multiplier, age_shift)
     with located(file=source):
         shown = _figures(mortality, age, term, gompertz)
+    if fit:
+        shown["lee_carter"] = {key: each for key, each in fit.to_dict().items() if key != "warnings"}
+        for warning in fit.warnings:
+            warn(warning)
     print(json.dumps(shown | {"warnings": noted_so_far()}, indent=2) if as_json else printable(_text(shown)))
+    if fit and report:
+        with_notes(fit, noted_so_far()).report(report)
+        print(f"Wrote {report}", file=sys.stderr)
+
+
+def _ends(option: str, text: str) -> tuple[int, int]:
+    if not (ends := re.fullmatch(r"\s*(\d{1,4})\s*[-:]\s*(\d{1,4})\s*", text)):
+        raise InputError(f"is '{text}'; give the first and the last, such as 55:89.", option)
+    return int(ends[1]), int(ends[2])
 
 
 def _first_age(mortality: Mortality) -> int:
@@ -85,6 +130,7 @@ def _first_age(mortality: Mortality) -> int:
 
 def _figures(mortality: Mortality, age: int, term: int | None, gompertz: bool) -> dict[str, Any]:
     from lifetree import checks
+    from lifetree.files.life_tables.counts import FROM_COUNTS
     from lifetree.mortality.by_entry import OLDEST_AGE, yearly_table
     from lifetree.mortality.fit import fit_gompertz
 
@@ -95,6 +141,8 @@ def _figures(mortality: Mortality, age: int, term: int | None, gompertz: bool) -
     # Straight from the table, so that the digits are those of the file.
     q = list(rates.q[age - int(rates.first_age) :][:term])
     shown: dict[str, Any] = {"source": mortality.describe(), "ages": list(range(age, age + len(q))), "q": q}
+    if type(mortality) is type(rates) and FROM_COUNTS in rates.source:
+        shown["m"] = mortality.force(age, range(len(q))).tolist()
     if gompertz:
         law = fit_gompertz(mortality, age, age + len(q) - 1 - (q[-1] == 1))
         fitted = law.death_probabilities(age, len(q)).tolist()
@@ -107,6 +155,13 @@ def _text(shown: dict[str, Any]) -> str:
     if law := shown.get("gompertz"):
         lines.append(f"Gompertz fit: modal age {law['mode']:.3f}, dispersion {law['dispersion']:.3f}")
         columns["Gompertz q"] = law["q"]
+    if fit := shown.get("lee_carter"):
+        lines.append(
+            f"Lee-Carter fit: drift of k {fit['drift']:.4f}, volatility {fit['volatility']:.4f}, "
+            f"log-likelihood {fit['log_likelihood']:,.2f}"
+        )
+    if "m" in shown:
+        columns["m"] = shown["m"]
     lines += ["", "Age" + "".join(f"{name:>13}" for name in columns)]
     for age, *values in zip(shown["ages"], *columns.values(), strict=True):
         lines.append(f"{age:3d}" + "".join(f"{value:13.8f}" for value in values))

@@ -23,7 +23,7 @@ KINDS = {
 }
 UNITS = {"fraction": 0, "percent": 2, "per-mille": 3, "per-100000": 5}
 NEED_EXPOSURES = (
-    "Counts of deaths need exposures: divide the one by the other, and give the result as `kind` m."
+    "Counts of deaths need exposures: add a column of them, or give their file as `exposures` (--exposures)."
 )
 
 _SIGNS = {"%": "percent", "‰": "per-mille"}

@@ -9,6 +9,13 @@ from pathlib import Path
 from lifetree import checks
 from lifetree.errors import InputError, located, suggestion
 from lifetree.files.life_tables import figures
+from lifetree.files.life_tables.counts import (
+    FROM_COUNTS,
+    Counts,
+    has_counts_alone,
+    mortality_data,
+    paired_counts,
+)
 from lifetree.files.life_tables.durations import INDEXES
 from lifetree.files.life_tables.figures import evident_kind
 from lifetree.files.life_tables.grid import read_grid
@@ -23,6 +30,7 @@ from lifetree.intake.words import sex_in
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.bundled import BUNDLED_TABLES, mortality_table
 from lifetree.mortality.cohort import CohortTable, Improvement
+from lifetree.mortality.experience import MortalityData
 from lifetree.output import PathLike
 
 MAX_TABLE_BYTES = 50_000_000
@@ -49,16 +57,20 @@ def load_table(
     start_year: int | None = None,
     ages: str | None = None,
     age_column: str | None = None,
+    exposures: PathLike | None = None,
 ) -> Mortality:
     """The mortality in `source`: a file, a bundled table, or an SOA table such as "soa:1152".
 
     `sex`, `year`, `column` and `sheet` choose among several tables. `kind` (q, m, l or p) and `unit` say what the
     figures are. `start_year` follows a cohort through a file with a table for each year. `ages` says whether those
     of a select table are at "issue" or "attained". `age_column` is the heading of the ages, in any language.
+
+    Deaths are divided by their exposures, which stand in the same file or in the file `exposures`.
     """
     if source in BUNDLED_TABLES:
         if any(
-            option is not None for option in (year, column, sheet, kind, unit, start_year, ages, age_column)
+            option is not None
+            for option in (year, column, sheet, kind, unit, start_year, ages, age_column, exposures)
         ):
             raise InputError(f"{source} has one table for each sex; give no option but `sex`.")
         return mortality_table(str(source), sex)
@@ -69,7 +81,15 @@ def load_table(
     ages = None if ages is None else checks.one_of("ages", ages, INDEXES)
     with located(file=source):
         contents, origin = _read(source, sheet, year, sex, ages, age_column)
-        series = narrow(contents.series, (kind or "q", *figures.KINDS, None), sex, column)
+        if exposures is not None or (kind is None and has_counts_alone(contents)):
+            if kind or unit:
+                raise InputError(
+                    "holds deaths and exposures, which have no `kind` or `unit`; leave those out."
+                )
+            series = [each.rates() for each in _counts(contents, exposures, sex, column, age_column)]
+            origin += f", {FROM_COUNTS}"
+        else:
+            series = narrow(contents.series, (kind or "q", *figures.KINDS, None), sex, column)
         if series[0].kind == "improvement":
             raise InputError("is not mortality but an improvement scale. Give it as `scale` or `trend`.")
         kind = kind or evident_kind(series[0])
@@ -81,6 +101,39 @@ def load_table(
             return _cohort(series, start_year, contents.title, origin)
         chosen = in_year(series, year)
         return figures.mortality(chosen, _source(origin, chosen))
+
+
+def read_mortality_data(
+    source: PathLike,
+    exposures: PathLike | None = None,
+    *,
+    sex: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    age_column: str | None = None,
+) -> MortalityData:
+    """Deaths and exposures by age and year: both from the file `source`, or the second from the file `exposures`.
+
+    `sex`, `column` and `sheet` choose among several tables, and `age_column` is the heading of the ages.
+    """
+    if is_table_name(source):
+        raise InputError(f"{source} has rates; give a file with deaths and exposures.")
+    with located(file=source):
+        contents, origin = _read(source, sheet, None, sex, age_column=age_column)
+        pairs = _counts(contents, exposures, sex, column, age_column)
+        return mortality_data(pairs, ", ".join(filter(None, [origin, pairs[0].deaths.sex])))
+
+
+def _counts(
+    contents: Contents,
+    exposures: PathLike | None,
+    sex: str | None,
+    column: str | None,
+    age_column: str | None,
+) -> list[Counts]:
+    with located(file=exposures):
+        second = None if exposures is None else _read(exposures, None, None, sex, age_column=age_column)[0]
+    return paired_counts(contents, second, sex, column)
 
 
 def load_improvement(

@@ -13,6 +13,7 @@ from lifetree.files.paths import read_paths
 from lifetree.markets.fitting import fit_correlation, fit_fund, fit_rate
 from lifetree.markets.garch import fit_garch
 from lifetree.markets.history import History
+from lifetree.markets.regimes import fit_regime_switching
 from lifetree.trees.drawing import ResampledHistory
 from lifetree.trees.from_paths import tree_from_paths
 from lifetree.trees.origins import checked_share
@@ -27,11 +28,12 @@ def fitted_entries(market: Keys, *, for_trial: bool) -> dict[str, Any]:
     """The fund, rate and correlation, where the file asks for them to be fitted."""
     fitted: dict[str, Any] = {}
     prices = rates = None
-    if _model(market, "fund") == "history":
+    has_regimes = _model(market, "fund") == "regime_switching"
+    if _model(market, "fund") == "history" or (has_regimes and "file" in market.table("fund")):
         keys = market.table("fund")
         with keys.located():
             prices = read_history_table(keys, "model")
-            fitted["fund"] = fit_fund(prices)
+            fitted["fund"] = fit_regime_switching(prices) if has_regimes else fit_fund(prices)
     if _model(market, "fund") in ("garch", "paths", "resampled"):
         fitted["fund"] = _sampled_fund(market.table("fund"), for_trial=for_trial)
     if _model(market, "rate") == "history":

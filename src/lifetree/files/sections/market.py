@@ -11,10 +11,16 @@ from lifetree.files.sections.history import fitted_entries, read_path_tree
 from lifetree.markets.curves import YieldCurve
 from lifetree.markets.funds import Discrete, Fund, Lognormal, Moments
 from lifetree.markets.rates import HullWhite, Rate, Vasicek
+from lifetree.markets.regimes import RegimeSwitching
 from lifetree.trees.market import Market, bundled_market
 from lifetree.trees.tree import MarketTree
 
-_FUNDS: dict[str, type[Fund]] = {"moments": Moments, "lognormal": Lognormal, "discrete": Discrete}
+_FUNDS: dict[str, type[Fund]] = {
+    "moments": Moments,
+    "lognormal": Lognormal,
+    "discrete": Discrete,
+    "regime_switching": RegimeSwitching,
+}
 
 
 def read_fund(keys: Keys) -> Fund:

@@ -24,6 +24,7 @@ from lifetree.models.ullig.options import AnalysisOptions, RiskLimits, Valuation
 _BENEFITS: dict[str, type[benefits.Benefit]] = {
     "fixed": benefits.Fixed,
     "contributions": benefits.Contributions,
+    "deposit_and_premium": benefits.DepositAndPremium,
     "portfolio": benefits.Portfolio,
     "fund_linked": benefits.FundLinked,
     "units_plus_bonus": benefits.UnitsPlusBonus,
@@ -92,5 +93,6 @@ def _read_benefit(contract: Keys, name: str) -> benefits.Benefit:
 
 
 def _read_formula(keys: Keys) -> benefits.Benefit:
-    bands = {"factor": keys.table("factor").build(benefits.AgeBands)} if keys.is_table("factor") else {}
+    banded = [name for name in keys.entries if name.endswith("factor") and keys.is_table(name)]
+    bands = {name: keys.table(name).build(benefits.AgeBands) for name in banded}
     return keys.without("type").build(keys.choice("type", _BENEFITS), **bands)

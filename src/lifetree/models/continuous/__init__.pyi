@@ -13,6 +13,7 @@ from .guaranteed.model import GuaranteedInvestmentResult as GuaranteedInvestment
 from .guaranteed.report import plot_frontier as plot_frontier
 from .subsistence.model import SubsistenceModel as SubsistenceModel
 from .subsistence.model import SubsistenceResult as SubsistenceResult
+from .subsistence.report import plot_demands as plot_demands
 from .subsistence.report import plot_returns as plot_returns
 from .terms import BlackScholes as BlackScholes
 from .terms import Endowment as Endowment

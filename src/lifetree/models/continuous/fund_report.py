@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from lifetree.analytic.continuous.claim_floor import ClaimFloorFund
 from lifetree.analytic.continuous.floor import FloorFund
 from lifetree.checks import Floats
 from lifetree.models.continuous.hedging import FundFigures, Hedge, in_stocks
@@ -51,9 +52,10 @@ def summary_table(members: pd.DataFrame, units: dict[str, Unit]) -> Table:
     return Table(caption, members[list(units)].head(_MOST_IN_SUMMARY), units)
 
 
-def plot_payoff(result: FundFigures[FloorFund], ax: Axes | None = None) -> Axes:
+def plot_payoff(result: FundFigures[FloorFund | ClaimFloorFund], ax: Axes | None = None) -> Axes:
     """The fund's final wealth and its floor, from bad markets to good ones.
 
+    Several funds are taken where each market outcome makes likeliest.
     It draws the `result` on `ax`, by default on new Axes.
     """
     ax = labelled_axes(ax, "Market outcome (percentile)", "The fund's final wealth", percent="x")
@@ -61,7 +63,7 @@ def plot_payoff(result: FundFigures[FloorFund], ax: Axes | None = None) -> Axes:
     states = _ranked_states(result, fund.term)
     wealth = fund.wealth(fund.term, states)[0]
     ax.plot(_LEVELS, wealth, color=BLUE, label="payoff")
-    if (floor := np.exp(fund.payoff.floor.log_at(states))).any():
+    if (floor := fund.floor_at(states)).any():
         ax.plot(_LEVELS, floor, "--", color=ORANGE, label="floor")
     if wealth.max() > 20 * wealth.min():
         log_scale(ax, "y")

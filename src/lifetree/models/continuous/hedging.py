@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetree import checks
+from lifetree.analytic.continuous.claim_floor import ClaimFloorFund, Funds
 from lifetree.analytic.continuous.floor import FloorFund
 from lifetree.analytic.continuous.subsistence import SubsistenceFund
 from lifetree.checks import Floats
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-F = TypeVar("F", bound=FloorFund | SubsistenceFund, covariant=True)
+F = TypeVar("F", bound=FloorFund | ClaimFloorFund | SubsistenceFund, covariant=True)
 Option = OptionQuote | HedgingOption | None
 
 
@@ -40,9 +41,11 @@ class Hedge(Generic[F]):
         columns = {"wealth": wealth}
         if isinstance(market, Heston):
             assert isinstance(fund, SubsistenceFund)
-            on_stock, on_variance = fund.exposures(market, time, states, factor)
+            on_stock, on_variance = market.exposures(*fund.demands(market, time, states, factor))
             columns |= {"stock_exposure": on_stock, "variance_exposure": on_variance}
             positions = _in_stock_and_option(market, on_stock, on_variance, factor, option or self.option)
+        elif isinstance(fund, ClaimFloorFund):
+            positions = dict(zip(market.positions(wealth, 0), leverage, strict=True))
         else:
             positions = market.positions(leverage, fund.term - time)
         return {**columns, **positions, "cash": 1 - np.sum(list(positions.values()), axis=0)}
@@ -82,7 +85,7 @@ class FundFigures(Generic[F]):
         time: float = 0.0,
         *,
         kernel: ArrayLike | None = None,
-        stock_growth: ArrayLike | None = None,
+        stock_growth: ArrayLike | Mapping[str, ArrayLike] | None = None,
         rate: ArrayLike | None = None,
         variance: ArrayLike | None = None,
         option: Option = None,
@@ -90,7 +93,8 @@ class FundFigures(Generic[F]):
         """Wealth and its fractions in each asset after `time` years, with a row per state.
 
         A state is the pricing `kernel` (1 by default) or, under Black-Scholes, `stock_growth`: the stock's price
-        over its first price. Vasicek adds the short `rate` and Heston the `variance`; both default to today's.
+        over its first price, or with several funds a mapping with that of each. Vasicek adds the short `rate` and
+        Heston the `variance`; both default to today's.
         Under Heston the table has exposures too. Its `option` is a quote, or a HedgingOption that is priced in each
         state; by default the model's.
         """
@@ -106,11 +110,23 @@ class FundFigures(Generic[F]):
         ):
             if given is not None and not isinstance(market, kind):
                 raise InputError(f"belongs to a {kind.__name__} market; leave it out.", name)
+        factor = None
         if stock_growth is not None and isinstance(market, BlackScholes):
             if kernel is not None:
                 raise InputError("repeats `kernel`. Give one of them.", "stock_growth")
-            kernel = market.kernel(time, _states("stock_growth", stock_growth, above=0))
-        kernels, factor = _states("kernel", 1.0 if kernel is None else kernel, above=0), None
+            funds = Funds(market) if market.fund else None
+            given = stock_growth if isinstance(stock_growth, Mapping) else {"fund": stock_growth}
+            if funds is None or set(given) != set(funds.names):
+                raise InputError("needs the growth of each fund of the market, by its name.", "stock_growth")
+            by_fund = [_states("stock_growth", given[name], above=0) for name in funds.names]
+            if len({len(each) for each in by_fund} - {1}) > 1:
+                raise InputError(
+                    "has lists of different lengths; give each fund as many states.", "stock_growth"
+                )
+            log_growth = np.log(np.broadcast_arrays(*by_fund))
+            kernel = np.exp(funds.log_kernel(time, log_growth))
+            factor = log_growth if isinstance(self._hedge.fund, ClaimFloorFund) else None
+        kernels = _states("kernel", 1.0 if kernel is None else kernel, above=0)
         if rate is not None or variance is not None:
             factor = _states("rate", rate) if rate is not None else _states("variance", variance, at_least=0)
             if len({len(kernels), len(factor)} - {1}) > 1:

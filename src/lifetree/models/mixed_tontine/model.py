@@ -15,6 +15,7 @@ from lifetree.machine import check_size
 from lifetree.markets.rates import check_reach
 from lifetree.markets.step_rates import StepRates
 from lifetree.models.base import Model, ReportedResult, keeping_notes
+from lifetree.models.income_spread import FEW_ALIVE, SOURCES, shares, spreads
 from lifetree.models.intervals import error_of_mean
 from lifetree.models.mixed_tontine.setting import Cohorts, Setting
 from lifetree.models.mixed_tontine.sharing import Accounts, SharedPool
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _log = logging.getLogger("lifetree.solve")
-# Income is shown at the ages that this share reaches, and with survivors on enough paths for its quantiles.
-_FEW_ALIVE, _FEWEST_PATHS = 0.01, 40
+# Income is shown at the ages with survivors on enough paths for its quantiles.
+_FEWEST_PATHS = 40
 _BYTES_PER_CELL, _ROUNDING = 120, 1e-8
 
 
@@ -38,6 +39,7 @@ class Simulation:
     income: Floats  # with those columns
     gains: Floats  # of accounts, for each unit paid: a row for each path and a column for each cohort
     unclaimed: float  # of accounts, on average
+    spreads: Floats | None  # with a trend: for each row of `income`, that from each source
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -93,6 +95,25 @@ class MixedTontineResult(ReportedResult):
         """The largest of the cohorts' `income_spread`."""
         return float(self._spreads.max())
 
+    @cached_property
+    def spread_by_age(self) -> pd.DataFrame | None:
+        """With a Lee-Carter mortality, by cohort and age: the spread of income from the market, the trend and the size."""
+        import pandas as pd
+
+        if self._simulation.spreads is None:
+            return None
+        cohort, age = self._simulation.income.T[:2]
+        index = pd.MultiIndex.from_arrays([cohort.astype(int), age], names=["cohort", "age"])
+        return pd.DataFrame(self._simulation.spreads, index, list(SOURCES)).sort_index()
+
+    @property
+    def spread_by_source(self) -> dict[str, float] | None:
+        """Each of those three's share of the variance, over all members and the ages that they reach."""
+        if self._simulation.spreads is None:
+            return None
+        cohort, _, alive = self._simulation.income.T[:3]
+        return shares(self._simulation.spreads, self._cohorts.counts[cohort.astype(int)] * alive)
+
     @property
     def _cohorts(self) -> Cohorts:
         return self._pool.cohorts
@@ -142,6 +163,7 @@ class MixedTontineResult(ReportedResult):
             "sharing": cohorts.setting.sharing,
             **{name: getattr(self, name) for name in names},
             "members": self._member_rows,
+            "spread_by_source": self.spread_by_source,
             "inflation": cohorts.inflation,
             "paths": cohorts.paths,
             "seed": cohorts.setting.seed,
@@ -166,11 +188,13 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
     ages, times = np.array([each.age for each in cohorts.each]), np.arange(cohorts.years + 1.0)
     unit_value, survival = _unit_values(cohorts, times), cohorts.survival(times)
     gains, unclaimed = np.zeros((cohorts.paths, len(ages))), 0.0
+    as_expected, by_source = pool.years(cohorts.paths, None) if cohorts.trends else None, []
     for year, state in enumerate(pool.years(cohorts.paths, np.random.default_rng([cohorts.setting.seed, 1]))):
         _log.info("Simulating the pool: year %d of %d", year + 1, cohorts.years)
         gains, unclaimed = gains + state.gain, unclaimed + float(np.mean(state.unclaimed))
+        calmer = next(as_expected) if as_expected else None
         shown = np.flatnonzero(
-            (survival[year] >= _FEW_ALIVE) & (np.count_nonzero(state.alive, axis=0) >= _FEWEST_PATHS)
+            (survival[year] >= FEW_ALIVE) & (np.count_nonzero(state.alive, axis=0) >= _FEWEST_PATHS)
         )
         if not len(shown):
             continue
@@ -178,6 +202,9 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
         income, mean_units = units * unit_value[:, [year]], np.average(units, 0, alive)
         spread = np.sqrt(np.average((units - mean_units) ** 2, 0, alive)) / np.maximum(mean_units, 1e-300)
         spread[spread < _ROUNDING] = 0
+        if calmer:
+            market = np.broadcast_to(unit_value[:, [year]], alive.shape)
+            by_source.append(spreads([market, market * calmer.income[:, shown], income], alive).T)
         fan = np.quantile(income, list(levels.values()), axis=0, weights=alive, method="inverted_cdf")
         rows.append(
             np.column_stack(
@@ -185,14 +212,20 @@ def _simulated(pool: SharedPool | Accounts) -> Simulation:
             )
         )
     columns = "cohort", "age", "alive", "mean", *levels, "spread"
-    return Simulation(columns, np.vstack(rows), gains / (cohorts.counts * cohorts.stakes), unclaimed)
+    return Simulation(
+        columns,
+        np.vstack(rows),
+        gains / (cohorts.counts * cohorts.stakes),
+        unclaimed,
+        np.vstack(by_source) if by_source else None,
+    )
 
 
 def _unit_values(cohorts: Cohorts, times: Floats) -> Floats:
     """What a unit of the pool's portfolio is worth in today's money: a row for each path."""
     market, share, seed = cohorts.setting.market, cohorts.setting.fund_share, cohorts.setting.seed
     if isinstance(market, Market):
-        paths = market_paths(market, times, times, Noise.drawn(times, 2, cohorts.paths, seed).scores)
+        paths = market_paths(market, times, times, Noise.drawn(times, 2, cohorts.paths, seed))
         growth = (1 - share) * (1 + paths.rate[:, :-1]) + share * paths.fund[:, 1:] / paths.fund[:, :-1]
     else:
         shocks = Noise.drawn(times, 1, cohorts.paths, seed).scores[:, 0]

@@ -14,6 +14,7 @@ from lifetree import checks
 from lifetree.contracts.pool import charge_assumptions
 from lifetree.markets.curves import YieldCurve
 from lifetree.markets.rates import extrapolation_warning, inflation_assumptions
+from lifetree.models import income_spread
 from lifetree.models.mixed_tontine.model import MixedTontineResult
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import in_todays_money, show
@@ -118,6 +119,7 @@ def summary(result: MixedTontineResult) -> Summary:
             "from deaths alone, over a life",
         ),
     ]
+    figures += income_spread.figures(result.spread_by_source, "spread_by_source")
     if sharing == "equitable":
         figures.insert(
             0, Figure("participation_ratio", "Highest rate over the lowest", result.participation_ratio)
@@ -201,8 +203,17 @@ def sections(result: MixedTontineResult) -> list[Section]:
                 ),
             ],
         ),
+        *_spread_sections(result),
         Appendix("Assumptions", [Facts(_assumptions(result))]),
     ]
+
+
+def _spread_sections(result: MixedTontineResult) -> list[Section]:
+    if result.spread_by_age is None:
+        return []
+    (place,) = _richest(result, 1)
+    whose = f"the cohort with the most money ({result._cohorts.each[place].describe()})"
+    return [income_spread.section(result.spread_by_age.loc[place], whose)]
 
 
 def _caption(result: MixedTontineResult, most: int, whole: str) -> str:

@@ -20,6 +20,7 @@ from lifetree.markets.step_rates import factor_of
 from lifetree.models.base import Model
 from lifetree.models.quantiles import checked_levels
 from lifetree.mortality.base import Mortality
+from lifetree.mortality.lee_carter import Trend, trend_of
 from lifetree.mortality.shock import LongevityShock
 from lifetree.trees.market import Market
 
@@ -199,6 +200,16 @@ class Cohorts:
                 with located(f"members.{place}"):
                     curves[life] = self._hazard(*life, times)
         return np.column_stack([curves[each.age, each.sex] for each in self.each])
+
+    @cached_property
+    def trends(self) -> dict[tuple[int, str | None], Trend]:
+        """By whole age and sex, for those whose mortality has one."""
+        lives = {(int(each.age), each.sex) for each in self.each}
+        return {
+            (age, sex): trend
+            for age, sex in lives
+            if (trend := trend_of(self.mortality_of(sex), age, self.years))
+        }
 
     def payout_survival(self, times: Floats) -> Floats | None:
         """Of the life that shapes the payout, if one is named. Its sex defaults to that of all the members."""

@@ -6,6 +6,7 @@ or loses does not depend on the market, and an amount's present value is the amo
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +27,7 @@ _NEGLIGIBLE, _LEAST_Q = 1e-15, 1e-12
 class Year(NamedTuple):
     """Simulated pools at the start of a year: a row for each path and a column for each cohort."""
 
-    alive: Ints
+    alive: Floats
     income: Floats  # of each who lives
     gain: Floats | float = 0.0  # with accounts: what the cohort may expect from the deaths of the year
     unclaimed: Floats | float = 0.0  # with accounts: by path, what the last to die in the year leave
@@ -64,7 +65,7 @@ class SharedPool:
         except InequitableError as error:
             raise InputError(self._reason(error), "members") from None
 
-    def years(self, paths: int, random: np.random.Generator) -> Iterator[Year]:
+    def years(self, paths: int, random: np.random.Generator | None) -> Iterator[Year]:
         cohorts, times = self.cohorts, np.arange(self.cohorts.years + 1.0)
         claims, total = self.rates * cohorts.stakes, cohorts.counts @ cohorts.stakes
         if (flow := self._set_flow(times)) is None:
@@ -111,7 +112,7 @@ class Accounts:
 
     cohorts: Cohorts
 
-    def years(self, paths: int, random: np.random.Generator) -> Iterator[Year]:
+    def years(self, paths: int, random: np.random.Generator | None) -> Iterator[Year]:
         cohorts, chances = self.cohorts, _death_chances(self.cohorts)
         factors = np.ones((len(chances) + 1, len(cohorts.each)))
         prices = cohorts.planned_price(np.arange(len(factors), dtype=float))
@@ -147,21 +148,39 @@ def _death_chances(cohorts: Cohorts) -> Floats:
     return 1 - _ratio(survival[1:], survival[:-1])
 
 
-def _deaths(cohorts: Cohorts, paths: int, random: np.random.Generator) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """For each year that anyone starts: those alive, those of them who die in it, and each pool's own chance of that."""
-    alive = np.tile(cohorts.counts.astype(np.int64), (paths, 1))
+def _deaths(
+    cohorts: Cohorts, paths: int, random: np.random.Generator | None
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """For each year that anyone starts: those alive, those of them who die in it, and each pool's own chance of that.
+
+    Without `random`, the deaths are exactly those that a pool's shock and trend lead to expect.
+    """
+    alive = np.tile(cohorts.counts, (paths, 1))
     survival = np.exp(-cohorts.hazard(np.arange(cohorts.years + 1.0)))
     survival[-1] = 0
-    factor = cohorts.setting.longevity_shock.drawn_factors(
-        paths, np.random.default_rng([cohorts.setting.seed, 5])
-    )
-    for living in np.minimum(_ratio(survival[1:], survival[:-1]), 1):
+    for living, factor in zip(
+        np.minimum(_ratio(survival[1:], survival[:-1]), 1), _factors(cohorts, paths), strict=True
+    ):
         if not alive.any():
             return
-        q = 1 - living ** factor[:, None]
-        dead = random.binomial(alive, q)
+        q = 1 - living**factor
+        dead = np.asarray(alive * q if random is None else random.binomial(alive.astype(np.int64), q), float)
         yield alive, dead, q
         alive = alive - dead
+
+
+def _factors(cohorts: Cohorts, paths: int) -> Iterator[Floats]:
+    """For each year, by path and cohort, what multiplies the force of mortality. All cohorts meet the same changes of k."""
+    random = np.random.default_rng([cohorts.setting.seed, 5])
+    shock = cohorts.setting.longevity_shock.drawn_factors(paths, random)[:, None]
+    if not cohorts.trends:
+        return itertools.repeat(shock, cohorts.years)
+    scores, sure = random.standard_normal((cohorts.years, paths)), np.zeros((cohorts.years, paths))
+    logs = {life: trend.log_factors(scores) for life, trend in cohorts.trends.items()}
+    by_cohort = [logs.get((int(each.age), each.sex), sure) for each in cohorts.each]
+    return (
+        shock * np.exp(np.column_stack([each[year] for each in by_cohort])) for year in range(cohorts.years)
+    )
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

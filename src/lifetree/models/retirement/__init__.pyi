@@ -1,5 +1,6 @@
 from .model import RetirementModel as RetirementModel
 from .model import RetirementResult as RetirementResult
+from .plots import plot_incomes as plot_incomes
 from .plots import plot_losses as plot_losses
 from .plots import plot_payouts as plot_payouts
 from .plots import plot_ranking as plot_ranking

@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifetree import checks
 from lifetree.errors import InputError
+from lifetree.models.quantiles import named_levels
 from lifetree.models.retirement.model import RetirementResult, best_first
 from lifetree.mortality.shock import stress_curves
-from lifetree.reports.plotting import BLUE, ORANGE, RED, draw_fan, labelled_axes, log_scale
+from lifetree.reports.plotting import (
+    BLUE,
+    ORANGE,
+    QUANTILE_STYLES,
+    RED,
+    chosen_quantiles,
+    draw_fan,
+    labelled_axes,
+    log_scale,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,12 +65,45 @@ def plot_payouts(result: RetirementResult, ax: Axes | None = None, *, product: s
     ax.plot(payouts["mean"], ":", color="black", lw=1, label="mean")
     if "guarantee" in payouts:
         ax.plot(payouts["guarantee"], "--", color=ORANGE, label="guarantee")
-    if payouts["p95"].max() > 20 * payouts["median"].iloc[0]:
-        log_scale(ax, "y")
-    else:
-        ax.set_ylim(0, 1.1 * payouts["p95"].max())
+    _scale_incomes(ax, payouts[["p95", *chosen_quantiles(payouts)]].max().max(), payouts["median"].iloc[0])
     ax.legend()
     return ax
+
+
+def plot_incomes(
+    result: RetirementResult, ax: Axes | None = None, *, products: Sequence[str] | None = None
+) -> Axes:
+    """The mean of a survivor's income by age, and the model's `quantiles` of it, for several `products` at once.
+
+    By default they are all products, and the 5% and 95% quantiles. It draws the `result` on `ax`, by default on new Axes.
+    """
+    names = products or [name for name, each in result.products.items() if each._has_payout]
+    chosen = result.model.quantiles or (0.05, 0.95)
+    levels = {name: level for name, level in named_levels(chosen).items() if level in chosen}
+    tables = {
+        name: result.products[checks.one_of("products", name, result.products)].payouts() for name in names
+    }
+    ax, styles = (
+        labelled_axes(ax, "Age", "A survivor's yearly income"),
+        dict(zip(levels, cycle(QUANTILE_STYLES))),
+    )
+    for name, payouts in tables.items():
+        (line,) = ax.plot(payouts["mean"], label=f"{name.replace('_', ' ')}, mean")
+        for column, style in styles.items():
+            ax.plot(payouts[column], color=line.get_color(), ls=style, lw=0.9)
+    for column, style in styles.items():
+        ax.plot([], color="0.3", ls=style, lw=0.9, label=f"{100 * levels[column]:.10g}% quantile")
+    highest = max(each[["mean", *levels]].max().max() for each in tables.values())
+    _scale_incomes(ax, highest, max(each["median"].iloc[0] for each in tables.values()))
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
+    return ax
+
+
+def _scale_incomes(ax: Axes, highest: float, first: float) -> None:
+    if highest > 20 * first:
+        log_scale(ax, "y")
+    else:
+        ax.set_ylim(0, 1.1 * highest)
 
 
 def plot_switching(

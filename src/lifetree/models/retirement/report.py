@@ -144,7 +144,10 @@ def _comparison(result: RetirementResult) -> list[Block]:
 
 
 def _payout_blocks(result: RetirementResult) -> list[Block]:
-    blocks: list[Block] = []
+    has_several = sum(each._has_payout for each in result.products.values()) > 1
+    blocks: list[Block] = [
+        Plot("All products: income if alive.", partial(plots.plot_incomes, result))
+    ] * has_several
     for name, product in result.products.items():
         if product._has_payout:
             blocks.append(

@@ -23,6 +23,7 @@ CLASSES = {
         "AgeBands": "from_age factors female male",
         "Fixed": "amount",
         "Contributions": "factor",
+        "DepositAndPremium": "deposit_factor premium_factor",
         "Portfolio": "amount",
         "FundLinked": "amount share",
         "UnitsPlusBonus": "invested factor cap",
@@ -67,6 +68,8 @@ CLASSES = {
     "markets.garch": {"Garch": "mean ar ma omega alpha gamma beta steps_per_year"},
     "markets.history": {"History": "series source notes returns percent"},
     "markets.rates": {"Vasicek": "start mean speed volatility source", "HullWhite": "curve speed volatility"},
+    "markets.regimes": {"RegimeSwitching": "means volatilities switching source"},
+    "mortality.lee_carter": {"LeeCarter": "a b k first_age first_year start_year source"},
     "mortality.bundled": {"Extracts": "runs"},
     "mortality.by_entry": {"Closed": "base"},
     "mortality.cohort": {

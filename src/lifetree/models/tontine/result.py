@@ -49,6 +49,7 @@ class TontineValidation(Result):
         solution = self._trial.solution
         return [
             *page.course(self, solution.setting, "out of sample"),
+            *trial.spread_sections(self._trial),
             trial.comparison(self._trial),
             page.assumptions(solution),
         ]

@@ -19,6 +19,7 @@ from lifetree.errors import InputError, located
 from lifetree.machine import check_size
 from lifetree.models.options import SolverOptions, ValidationOptions, path_source
 from lifetree.mortality.base import Mortality
+from lifetree.mortality.lee_carter import Trend, trend_of
 from lifetree.mortality.shock import LongevityShock
 from lifetree.trees.binomial import BinomialMarket
 from lifetree.trees.bonds import BondMarket, Bonds
@@ -134,6 +135,11 @@ class Setting:
     def times(self) -> Floats:
         """The payout dates, in years from the start."""
         return on_months(np.append(0, np.cumsum(self.step_lengths[:-1])))
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        """Simulated pools draw it. The strategy is optimised for the projection alone."""
+        return trend_of(self.life.mortality, self.life.age, math.ceil(self.times[-1]))
 
     @cached_property
     def erosion(self) -> Floats:

@@ -9,10 +9,11 @@ import numpy as np
 
 from lifetree.checks import Floats
 from lifetree.errors import InputError
+from lifetree.models.income_spread import FEW_ALIVE, SOURCES, shares, spreads
 from lifetree.models.intervals import chance_interval, error_of_mean
 from lifetree.models.options import ValidationOptions
 from lifetree.models.paths import out_of_sample_paths
-from lifetree.models.tontine.accounts.following import draw_scenarios, follow
+from lifetree.models.tontine.accounts.following import Scenarios, draw_scenarios, follow, with_expected_deaths
 from lifetree.models.tontine.accounts.ledger import Ledger
 from lifetree.models.tontine.routes.solution import BareSolution
 
@@ -61,7 +62,28 @@ def try_out(solution: BareSolution, options: ValidationOptions) -> Trial:
     figures["floor_cost"] = max(1 - kept, 0.0)
     figures["floor_cost_interval"] = [max(1 - each, 0.0) for each in _around(kept, effects)[::-1]]
     figures |= {"by_age": ledger.by_age, "paths": len(paths), "seed": options.seed, "source": paths.source}
+    figures |= (
+        {"spread_by_source": None, "spread_by_age": None}
+        if setting.trend is None
+        else _spread(solution, scenarios, ledger)
+    )
     return Trial(solution, figures, options)
+
+
+def _spread(solution: BareSolution, scenarios: Scenarios, ledger: Ledger) -> dict[str, Any]:
+    setting = solution.setting
+    calmer = (
+        with_expected_deaths(scenarios, setting.pool.size, each)
+        for each in (setting.alive[:, None], scenarios.survival)
+    )
+    incomes = [*(Ledger(follow(solution.strategy, each)).received for each in calmer), ledger.received]
+    shown = setting.alive >= FEW_ALIVE
+    by_age = spreads([each[shown].T for each in incomes], scenarios.survival[shown].T).T
+    rows = zip((setting.life.age + setting.times[shown]).tolist(), by_age.tolist(), strict=True)
+    return {
+        "spread_by_source": shares(by_age, (setting.alive * setting.step_lengths)[shown]),
+        "spread_by_age": [{"age": age, **dict(zip(SOURCES, row, strict=True))} for age, row in rows],
+    }
 
 
 def _around(estimate: float, log_effects: Floats) -> list[float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifetree import checks
-from lifetree.analytic.continuous.endowment import Endowment, ExpectedFlows
+from lifetree.analytic.continuous.claim_floor import ClaimFloorFund, Funds
+from lifetree.analytic.continuous.endowment import Endowment, ExpectedFlows, linked_claim
 from lifetree.analytic.continuous.floor import FloorFund
 from lifetree.analytic.continuous.members import Member, Scheme
 from lifetree.analytic.continuous.power_sum import PowerSum
@@ -76,42 +77,50 @@ class GuaranteedInvestmentModel(Model):
         return ExpectedFlows(self.contract, self.life, self.market)
 
     @cached_property
-    def _fund(self) -> FloorFund:
-        floor = self.contract.guarantee * self._flows.survival
-        member = Member(self._flows.net_capital, self.preferences.risk_aversion, floor)
-        claim = self._linked_floor() if self.contract.linked_guarantee else None
-        return FloorFund([member], Scheme(self.contract.term), self.market, claim)
-
-    def _linked_floor(self) -> PowerSum:
-        """The growth of one fund is a power of the kernel, and costs 1."""
-        market = self.market
+    def _fund(self) -> FloorFund | ClaimFloorFund:
+        contract, market, flows, aversion = (
+            self.contract,
+            self.market,
+            self._flows,
+            self.preferences.risk_aversion,
+        )
+        members = [Member(flows.net_capital, aversion, contract.guarantee * flows.survival)]
+        if not (linked := contract.linked_guarantee):
+            return FloorFund(members, Scheme(contract.term), market)
+        assert isinstance(market, BlackScholes)
         if (
-            not isinstance(market, BlackScholes)
-            or market.other_funds
-            or market.risk_price < _LEAST_RISK_PRICE
+            isinstance(linked, int | float)
+            and not market.other_funds
+            and market.risk_price >= _LEAST_RISK_PRICE
         ):
-            raise InputError(
-                "needs a Black-Scholes market with one fund, whose drift is clearly above the force of interest.",
-                "contract.linked_guarantee",
+            # The growth of the only fund is a power of the kernel, which gives closed forms.
+            slopes = np.array([1 / market.growth_optimal_stock])
+            power = PowerSum(
+                np.log(linked * flows.survival) - market.log_moment(1 - slopes, contract.term), slopes
             )
-        slopes = np.array([1 / market.growth_optimal_stock])
-        amount = self.contract.linked_guarantee * self._flows.survival
-        return PowerSum(np.log(amount) - market.log_moment(1 - slopes, self.contract.term), slopes)
+            return FloorFund(members, Scheme(contract.term), market, power)
+        claim = linked_claim(contract)
+
+        def floor(growth: Mapping[str, Floats]) -> Floats:
+            return flows.survival * (contract.guarantee + np.asarray(claim(growth)))
+
+        return ClaimFloorFund(flows.net_capital, aversion, floor, Funds(market), contract.term)
 
     @keeping_notes
     def solve(self) -> GuaranteedInvestmentResult:
         flows, fund = self._flows, self._fund
-        geometric_mean = fund.certainty_equivalents("equal", np.ones(1))[0]
-        mean, target = fund.law[0], fund.payoff.target
+        geometric_mean = fund.certainty_equivalent(1)
+        mean = fund.law[0]
         # The payoff is no less than its target. From log utility up, it also beats the bond in the geometric mean.
-        lowest = float(target.log_at(np.array([mean]))[0]) - math.log(flows.net_capital)
+        lowest = float(fund.log_target(np.array([mean]))[0]) - math.log(flows.net_capital)
         if self.preferences.risk_aversion >= 1 and not self.contract.linked_guarantee:
             lowest = max(lowest, -math.log(self.market.bond_price(fund.term)))
         return GuaranteedInvestmentResult(
             _HedgeWithFlows(fund, flows),
             self,
             expected_return=math.log(geometric_mean / flows.net_capital) / fund.term,
-            survivor_certainty_equivalent=float(fund.certainty_equivalents("equal")[0] / flows.survival),
+            survivor_certainty_equivalent=fund.certainty_equivalent(self.preferences.risk_aversion)
+            / flows.survival,
             binding_probability=fund.binding_probability,
             highest_guarantee=flows.highest_guarantee,
             net_capital=flows.net_capital,
@@ -124,18 +133,19 @@ class GuaranteedInvestmentModel(Model):
 
 
 @dataclass(frozen=True, eq=False)
-class _HedgeWithFlows(Hedge[FloorFund]):
+class _HedgeWithFlows(Hedge[FloorFund | ClaimFloorFund]):
     flows: ExpectedFlows
 
     def holdings(
         self, time: float, states: Floats, factor: Factor = None, option: Option = None
     ) -> dict[str, Floats]:
         held = super().holdings(time, states, factor, option)
-        return {**held, "assets_in_hand": held["wealth"] - self.flows.value_after(time, factor)}
+        rate = None if isinstance(self.fund, ClaimFloorFund) else factor
+        return {**held, "assets_in_hand": held["wealth"] - self.flows.value_after(time, rate)}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GuaranteedInvestmentResult(FundFigures[FloorFund], ReportedResult):
+class GuaranteedInvestmentResult(FundFigures[FloorFund | ClaimFloorFund], ReportedResult):
     """Values are per policy sold; guarantees and the certainty equivalent are per survivor.
 
     `hedge` also gives `assets_in_hand`: wealth less the value of the net flows still to come.

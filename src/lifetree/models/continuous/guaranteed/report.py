@@ -53,7 +53,9 @@ def summary(result: GuaranteedInvestmentResult) -> Summary:
     if np.any(contract.premium) and (later := result.later_premiums):
         note = "of wealth, at log utility without guarantee or cover"
         figures.append(Figure("later_premiums.cost", "Cost of not borrowing", later["cost"], "percent", note))
-    linked = f" and the fund's growth on {contract.linked_guarantee:,.2f}" * bool(contract.linked_guarantee)
+    linked = " and a claim on the funds" * bool(contract.linked_guarantee)
+    if linked and isinstance(contract.linked_guarantee, int | float):
+        linked = f" and the fund's growth on {contract.linked_guarantee:,.2f}"
     return Summary(
         "Investment under a guarantee",
         f"With {contract.guarantee:,.2f}{linked} guaranteed, the best strategy has an expected return of "

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifetree import checks
 from lifetree.analytic.continuous.members import (
     SUBSISTENCE_RULES,
     SubsistenceMember,
@@ -25,6 +26,12 @@ from lifetree.models.continuous.hedging import FundFigures, Hedge
 
 if TYPE_CHECKING:
     import pandas as pd
+
+DEMANDS = "wealth", "myopic_demand", "hedging_demand", "stock_exposure", "variance_exposure"
+_VARIANCES, _KERNELS = (
+    np.array([0.25, 1, 2, 4]),
+    np.geomspace(0.25, 4, 41),
+)  # the first as multiples of its mean
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,30 @@ class SubsistenceResult(FundFigures[SubsistenceFund], ReportedResult):
     model: SubsistenceModel
     members: pd.DataFrame
     by_rule: pd.DataFrame
+
+    def demands(self, time: float | None = None) -> pd.DataFrame:
+        """Under Heston, wealth and the demands at `time`, by default half the term, on a grid of variances and kernels.
+
+        The exposure to each risk is the `myopic_demand` times its price, plus its part of the `hedging_demand`.
+        """
+        import pandas as pd
+
+        fund, market = self._hedge.fund, self.model.market
+        if not isinstance(market, Heston):
+            raise InputError("needs a Heston market; use hedge() for the others.", "demands")
+        time = fund.term / 2 if time is None else checks.number("time", time, at_least=0, at_most=fund.term)
+        grid = pd.MultiIndex.from_product(
+            [market.mean_variance * _VARIANCES, _KERNELS], names=["variance", "kernel"]
+        )
+        variance, states = grid.get_level_values(0).to_numpy(), np.log(grid.get_level_values(1).to_numpy())
+        myopic, slope = fund.demands(market, time, states, variance)
+        columns = (
+            fund.wealth(time, states, variance)[0],
+            myopic,
+            market.variance_volatility * slope,
+            *market.exposures(myopic, slope),
+        )
+        return pd.DataFrame(dict(zip(DEMANDS, columns, strict=True)), grid)
 
     def _figures(self) -> dict[str, Any]:
         mean = partial(np.average, weights=self._hedge.fund.contributions)

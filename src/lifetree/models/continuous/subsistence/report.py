@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from lifetree import checks
 from lifetree.analytic.continuous.members import (
     SUBSISTENCE_RULES,
 )
@@ -17,9 +18,9 @@ from lifetree.models.continuous.fund_report import (
     plot_hedge,
     summary_table,
 )
-from lifetree.models.continuous.subsistence.model import SubsistenceResult
+from lifetree.models.continuous.subsistence.model import DEMANDS, SubsistenceResult
 from lifetree.reports.page import Appendix, Facts, Figure, Plot, Section, Summary, Table, Unit
-from lifetree.reports.plotting import labelled_axes
+from lifetree.reports.plotting import labelled_axes, log_scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +66,15 @@ def summary(result: SubsistenceResult) -> Summary:
 
 def sections(result: SubsistenceResult) -> Sequence[Section]:
     facts = [("Term", f"{result.model.scheme.term:g} years"), ("Market", result.model.market.describe())]
+    demands = []
     if isinstance(result.model.market, Heston):
+        demands = [
+            Plot(
+                f"{name.replace('_', ' ').capitalize()} at half the term",
+                partial(plot_demands, result, figure=name),
+            )
+            for name in DEMANDS[:3]
+        ]
         option = result.model.option or HedgingOption()
         facts.append(
             (
@@ -86,7 +95,7 @@ def sections(result: SubsistenceResult) -> Sequence[Section]:
                 Table("Members", result.members, _UNITS),
             ],
         ),
-        Section("The strategy", [Plot("Hedge", partial(plot_hedge, result))]),
+        Section("The strategy", [Plot("Hedge", partial(plot_hedge, result)), *demands]),
         Appendix("Assumptions", [Facts(facts)]),
     ]
 
@@ -98,3 +107,19 @@ def plot_returns(result: SubsistenceResult, ax: Axes | None = None) -> Axes:
     """
     ax = labelled_axes(ax, "Risk aversion", "Certainty-equivalent return, a year", percent="y")
     return draw_rules(ax, result.members["risk_aversion"], result.by_rule)
+
+
+def plot_demands(
+    result: SubsistenceResult, ax: Axes | None = None, *, figure: str = "wealth", time: float | None = None
+) -> Axes:
+    """Under Heston, a column `figure` of `result.demands(time)` against the pricing kernel, with a line for each variance.
+
+    It draws the `result` on `ax`, by default on new Axes. `time` defaults to half the term.
+    """
+    values = result.demands(time)[checks.one_of("figure", figure, DEMANDS)]
+    ax = labelled_axes(ax, "Pricing kernel (low is a good market)", figure.replace("_", " ").capitalize())
+    for variance in values.index.unique("variance"):
+        ax.plot(values[variance], label=f"{variance:.3g}")
+    log_scale(ax, "x", is_fine=True)
+    ax.legend(title="Variance")
+    return ax

@@ -1,8 +1,8 @@
-"""Following a strategy along market paths, with the shock and the deaths drawn."""
+"""Following a strategy along market paths, with the shock, any trend and the deaths drawn."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from lifetree.models.tontine.strategies.base import State, Strategy, first_state
 from lifetree.models.tontine.tariff import Tariff
 from lifetree.trees.paths import MarketPaths, columns_at
 
-_DEATHS = 3  # tells the stream of deaths from those of the market
+_DEATHS, _TREND = 3, 6  # tell these streams from those of the market
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Scenarios:
     fund_price: Floats
     rate: Floats
     alive: Floats
-    survival: Floats  # a member's chance of living to the date, given the path's shock
+    survival: Floats  # a member's chance of living to the date, given the path's shock and trend
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +46,31 @@ def draw_scenarios(setting: Setting, paths: MarketPaths, seed: int, *, spare_one
     price, rate = (np.ascontiguousarray(table.T[columns]) for table in (paths.fund, paths.rate))
     random = np.random.default_rng([seed, _DEATHS])
     factor = setting.longevity_shock.drawn_factors(len(paths), random)
-    hazard = setting.hazard(setting.times)[:, None] * factor
+    hazard = _hazard_with_trend(setting, len(paths), seed) * factor
     alive = np.full(price.shape, float(setting.pool.size))
     for stage, step in enumerate(np.diff(hazard, axis=0)):
         alive[stage + 1] = spare_one + random.binomial(
             alive[stage].astype(np.int64) - spare_one, np.exp(-step)
         )
     return Scenarios(price, rate, alive, np.exp(-hazard))
+
+
+def _hazard_with_trend(setting: Setting, paths: int, seed: int) -> Floats:
+    """The cumulative hazard by date and path. A sure one has one column."""
+    times, trend = setting.times, setting.trend
+    if trend is None:
+        return setting.hazard(times)[:, None]
+    scores = np.random.default_rng([seed, _TREND]).standard_normal((len(trend.sensitivity), paths))
+    dates = np.union1d(times, np.arange(times[-1]))  # k moves once a year, also inside a long step
+    steps = (
+        np.diff(setting.hazard(dates))[:, None] * np.exp(trend.log_factors(scores))[dates[:-1].astype(int)]
+    )
+    return np.insert(np.cumsum(steps, axis=0), 0, 0, axis=0)[np.searchsorted(dates, times)]
+
+
+def with_expected_deaths(scenarios: Scenarios, size: int, survival: Floats) -> Scenarios:
+    """The same markets, on which the others of a pool of this `size` die exactly as `survival` says."""
+    return replace(scenarios, alive=np.broadcast_to(1 + (size - 1) * survival, scenarios.alive.shape).copy())
 
 
 def follow(strategy: Strategy, scenarios: Scenarios) -> Pools:

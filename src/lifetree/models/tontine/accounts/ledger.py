@@ -30,7 +30,7 @@ class Ledger:
     def utility(self) -> tuple[float, Floats]:
         """The certainty equivalent, and each path's effect on its logarithm."""
         pools, setting = self.pools, self.pools.tariff.setting
-        amounts, weights = self._received, (setting.step_lengths * setting.patience)[:, None] * pools.survival
+        amounts, weights = self.received, (setting.step_lengths * setting.patience)[:, None] * pools.survival
         if setting.bequest_weight:
             dying = setting.bequest_weight * setting.patience[1:, None] * -np.diff(pools.survival, axis=0)
             amounts, weights = np.vstack([amounts, pools.bequest]), np.vstack([weights, dying])
@@ -65,7 +65,7 @@ class Ledger:
         pools, setting, rows = self.pools, self.pools.tariff.setting, []
         binds, savings = self._above_floor <= AT_LIMIT, pools.bond + pools.fund + pools.ladder
         levels = named_levels(setting.quantiles)
-        for stage, (received, weight) in enumerate(zip(self._received, pools.survival, strict=True)):
+        for stage, (received, weight) in enumerate(zip(self.received, pools.survival, strict=True)):
             chance, saves = weight + _TINY, (savings[stage] > 0) & (stage < len(pools.bequest))
             quantiles = np.quantile(received, list(levels.values()), weights=chance, method="inverted_cdf")
             rows.append(
@@ -90,7 +90,7 @@ class Ledger:
         return rows
 
     @cached_property
-    def _received(self) -> Floats:
+    def received(self) -> Floats:
         pools = self.pools
         return np.array(
             [

@@ -70,6 +70,7 @@ def summary(result: TontineFigures) -> Summary:
             for each in figures
         ]
         figures[1:1] = trial.figures(tried, keys)
+        figures += trial.spread_figures(tried)
     return Summary(
         f"{_PRODUCTS[pool.product]}: pool of {pool.size:,}, each a {setting.life.describe()}",
         f"A premium of {show(pool.premium, 'amount')} buys payouts that a member likes as much as a sure "
@@ -154,7 +155,7 @@ def sections(result: TontineFigures) -> list[Section]:
         parts[-1] = Section(parts[-1].title, [cost, *parts[-1].blocks])
     return [
         *parts,
-        *([trial.comparison(tried)] if tried else []),
+        *([*trial.spread_sections(tried), trial.comparison(tried)] if tried else []),
         assumptions(solution.bare),
     ]
 

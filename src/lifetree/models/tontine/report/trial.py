@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from lifetree.models import income_spread
 from lifetree.models.tontine.trial import Trial
 from lifetree.reports.formats import in_todays_money, show, show_interval, show_within
 from lifetree.reports.page import Figure, Section, Summary, Table, Unit
@@ -60,7 +61,10 @@ def summary(trial: Trial) -> Summary:
         "in sample",
     )
     return Summary(
-        "The tontine out of sample", _answer(trial), [*figures(trial), solved], warnings=warnings(trial)
+        "The tontine out of sample",
+        _answer(trial),
+        [*figures(trial), solved, *spread_figures(trial)],
+        warnings=warnings(trial),
     )
 
 
@@ -81,6 +85,17 @@ def comparison(trial: Trial) -> Section:
     return Section("Out of sample", [_answer(trial), Table("Out of sample and as solved", frame)])
 
 
+def spread_figures(trial: Trial) -> list[Figure]:
+    return income_spread.figures(trial.out_of_sample["spread_by_source"], "out_of_sample.spread_by_source")
+
+
+def spread_sections(trial: Trial) -> list[Section]:
+    import pandas as pd
+
+    rows = trial.out_of_sample["spread_by_age"]
+    return [income_spread.section(pd.DataFrame(rows).set_index("age"))] if rows else []
+
+
 def certainty_equivalent_text(trial: Trial) -> str:
     tried = trial.out_of_sample
     return show_within(tried["certainty_equivalent"], tried["certainty_equivalent_interval"], "money")
@@ -93,10 +108,11 @@ def _shown(trial: Trial) -> dict[str, tuple[str, Unit]]:
 
 
 def _answer(trial: Trial) -> str:
-    tried = trial.out_of_sample
+    tried, setting = trial.out_of_sample, trial.solution.setting
+    drawn = "the trend and the deaths" if setting.trend else "the deaths"
     return (
-        f"On {tried['paths']:,} paths from {tried['source']}, with the deaths drawn (seed {tried['seed']}), a member likes "
+        f"On {tried['paths']:,} paths from {tried['source']}, with {drawn} drawn (seed {tried['seed']}), a member likes "
         f"the payouts as much as a sure {certainty_equivalent_text(trial)} a year"
-        f"{in_todays_money(trial.solution.setting.market.inflation)}. The strategy "
-        f"{trial.solution.strategy.manner}. The intervals cover sampling error only."
+        f"{in_todays_money(setting.market.inflation)}. The strategy {trial.solution.strategy.manner}. The intervals "
+        "cover sampling error only."
     )

@@ -55,7 +55,7 @@ def _paths(setting: Setting) -> Fan:
     count = even_count(np.clip(_NODES / len(dates), _FEWEST_PATHS, _MOST_PATHS))
     with located("market"):
         noise = Noise.spread(dates, market, count, [UNTRIED_SEED])
-        return Fan.of(market_paths(market, times, dates, noise.scores), times)
+        return Fan.of(market_paths(market, times, dates, noise), times)
 
 
 def _warnings(ledger: Ledger) -> list[str]:

@@ -14,6 +14,7 @@ from lifetree.contracts.benefits import (
     Benefit,
     Claim,
     Contributions,
+    DepositAndPremium,
     Fixed,
     Portfolio,
 )
@@ -36,7 +37,7 @@ from lifetree.trees.dates import interpolated, on_months
 from lifetree.trees.market import Market
 
 _FEWEST_FOR_A_THREAD, _BATCH_NODES = 4_000, 2_000_000
-_SURE_FORMULAS = Fixed, Portfolio, Contributions, AnnualIncrease, Ratchet
+_SURE_FORMULAS = Fixed, Portfolio, Contributions, DepositAndPremium, AnnualIncrease, Ratchet
 _NONE = np.zeros((0, 0))
 
 
@@ -221,14 +222,19 @@ def _sure_amounts(schedule: Schedule, cause: int, times: Floats) -> Floats:
         if isinstance(part, Fixed | Portfolio):
             owed = np.maximum(owed, part.amount)
             continue
-        by_life = (life.age, life.sex) if isinstance(getattr(part, "factor", None), AgeBands) else None
+        by_life = (
+            (life.age, life.sex) if any(isinstance(each, AgeBands) for each in vars(part).values()) else None
+        )
         known = _unit_amounts(part, pattern, by_life)
         for time in set(times.tolist()) - known.keys():
             dates = payments_before(contract, time)[0]
             with located(f"contract.{name}"):
                 known[time] = [
-                    part.amounts(Claim(np.ones((1, 1)), np.append(dates, time), payments, life, True))
-                    for payments in (1.0 * (dates == 0), pattern.due(dates))
+                    part.amounts(Claim(np.ones((1, 1)), np.append(dates, time), payments, life, True, yearly))
+                    for payments, yearly in (
+                        (1.0 * (dates == 0), 0.0),
+                        (pattern.due(dates), pattern.yearly(time)),
+                    )
                 ]
         units = np.array([known[time] for time in times.tolist()]).reshape(-1, 2)
         owed = np.maximum(owed, units @ [contract.deposit, size])

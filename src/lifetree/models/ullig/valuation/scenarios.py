@@ -221,7 +221,7 @@ class RiskNeutral(Measure):
             if isinstance(market, MarketTree):
                 paths: MarketPaths = paths_through(neutral_tree(market, self._swing), self.noise.over(dates))
             else:
-                paths = neutral_paths(market, times, dates, self.noise.over(dates), self._swing)
+                paths = neutral_paths(market, times, dates, self.noise, self._swing)
         if self._jumps is not None:
             for prices, jump in zip(named_prices(paths).values(), self._jumps, strict=True):
                 prices[:, 1:] *= jump
