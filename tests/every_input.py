@@ -8,13 +8,15 @@ from lifetree.markets.garch import Garch
 from lifetree.trees.from_paths import tree_from_paths
 from lifetree.trees.paths import Fan
 
+PRICES = np.exp(np.sin(np.arange(90.0)) / 9)  # their last bit depends on the processor
 
-def every_input():
+
+def every_input(prices=PRICES):
     table, dates = (
         lt.LifeTable([0.01, 0.02, 0.03, 1], 50, "made up"),
         pd.date_range("2000", periods=90, freq="ME"),
     )
-    history = lt.History(pd.Series(np.exp(np.sin(np.arange(90.0)) / 9), dates), "a sine", ("a note",))
+    history = lt.History(pd.Series(prices, dates), "a sine", ("a note",))
     paths = lt.MarketPaths(np.cumprod(1.03 + 0.2 * np.sin(np.arange(60.0) ** 2).reshape(20, 3), axis=1))
     garch, curve = (
         Garch(1.2, 0.1, 0.05, 9.0, 0.05, 0.1, 0.7, 4),

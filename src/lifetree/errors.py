@@ -14,6 +14,7 @@ from types import ModuleType
 # All control characters but tab and line feed, those that turn the direction of text, and those that XML forbids.
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MOST_FAULTS = 20
+NOTE = "Note: "  # in the text itself, so that it survives JSON, workers and saved results
 _NOTES: ContextVar[tuple[dict[str, None], ...]] = ContextVar("notes", default=())
 
 
@@ -61,6 +62,15 @@ def warn(message: str) -> None:
     for notes in _NOTES.get():
         notes[printable(message)] = None
     warnings.warn(printable(message), LifetreeWarning, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """A warning that only says how a file was read. Pages keep those in their appendix."""
+    warn(NOTE + message)
+
+
+def labelled(message: str) -> str:
+    return message if message.startswith(NOTE) else f"Warning: {message}"
 
 
 @contextmanager

@@ -23,7 +23,7 @@ def test_a_sweeps_workbook_starts_with_the_table_of_its_csv(cli, tmp_path):
             == 0
         )
     sheets, text = pd.read_excel(tmp_path / "table.xlsx", None), pd.read_csv(tmp_path / "table.csv")
-    assert list(sheets)[:3] == ["Results", "Summary", "Figures at each point"]
+    assert list(sheets)[:4] == ["Results", "Summary", "Assumptions", "Figures at each point"]
     timeless = [name for name in text if "seconds" not in name]
     pd.testing.assert_frame_equal(sheets["Results"][timeless], text[timeless], check_dtype=False)
 
@@ -34,7 +34,7 @@ def test_a_result_has_a_sheet_for_each_table_and_writes_its_json(cli, tmp_path):
         "run", MODEL, *QUICK, "--json", "-o", tmp_path / "all.xlsx", "--save", tmp_path / "kept"
     ).json
     result = lt.load_result(tmp_path / "kept")
-    summary, *sheets = pd.read_excel(tmp_path / "all.xlsx", None).values()
+    summary, _assumptions, *sheets = pd.read_excel(tmp_path / "all.xlsx", None).values()
     assert [len(sheet) for sheet in sheets] == [len(table) for table in result.tables().values()]
     assert summary.set_index("figure").loc["Mean shortfall", "value"] == pytest.approx(
         figures["out_of_sample"]["expected_shortfall"], rel=1e-14

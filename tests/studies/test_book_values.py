@@ -145,4 +145,4 @@ def test_rows_in_force_that_share_a_year_of_entry_are_told(policies):
 def test_a_book_whose_rows_all_fail_has_no_values(policies):
     policies.write_text("id,count,term\na,-1,\nb,1,long\n")
     book = lt.solve_book(FILE, policies, paths=40)
-    assert (book.failed, book.values, book.cash_flows) == (2, None, None) and "0 of 2" in repr(book)
+    assert (book.failed, book.values, book.cash_flows) == (2, None, None) and "None of the 2" in repr(book)

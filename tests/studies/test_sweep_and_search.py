@@ -75,9 +75,10 @@ def test_a_search_in_sample_tries_its_answer_and_warns_where_it_fails():
     assert alone.shortfall_probability <= 0.15 < alone.out_of_sample["shortfall_probability"]
     assert found.out_of_sample == alone.out_of_sample and found.holds_out_of_sample is False
     assert any("limit fails out of sample" in warning for warning in found.warnings)
-    assert f"{alone.out_of_sample['shortfall_probability']:.2%} out of sample" in " ".join(
-        repr(found).split()
+    told = (
+        f"Out of sample it has a shortfall probability of {alone.out_of_sample['shortfall_probability']:.1%};"
     )
+    assert told in " ".join(repr(found).split())
 
     loose = lt.search(PAPER, max_shortfall_probability=0.99, **grid)
     assert loose.holds_out_of_sample and not any("limit fails" in warning for warning in loose.warnings)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifetree.errors import InputError, located, noted_so_far, printable
+from lifetree.errors import InputError, labelled, located, noted_so_far, printable
 from lifetree.intake.values import parse_value
 from lifetree.output import check_report, check_table, check_workbook, reserved
 
@@ -110,7 +110,7 @@ def strategy_model(source: Model | ModelFile, purpose: str) -> StrategyModel:
 @cache
 def print_warning(message: str) -> None:
     """Print each warning once, however many solves raise it."""
-    print(f"Warning: {printable(message)}", file=sys.stderr)
+    print(labelled(printable(message)), file=sys.stderr)
 
 
 class _Progress(logging.Handler):

@@ -70,6 +70,10 @@ class AgeBands:
         return f"(from ages {listed(self.from_age)}: {rows})"
 
 
+def _times(factor: float | AgeBands) -> str:
+    return "" if factor == 1 else f"{factor if isinstance(factor, AgeBands) else format(factor, 'g')} times "
+
+
 @dataclass(frozen=True)
 class Claim:
     """A benefit that falls due at the last of `times`. The others are the dates of the client's `payments`.
@@ -210,7 +214,7 @@ class Contributions(Formula):
         return claim.factor(self.factor) * float(claim.payments.sum())
 
     def describe(self) -> str:
-        return f"{self.factor} times the contributions paid"
+        return f"{_times(self.factor)}the contributions paid"
 
 
 @dataclass(frozen=True)
@@ -226,7 +230,9 @@ class DepositAndPremium(Formula):
         return of_deposit + claim.factor(self.premium_factor, "premium_factor") * claim.yearly_premium
 
     def describe(self) -> str:
-        return f"{self.deposit_factor} times the deposit, plus {self.premium_factor} times the yearly premium"
+        return (
+            f"{_times(self.deposit_factor)}the deposit, plus {_times(self.premium_factor)}the yearly premium"
+        )
 
 
 @dataclass(frozen=True)
@@ -240,7 +246,7 @@ class Portfolio(Formula):
         return self.amount
 
     def describe(self) -> str:
-        return f"the portfolio's value, and at least {self.amount:,.2f}"
+        return "the portfolio's value" + f", and at least {self.amount:,.2f}" * bool(self.amount)
 
 
 @dataclass(frozen=True)
@@ -297,7 +303,11 @@ class AnnualIncrease(Formula):
         return float(claim.payments @ claim.accrual(self.rate))
 
     def describe(self) -> str:
-        return f"the contributions with interest of {100 * self.rate:g}% a year"
+        return (
+            f"the contributions with interest of {100 * self.rate:g}% a year"
+            if self.rate
+            else "the contributions paid"
+        )
 
 
 @dataclass(frozen=True)
@@ -322,7 +332,7 @@ class YieldToMaturity(OnLastPrice):
 
     def describe(self) -> str:
         return (
-            f"{self.factor} times the contributions, each grown by the better of the fund and "
+            f"{_times(self.factor)}the contributions, each grown by the better of the fund and "
             f"{100 * self.rate:g}% a year"
         )
 
@@ -379,7 +389,10 @@ class Largest(Benefit):
         return reduce(np.maximum, (part.recalled(known, claim) for part in self.parts))
 
     def describe(self) -> str:
-        return "the largest of: " + "; ".join(part.describe() for part in self.parts)
+        texts = [part.describe() for part in self.parts]
+        if len(texts) == 2 and ", " not in texts[0]:
+            return f"the larger of {texts[0]} and {texts[1]}"
+        return "the largest of: " + "; ".join(texts)
 
 
 BenefitLike = Benefit | Callable[[Floats], Any] | Sequence[Benefit | Callable[[Floats], Any]]

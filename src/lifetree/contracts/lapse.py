@@ -45,8 +45,7 @@ class Lapse:
             chance += (
                 f"; the force goes with the fund's last yearly growth to the power {-self.sensitivity:g}"
             )
-        value = as_benefit(self.surrender_value)
-        paid = "the portfolio's value" if value == _WHOLE_PORTFOLIO else value.describe()
+        paid = as_benefit(self.surrender_value).describe()
         return [("Lapse", chance), ("Surrender value", f"{paid}, less {percent_by_year(self.charge)}")]
 
 

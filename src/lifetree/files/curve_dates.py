@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
-from lifetree.errors import InputError, warn
+from lifetree.errors import InputError, note, warn
 from lifetree.intake.cells import Row
 from lifetree.intake.dates import either_period, is_day_first, parse_period
 from lifetree.intake.numbers import is_figure, parse_number
@@ -99,7 +99,7 @@ def _turned(above: Sequence[Row], top: int, rates: Row, name: str) -> list[Row]:
         )
     quoted = [place for place in places if rates.cell(place).lower() not in _NO_RATE]
     if len(quoted) < len(places):
-        warn(
+        note(
             f"Line {rates.line} of the curve has no rate for {len(places) - len(quoted)} maturities, which are left out."
         )
     is_monthly = maturity_in(heading, 0) is None and re.search("month|monat", heading.cell(0), re.I)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from lifetree.errors import InputError, located, suggestion, warn
+from lifetree.errors import InputError, located, note, suggestion, warn
 from lifetree.files.curve_dates import NOT_SPOT, maturity_in, rows_of_date
 from lifetree.intake import workbook
 from lifetree.intake.cells import Row, read_rows
@@ -156,7 +156,7 @@ def _filled(block: list[Row], column: int) -> list[Row]:
         if row.number(column) is None and (row.cell(column) or row.line < block[last].line):
             raise InputError(f"its rate {not_a_number(row.cell(column))}", f"line {row.line}")
     if last < len(block) - 1:
-        warn(f"The curve's last {len(block) - 1 - last} maturities have no rate, and are left out.")
+        note(f"The curve's last {len(block) - 1 - last} maturities have no rate, and are left out.")
     return block[: last + 1]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lifetree.errors import InputError, import_extra, located, noting, suggestion, warn
+from lifetree.errors import InputError, import_extra, located, note, noting, suggestion, warn
 from lifetree.files import history_meaning as meaning
 from lifetree.files.history_layout import Column, find_columns
 from lifetree.intake.cells import note_doubtful_point, read_rows
@@ -154,7 +154,7 @@ def _joined(
         if has_finer and _is_yearly(block):
             apart |= block
         elif piece.titles and any(values.get(period) not in (None, value) for period, value in block.items()):
-            warn(
+            note(
                 f"{file}: '{piece.titles[-1]}', from line {piece.rows[0].line}, is another table and is left out."
             )
         else:
@@ -166,7 +166,7 @@ def _joined(
         if len(finer) > 1 and any(period.start <= last and first <= period.end for period in coarse):
             apart |= {period: values.pop(period) for period in coarse}
     if apart:
-        warn(
+        note(
             f"{file}: {len(apart):,} yearly or quarterly value(s) stand beside those of shorter periods, and are left out."
         )
     return values, {period.end.year: value for period, value in apart.items() if value and period.months != 3}
@@ -201,7 +201,7 @@ def _read(
                 f"the date {period.end} stands twice, with {values[period]:g} and {value:g}. Keep one.", place
             )
     if repeats:
-        warn(
+        note(
             f"{file}: {len(repeats):,} row(s) repeat a date with the same value, first {repeats[0]}. Each counts once."
         )
     return values
@@ -214,7 +214,7 @@ def _series(values: _Values, name: str, file: str) -> pd.Series:
     if not given:
         raise InputError(f"has no values of '{name}' between the chosen dates. Choose other dates.")
     if missing := len(values) - len(given):
-        warn(f"{file}: {missing:,} date(s) without a value were left out.")
+        note(f"{file}: {missing:,} date(s) without a value were left out.")
     dates = pd.DatetimeIndex([period.end for period in given], name="date")
     if dates.has_duplicates:
         raise InputError(

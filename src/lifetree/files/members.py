@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lifetree.analytic.continuous.members import Member
-from lifetree.errors import InputError, located, refuse_all, warn
+from lifetree.errors import InputError, located, note, refuse_all
 from lifetree.intake.cells import Row, read_rows
 from lifetree.intake.headings import Headings, Vocabulary
 from lifetree.intake.records import Records, note_guessed_encoding, read_records
@@ -53,7 +53,7 @@ def read_members(
         members = [_member(row, records, required, kind, faults) for row in records.rows]
         refuse_all(faults)
     if records.unread:
-        warn(f"{source}: these columns are not read: {', '.join(records.unread.values())}.")
+        note(f"{source}: these columns are not read: {', '.join(records.unread.values())}.")
     note_guessed_encoding(path, [records.cell(row, "name") for row in records.rows])
     return members
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetree.checks import Floats
-from lifetree.errors import InputError, warn
+from lifetree.errors import InputError, note, warn
 from lifetree.files.path_returns import compounded, times_of_prices
 from lifetree.intake.cells import Row, note_doubtful_point
 from lifetree.intake.dates import either_period, is_day_first, parse_period
@@ -47,7 +47,7 @@ def wide_prices(rows: Sequence[Row], source: str) -> tuple[list[list[float]], li
                 f"starts at '{first}'. Add a column with the prices at time 0, or set `returns` (--returns).",
                 f"line {table.heading.line}",
             )
-        warn(f"{source}: '{first}' is taken as time 0, since all paths have the same price there.")
+        note(f"{source}: '{first}' is taken as time 0, since all paths have the same price there.")
     if not starts_alike:
         warn(
             f"{source}: the paths start at different prices, and each is scaled to its first. If they are returns, set "
@@ -87,7 +87,7 @@ def _table(
     heading = rows[0] if has_heading(rows, first, width) else None
     body = [row for row in rows[heading is not None :] if not (first and is_total(row.cell(0)))]
     if left_out := len(rows) - len(body) - (heading is not None):
-        warn(f"{source}: {left_out} total(s) or mean(s) of the paths are left out.")
+        note(f"{source}: {left_out} total(s) or mean(s) of the paths are left out.")
     if not body or first == width:
         raise InputError("has headings or labels, but no figures for its paths.")
     return _Table(titles, heading, body, range(first, width))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lifetree.errors import InputError, warn
+from lifetree.errors import InputError, note, warn
 from lifetree.intake.cells import Row
 from lifetree.intake.headings import Headings, Vocabulary, keys_of
 from lifetree.intake.numbers import is_either_way, not_a_number, parse_number
@@ -91,7 +91,7 @@ def read_records(
     keys = keys_of(heading, body, words, given or {}, free)
     if units:
         keys = [key and key_in_unit(key, units, column, words) for column, key in enumerate(keys)]
-        warn(f"{source}: line {units.line} is taken as a row of units.")
+        note(f"{source}: line {units.line} is taken as a row of units.")
     records = Records(heading.cells, keys, body)
     records = replace(records, rows=_with_decimal_mark(records, words, source))
     records = replace(records, rows=_without_footers(records, words, source))
@@ -102,13 +102,13 @@ def read_records(
         for name, key in zip(records.headings, records.keys, strict=True)
         if key and name.lower() not in (key, key.replace("_", " "), *mapped)
     ]:
-        warn(f"{source}: read {', '.join(renamed)}.")
+        note(f"{source}: read {', '.join(renamed)}.")
     return records
 
 
 def note_guessed_encoding(path: PathLike, texts: Collection[str]) -> None:
     if (odd := next((text for text in texts if not text.isascii()), None)) and is_guessed(read_bytes(path)):
-        warn(
+        note(
             f"{path} is not Unicode, so names such as '{odd}' are read as Windows-1252. "
             "If that garbles them, save it as UTF-8."
         )
@@ -227,7 +227,7 @@ def _without_totals(records: Records, words: Vocabulary, source: str) -> list[Ro
         totals.append(row.line)
         finder.start_group()
     if totals:
-        warn(f"{source}: {len(totals):,} row(s) of totals are left out, first in line {totals[0]}.")
+        note(f"{source}: {len(totals):,} row(s) of totals are left out, first in line {totals[0]}.")
     return finder.records
 
 
@@ -246,7 +246,7 @@ def _without_footers(records: Records, words: Vocabulary, source: str) -> Sequen
         rows.pop()
     if len(rows) < len(records.rows):
         footer = records.rows[len(rows)]
-        warn(
+        note(
             f"{source}: '{footer.filled[0]}' and what follows, first in line {footer.line}, is left out as a footer."
         )
     return rows
@@ -259,4 +259,4 @@ def _check_sexes(records: Records, source: str) -> None:
     if {"0", "1"} <= cells and "2" not in cells:
         raise InputError("codes the sexes as 0 and 1, which may be either way. Write F and M.", "sex")
     if cells & set(SEX_CODES):
-        warn(f"{source}: sex 1 is taken as male and 2 as female, as in ISO 5218.")
+        note(f"{source}: sex 1 is taken as male and 2 as female, as in ISO 5218.")

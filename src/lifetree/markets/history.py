@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetree import checks
-from lifetree.errors import InputError, warn
+from lifetree.errors import InputError, note, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +89,7 @@ class History:
                 "for a month or another period, set `returns` (--returns); if not, set that to false (--levels)."
             )
         if lists_changes(rates):
-            warn(
+            note(
                 f"{self.source} has uneven dates, as a list of changes has. Each rate is taken to hold until the next."
             )
         unit = {None: "in percent, since they reach 1", True: "in percent", False: "as fractions"}[percent]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 
-from lifetree.errors import InputError, noting
+from lifetree.errors import NOTE, InputError, noting
 from lifetree.output import (
     PathLike,
     check_ending,
@@ -78,6 +78,17 @@ class Result(ABC):
         """All that the figures follow from."""
         return getattr(self, "model", None) or getattr(self, "_setting", None)
 
+    def _terms(self) -> str:
+        """Who pays what, and what is guaranteed: as the first of the inputs states it."""
+        first = self._inputs()
+        while isinstance(first, list | tuple) and first:
+            first = first[0]
+        return getattr(first, "_in_words", "")
+
+    def _page_summary(self) -> Summary:
+        """The top of a report, which may cost more than a summary does."""
+        return self._summary()
+
     def _origin(self) -> Origin:
         from lifetree.models.origins import origin_of
 
@@ -103,7 +114,7 @@ class Result(ABC):
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before relying on the figures."""
+        """What to know before relying on the figures. Those that only say how a file was read start with "Note: "."""
         return _after_notes(self, self._warnings())
 
     def to_dict(self) -> dict[str, Any]:
@@ -123,7 +134,7 @@ class Result(ABC):
         return {table.caption: table.frame for table in self._tables()}
 
     def to_excel(self, path: PathLike) -> None:
-        """Write a workbook to `path`, with a sheet for the summary and one for each table. Needs the `excel` extra."""
+        """Write a workbook to `path`, with the summary, the assumptions and each table. Needs the `excel` extra."""
         _write_sheets(self, getattr(self, "table", None), path)
 
     def report(self, path: PathLike) -> None:
@@ -131,7 +142,7 @@ class Result(ABC):
         from lifetree.reports.html import page_html
 
         check_report(path)
-        write_text(path, page_html(summary_of(self), self._sections(), self._origin()))
+        write_text(path, page_html(summary_of(self, for_page=True), self._sections(), self._origin()))
 
     def save(self, path: PathLike) -> None:
         """Keep the figures, the report and any strategy in one file at `path`, for `load_result`."""
@@ -146,7 +157,7 @@ class Result(ABC):
             for section in self._sections()
         ]
         page = {
-            "summary": summary_of(self),
+            "summary": summary_of(self, for_page=True),
             "sections": sections,
             "origin": self._origin(),
             "frames": self._frames(),
@@ -203,9 +214,15 @@ def copied_fields(model: Any, *, is_opened: bool) -> dict[str, Any]:
     return {each.name: getattr(model, each.name) for each in fields(model)}
 
 
-def summary_of(result: Result) -> Summary:
-    summary = result._summary()
-    return replace(summary, warnings=_after_notes(result, summary.warnings))
+def summary_of(result: Result, *, for_page: bool = False) -> Summary:
+    """With the terms, and with the notes on files apart from the warnings."""
+    summary = result._page_summary() if for_page else result._summary()
+    told = _after_notes(result, summary.warnings)
+    notes = [*summary.notes, *(each.removeprefix(NOTE) for each in told if each.startswith(NOTE))]
+    warnings = [each for each in told if not each.startswith(NOTE)]
+    return replace(
+        summary, warnings=warnings, notes=list(dict.fromkeys(notes)), terms=summary.terms or result._terms()
+    )
 
 
 def write_table(result: Result, table: pd.DataFrame, path: PathLike) -> None:
@@ -217,9 +234,14 @@ def write_table(result: Result, table: pd.DataFrame, path: PathLike) -> None:
 
 
 def _write_sheets(result: Result, first: pd.DataFrame | None, path: PathLike) -> None:
-    from lifetree.reports.workbook import summary_table, write_workbook
+    from lifetree.reports.workbook import assumptions_table, summary_table, write_workbook
 
-    tables = [summary_table(summary_of(result), result._origin()), *result._tables()]
+    summary = summary_of(result, for_page=True)
+    tables = [
+        summary_table(summary, result._origin()),
+        *assumptions_table(summary, result._sections()),
+        *result._tables(),
+    ]
     write_workbook(path, tables if first is None else [Table("Results", first), *tables])
 
 

@@ -104,6 +104,9 @@ class SavedResult(Result):
     def _summary(self) -> Summary:
         return self._top
 
+    def _terms(self) -> str:
+        return self._top.terms
+
     def _sections(self) -> Sequence[Section]:
         return self._body
 

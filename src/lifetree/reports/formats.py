@@ -72,6 +72,19 @@ def show_interval(interval: Sequence[Any], unit: Unit) -> str:
     return " to ".join(show_within(end, interval, unit) for end in interval)
 
 
+def plain_amount(amount: float) -> str:
+    """An input, as a sentence has it: with cents only if it has any."""
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
+def plain_percent(fraction: float) -> str:
+    return f"{100 * fraction:.6g}%"
+
+
+def without_cents(text: str) -> str:
+    return re.sub(r"(?<=\d)\.00\b(?!%)", "", text)
+
+
 def in_todays_money(inflation: float, lead: str = "") -> str:
     """The words that follow an amount, where there is inflation."""
     return f"{lead} in today's money" * bool(inflation)
@@ -86,7 +99,7 @@ def asset_text(name: str) -> str:
 
 def first_figures(decision: Mapping[str, float]) -> list[Figure]:
     """What a first decision spends anything on."""
-    least = 1e-7 * sum(map(abs, decision.values()))
+    least = 1e-4 * sum(map(abs, decision.values()))
     return [
         Figure(f"first_decision.{name}", f"At the start: {asset_text(name)}", amount, "money")
         for name, amount in decision.items()

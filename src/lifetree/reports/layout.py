@@ -38,7 +38,8 @@ def laid_out(summary: Summary, sections: Sequence[Section]) -> Layout:
     by_key = {figure.key: figure for figure in summary.figures}
     leading = [by_key[key] for key in summary.leading if key in by_key] or summary.figures[:_LEADING_FIGURES]
     plot, said, body, long_tables, appendix = None, {summary.answer}, list[Part](), list[Part](), list[Part]()
-    for section in (Section("", summary.blocks), *sections):
+    notes = Appendix("How the files were read", summary.notes)
+    for section in (Section("", summary.blocks), *sections, notes):
         blocks: list[Block | Grid] = []
         is_appendix = isinstance(section, Appendix)
         for block in section.blocks:

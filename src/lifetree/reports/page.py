@@ -82,7 +82,8 @@ class Appendix(Section):
 class Summary:
     """The top of a report, and all that the terminal and a notebook show. It is cheap to make.
 
-    `leading` has the keys of the few figures that a page starts with, by default its first.
+    `leading` has the keys of the few figures that a page starts with, by default its first. `terms` states the
+    contract, and `notes` how its files were read.
     """
 
     title: str
@@ -91,6 +92,8 @@ class Summary:
     blocks: Sequence[str | Facts | Table] = ()
     warnings: Sequence[str] = ()
     leading: Sequence[str] = ()
+    terms: str = ""
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

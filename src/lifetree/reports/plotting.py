@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 PLOT_SIZE = (7.5, 3.2)
 BLUE, ORANGE, GREEN, RED = "#1f5f99", "#d9822b", "#2e8b6b", "#b5372f"
@@ -80,8 +81,24 @@ def draw_amounts(ax: Axes, amounts: Mapping[str, float], *, is_loss: bool = Fals
         range(len(names)), widths, 0.6, color=colors, tick_label=[textwrap.fill(name, 20) for name in names]
     )
     ax.axvline(0, color="0.3", lw=0.8)
-    ax.xaxis.set_major_formatter("{x:,.10g}")
+    money_ticks(ax.xaxis)
     return ax
+
+
+def money_ticks(axis: Axis) -> None:
+    """Few enough, and short enough, to stay apart."""
+    from matplotlib.ticker import MaxNLocator
+
+    def label(amount: float, _: object) -> str:
+        size, suffix = next(
+            each
+            for each in ((1e9, " bn"), (1e6, " m"), (1, ""))
+            if max(map(abs, axis.get_view_interval())) >= each[0] or not each[1]
+        )
+        return f"{amount / size:z,.10g}{suffix * bool(amount)}"
+
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(label)
 
 
 def draw_income_fan(ax: Axes, by_age: pd.DataFrame, label: str) -> Axes:

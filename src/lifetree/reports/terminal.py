@@ -8,7 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 
-from lifetree.errors import printable
+from lifetree.errors import NOTE, labelled, printable
 from lifetree.reports.formats import figure_cells, table_cells
 from lifetree.reports.page import Facts, Summary, Table
 
@@ -18,7 +18,7 @@ def summary_text(summary: Summary, *, width: int = 100, warnings: bool = True) -
     console = Console(
         file=buffer, width=width, markup=False, highlight=False, emoji=False, force_jupyter=False
     )
-    console.print(f"{summary.title}\n\n{summary.answer}")
+    console.print("\n\n".join(filter(None, [summary.title, summary.terms, summary.answer])))
     if summary.figures:
         grid = Grid("", "", "", box=None, show_header=False)
         grid.columns[1].justify = "right"
@@ -30,8 +30,8 @@ def summary_text(summary: Summary, *, width: int = 100, warnings: bool = True) -
         if isinstance(block, Table):
             console.print(block.title or block.caption)
         console.print(block if isinstance(block, str) else _grid(block))
-    for warning in summary.warnings if warnings else ():
-        console.print(f"\nWarning: {warning}")
+    for message in (*summary.warnings, *(NOTE + each for each in summary.notes)) if warnings else ():
+        console.print(f"\n{labelled(message)}")
     return printable("\n".join(line.rstrip() for line in buffer.getvalue().splitlines()))
 
 

@@ -25,7 +25,7 @@ RISK_NEUTRAL = (
 _OF_A_RULE = "The strategy is given, and each point's risk figures come from the same scenarios."
 _IN_SAMPLE = (
     "The table's risk figures are in sample: a strategy does better on the scenarios that it was solved on than "
-    "on new ones. Where there are other paths, --validated tries every point out of sample."
+    "on new ones. A validated study tries every point on new paths."
 )
 
 
@@ -35,6 +35,10 @@ def in_sample_note(outcomes: Sequence[Outcome]) -> str:
         if all(each.error or each.figure("solver.method") == "rule" for each in outcomes)
         else _IN_SAMPLE
     )
+
+
+def as_starting_point(terms: str) -> str:
+    return terms and f"{terms} The study varies this starting point."
 
 
 def assumptions(source: Model | ModelFile, varied: str) -> Section:

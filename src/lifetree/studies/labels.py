@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from lifetree import checks
 from lifetree.errors import InputError, warn
 from lifetree.reports.page import Table, Unit
-from lifetree.reports.plotting import labelled_axes
+from lifetree.reports.plotting import labelled_axes, money_ticks
 from lifetree.studies.points import Outcome, flattened
 from lifetree.studies.variants import Changes
 
@@ -208,7 +208,7 @@ def unit_axes(ax: Axes | None, x: tuple[str, Unit], y: tuple[str, Unit]) -> Axes
     ax = labelled_axes(ax, axis_label(*x), axis_label(*y), percent=percent)
     for axis, (_, unit) in ((ax.xaxis, x), (ax.yaxis, y)):
         if unit == "money":
-            axis.set_major_formatter("{x:,.10g}")
+            money_ticks(axis)
     return ax
 
 

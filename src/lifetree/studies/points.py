@@ -10,7 +10,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from lifetree.errors import InputError, LifetreeError, LifetreeWarning, SolveError, kind_of_message, noting
+from lifetree.errors import (
+    NOTE,
+    InputError,
+    LifetreeError,
+    LifetreeWarning,
+    SolveError,
+    kind_of_message,
+    noting,
+)
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result
 from lifetree.models.options import ValidationOptions, for_trial
@@ -148,7 +156,7 @@ class Remarks:
 
     def lines(self) -> list[str]:
         return [
-            f"At {label}{f' and {count - 1:,} more' * (count > 1)}: {text}"
+            text if text.startswith(NOTE) else f"At {label}{f' and {count - 1:,} more' * (count > 1)}: {text}"
             for label, text, count in self._kinds.values()
         ]
 

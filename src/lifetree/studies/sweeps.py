@@ -16,7 +16,13 @@ from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.studies import labels
-from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note, study_inputs
+from lifetree.studies.assumptions import (
+    RISK_NEUTRAL,
+    as_starting_point,
+    assumptions,
+    in_sample_note,
+    study_inputs,
+)
 from lifetree.studies.grid import MOST_POINTS
 from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened, fresh_paths, require_any, solve_points
@@ -195,6 +201,9 @@ class SweepResult(Result):
         if len(self._points) <= _MOST_COVER_CURVES and any("mean_cover" in o.figures for o in self._outcomes):
             plots.append(Plot("Cover bought in each year, given that the client is alive", self.plot_cover))
         return [Section("Curves", plots), assumptions(self._source, labels.keys_text(self._points[0]))]
+
+    def _terms(self) -> str:
+        return as_starting_point(super()._terms())
 
     def _inputs(self) -> Any:
         return study_inputs(self._source), self._points

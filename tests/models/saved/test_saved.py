@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from every_input import every_input
+from every_input import PRICES, every_input
 
 import lifetree as lt
 from lifetree.models.fingerprints import fingerprint
@@ -145,10 +145,13 @@ def kinds_in(path):
 
 @pytest.mark.parametrize("source", ["format 1", "format 2"])
 def test_every_kind_of_input_comes_back(source, tmp_path):
-    given, path = every_input(), HERE / "inputs.lifetree"
+    path = HERE / "inputs.lifetree"
     if source == "format 2":
-        write_archive(path := tmp_path / "inputs", {}, None, given)
+        write_archive(path := tmp_path / "inputs", {}, None, every_input())
     loaded = Archive.read(path).part("strategy")
+    prices = loaded["sources"][0].prices.series.to_numpy()
+    np.testing.assert_array_max_ulp(prices, PRICES, 2)
+    given = every_input(prices)
     for name in given.keys() - {"trees"}:
         assert fingerprint(loaded[name]) == fingerprint(given[name]), name
     for tree, original in zip(loaded["trees"], given["trees"], strict=True):

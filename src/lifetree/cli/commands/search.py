@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -51,6 +52,7 @@ def search(
             metavar="[KEY=]VALUES", help="Search at each of these death benefits, or values of KEY."
         ),
     ] = None,
+    shocks: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Also stress the answer.")] = None,
     output: studies.TablePath = None,
     report: ReportPath = None,
     settings: Settings = None,
@@ -92,6 +94,7 @@ def search(
             choose_penalty=choose_penalty,
             paths=paths,
             seed=seed,
+            shocks=shocks,
             workers=studies.chosen_workers(processes, scheduler),
         )
     studies.finish(result, as_json, report, output)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 
-from lifetree.errors import InputError, warn
+from lifetree.errors import InputError, note
 from lifetree.files.life_tables.headings import (
     age_in,
     is_age_heading,
@@ -218,7 +218,7 @@ def _further_ages(headings: list[Row], rows: list[Row], ages: list[int]) -> Iter
             continue
         if all(map(age_in, cells)) and _run_as_ages(cells):
             if not is_named:
-                warn(
+                note(
                     f"The column '{heading}' counts as ages do, and is taken as the ages of the columns after it."
                 )
             yield column

@@ -19,15 +19,15 @@ from lifetree.models.mixed_tontine.model import MixedTontineResult
 from lifetree.mortality.base import early_end_warning
 from lifetree.reports.formats import in_todays_money, show
 from lifetree.reports.page import Appendix, Block, Facts, Figure, Plot, Section, Summary, Table, Unit
-from lifetree.reports.plotting import GREEN, RED, draw_income_fan, labelled_axes
+from lifetree.reports.plotting import BLUE, GREEN, RED, draw_income_fan, labelled_axes
 from lifetree.trees.market import Market, rate_assumptions
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_MOST_IN_SUMMARY, _MOST_FANS, _MOST_LISTED, _TABLE_STEP = 12, 24, 500, 10
-_MATERIAL = 0.01
+_MOST_IN_SUMMARY, _MOST_LISTED, _TABLE_STEP = 12, 500, 10
+_MATERIAL, _FAIR = 0.01, 0.005  # the second: how far from the whole pool's gain that of a cohort may lie
 _SHARINGS = {
     "equitable": "equitable participation rates",
     "proportional": "shares in proportion to the stakes",
@@ -75,7 +75,16 @@ def plot_gains(result: MixedTontineResult, ax: Axes | None = None) -> Axes:
         ax.vlines(
             cohorts["age"], cohorts["gain_low"], cohorts["gain_high"], "grey", lw=1, label="95% interval"
         )
-    for rows, color, label in [(cohorts["gain"] >= 0, GREEN, "No loss"), (cohorts["gain"] < 0, RED, "Loss")]:
+    # What is left at the last death costs all alike, and makes no cohort lose to another.
+    gains, loses = (
+        cohorts["gain_low"] + result.unclaimed > _FAIR,
+        cohorts["gain_high"] + result.unclaimed < -_FAIR,
+    )
+    for rows, color, label in [
+        (~gains & ~loses, BLUE, "Fair"),
+        (gains, GREEN, "Gains from the others"),
+        (loses, RED, "Loses to the others"),
+    ]:
         if rows.any():
             ax.scatter(cohorts["age"][rows], cohorts["gain"][rows], size[rows], color, alpha=0.7, label=label)
     ax.axhline(0, color="black", lw=0.8)
@@ -88,6 +97,7 @@ def summary(result: MixedTontineResult) -> Summary:
     sharing, worst, best = cohorts.setting.sharing, int(table["gain"].idxmin()), int(table["gain"].idxmax())
     if sharing == "equitable" or len(table) == 1:
         answer = f"Every member may expect {show(1 + table['gain'][worst], 'percent')} of her stake back, in present value."
+        answer = f"The pool is fair. {answer}" if len(table) > 1 else answer
     else:
         backs = [
             f"{show(1 + table['gain'][each], 'percent')} ({cohorts.each[each].describe()})"
@@ -122,7 +132,12 @@ def summary(result: MixedTontineResult) -> Summary:
     figures += income_spread.figures(result.spread_by_source, "spread_by_source")
     if sharing == "equitable":
         figures.insert(
-            0, Figure("participation_ratio", "Highest rate over the lowest", result.participation_ratio)
+            0,
+            Figure(
+                "participation_ratio",
+                "Highest participation rate over the lowest",
+                result.participation_ratio,
+            ),
         )
     caption = _caption(result, _MOST_IN_SUMMARY, "Cohorts")
     return Summary(
@@ -131,6 +146,7 @@ def summary(result: MixedTontineResult) -> Summary:
         figures,
         [Table(caption, _shown(result, table.loc[_richest(result, _MOST_IN_SUMMARY)]), _UNITS)],
         warnings(result),
+        ["cohort_loss", "income_spread", "unclaimed", "participation_ratio"],
     )
 
 
@@ -180,13 +196,13 @@ def sections(result: MixedTontineResult) -> list[Section]:
         f"From {cohorts.paths:,} simulated pools, at the ages that 1 in 100 reach and that enough pools show"
         f"{in_todays_money(cohorts.inflation, ',')}."
     )
-    if len(cohorts.each) > _MOST_FANS:
-        origin += (
-            f" The {_MOST_FANS} cohorts with the most money are drawn, and {len(listed):,} are in the table."
-        )
+    ages = sorted({cohorts.each[place].age: place for place in reversed(_by_money(result))}.items())
+    drawn = list(dict.fromkeys(place for _, place in (ages[0], ages[len(ages) // 2], ages[-1])))
+    if len(cohorts.each) > len(drawn):
+        origin += f" The plots show the youngest, a middle and the oldest age; the table has {len(listed):,} cohorts."
     fans = [
         Plot(f"Cohort {place}: {cohorts.each[place].describe()}", partial(plot_cohort_income, result, place))
-        for place in _richest(result, _MOST_FANS)
+        for place in drawn
     ]
     every_tenth = result.income.loc[listed].groupby("cohort").nth(slice(None, None, _TABLE_STEP))
     return [
@@ -226,9 +242,13 @@ def _cohorts(result: MixedTontineResult) -> pd.DataFrame:
     return table.assign(count=[cohort.count for cohort in each], name=[cohort.name for cohort in each])
 
 
+def _by_money(result: MixedTontineResult) -> list[int]:
+    """The cohorts, with the most first."""
+    return np.argsort(-result._cohorts.counts * result._cohorts.stakes, kind="stable").tolist()
+
+
 def _richest(result: MixedTontineResult, most: int) -> list[int]:
-    cohorts = result._cohorts
-    return np.sort(np.argsort(-cohorts.counts * cohorts.stakes, kind="stable")[:most]).tolist()
+    return sorted(_by_money(result)[:most])
 
 
 def _shown(result: MixedTontineResult, table: pd.DataFrame) -> pd.DataFrame:

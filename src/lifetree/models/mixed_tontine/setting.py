@@ -22,6 +22,7 @@ from lifetree.models.quantiles import checked_levels
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.lee_carter import Trend, trend_of
 from lifetree.mortality.shock import LongevityShock
+from lifetree.reports.formats import plain_amount
 from lifetree.trees.market import Market
 
 SHARINGS = ("equitable", "proportional", "accounts")
@@ -69,6 +70,18 @@ class Setting(Model):
         if self.paths is not None:
             object.__setattr__(self, "paths", checks.whole_number("paths", self.paths, at_least=100))
         object.__setattr__(self, "seed", checks.whole_number("seed", self.seed))
+
+    @property
+    def _in_words(self) -> str:
+        ages, paid = (
+            [each.age for each in self.members],
+            sum(each.count * each.stake for each in self.members),
+        )
+        aged = f"{min(ages):g}" + f" to {max(ages):g}" * (max(ages) > min(ages))
+        return (
+            f"{sum(each.count for each in self.members):,} members aged {aged} pay {plain_amount(paid)} in all, "
+            "for an income for life. Those who live share the money of those who die. No amount is guaranteed."
+        )
 
     def _check_investment(self) -> None:
         checks.number("fund_share", self.fund_share, at_least=0, at_most=1, hint="Write 0.6 for 60%.")

@@ -11,6 +11,7 @@ from lifetree.errors import InputError
 from lifetree.models.base import Model
 from lifetree.models.quantiles import checked_levels
 from lifetree.models.retirement.terms import PRODUCTS, LossSimulation, RiskMargin
+from lifetree.reports.formats import plain_amount
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,14 @@ class Setting(Basis, Model):
         super().__post_init__()
         object.__setattr__(self, "quantiles", checked_levels(self.quantiles))
         object.__setattr__(self, "products", products_by_name(self.products))
+
+    @property
+    def _in_words(self) -> str:
+        span = "life" if self.horizon is None else f"at most {self.horizon:g} years"
+        return (
+            f"A {self.life.describe()} pays {plain_amount(self.premium)} once, for an income for {span}. "
+            "An annuity's income is guaranteed, and a tontine's depends on how many of its members are alive."
+        )
 
 
 def products_by_name(products: Mapping[str, Product] | Sequence[Product]) -> dict[str, Product]:

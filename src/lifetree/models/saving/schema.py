@@ -10,7 +10,7 @@ _TREE = "parent probability values times names source"
 # By the module of their class, the kinds whose fields are the arguments of that class.
 CLASSES = {
     "reports.page": {
-        "Summary": "title answer figures blocks warnings leading",
+        "Summary": "title answer figures blocks warnings leading terms? notes?",
         "Figure": "key label value unit note interval",
         "Table": "caption frame units title needs texts?",
         "Facts": "rows",

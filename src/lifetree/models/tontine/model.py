@@ -129,6 +129,10 @@ class TontineModel(Model):
     def _setting(self) -> Setting:
         return Setting(**{each.name: getattr(self, each.name) for each in fields(Setting)})
 
+    @property
+    def _in_words(self) -> str:
+        return self._setting._in_words
+
     @cached_property
     def _on_tree(self) -> Setting:
         return (

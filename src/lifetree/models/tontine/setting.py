@@ -21,6 +21,7 @@ from lifetree.models.options import SolverOptions, ValidationOptions, path_sourc
 from lifetree.mortality.base import Mortality
 from lifetree.mortality.lee_carter import Trend, trend_of
 from lifetree.mortality.shock import LongevityShock
+from lifetree.reports.formats import in_todays_money, plain_amount, plain_percent, without_cents
 from lifetree.trees.binomial import BinomialMarket
 from lifetree.trees.bonds import BondMarket, Bonds
 from lifetree.trees.dates import on_months
@@ -79,6 +80,22 @@ class Setting:
             return True
         return self.solver.method == "general" or (
             self.solver.method == "auto" and bool(self.market.branching)
+        )
+
+    @property
+    def _in_words(self) -> str:
+        pool, money = self.pool, in_todays_money(self.market.inflation, ",")
+        bears = "" if pool.payout_follows == "market" else " and the number alive"
+        limits = [f"The floor is {pool.floor.describe()}{money}."] if pool.floor else []
+        if pool.max_fall is not None:
+            limits.append(f"A payout may fall by at most {plain_percent(pool.max_fall)} in a step.")
+        charge = f" The charge is {plain_percent(pool.management_charge)} a year." * bool(
+            pool.management_charge
+        )
+        return without_cents(
+            f"{pool.size:,} member{'s' * (pool.size > 1)}, each a {self.life.describe()}, pay {plain_amount(pool.premium)} "
+            f"each for an income that follows the market{bears}. "
+            f"{' '.join(limits) or 'No amount is guaranteed.'}{charge}"
         )
 
     @property

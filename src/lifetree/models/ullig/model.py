@@ -204,6 +204,10 @@ class UlligModel(Model):
         )
 
     @property
+    def _in_words(self) -> str:
+        return self._setting._in_words
+
+    @property
     def _parameters(self) -> Mapping[str, Any]:
         return {} if self.extension is None else parameters_of(self.extension, self.parameters, "extension")
 

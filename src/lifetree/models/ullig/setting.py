@@ -23,6 +23,7 @@ from lifetree.markets.funds import Discrete
 from lifetree.markets.step_rates import StepRates
 from lifetree.models.options import PathSource, SolverOptions, ValidationOptions, path_source
 from lifetree.models.ullig.options import ValuationOptions
+from lifetree.models.ullig.terms import in_words
 from lifetree.trees.bonds import BondMarket
 from lifetree.trees.dates import SAME_TIME, on_months
 from lifetree.trees.lattice import has_open_branching
@@ -67,6 +68,10 @@ class Setting:
     def bound_extension(self) -> Callable[[Any], Any] | None:
         """As a function of the step alone."""
         return partial(self.extension, **self.parameters) if self.extension else None
+
+    @property
+    def _in_words(self) -> str:
+        return in_words(self.contract, self.life, self.in_force)
 
     @property
     def start(self) -> float:

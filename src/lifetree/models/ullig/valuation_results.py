@@ -93,10 +93,10 @@ class Valuation(Result):
 
 def valued(setting: Setting, *, with_optimum: bool = False) -> Valuation:
     projector = Projector.of(setting)
-    given = _valuation(projector)
+    given = valuation_of(projector)
     if not with_optimum:
         return given
-    best = _valuation(Projector.of(replace(setting, rule=None)))
+    best = valuation_of(Projector.of(replace(setting, rule=None)))
     return replace(given, optimum=best, _remarks=warnings.with_optimum(given.warnings, best.warnings))
 
 
@@ -105,7 +105,7 @@ def _warnings(projector: Projector, real_world: Projection) -> list[str]:
     return warnings.contract_warnings(projector.setting, cover, projector.solution)
 
 
-def _valuation(projector: Projector) -> Valuation:
+def valuation_of(projector: Projector) -> Valuation:
     appraisal = appraise(projector)
     names = *values.VALUES, "guarantee_cost_by_cause", "martingale_test"
     figures: dict[str, Any] = {name: appraisal.values.figures.get(name) for name in names}
@@ -141,17 +141,29 @@ class StressResult(Result):
         """The loss under each shock, on `ax` or on new Axes."""
         return stress.plot_losses(self._losses, ax)
 
+    @property
+    def _worst(self) -> dict[str, Any]:
+        return max(self._losses["shocks"], key=lambda row: row["loss"])
+
+    @property
+    def _largest_loss(self) -> str:
+        worst = self._worst
+        loss = show_within(worst["loss"], worst["loss_interval"], "money")
+        return (
+            f"The largest loss under a shock is {loss}, from {worst['name'].replace('_', ' ')}."
+            if worst["loss"] > 0
+            else "No shock brings a loss."
+        )
+
     def _figures(self) -> dict[str, Any]:
         return self._base.figures | self._losses
 
     def _summary(self) -> Summary:
-        base, worst = self._base.figures, max(self._losses["shocks"], key=lambda row: row["loss"])
-        loss = show_within(worst["loss"], worst["loss_interval"], "money")
-        largest = f"The largest loss is {loss}, under {worst['name'].replace('_', ' ')}."
+        base, worst = self._base.figures, self._worst
         worth = show_within(self.value, base["value_interval"], "money")
         answer = (
-            f"On {base['paths']:,} risk-neutral paths (seed {base['seed']}), the contract is worth "
-            f"{worth} to the insurer. {largest if worst['loss'] > 0 else 'No shock brings a loss.'}"
+            f"The contract is worth {worth} to the insurer. {self._largest_loss} "
+            f"These are market values, from {base['paths']:,} risk-neutral paths (seed {base['seed']})."
         )
         figures = [each for each in values.value_figures(base) if each.key in ("guarantee_cost", "value")]
         figures.append(
@@ -176,11 +188,12 @@ class StressResult(Result):
         ]
 
 
-def stressed(setting: Setting, shocks: ShockSet) -> StressResult:
+def stressed(setting: Setting, shocks: ShockSet, solved: Projector | None = None) -> StressResult:
+    """`solved` has the strategy, if that is known already."""
     setting = replace(setting, valuation=replace(setting.valuation, fair_charge=False))
     measure, after = RiskNeutral.of(setting), []
     each_shocked = [Shocked(shocks, name, setting, measure) for name in shocks.shocks]
-    projector = Projector.of(setting)
+    projector = replace(solved, setting=setting) if solved else Projector.of(setting)
     base = market_values(projector, measure)
     for name in shocks.shocks:
         _log.info("Valuing under %s", name)

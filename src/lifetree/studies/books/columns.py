@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from lifetree.errors import InputError, refuse_all, warn
+from lifetree.errors import InputError, note, refuse_all, warn
 from lifetree.files.products import PRODUCT
 from lifetree.files.sections.ullig import SECTIONS
 from lifetree.intake.cells import Row
@@ -151,6 +151,10 @@ class Cells:
             del changes["in_force.portfolio"]  # extracts give new contracts no value yet
         self._note_premium(row, changes)
         return changes
+
+    def valuation_date(self, row: Row) -> dt.date | None:
+        text = self._records.cell(row, "valuation_date")
+        return period.end if text and (period := parse_period(text, self._day_first)) else self._today
 
     def warn_of_rows(self) -> None:
         """Once all rows are read."""
@@ -305,9 +309,9 @@ class Cells:
                 )
         refuse_all(faults)
         if "birth_date" in keys and "insured.age" not in first:
-            warn(f"{source}: the age at entry is that at the last birthday before issue.")
+            note(f"{source}: the age at entry is that at the last birthday before issue.")
         if "sum_assured" in keys:
-            warn(
+            note(
                 f"{source}: the sum assured is taken as {self._model.sum_assured_key}; the guarantee is the model's."
             )
         if "premium_pp" in keys:
@@ -316,9 +320,9 @@ class Cells:
                 if self._model.premium
                 else "the deposit, since the model has no premiums"
             )
-            warn(f"{source}: premium_pp is taken as {meaning}.")
+            note(f"{source}: premium_pp is taken as {meaning}.")
         if first.get("contract.deposit") == "monthly_premium":
-            warn(f"{source}: without a column for it, the deposit is taken as the first monthly premium.")
+            note(f"{source}: without a column for it, the deposit is taken as the first monthly premium.")
         if "premium" in keys and any(
             re.search("freq|mode|zahlweise", name.lower()) for name in self._records.unread.values()
         ):

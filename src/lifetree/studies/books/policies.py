@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import operator
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -35,6 +36,7 @@ class Policy(NamedTuple):
     group: tuple[str, ...]
     error: InputError | None = None
     product: str = ""  # its changes are among the row's
+    valued_on: dt.date | None = None
 
 
 class Product(NamedTuple):

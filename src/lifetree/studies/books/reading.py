@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lifetree import checks
 from lifetree.contracts.ullig import premiums_of
-from lifetree.errors import InputError, located, suggestion, warn
+from lifetree.errors import InputError, located, note, suggestion, warn
 from lifetree.files.products import PRODUCT, with_product
 from lifetree.intake.cells import Row, frame_rows, read_rows
 from lifetree.intake.dates import is_day_first, parse_period
@@ -77,7 +77,8 @@ def read_policies(
             if not name or uses[name] > 1:
                 raise InputError("is empty or repeated; give each policy its own.", "id")
             code = records.cell(row, PRODUCT)
-            changes = cells[code.lower() if code.lower() in products else ""].changes(row)
+            reader = cells[code.lower() if code.lower() in products else ""]
+            changes = reader.changes(row)
             keys = (records.keys[each] or "" for each in grouped)
             group = tuple(
                 spelling[code.lower()]
@@ -87,7 +88,9 @@ def read_policies(
             )
             count = checks.number("count", changes.pop("count", 1), at_least=0)
             changes = with_product(changes_of, code, changes) if code else changes
-            return Policy(name, place, changes, count, group, product=code.lower())
+            return Policy(
+                name, place, changes, count, group, product=code.lower(), valued_on=reader.valuation_date(row)
+            )
         except InputError as error:
             return Policy(
                 name,
@@ -108,7 +111,7 @@ def read_policies(
         for place, name in others.items()
     }
     if carried:
-        warn(f"{source}: these columns are not read, and pass through to the results: {', '.join(carried)}.")
+        note(f"{source}: these columns are not read, and pass through to the results: {', '.join(carried)}.")
     _warn_of_products(records, source, has_products=bool(changes_of))
     if PRODUCT in records.places and records.places[PRODUCT] not in grouped:
         carried = {PRODUCT: [records.cell(row, PRODUCT) for row in records.rows], **carried}

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifetree.contracts.shocks import ShockSet
+from lifetree.contracts.ullig import benefits_of
 from lifetree.models.intervals import FEWEST_IN_TAIL
+from lifetree.models.ullig.model import UlligModel
 from lifetree.models.ullig.report import stress
+from lifetree.models.ullig.report.assumptions import assumptions as contract_assumptions
 from lifetree.models.ullig.report.cash_flows import cash_flow_sections
 from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.report.labels import Label
 from lifetree.models.ullig.report.trial import noted_figure
 from lifetree.models.ullig.report.values import value_figures, value_section
+from lifetree.models.ullig.terms import promises
 from lifetree.models.ullig.valuation.estimates import left_out_warnings
+from lifetree.reports.formats import show, show_within, without_cents
 from lifetree.reports.page import Appendix, Facts, Figure, Section, Summary
 from lifetree.studies.books.basis import Basis
 from lifetree.studies.books.policies import Product
@@ -26,6 +32,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PART = "book_cvar_contribution"
+# The keys behind those rows of a contract's assumptions that policies usually set.
+_KEYS = {
+    "Insured": ("insured",),
+    "Term": ("contract.term",),
+    "Deposit": ("contract.deposit",),
+    "Premium": ("contract.premium", "contract.term"),
+    "Fees": ("contract.initial_fee", "contract.annual_fee"),
+    "Management charge": ("contract.management_charge",),
+    "Death benefit": ("contract.death_benefit",),
+    "Guarantee": ("contract.guarantee",),
+    "Lapse": ("contract.lapse",),
+    "Surrender value": ("contract.lapse",),
+    "In force": ("in_force",),
+    "Expenses": ("expenses",),
+    "Strategy": ("strategy",),
+    "Mortality": ("mortality",),
+}
 
 
 def summary(
@@ -44,7 +67,7 @@ def summary(
     values, shocks, blocks = totals["values"], basis.shocks, []
     figures = [
         Figure("count", "Contracts", totals["count"], "count" if totals["count"] % 1 == 0 else "number"),
-        Figure("portfolio", "Portfolio", totals["portfolio"], "money", "today, of all contracts"),
+        Figure("portfolio", "Portfolio", totals["portfolio"], "amount", "today, of all contracts"),
     ]
     if values:
         own = [*value_figures(values), *(stress.combined_figures(values) if shocks else ())]
@@ -85,12 +108,69 @@ def _answer(totals: Mapping[str, Any], basis: Basis) -> str:
     scenarios = (
         "scenarios of the tree, in sample" if own_tree(basis.model) else "real-world paths out of sample"
     )
-    contracts = f", which stand for {totals['count']:,.12g} contracts" * (totals["count"] != rows - failed)
-    others = "; the totals leave out the others" * bool(failed)
-    return (
-        f"{rows - failed:,} of {rows:,} policies are solved{contracts}{others}. Their shortfalls are added on "
-        f"{len(chances(basis.model)):,} {scenarios}. Deaths and lapses are averaged, so the figures show market risk only."
+    left_out = f" The totals leave out {failed:,} of {rows:,} policies, which could not be solved." * bool(
+        failed
     )
+    if not (values := totals["values"]):
+        return f"None of the {rows:,} policies could be solved."
+    value, cost = (
+        show_within(values[key], values[f"{key}_interval"], "money") for key in ("value", "guarantee_cost")
+    )
+    contracts = (
+        f"{totals['count']:,.12g} contract{'s' * (totals['count'] != 1)}"
+        + f" in {rows - failed:,} rows" * (totals["count"] != rows - failed)
+    )
+    return (
+        f"The book has {contracts}, with a portfolio of {show(totals['portfolio'], 'amount')}. After fees and expenses it "
+        f"is worth {value} to the insurer, which allows {cost} for the guarantees.{left_out} Its shortfall is added up on "
+        f"{len(chances(basis.model)):,} {scenarios}, and shows market risk only."
+    )
+
+
+def terms(
+    model: UlligModel, varied: Collection[str], products: Collection[str], dates: Collection[dt.date]
+) -> str:
+    """`varied` are the keys that rows set, and `dates` those on which they are valued."""
+    sentences = ["Each policy is a unit-linked contract with a guarantee."]
+    if products:
+        sentences.append(f"Its product is one of {', '.join(products)}; the appendix has their terms.")
+    elif not _is_varied(varied, "contract.guarantee", "contract.death_benefit"):
+        sentences.append(without_cents(promises(model.contract)))
+    elif not _is_varied(varied, "contract.guarantee"):
+        sentences.append(
+            without_cents(
+                f"At maturity it pays at least {benefits_of(model.contract)['guarantee'].describe()}."
+            )
+        )
+    if dates:
+        days = " to ".join(dict.fromkeys(f"{each.day} {each:%B %Y}" for each in (min(dates), max(dates))))
+        sentences.append(f"The valuation date is {days}.")
+    return " ".join(sentences)
+
+
+def assumptions(model: UlligModel, varied: Collection[str]) -> Section:
+    """Those of the model file, but for what the rows set."""
+    section = contract_assumptions(
+        model._setting, "A row or its product may set other terms.", with_objective=not model.strategy
+    )
+    scope, facts, mortality = section.blocks
+    assert isinstance(facts, Facts)
+    rows = [
+        (label, "by policy" if _is_varied(varied, *_KEYS.get(label, ())) else text)
+        for label, text in facts.rows
+    ]
+    if _is_varied(varied, "insured.sex") and not _is_varied(varied, "mortality"):
+        rows = [
+            (label, f"by each policy's sex; for example {text}" if label == "Mortality" else text)
+            for label, text in rows
+        ]
+    rows.append(("Set by the rows", ", ".join(sorted(varied)) or "nothing"))
+    is_one_life = not _is_varied(varied, "insured", "mortality", "contract.term", "in_force")
+    return Appendix(section.title, [scope, Facts(rows), *[mortality] * is_one_life])
+
+
+def _is_varied(varied: Collection[str], *starts: str) -> bool:
+    return any(key.startswith(starts) for key in varied)
 
 
 def value_sections(

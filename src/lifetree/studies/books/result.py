@@ -22,7 +22,7 @@ from lifetree.models.ullig.valuation.cash_flows import rows_of, table_of
 from lifetree.models.ullig.valuation.estimates import WEIGHTS
 from lifetree.reports.page import Plot, Section, Summary
 from lifetree.reports.plotting import BLUE, RED
-from lifetree.studies.assumptions import assumptions, study_inputs
+from lifetree.studies.assumptions import study_inputs
 from lifetree.studies.books import report
 from lifetree.studies.books.basis import Basis
 from lifetree.studies.books.policies import Policy, Product
@@ -216,9 +216,17 @@ class BookResult(Result):
             *report.value_sections(self.values, self.cash_flows, self._basis.shocks),
             *report.stresses_by_group(self.groups, list(self._group_values.values())),
             *[shortfall] * bool(self.shortfalls.any()),
-            assumptions(self._file, "the keys of each row"),
+            report.assumptions(self._products[""].model, self._varied),
             *report.products_section(self._products),
         ]
+
+    def _terms(self) -> str:
+        dates = {policy.valued_on for policy in self._policies if policy.valued_on}
+        return report.terms(self._model, self._varied, list(filter(None, self._products)), dates)
+
+    @cached_property
+    def _varied(self) -> set[str]:
+        return {key for policy in self._policies for key in policy.changes}
 
     def _inputs(self) -> Any:
         rows = [(row.id, row.changes, row.contracts) for row in self._policies]

@@ -13,7 +13,7 @@ from lifetree.models.base import Model, Result, keeping_notes
 from lifetree.reports.page import Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, GREEN, RED
 from lifetree.studies import labels
-from lifetree.studies.assumptions import assumptions
+from lifetree.studies.assumptions import as_starting_point, assumptions
 from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import Remarks, flattened, log
 from lifetree.studies.searching.result import (
@@ -46,6 +46,8 @@ def frontier(
 
     `model` and `workers` are as in `sweep`.
     """
+    if options.get("shocks") is not None:
+        raise InputError("are for the answer of one search; leave them out of a frontier.", "shocks")
     source = opened(model)
     base = variant(source, {})
     key = full_key(base, against)
@@ -154,6 +156,9 @@ class FrontierResult(Result):
             Section("Frontier", [Plot("The best value that the limits allow", self.plot)]),
             assumptions(self._source, labels.keys_text([self.against, self._first.over])),
         ]
+
+    def _terms(self) -> str:
+        return as_starting_point(super()._terms())
 
     def _inputs(self) -> Any:
         return [each._inputs() for each in self.searches.values()]

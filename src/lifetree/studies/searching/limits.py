@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from lifetree import checks
 from lifetree.errors import InputError
-from lifetree.reports.formats import show
+from lifetree.reports.formats import show, without_cents
 from lifetree.studies.labels import figure_label, figure_unit
 from lifetree.studies.points import Outcome
 
@@ -57,9 +57,13 @@ class Limit:
             raise InputError(f"does not apply: this model reports no {self.key}.", f"max_{self.name}")
         return figure - self.most
 
+    @property
+    def label(self) -> str:
+        """As it stands inside a sentence."""
+        return figure_label(self.name) if self.name == "cvar" else figure_label(self.name).lower()
+
     def describe(self) -> str:
-        label = figure_label(self.name)
-        return f"{label if self.name == 'cvar' else label.lower()} at most {show(self.most, figure_unit(self.name))}"
+        return f"{self.label} at most {without_cents(show(self.most, figure_unit(self.name)))}"
 
 
 def worst_miss(held: Sequence[Limit], outcome: Outcome) -> float:

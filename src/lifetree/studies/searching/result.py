@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from lifetree import checks
 from lifetree.errors import SolveError
 from lifetree.files.model_file import ModelFile
 from lifetree.models.base import Model, Result
-from lifetree.reports.formats import show
-from lifetree.reports.page import Figure, Plot, Section, Summary
+from lifetree.models.ullig.valuation_results import StressResult, Valuation
+from lifetree.reports.formats import show, show_within
+from lifetree.reports.page import Figure, Plot, Section, Summary, Table
 from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED
 from lifetree.studies import labels
-from lifetree.studies.assumptions import RISK_NEUTRAL, assumptions, in_sample_note, study_inputs
+from lifetree.studies.assumptions import (
+    RISK_NEUTRAL,
+    as_starting_point,
+    assumptions,
+    in_sample_note,
+    study_inputs,
+)
 from lifetree.studies.labels import add_legend, unit_axes
 from lifetree.studies.points import Outcome, Remarks, flattened
+from lifetree.studies.searching.case import Case
 from lifetree.studies.searching.limits import Limit, worst_miss
 from lifetree.studies.searching.penalties import PENALTY
 from lifetree.studies.searching.terms import Term
@@ -48,6 +56,7 @@ class SearchResult(Result):
     _meets: Sequence[bool]
     _confirmations: Mapping[int, Outcome]  # by place on the grid
     _trial: Outcome | None  # of the best value, on paths that played no part in finding it
+    _case: Case | None
 
     @property
     def over(self) -> str:
@@ -101,6 +110,21 @@ class SearchResult(Result):
         if not (self._trial and self.out_of_sample and self._risk_limits):
             return None
         return all(limit.holds_out_of_sample(self._trial) for limit in self._risk_limits)
+
+    @property
+    def result(self) -> Result | None:
+        """The model with the `best` value, solved on first use. It has the strategy."""
+        return self._case.result if self._case else None
+
+    @property
+    def valuation(self) -> Valuation | None:
+        """The market values of that contract, worked out on first use. Only a limit on the fair charge adds that."""
+        return self._case.valuation if self._case else None
+
+    @property
+    def stresses(self) -> StressResult | None:
+        """Its losses under the search's `shocks`."""
+        return self._case.stresses if self._case and self._case.shocks else None
 
     @property
     def failed(self) -> int:
@@ -181,13 +205,17 @@ class SearchResult(Result):
             "validated": self._is_validated,
             **answers(self),
             "out_of_sample": self.out_of_sample,
+            "stresses": self.stresses and self.stresses._figures(),
             "confirmations": confirmations,
             "failed": self.failed,
             "rows": self._rows(),
         }
 
     def _warnings(self) -> Sequence[str]:
-        return Remarks(labelled_outcomes(self, {})).lines()
+        return [
+            *Remarks(labelled_outcomes(self, {})).lines(),
+            *(self._case.warnings if self._case and self.stresses else ()),
+        ]
 
     def _answer(self) -> str:
         higher, name = self._term.prefer == "higher", labels.key_label(self.over).lower()
@@ -198,28 +226,29 @@ class SearchResult(Result):
                 f"No {name} from {low} to {high} has {wanted}. The closest is {self._text(self.closest)}, "
                 f"with {self._held(self._outcome_at(self.closest))}."
             )
-        held = self._held(self._outcome_at(self.best))
-        if self.out_of_sample and self._risk_limits and not self._is_validated:
-            wanted, held = f"{wanted} in sample", f"{self._tried()} out of sample and {held} in sample"
-        answer = (
-            f"The {'highest' if higher else 'lowest'} {name} on the grid with {wanted} is "
-            f"{self._text(self.best)}, with {held}."
-        )
+        answer = f"The {'highest' if higher else 'lowest'} {name} with {wanted} is {self._text(self.best)}."
+        outcome = self._outcome_at(self.best)
+        if not (self.out_of_sample and self._risk_limits):
+            answer += f" It has {self._named(self._limits, [outcome.figure(each.own_key) for each in self._limits])}."
+        elif self._is_validated:
+            answer += f" Out of sample it has {self._tried()}."
+        else:
+            answer += f" Out of sample it has {self._tried()}; the limit was held against its {self._held(outcome)} in sample."
         if chosen := self.chosen_penalties:
             answer += f" Its strategy has {labels.point_text(chosen)}."
         if client := list(self._for_the_client.values()):
+            median = show_within(
+                client[-2], (self.out_of_sample or {}).get("median_benefit_interval"), "amount"
+            )
             answer += (
-                f" The client's median benefit is then {show(client[-2], 'amount')}, with {client[-1]:.0%} in funds on "
-                "average."
+                f" The client's median benefit is then {median}, with {client[-1]:.0%} in funds on average."
             )
         if self.safe_up_to is None:
             answer += f" But the least favourable value, {self._text(self._term.values[0])}, fails."
         elif self.safe_up_to != self.best:
             answer += f" Some values between {self._text(self.safe_up_to)} and that fail."
         if self.range_too_short:
-            answer += (
-                f" The range was too short: {'raise --to' if higher else 'lower --from'} to look further."
-            )
+            answer += f" That is the end of the range searched, so a {'higher' if higher else 'lower'} one may do too."
         return answer
 
     def _basis(self) -> str:
@@ -228,13 +257,15 @@ class SearchResult(Result):
             has_values = self._risk_limits != self._limits
             return f"{in_sample_note(self._outcomes) * is_fitted} {RISK_NEUTRAL * has_values}".strip()
         paths = next(each.figures["out_of_sample"]["paths"] for each in self._outcomes if not each.error)
-        sentences = [f"Each figure is an upper confidence bound on {paths:,} out-of-sample paths."]
+        sentences = [
+            f"The limits are held against an upper confidence bound, from {paths:,} out-of-sample paths."
+        ]
         if self._risk_limits != self._limits:
-            sentences = [f"Each figure is an upper confidence bound. {RISK_NEUTRAL}"]
+            sentences = [f"The limits are held against an upper confidence bound. {RISK_NEUTRAL}"]
         for place, outcome in self._confirmations.items():
             verdict = "is confirmed" if self._meets[place] else "was dropped"
             sentences.append(
-                f"On other paths, {self._text(self._term.values[place])} {verdict}, with {self._held(outcome)}."
+                f"On other paths, {self._text(self._term.values[place])} {verdict}, with a bound of {self._held(outcome)}."
             )
         return " ".join(sentences)
 
@@ -248,8 +279,15 @@ class SearchResult(Result):
 
     def _tried(self) -> str:
         fresh = self.out_of_sample or {}
+        limits = self._risk_limits
+        return self._named(
+            limits, [fresh[each.name] for each in limits], [fresh[f"{each.name}_interval"] for each in limits]
+        )
+
+    def _named(self, limits: Sequence[Limit], values: Sequence[Any], intervals: Sequence[Any] = ()) -> str:
         return " and ".join(
-            show(fresh[limit.name], labels.figure_unit(limit.name)) for limit in self._risk_limits
+            f"a {limit.label} of {show_within(value, interval, labels.figure_unit(limit.name))}"
+            for limit, value, interval in zip_longest(limits, values, intervals)
         )
 
     def _answer_warnings(self) -> Iterator[str]:
@@ -258,7 +296,7 @@ class SearchResult(Result):
         if self.holds_out_of_sample is False:
             yield (
                 f"The limit fails out of sample: the answer has {self._tried()} there, against "
-                f"{limits_text(self)}. Search with --validated for one that holds."
+                f"{limits_text(self)}. A validated search (--validated) finds one that holds."
             )
         if (client := list(self._for_the_client.values())) and client[-1] < _SAVINGS_ACCOUNT:
             yield (
@@ -291,7 +329,37 @@ class SearchResult(Result):
         keys = [key for key in self._points[0] if key in (self.over, PENALTY)]
         table = labels.labelled_table("The curve", self.table, keys, [*shown, "meets"])
         title = f"Search for the best {labels.key_label(self.over).lower()}"
-        return Summary(title, f"{self._answer()} {self._basis()}".strip(), figures, [table], self.warnings)
+        blocks: list[str | Table] = [*filter(None, [self._basis()]), table]
+        summary = Summary(title, self._answer(), figures, blocks, self.warnings)
+        return self._with_case(summary) if self.stresses else summary
+
+    def _page_summary(self) -> Summary:
+        return self._summary() if self.stresses else self._with_case(self._summary())
+
+    def _with_case(self, summary: Summary) -> Summary:
+        if (case := self._case) is None or not (case.text or case.warnings):
+            return summary
+        best, safe, *others = summary.figures
+        added = {each.label: each for each in case.figures}
+        leading = [
+            best,
+            *others[:1],
+            *(each for each in others[1:] if "median" in each.key),
+            *filter(None, [added.pop("Value to the insurer", None)]),
+        ]
+        rest = [each for each in (safe, *others) if each not in leading]
+        figures = [*leading, *rest, *added.values()]
+        return replace(
+            summary,
+            answer=f"{summary.answer} {case.text}".strip(),
+            figures=figures,
+            warnings=list(dict.fromkeys([*summary.warnings, *case.warnings])),
+        )
+
+    def _terms(self) -> str:
+        return (
+            getattr(self._case.model, "_in_words", "") if self._case else as_starting_point(super()._terms())
+        )
 
     def _sections(self) -> Sequence[Section]:
         against = labels.keys_text([self.over])
@@ -312,7 +380,10 @@ class SearchResult(Result):
             for key in labels.client_figures(self._outcomes)
         ]
         sections = [Section("Reading the curve", [*why, *plots]), Section("What it costs the client", costs)]
-        return [*sections[: 1 + bool(costs)], assumptions(self._source, against)]
+        return [
+            *sections[: 1 + bool(costs)],
+            *(self._case.sections() if self._case else [assumptions(self._source, against)]),
+        ]
 
     def _plot_for_the_client(self, key: str, ax: Axes | None = None) -> Axes:
         x = labels.key_label(self.over), labels.key_unit(self.over)
@@ -326,7 +397,7 @@ class SearchResult(Result):
         return ax
 
     def _inputs(self) -> Any:
-        return study_inputs(self._source), self._points, self._limits
+        return study_inputs(self._source), self._points, self._limits, self._case and self._case.shocks
 
 
 def answers(search: SearchResult) -> dict[str, Any]:

@@ -7,13 +7,19 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, count, repeat
 
+from lifetree.contracts.shocks import ShockSet
 from lifetree.errors import InputError, SolveError, located
 from lifetree.files.model_file import ModelFile
+from lifetree.files.shocks import opened_shocks
 from lifetree.models.base import Model, keeping_notes
 from lifetree.models.options import ValidationOptions
 from lifetree.models.trials import has_trial, paths_for
 from lifetree.models.ullig.model import UlligModel
+from lifetree.models.ullig.valuation.scenarios import RiskNeutral
+from lifetree.models.ullig.valuation.shocked import Shocked
+from lifetree.output import PathLike
 from lifetree.studies.points import Outcome, fresh_paths, require_any, solve_points
+from lifetree.studies.searching.case import Case
 from lifetree.studies.searching.limits import limits
 from lifetree.studies.searching.penalties import climbed, ladder
 from lifetree.studies.searching.result import SearchResult
@@ -44,6 +50,7 @@ def search(
     paths: int | None = None,
     seed: int | None = None,
     workers: Workers = 1,
+    shocks: ShockSet | PathLike | None = None,
 ) -> SearchResult:
     """The value of `over` on a grid that most favours the client and meets every limit.
 
@@ -58,6 +65,9 @@ def search(
     `max_cvar` limit a contract's risk, and `max_guarantee_cost` and `max_fair_charge` its values. `max_floor_cost`
     is for a tontine, and `max_cohort_loss` for a mixed pool. `model`, `paths`, `seed` and `workers` are as in
     `sweep`.
+
+    The result's report also has the answer's risk, strategy, market value and client's outcome, and its losses under
+    any `shocks`.
     """
     held = limits(
         {
@@ -74,6 +84,7 @@ def search(
     source = opened(model)
     if of_values := [limit.name for limit in held if limit.is_value]:
         source = _with_values(source, of_values)
+    stresses = None if shocks is None else _checked_shocks(variant(source, {}), shocks)
     searched = term(variant(source, {}), over, prefer, start, stop, step)
     fresh = fresh_paths(source, True, paths, seed) if validated else None
     afterwards = None if validated else _trial_of_the_answer(source, paths, seed)
@@ -86,7 +97,7 @@ def search(
         require_any(outcomes)
         meets = [all(limit.is_met(outcome) for limit in held) for outcome in outcomes]
         confirmations: dict[int, Outcome] = {}
-        trial = None
+        trial = unseen = None
         # The best of many values is partly lucky, so each candidate faces paths that the search has not seen.
         while any(meets) and trial is None and (unseen := next(trials, afterwards)):
             best = max(index for index, met in enumerate(meets) if met)
@@ -96,7 +107,24 @@ def search(
                     raise SolveError(f"the answer could not be confirmed: {trial.error}")
                 confirmations[best], meets[best] = trial, all(limit.is_met(trial) for limit in held)
                 trial = trial if meets[best] else None
-    return SearchResult(source, searched, held, points, outcomes, meets, confirmations, trial)
+    case = None
+    if any(meets):
+        answer = variant(source, points[max(index for index, met in enumerate(meets) if met)])
+        is_tried = bool(trial and not trial.error)
+        answer = replace(answer, validation=unseen) if is_tried else answer  # type: ignore[type-var]
+        case = Case(answer, is_tried, stresses, "fair_charge" in of_values)
+    return SearchResult(source, searched, held, points, outcomes, meets, confirmations, trial, case)
+
+
+def _checked_shocks(model: Model, shocks: ShockSet | PathLike) -> ShockSet:
+    """Before the long search."""
+    if not isinstance(model, UlligModel):
+        raise InputError("does not apply: only a ULLIG contract has market values.", "shocks")
+    opened_set = opened_shocks(shocks)
+    measure = RiskNeutral.of(replace(model._setting, valuation=replace(model.valuation, paths=40)))
+    for name in opened_set.shocks:
+        Shocked(opened_set, name, model._setting, measure)
+    return opened_set
 
 
 def _with_values(source: Model | ModelFile, limited: list[str]) -> Model | ModelFile:

@@ -17,6 +17,7 @@ from lifetree.contracts.preferences import Preferences
 from lifetree.errors import InputError
 from lifetree.markets.kernels import BlackScholes
 from lifetree.models.base import Model, ReportedResult, keeping_notes
+from lifetree.reports.formats import plain_amount
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +71,13 @@ class BequestTontineModel(Model):
     @cached_property
     def _retiree(self) -> Retiree:
         return Retiree(self.life, self.preferences, self.bequest_weight, self.market, self.last_age)
+
+    @property
+    def _in_words(self) -> str:
+        return (
+            f"A {self.life.describe()} lives on savings of {plain_amount(self.wealth)}. One share is in a tontine, "
+            "which the survivors inherit, and the rest goes to the heirs. No amount is guaranteed."
+        )
 
     @keeping_notes
     def solve(self) -> BequestTontineResult:

@@ -15,6 +15,7 @@ from lifetree.analytic.continuous.members import FLOOR_RULES, Member, Scheme, ch
 from lifetree.markets.kernels import LognormalMarket
 from lifetree.models.base import Model, ReportedResult, keeping_notes
 from lifetree.models.continuous.hedging import FundFigures, Hedge
+from lifetree.reports.formats import plain_amount
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +36,14 @@ class CollectiveModel(Model):
     @cached_property
     def _fund(self) -> FloorFund:
         return FloorFund(self.members, self.scheme, self.market)
+
+    @property
+    def _in_words(self) -> str:
+        fund = self._fund
+        return (
+            f"{len(self.members):,} member(s) invest {plain_amount(fund.contributions.sum())} together for {fund.term:g} "
+            f"year(s). They are guaranteed {plain_amount(fund.guarantees.sum())} in all, and share what is left."
+        )
 
     @keeping_notes
     def solve(self) -> CollectiveResult:

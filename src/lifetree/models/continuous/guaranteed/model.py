@@ -23,6 +23,7 @@ from lifetree.errors import InputError
 from lifetree.markets.kernels import BlackScholes, Factor, LognormalMarket
 from lifetree.models.base import Model, ReportedResult, keeping_notes
 from lifetree.models.continuous.hedging import FundFigures, Hedge, Option
+from lifetree.reports.formats import plain_amount
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,6 +72,17 @@ class GuaranteedInvestmentModel(Model):
                 "contract.guarantee",
             )
         _ = self._fund  # refuses other markets
+
+    @property
+    def _in_words(self) -> str:
+        contract = self.contract
+        later = " and then a premium in each period" * bool(np.any(contract.premium))
+        linked = ", plus a claim on the funds" * bool(contract.linked_guarantee)
+        return (
+            f"A {self.life.describe()} pays {plain_amount(contract.first_premium)} at the start{later}. A death pays "
+            f"{plain_amount(contract.death_benefit)}. After {contract.term:g} years a survivor gets at least "
+            f"{plain_amount(contract.guarantee)}{linked}."
+        )
 
     @cached_property
     def _flows(self) -> ExpectedFlows:

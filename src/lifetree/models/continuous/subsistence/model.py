@@ -23,6 +23,7 @@ from lifetree.markets.heston import HedgingOption, Heston
 from lifetree.markets.kernels import LognormalMarket
 from lifetree.models.base import Model, ReportedResult, keeping_notes
 from lifetree.models.continuous.hedging import FundFigures, Hedge
+from lifetree.reports.formats import plain_amount
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,6 +58,14 @@ class SubsistenceModel(Model):
     @cached_property
     def _fund(self) -> SubsistenceFund:
         return SubsistenceFund(self.members, self.scheme.term, self.market)
+
+    @property
+    def _in_words(self) -> str:
+        fund = self._fund
+        return (
+            f"{len(self.members):,} member(s) invest {plain_amount(fund.contributions.sum())} together for {fund.term:g} "
+            f"year(s). They get their subsistence of {plain_amount(fund.levels.sum())} in all, and share what is left."
+        )
 
     @keeping_notes
     def solve(self) -> SubsistenceResult:

@@ -22,7 +22,7 @@ _TINY = 1e-300  # with a wide shock, the last ages are reached on paths too rare
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """In `pools` one member is spared, and each date counts by her chance of living to it."""
+    """Each of `pools` is seen by one member who stays alive, and each date counts by her chance of living to it."""
 
     pools: Pools
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lifetree.models.ullig.report.course import money_table
 from lifetree.models.ullig.step.data import CAUSES
 from lifetree.reports.page import Appendix, Block, Plot, Section
-from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, labelled_axes
+from lifetree.reports.plotting import BLUE, GREEN, ORANGE, RED, labelled_axes, money_ticks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +66,6 @@ def _plot(insurer_flows: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot(insurer_flows.index, insurer_flows["net_flow"], "o", color=BLUE, ms=3, label="Net")
     ax.use_sticky_edges = False
     ax.locator_params(axis="x", integer=True)
-    ax.yaxis.set_major_formatter("{x:,.10g}")
+    money_ticks(ax.yaxis)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
     return ax

@@ -8,6 +8,7 @@ from lifetree.models.ullig.analysis.findings import Findings
 from lifetree.models.ullig.report import diagnostics, optimum, prices, trial, values
 from lifetree.models.ullig.report.labels import RISK_FIGURES, bound_text, contract_text, headlines
 from lifetree.models.ullig.report.warnings import warnings
+from lifetree.models.ullig.simulation.ledger import Ledger
 from lifetree.reports.formats import asset_text, first_figures, show, show_within
 from lifetree.reports.page import Figure, Summary
 
@@ -65,26 +66,30 @@ def _answer(findings: Findings) -> str:
     where = f"On the {basis}"
     scope = f" These figures hold on the {basis} only: other market paths can give more shortfall."
     if findings.trial:
-        where, scope = f"Out of sample, on {findings.trial.out_of_sample['paths']:,} real-world paths", ""
+        where, scope = f"Out of sample, on {findings.trial.out_of_sample['paths']:,} new market paths", ""
     if rule := solution.setting.rule:
         scope = f" The strategy is given: {rule.describe()}."
-    risk = "can pay what it owes in every scenario"
+    risk = "pays every benefit in full"
     if chance := ledger.shortfall_probability:
         known = findings.trial.out_of_sample if findings.trial else findings.intervals
         size, ends = ledger.expected_shortfall / chance, known.get("expected_shortfall_interval")
         risk = (
-            "ends with less than it owes with a chance of "
-            f"{show_within(chance, known.get('shortfall_probability_interval'), 'percent')}, and is then short by "
+            "falls short of the benefit with a chance of "
+            f"{show_within(chance, known.get('shortfall_probability_interval'), 'percent')}, and the insurer must then add "
             f"{show_within(size, ends and [end / chance for end in ends], 'amount')} on average"
         )
-    spent = {each.key.partition(".")[2]: each.value for each in first_figures(solution.ledger.first_decision)}
+    return f"{where}, the portfolio {risk}.{scope} {'It' if rule else 'The strategy'} {first_step_text(solution.ledger)}."
+
+
+def first_step_text(ledger: Ledger) -> str:
+    """As shares of the money. What rounds to nothing is left out."""
+    decision = ledger.first_decision
+    if (total := sum(decision.values())) <= 0:
+        return "has nothing to invest at the start"
     *others, last = [
-        f"{show(amount, 'amount')} {'for' if name == 'cover' else 'in'} {asset_text(name)}"
-        for name, amount in spent.items()
-    ] or ["nothing"]
-    start = (
-        f"{'It' if rule else 'The strategy'} starts with {', '.join(others)}{' and ' * bool(others)}{last}"
-    )
-    if advance := float(solution.ledger.held.advance[0]):
-        start += f", of which the first step's later premiums pay {show(advance, 'amount')}"
-    return f"{where}, the insurer {risk}.{scope} {start}."
+        f"{amount / total:.0%} {'spent on death cover' if name == 'cover' else f'in {asset_text(name)}'}"
+        for name, amount in sorted(decision.items(), key=lambda each: -each[1])
+        if amount > 0.005 * total
+    ]
+    advance = ", helped by the first step's later premiums" * bool(ledger.held.advance[0])
+    return f"starts with {', '.join(others)}{' and ' * bool(others)}{last}{advance}"

@@ -71,26 +71,27 @@ def value_section(valued: Mapping[str, Any], *text: str) -> Section:
     return Section("Market values", [*text, *[plot] * (len(amounts) > 2)])
 
 
-def _answer(values: MarketValues) -> str:
+def answer(values: MarketValues) -> str:
     valued, setting = values.figures, values.setting
     strategy = setting.rule.describe() if setting.rule else "the strategy that is optimal in the real world"
     fair = ""
     if valued.get("fair_charge") is not None:
         own = show(setting.contract.management_charge, "fine_percent")
-        fair = f" A management charge of {_rounded(valued, 'fair_charge')} would make that 0; it is {own}."
+        fair = f" A management charge of {_rounded(valued, 'fair_charge')} would break even after expenses."
+        fair += f" The contract's is {own}."
     elif "fair_charge" in valued:
         fair = f" There is no fair charge: {valued['fair_charge_reason']}."
     return (
-        f"On {valued['paths']:,} risk-neutral paths (seed {valued['seed']}) and with {strategy}, the guarantee costs "
-        f"{_rounded(valued, 'guarantee_cost')}. After fees and expenses, the contract is worth "
-        f"{_rounded(valued, 'value')} to the insurer.{fair}"
+        f"After fees and expenses, the contract is worth {_rounded(valued, 'value')} to the insurer. That allows "
+        f"{_rounded(valued, 'guarantee_cost')} for the guarantee.{fair} These are market values, from {valued['paths']:,} "
+        f"risk-neutral paths (seed {valued['seed']}) and with {strategy}."
     )
 
 
 def summary(values: MarketValues) -> Summary:
     return Summary(
         f"Market value: {contract_text(values.setting)}",
-        _answer(values),
+        answer(values),
         value_figures(values.figures),
         leading=LEADING,
     )
@@ -114,6 +115,6 @@ def martingale_section(test: Mapping[str, Any]) -> Section:
 
 def sections(values: MarketValues) -> Sequence[Section]:
     return [
-        value_section(values.figures, _answer(values)),
+        value_section(values.figures, answer(values)),
         martingale_section(values.figures["martingale_test"]),
     ]
