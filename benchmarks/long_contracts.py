@@ -1,16 +1,15 @@
-"""Whole-process times of long contracts, against the first release on its own thirty-year example.
+"""Whole-process times of long contracts, against SDDP with HiGHS on the thirty-year example.
 
     python benchmarks/long_contracts.py
 
-Run it in a git clone, on Linux or macOS. It takes about five minutes.
+Run it on Linux or macOS. It takes about five minutes.
 """
 
 import tempfile
 from pathlib import Path
 
-from processes import ROOT, check_out, run
+from processes import ROOT, run
 
-RELEASE = "410f3f1"
 RATCHET = """model = "ullig"
 insured.age = 40
 mortality = { law = "gompertz", mode = 86, dispersion = 10 }
@@ -29,23 +28,21 @@ VASICEK = 'market.rate={ model = "vasicek", start = 0.03, mean = 0.03, speed = 0
 
 
 def main(folder):
-    check_out(RELEASE, folder)
-    thirty, ratchet = folder / "models" / "thirty-years.toml", folder / "ratchet.toml"
+    thirty, ratchet = ROOT / "models" / "thirty-years.toml", folder / "ratchet.toml"
     ratchet.write_text(RATCHET)
     run("run", thirty)  # compiles, if that is still to do
-    run("run", folder / "models" / "woman-30.toml", source=folder / "src")  # and Python's own files
-    unit, _, old = run("run", thirty, source=folder / "src")
+    unit, memory, baseline = run("run", thirty, "--method", "sddp")
     print(
-        f"The release: {unit:.1f} s, solver {old['solver']['seconds']:.1f} s, gap {old['solver']['gap']:.1f}"
+        f"SDDP: {unit:.1f} s, {memory:.2f} GB, solver {baseline['solver']['seconds']:.1f} s, gap {baseline['solver']['gap']:.1f}"
     )
-    print(f"{'work':28}{'seconds':>8}{'units':>8}{'GB':>6}{'solver, s':>11}{'faster':>8}{'gap':>8}")
+    print(f"{'work':28}{'seconds':>8}{'units':>8}{'GB':>6}{'solver, s':>11}{'gap':>8}")
 
     def show(label, *arguments, repeats=1):
         runs = sorted((run(*arguments) for _ in range(repeats)), key=lambda each: each[0])
         seconds, gigabytes, found = runs[repeats // 2]
         line = f"{label:28}{seconds:8.1f}{seconds / unit:8.2f}{gigabytes:6.2f}"
         if solver := found.get("solver"):
-            line += f"{solver['seconds']:11.2f}{old['solver']['seconds'] / solver['seconds']:8.1f}{solver['gap']:8.1f}"
+            line += f"{solver['seconds']:11.2f}{solver['gap']:8.1f}"
         print(line, flush=True)
 
     show("the same file", "run", thirty, repeats=5)
@@ -63,6 +60,7 @@ def main(folder):
     show("search over 21 rates", "search", thirty, *grid, "--max-shortfall-probability", 0.07, "--validated")
     show("ratchet, 25 years", "run", ratchet, repeats=3)
     show("the same, Vasicek rate", "run", ratchet, "--set", VASICEK)
+    show("value monthly-pension", "value", ROOT / "models" / "monthly-pension.toml", repeats=3)
     show("60 years", "run", thirty, "--set", "contract.term=60", repeats=3)
     for term in (15, 30):
         show(

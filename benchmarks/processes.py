@@ -1,4 +1,4 @@
-"""Running the command as a whole process, from this checkout or from an earlier commit."""
+"""Running the command as a whole process."""
 
 import json
 import os
@@ -10,10 +10,10 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
-def run(*arguments, source=ROOT / "src"):
+def run(*arguments):
     """Seconds, gigabytes and the JSON."""
     command = [sys.executable, "-m", "lifetree", *map(str, arguments), "--json"]
-    started, environment = time.perf_counter(), {**os.environ, "PYTHONPATH": str(source)}
+    started, environment = time.perf_counter(), {**os.environ, "PYTHONPATH": str(ROOT / "src")}
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment)
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
@@ -24,8 +24,3 @@ def run(*arguments, source=ROOT / "src"):
         usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
         json.loads(output),
     )
-
-
-def check_out(commit, folder):
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)

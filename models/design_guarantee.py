@@ -1,12 +1,10 @@
 # %% [markdown]
-# # Design a guarantee: the highest that a risk limit allows, and what it costs
+# # Design a guarantee
 #
-# A woman of 45 pays 20,000 once, for ten years. Her heirs get at least 30,000. The insurer wants its worst 1% of
-# outcomes to cost at most 1,000 in the mean. The life table and the market are examples, and no pricing basis.
+# A woman of 45 pays 20,000 once, for ten years. Her heirs get at least 30,000. How much interest can the insurer
+# guarantee, if its worst 1% of outcomes may cost 1,000 in the mean? The market is made up.
 
 # %%
-from dataclasses import replace
-
 import lifetree as lt
 
 life = lt.Life(45, lt.mortality_table("us-1999-2001", sex="female"))
@@ -31,6 +29,7 @@ model = lt.UlligModel(
     count_cover=False,
     investment=lt.Investment(matching_bond=True),
     expenses=lt.Expenses(initial=300, yearly=50),
+    valuation=lt.ValuationOptions(paths=5120),
 )
 
 # %% [markdown]
@@ -39,30 +38,19 @@ model = lt.UlligModel(
 # Each rate gets its own best strategy. The limit is held out of sample, and the answer is confirmed on other paths.
 
 # %%
-found = lt.search(model, max_cvar=1000, start=0, stop=0.027, step=0.009, validated=True)
+found = lt.search(model, max_cvar=1000, start=0.009, stop=0.027, step=0.009, validated=True)
 print(found)
 found.plot()
 
 # %% [markdown]
 # ## Look at the strategy
 #
-# It holds the fund where there is a cushion, and the matching bond where the guarantee is only just funded.
+# It holds the fund where there is a cushion, and the matching bond where the guarantee is only just funded. So the
+# highest guarantee is not the best one for every client: it leaves her far less to gain.
 
 # %%
-chosen = replace(model, contract=replace(contract, guarantee=lt.AnnualIncrease(found.best)))
-result = chosen.solve()
+result = found.result
 lt.ullig.plot_strategy_map(result)
-print(result.decision(time=5, wealth=24_000))
-
-# %% [markdown]
-# ## Ask what the client gives up
-#
-# The highest guarantee is not the best one for every client. It keeps most of the money in the bond, and so leaves
-# far less to gain than a guarantee of the deposit alone.
-
-# %%
-print(found.table.set_index("contract.guarantee.rate")["out_of_sample.median_benefit"].round(-2))
-print(result.validation.maturity_quantiles.loc["benefit"].round(-2))
 
 # %% [markdown]
 # ## Value it, and hand it on
@@ -70,7 +58,5 @@ print(result.validation.maturity_quantiles.loc["benefit"].round(-2))
 # The figures above are real-world. What the guarantee costs is a risk-neutral one, and the charge must pay for it.
 
 # %%
-valued = lt.value(replace(chosen, valuation=lt.ValuationOptions(paths=5120, fair_charge=False)))
-print(valued)
-result.report("guarantee.html")
-result.save("guarantee.lifetree")
+print(found.valuation)
+found.report("guarantee.html")

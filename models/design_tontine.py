@@ -1,11 +1,9 @@
 # %% [markdown]
-# # Design a tontine: what a floor costs its members, and how to run the pool
+# # Design a tontine
 #
 # 1,000 women of 65 each pay 100,000. The life table and the market are examples, and no pricing basis.
 
 # %%
-from dataclasses import replace
-
 import lifetree as lt
 from lifetree import tontine
 
@@ -27,14 +25,12 @@ model = tontine.TontineModel(
 # %%
 found = lt.search(model, max_floor_cost=0.01, start=4500, stop=5500, step=500)
 print(found)
-found.plot()
 
 # %% [markdown]
 # ## What a survivor gets
 
 # %%
-result = replace(model, pool=replace(pool, floor=tontine.NaturalFloor(found.best))).solve()
-print(result)
+result = found.result
 tontine.plot_payouts(result)
 result.report("tontine.html")
 
@@ -45,4 +41,5 @@ result.report("tontine.html")
 
 # %%
 result.save("tontine.lifetree")
-print(lt.load_result("tontine.lifetree").decision(age=70, wealth=95_000_000, alive=930, rate=0.025))
+decision = lt.load_result("tontine.lifetree").decision(age=70, wealth=95_000_000, alive=930, rate=0.025)
+print(f"Pay each {decision['payout']:,.0f}, and hold {decision['fund_share']:.0%} of the rest in the fund.")

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Value a book in force: market values, cash flows and stresses
+# # Value a book in force
 #
 # The product is the bundled monthly pension, with a money-back guarantee. Here CPPI secures that with a bond that
 # matures with each policy. The policies and the yield curve are made up.
@@ -47,6 +47,6 @@ print(book)
 
 # %%
 flows = book.cash_flows.loc["real_world"]
-flows["net_flow"].plot.bar(xlabel="Year from today", ylabel="Expected net cash flow")
+flows["net_flow"].plot.bar(xlabel="Year from today", ylabel="Expected net cash flow", rot=0, figsize=(8, 3))
 book.report("book.html")
 lt.write_csv(book.table, "book.csv")

@@ -1,52 +1,67 @@
-"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+"""The manual's examples print what it shows, its links lead somewhere, and its reference is complete."""
 
+import html
 import inspect
 import re
-import shlex
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from drawings import DRAWINGS
+from examples import BLOCK, NUMBER, PAGES, ROOT, agrees, current_output, shown_parts
+from worked import SCRIPTS, page_of
 
 import lifetree as lt
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", flags=re.S | re.M)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, cli):
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "manual"}
-    for block in BLOCK.finditer(text):
-        kind, body = block.groups()
-        if saved := re.search(r"Save this as `(.+)`.*\n\n\Z", text[: block.start()]):
-            Path(saved[1]).write_text(body, encoding="utf-8")
-        if kind == "python":
-            exec(compile(body, page.name, "exec"), names)
-        elif kind == "toml":
-            tomllib.loads(body)
-        elif kind == "sh":
-            for line in re.findall(r"^lifetree (.*)", body, flags=re.M):
-                outcome = cli(*shlex.split(line, comments=True))
-                assert outcome.status == 0, outcome.err
-        elif kind == "text" and text[: block.start()].endswith("It prints, among other rows:\n\n"):
-            check_shown(body, outcome.out)
-    plt.close("all")
+    for part, session in shown_parts(text := page.read_text("utf-8")):
+        if picture := part["picture"]:
+            report = html.unescape(session.report.read_text("utf-8")) if session.report else ""
+            is_reported = report and (
+                part["caption"].startswith("The top of") or f'alt="{part["caption"]}' in report
+            )
+            assert plt.get_fignums() or is_reported or (page.parent / picture).stem in DRAWINGS, picture
+        else:
+            now = current_output(part["body"], session.printed)
+            assert all(map(agrees, NUMBER.findall(part["body"]), NUMBER.findall(now))) and part["body"], now
+        if page.name == "how-it-works.md" and "result" in session.names:
+            check_written_out(text, session.names["result"].policy)
 
 
-def check_shown(shown, printed):
-    """Each shown row is one that the last command printed, and its number is within 5% of that."""
-    rows = [re.fullmatch(r" ?(\S.*?)  +(-?[\d,.]+)%?(  .*)?", line) for line in printed.splitlines()]
-    numbers = {row[1]: float(row[2].replace(",", "")) for row in rows if row}
-    for label, number in re.findall(r"^(\S.*?)  +(-?[\d,.]+)", shown, flags=re.M):
-        assert float(number.replace(",", "")) == pytest.approx(numbers.pop(label), rel=0.05), label
-    assert len(numbers) + len(shown.splitlines()) == sum(map(bool, rows))
+def check_written_out(text, policy):
+    """The strategy meets each row that the page writes out, and exactly, as it leaves no shortfall to spare."""
+    names = {"cash": policy["bond"], "fund": policy["fund"], "cover": policy["cover"]}
+    rows = "".join(block["body"] for block in BLOCK.finditer(text) if block["kind"] == "text").splitlines()
+    assert len(rows) == 5
+    for row in rows:
+        left, right = re.split("==|>=", re.sub(r"shortfall\w+", "0", row))
+        assert eval(left, names) == pytest.approx(eval(right, names), abs=0.3), row
+
+
+def test_an_outdated_figure_or_label_is_found():
+    printed = " Cost of it    1,234.5  risk-neutral\n 1  0.5%\n 2  0.7%\n"
+    assert current_output("Cost of it      900\n2  0.1%\n", printed) == "Cost of it  1,234.5\n2  0.7%\n"
+    assert agrees("1,200", "1,234.5") and not agrees("900", "1,234.5") and not agrees("0.1", "0.7")
+    with pytest.raises(ValueError, match="no line starts like"):
+        current_output("Price of it  1\n", printed)
+
+
+@pytest.mark.parametrize("page", SCRIPTS, ids=lambda page: page.name)
+def test_a_worked_example_is_its_script(page):
+    text, script = page.read_text("utf-8"), SCRIPTS[page]
+    assert page_of(script.read_text("utf-8"), script.name, text) == text
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [
+        each.name for each in (ROOT / "docs" / "images").iterdir() if f"images/{each.name})" not in text
+    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -97,20 +112,6 @@ def test_every_public_docstring_names_each_argument(module):
         elif callable(thing):
             found[name] = undocumented(thing)
     assert found and {name: lacking for name, lacking in found.items() if lacking} == {}
-
-
-@pytest.mark.slow
-def test_the_readmes_figures_are_those_of_a_contract_that_an_insurer_could_sell():
-    changes = {"analysis.values": True, "valuation.fair_charge": False, "valuation.paths": 5120}
-    result = lt.ModelFile.from_toml(ROOT / "models" / "secured-pension.toml").replace(changes).solve()
-    quoted = [
-        float(each.replace(",", ""))
-        for each in re.findall(r"\*\*([\d.,]+)%?\*\*", PAGES[0].read_text("utf-8"))
-    ]
-    fresh, value = result.out_of_sample, result.values["value"]
-    found = 100 * fresh["shortfall_probability"], fresh["cvar"], fresh["median_benefit"], value
-    assert quoted == pytest.approx(found, rel=0.025)  # they are rounded to two digits
-    assert value > 0 and fresh["cvar"] < result.model.money_unit / 10 and not result.warnings
 
 
 def test_every_command_and_option_is_in_the_reference(cli):

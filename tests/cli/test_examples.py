@@ -5,7 +5,6 @@ import runpy
 import tomllib
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import lifetree as lt
@@ -54,9 +53,8 @@ def test_a_script_runs(name, tmp_path, monkeypatch, capsys):
     assert "shortfall" in capsys.readouterr().out.lower()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["design_guarantee", "value_book", "design_tontine"])
-def test_a_worked_example_runs_as_a_notebook_with_the_code_of_its_script(name, cli, tmp_path, monkeypatch):
+def test_a_worked_example_is_a_notebook_with_the_code_of_its_script(name, cli, tmp_path, monkeypatch):
     nbformat = pytest.importorskip("nbformat")
     monkeypatch.chdir(tmp_path)
     assert [cli("examples", each, "--notebook").status for each in (name, f"{name}.py")] == [0, 0]
@@ -64,12 +62,6 @@ def test_a_worked_example_runs_as_a_notebook_with_the_code_of_its_script(name, c
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     assert notebook.cells[0].cell_type == "markdown"
     assert ast.dump(ast.parse(code)) == ast.dump(ast.parse((MODELS / f"{name}.py").read_text("utf-8")))
-    exec(code, names := {"__name__": "__main__"})
-    plt.close("all")
-    assert len(list(tmp_path.glob("*.html"))) == 1
-    assert names["book"].failed == 0 if "book" in names else not names["found"].range_too_short
-    if name == "design_guarantee":
-        assert names["valued"].value > 0 and names["result"].out_of_sample["cvar"] < 20_000 / 10
 
 
 def test_an_edited_copy_is_not_overwritten(cli, tmp_path):

@@ -1,4 +1,8 @@
-"""A market as a recombining lattice: a Markov chain of states, whose branches carry the growth of each asset."""
+"""A market as a recombining lattice: a Markov chain of states, whose branches carry the growth of each asset.
+
+A random rate has evenly spaced values. After each fund branch, three neighbouring rates match its mean and, where the
+spacing allows, its variance; over a long step, the normal density spreads it further.
+"""
 
 from __future__ import annotations
 

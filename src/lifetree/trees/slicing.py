@@ -1,4 +1,8 @@
-"""Many branches for one step of a lattice, straight from the funds' laws."""
+"""Many branches for one step of a lattice, straight from the funds' laws.
+
+Each slice of a fund's law stands at its mean, with up to two rare crashes besides. Several funds get evenly spread
+points of their joint law.
+"""
 
 from __future__ import annotations
 

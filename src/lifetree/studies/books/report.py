@@ -121,8 +121,8 @@ def _answer(totals: Mapping[str, Any], basis: Basis) -> str:
         + f" in {rows - failed:,} rows" * (totals["count"] != rows - failed)
     )
     return (
-        f"The book has {contracts}, with a portfolio of {show(totals['portfolio'], 'amount')}. After fees and expenses it "
-        f"is worth {value} to the insurer, which allows {cost} for the guarantees.{left_out} Its shortfall is added up on "
+        f"The book has {contracts}, with a portfolio of {show(totals['portfolio'], 'amount')}. At market prices it is "
+        f"worth {value} to the insurer, after expenses and guarantees that cost {cost}.{left_out} Its shortfall is added up on "
         f"{len(chances(basis.model)):,} {scenarios}, and shows market risk only."
     )
 

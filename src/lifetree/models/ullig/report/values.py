@@ -82,8 +82,8 @@ def answer(values: MarketValues) -> str:
     elif "fair_charge" in valued:
         fair = f" There is no fair charge: {valued['fair_charge_reason']}."
     return (
-        f"After fees and expenses, the contract is worth {_rounded(valued, 'value')} to the insurer. That allows "
-        f"{_rounded(valued, 'guarantee_cost')} for the guarantee.{fair} These are market values, from {valued['paths']:,} "
+        f"The contract is worth {_rounded(valued, 'value')} to the insurer, after expenses and a guarantee that costs "
+        f"{_rounded(valued, 'guarantee_cost')}.{fair} These are market values, from {valued['paths']:,} "
         f"risk-neutral paths (seed {valued['seed']}) and with {strategy}."
     )
 

@@ -1,4 +1,8 @@
-"""A band without trades, for a contract with transaction costs."""
+"""A band without trades, for a contract with transaction costs.
+
+It sells down to what it would hold without costs, and buys up to what it would hold if the round trip's cost were
+spread over a holding period. The route takes the best of four periods.
+"""
 
 from __future__ import annotations
 

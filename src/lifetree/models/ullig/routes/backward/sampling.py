@@ -1,4 +1,8 @@
-"""Paths of a lattice, spread evenly over what the fund makes of the premiums."""
+"""Paths of a lattice, spread evenly over what the fund makes of the premiums.
+
+They come in independent groups, and the intervals of the amounts come from the spread between those. The points of a
+study share all draws.
+"""
 
 from __future__ import annotations
 

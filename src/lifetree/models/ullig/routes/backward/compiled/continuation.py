@@ -4,6 +4,7 @@
 
 V is the next stage's value function, and s' the benefits' next state. Between the points of their grid, V is the
 best mix of its neighbours (`write_mix`).
+They are mixed at equal slope instead of equal wealth, which keeps their kinks.
 """
 
 from __future__ import annotations
