@@ -32,9 +32,8 @@ def main(folder):
     ratchet.write_text(RATCHET)
     run("run", thirty)  # compiles, if that is still to do
     unit, memory, baseline = run("run", thirty, "--method", "sddp")
-    print(
-        f"SDDP: {unit:.1f} s, {memory:.2f} GB, solver {baseline['solver']['seconds']:.1f} s, gap {baseline['solver']['gap']:.1f}"
-    )
+    solver = baseline["solver"]
+    print(f"SDDP: {unit:.1f} s, {memory:.2f} GB, solver {solver['seconds']:.1f} s, gap {solver['gap']:.1f}")
     print(f"{'work':28}{'seconds':>8}{'units':>8}{'GB':>6}{'solver, s':>11}{'gap':>8}")
 
     def show(label, *arguments, repeats=1):

@@ -226,7 +226,9 @@ def book(chance, path):
         rows.append([chance.choice(["Total", "Summe:", None][: 2 + (count > 1)]), None, None, total, None])
     order = chance.sample(range(5), 5)
     found = read_policies(
-        written([[row[place] for place in order] for row in rows], path, chance), Reading(), {"": ModelTerms()}
+        written([[row[place] for place in order] for row in rows], path, chance),
+        Reading(),
+        {"": ModelTerms()},
     )[0]
     for each in found:
         if each.error:

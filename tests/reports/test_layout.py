@@ -11,6 +11,7 @@ import lifetree as lt
 from lifetree.reports.formats import show, show_within
 from lifetree.reports.layout import grids_of, laid_out
 from lifetree.reports.page import Appendix, Plot, Section, Summary, Table
+from lifetree.reports.terminal import summary_text
 
 MARKET = lt.Market(lt.Lognormal(0.07, 0.18), 0.03)
 MODEL = lt.UlligModel(
@@ -132,3 +133,11 @@ def test_the_seed_of_losses_that_only_the_report_simulates_is_stated(tmp_path):
     )
     assert footer(model.solve(), tmp_path)[1] == "losses 0"
     assert footer(replace(model, pool_size="infinite").solve(), tmp_path)[1] == "none"
+
+
+def test_a_narrow_terminal_continues_a_wide_table_and_breaks_no_number():
+    frame = pd.DataFrame({f"figure number {each}": [1_234_567.0 + each] for each in range(12)})
+    table = Table("Wide", frame, dict.fromkeys(frame, "amount"))
+    text = summary_text(Summary("Title", "Answer", [], [table]), width=60)
+    assert all(f"{1_234_567 + each:,}" in text for each in range(12))
+    assert "Wide, continued" in text and max(map(len, text.splitlines())) <= 60

@@ -62,22 +62,19 @@ def laid_out(summary: Summary, sections: Sequence[Section]) -> Layout:
     return Layout(leading, plot, others, body, [*long_tables, *appendix])
 
 
-def grids_of(table: Table) -> list[Grid]:
+def grids_of(table: Table, letters: int = _LETTERS_ACROSS_A_PAGE, gap: int = 2) -> list[Grid]:
     """None for a table without rows, and several for one that is too wide to print."""
     headings, rows = table_cells(table)
     if not rows:
         return []
     widths = [
-        2 + max(len(word) for cell in column for word in [*cell.split(), ""])
+        gap + max(len(word) for cell in column for word in [*cell.split(), ""])
         for column in zip(headings, *rows, strict=True)
     ]
     labels = list(range(min(max(sum(map(bool, table.frame.index.names)), 1), len(widths))))
     groups = [list(labels)]
     for place in range(len(labels), len(widths)):
-        if (
-            groups[-1] != labels
-            and sum(widths[each] for each in (*groups[-1], place)) > _LETTERS_ACROSS_A_PAGE
-        ):
+        if groups[-1] != labels and sum(widths[each] for each in (*groups[-1], place)) > letters:
             groups.append(list(labels))
         groups[-1].append(place)
     caption = (table.title or table.caption) + " (rows of zeros left out)" * (len(rows) < len(table.frame))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 
 from lifetree.errors import NOTE, labelled, printable
-from lifetree.reports.formats import figure_cells, table_cells
+from lifetree.reports.formats import figure_cells
+from lifetree.reports.layout import grids_of
 from lifetree.reports.page import Facts, Summary, Table
 
 
@@ -27,22 +29,35 @@ def summary_text(summary: Summary, *, width: int = 100, warnings: bool = True) -
         console.print("", grid)
     for block in summary.blocks:
         console.print()
-        if isinstance(block, Table):
-            console.print(block.title or block.caption)
-        console.print(block if isinstance(block, str) else _grid(block))
+        console.print(*_parts(block, width), sep="\n")
     for message in (*summary.warnings, *(NOTE + each for each in summary.notes)) if warnings else ():
         console.print(f"\n{labelled(message)}")
     return printable("\n".join(line.rstrip() for line in buffer.getvalue().splitlines()))
 
 
-def _grid(block: Facts | Table) -> Grid:
+def _parts(block: str | Facts | Table, width: int) -> list[str | Grid]:
+    if isinstance(block, str):
+        return [block]
     if isinstance(block, Facts):
-        grid, rows = Grid(box=None, show_header=False), [list(row) for row in block.rows]
-    else:
-        headings, rows = table_cells(block)
+        return [_filled(Grid(box=None, show_header=False), block.rows)]
+    parts: list[str | Grid] = []
+    for part in grids_of(block, width, gap=3):  # so that no number is broken
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, safe_box=True)
-        for heading in headings:
-            grid.add_column(heading, justify="right", overflow="fold")
+        widths = [
+            max(map(len, " ".join(column).split()), default=0)
+            for column in zip(part.headings, *part.rows, strict=True)
+        ]
+        spare = width - sum(widths) - 3 * len(widths)
+        for place, heading in enumerate(part.headings):
+            wanted = max(len(each[place]) for each in (part.headings, *part.rows))
+            extra = max(min(wanted - widths[place], spare), 0)
+            spare -= extra
+            grid.add_column(heading, justify="right", overflow="fold", width=widths[place] + extra)
+        parts += ["\n" * bool(parts) + part.caption, _filled(grid, part.rows)]
+    return parts
+
+
+def _filled(grid: Grid, rows: Iterable[Sequence[str]]) -> Grid:
     for row in rows:
         grid.add_row(*map(printable, row))
     return grid

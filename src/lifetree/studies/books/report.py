@@ -122,8 +122,8 @@ def _answer(totals: Mapping[str, Any], basis: Basis) -> str:
     )
     return (
         f"The book has {contracts}, with a portfolio of {show(totals['portfolio'], 'amount')}. At market prices it is "
-        f"worth {value} to the insurer, after expenses and guarantees that cost {cost}.{left_out} Its shortfall is added up on "
-        f"{len(chances(basis.model)):,} {scenarios}, and shows market risk only."
+        f"worth {value} to the insurer, after expenses and guarantees that cost {cost}.{left_out} "
+        f"Its shortfall is added up on {len(chances(basis.model)):,} {scenarios}, and shows market risk only."
     )
 
 

@@ -233,7 +233,8 @@ class SearchResult(Result):
         elif self._is_validated:
             answer += f" Out of sample it has {self._tried()}."
         else:
-            answer += f" Out of sample it has {self._tried()}; the limit was held against its {self._held(outcome)} in sample."
+            answer += f" Out of sample it has {self._tried()}; "
+            answer += f"the limit was held against its {self._held(outcome)} in sample."
         if chosen := self.chosen_penalties:
             answer += f" Its strategy has {labels.point_text(chosen)}."
         if client := list(self._for_the_client.values()):
