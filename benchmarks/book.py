@@ -1,4 +1,4 @@
-"""Books of 1,000 and 10,000 distinct policies: time, peak memory, and two cores against one."""
+"""Books of 300 and 3,000 distinct policies: time, peak memory, and two cores against one."""
 
 import os
 import subprocess
@@ -39,13 +39,13 @@ def run(count, workers):
 
 
 found = {}
-for count in (1_000, 10_000):
+for count in (300, 3_000):
     for workers in (1, 2):
         found[count, workers] = seconds, memory = run(count, workers)
         print(f"{count:6,} policies, {workers} worker(s): {seconds:6.1f} s, {memory:4.0f} MB", flush=True)
     print(f"Two cores against one: {found[count, 1][0] / found[count, 2][0]:.2f} times as fast")
 for workers in (1, 2):
-    slower, larger = np.divide(found[10_000, workers], found[1_000, workers])
+    slower, larger = np.divide(found[3_000, workers], found[300, workers])
     print(
         f"Ten times the policies, {workers} worker(s): {slower:.1f} times the time, {larger:.2f} times the memory"
     )

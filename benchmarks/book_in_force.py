@@ -72,9 +72,9 @@ def run(count, step, *options):
 
 
 def compare(label, step, *options):
-    small, large = (run(count, step, *options) for count in (10_000, 100_000))
+    small, large = (run(count, step, *options) for count in (5_000, 50_000))
     print(
-        f"{label}: 10,000 policies {small[0]:.0f} s, {small[1]:.2f} GB; 100,000 policies {large[0]:.0f} s, "
+        f"{label}: 5,000 policies {small[0]:.0f} s, {small[1]:.2f} GB; 50,000 policies {large[0]:.0f} s, "
         f"{large[1]:.2f} GB; {large[0] / small[0]:.1f} times the time",
         flush=True,
     )

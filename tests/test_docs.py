@@ -35,7 +35,7 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch)
 
 def check_written_out(text, policy):
     """The strategy meets each row that the page writes out, and exactly, as it leaves no shortfall to spare."""
-    names = {"cash": policy["bond"], "fund": policy["fund"], "cover": policy["cover"]}
+    names = {name.replace("bond", "cash"): list(policy[name]) for name in ("bond", "fund", "cover")}
     rows = "".join(block["body"] for block in BLOCK.finditer(text) if block["kind"] == "text").splitlines()
     assert len(rows) == 5
     for row in rows:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import lifetree as lt
-from lifetree.reports.formats import show, show_within
+from lifetree.reports.formats import show, show_interval, show_within
 from lifetree.reports.layout import grids_of, laid_out
 from lifetree.reports.page import Appendix, Plot, Section, Summary, Table
 from lifetree.reports.terminal import summary_text
@@ -41,6 +41,7 @@ def test_a_figure_has_the_digits_that_its_interval_supports(value, half, unit, t
 
 def test_a_small_risk_is_neither_zero_nor_a_power_of_ten():
     assert show_within(0.3, [0, 80], "money") == "0.3000"
+    assert show_interval([45.3, 940], "money") == "0 to 900"
     assert show(6.6613e-16, "percent") == "under 0.0001%"
 
 

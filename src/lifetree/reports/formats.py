@@ -59,7 +59,9 @@ def show_within(value: Any, interval: Sequence[Any] | None, unit: Unit) -> str:
     if half <= 0 or (decimals := -math.floor(math.log10(half / 3))) >= _DECIMALS.get(unit, 5):
         return show(value, unit)
     rounded = round(scale * value, decimals)
-    if value > 0 == rounded and numbers[1] >= 0:  # a small risk is not none
+    if (
+        value > 0 == rounded and 0 <= numbers[1] < value
+    ):  # a small risk is not none, but its lower limit may be
         return show(value, unit)
     return f"{rounded:z,.{max(decimals, 0)}f}{sign}"
 

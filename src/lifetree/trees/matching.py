@@ -1,4 +1,12 @@
-"""The branches of one step, matched to moments (Hoyland and Wallace, 2001)."""
+"""The branches of one step, matched to moments (Hoyland and Wallace, 2001).
+
+Moments alone would allow a likely crash over a long step, so branches must also stay near the law: each within 0.35
+normal scores of its slice (an outermost one within 0.85 of its slice's middle), and with about the right mean loss below
+every price. That can fail for a law very near the two-point limit, kurtosis = skewness^2 + 1.
+
+Nodes whose rate lies beyond all of the fund's branches get branches of their own. Where a rare branch would need a shock
+that the rate never has, the rate's volatility and the correlation give way.
+"""
 
 from __future__ import annotations
 

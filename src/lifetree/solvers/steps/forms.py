@@ -120,10 +120,6 @@ class StepProgram:
         return (form for by_event in self.forms for form in by_event.values())
 
     @property
-    def last_stage(self) -> int:
-        return len(self.forms) - 1
-
-    @property
     def sign(self) -> int:
         """Turns a reward into the user's objective."""
         return -1 if self.is_cost else 1

@@ -1,4 +1,9 @@
-"""Solving the whole problem on the nodes of a tree, or of a complete market."""
+"""Solving the whole problem on the nodes of a tree, or of a complete market.
+
+The first tangents touch at the plan that is best without a floor or a limit on falls; more are added until the gap is
+below 1e-6. Rare nodes are then solved again on their own scale. A single budget needs no linear program: its multiplier
+is found by root finding, and duality gives the gap.
+"""
 
 from __future__ import annotations
 

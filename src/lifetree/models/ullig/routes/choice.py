@@ -1,4 +1,8 @@
-"""Choosing the route that solves a model, or saying why none can."""
+"""Choosing the route that solves a model, or saying why none can.
+
+On a tree, sweeps and searches keep the basis of each solve while only the amounts owed change, and `subtrees` turns its
+latest duals into cuts for the new amounts.
+"""
 
 from __future__ import annotations
 

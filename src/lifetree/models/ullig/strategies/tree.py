@@ -1,4 +1,10 @@
-"""The strategy of a solved tree, carried over to states that are not on it."""
+"""The strategy of a solved tree, carried over to states that are not on it.
+
+The state is the funding level and the rate. It includes the fund's price where benefits depend on it, and the holdings
+where trading has a cost. If only the funding level varies, funds and cover are interpolated linearly in it. Otherwise
+the four nearest nodes are weighted by inverse squared distance. Outside the tree's range of funding levels, the funds'
+shares are held instead of their amounts.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The backward route."""
+"""The backward route.
+
+Values are kept as certainty equivalents, which are linear in wealth without a floor or a limit on falls. Tangent planes
+give the bound, and a grid of under a million points is refined, at most twice, until the gap is small enough.
+"""
 
 from __future__ import annotations
 
