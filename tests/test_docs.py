@@ -19,18 +19,18 @@ import lifetree as lt
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for part, session in shown_parts(text := page.read_text("utf-8")):
+    for part, reader in shown_parts(text := page.read_text("utf-8")):
         if picture := part["picture"]:
-            report = html.unescape(session.report.read_text("utf-8")) if session.report else ""
+            report = html.unescape(reader.report.read_text("utf-8")) if reader.report else ""
             is_reported = report and (
                 part["caption"].startswith("The top of") or f'alt="{part["caption"]}' in report
             )
             assert plt.get_fignums() or is_reported or (page.parent / picture).stem in DRAWINGS, picture
         else:
-            now = current_output(part["body"], session.printed)
+            now = current_output(part["body"], reader.printed)
             assert all(map(agrees, NUMBER.findall(part["body"]), NUMBER.findall(now))) and part["body"], now
-        if page.name == "how-it-works.md" and "result" in session.names:
-            check_written_out(text, session.names["result"].policy)
+        if page.name == "how-it-works.md" and "result" in reader.names:
+            check_written_out(text, reader.names["result"].policy)
 
 
 def check_written_out(text, policy):

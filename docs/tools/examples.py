@@ -31,7 +31,7 @@ _TOLERANCE = 0.05  # SDDP and searches can take another course on another proces
 
 
 @dataclass
-class Session:
+class Reader:
     """What a reader has who follows the page in an empty folder."""
 
     names: dict[str, Any] = field(default_factory=lambda: {"__name__": "manual"})
@@ -61,19 +61,19 @@ class Session:
             self.report = Path(arguments[arguments.index("--report") + 1]).absolute()
 
 
-def shown_parts(text: str) -> Iterator[tuple[re.Match[str], Session]]:
+def shown_parts(text: str) -> Iterator[tuple[re.Match[str], Reader]]:
     """Runs the page in the working folder, and stops at each output and picture."""
-    session = Session()
+    reader = Reader()
     for part in PART.finditer(text):
         kind, body = part["kind"], part["body"]
         if saved := re.search(r"Save this as `(.+)`.*\n\n\Z", text[: part.start()]):
             Path(saved[1]).write_text(body, encoding="utf-8")
         if kind in ("python", "sh"):
-            session.run(kind, body)
+            reader.run(kind, body)
         elif kind == "toml":
             tomllib.loads(body)
         elif kind in ("output", None):
-            yield part, session
+            yield part, reader
     plt.close("all")
 
 

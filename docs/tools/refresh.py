@@ -13,7 +13,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 from drawings import DRAWINGS
-from examples import PAGES, Session, current_output, shown_parts
+from examples import PAGES, Reader, current_output, shown_parts
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from worked import SCRIPTS, page_of
@@ -25,23 +25,23 @@ def refresh(page: Path) -> None:
         text = page_of(script.read_text("utf-8"), script.name, text)
     pieces, done = [], 0
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for part, session in shown_parts(text):
+        for part, reader in shown_parts(text):
             if part["picture"]:
-                save_picture(session, part["caption"], page.parent / part["picture"])
+                save_picture(reader, part["caption"], page.parent / part["picture"])
             else:
-                pieces += [text[done : part.start("body")], current_output(part["body"], session.printed)]
+                pieces += [text[done : part.start("body")], current_output(part["body"], reader.printed)]
                 done = part.end("body")
     page.write_text("".join(pieces) + text[done:], "utf-8")
 
 
-def save_picture(session: Session, caption: str, path: Path) -> None:
+def save_picture(reader: Reader, caption: str, path: Path) -> None:
     if path.stem in DRAWINGS:
-        DRAWINGS[path.stem](session.names)
+        DRAWINGS[path.stem](reader.names)
     if plt.get_fignums():
         plt.savefig(picture := io.BytesIO(), dpi=100, bbox_inches="tight")
         plt.close()
-    elif session.report:
-        picture = io.BytesIO(screenshot(session.report, caption))
+    elif reader.report:
+        picture = io.BytesIO(screenshot(reader.report, caption))
     else:
         raise ValueError(f"the example before {path.name} draws nothing")
     Image.open(picture).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
