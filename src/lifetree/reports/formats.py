@@ -59,9 +59,8 @@ def show_within(value: Any, interval: Sequence[Any] | None, unit: Unit) -> str:
     if half <= 0 or (decimals := -math.floor(math.log10(half / 3))) >= _DECIMALS.get(unit, 5):
         return show(value, unit)
     rounded = round(scale * value, decimals)
-    if (
-        value > 0 == rounded and 0 <= numbers[1] < value
-    ):  # a small risk is not none, but its lower limit may be
+    # A small risk is not none, but its lower limit may be.
+    if value > 0 == rounded and 0 <= numbers[1] < value:
         return show(value, unit)
     return f"{rounded:z,.{max(decimals, 0)}f}{sign}"
 
@@ -76,7 +75,7 @@ def show_interval(interval: Sequence[Any], unit: Unit) -> str:
 
 def plain_amount(amount: float) -> str:
     """An input, as a sentence has it: with cents only if it has any."""
-    return f"{amount:,.2f}".removesuffix(".00")
+    return without_cents(f"{amount:,.2f}")
 
 
 def plain_percent(fraction: float) -> str:

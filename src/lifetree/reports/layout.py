@@ -62,15 +62,19 @@ def laid_out(summary: Summary, sections: Sequence[Section]) -> Layout:
     return Layout(leading, plot, others, body, [*long_tables, *appendix])
 
 
+def longest_words(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
+    """The least width of each column at which no word or number is broken."""
+    return [
+        max(map(len, " ".join(column).split()), default=0) for column in zip(headings, *rows, strict=True)
+    ]
+
+
 def grids_of(table: Table, letters: int = _LETTERS_ACROSS_A_PAGE, gap: int = 2) -> list[Grid]:
     """None for a table without rows, and several for one that is too wide to print."""
     headings, rows = table_cells(table)
     if not rows:
         return []
-    widths = [
-        gap + max(len(word) for cell in column for word in [*cell.split(), ""])
-        for column in zip(headings, *rows, strict=True)
-    ]
+    widths = [gap + each for each in longest_words(headings, rows)]
     labels = list(range(min(max(sum(map(bool, table.frame.index.names)), 1), len(widths))))
     groups = [list(labels)]
     for place in range(len(labels), len(widths)):

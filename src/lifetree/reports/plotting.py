@@ -90,11 +90,8 @@ def money_ticks(axis: Axis) -> None:
     from matplotlib.ticker import MaxNLocator
 
     def label(amount: float, _: object) -> str:
-        size, suffix = next(
-            each
-            for each in ((1e9, " bn"), (1e6, " m"), (1, ""))
-            if max(map(abs, axis.get_view_interval())) >= each[0] or not each[1]
-        )
+        largest = max(map(abs, axis.get_view_interval()))
+        size, suffix = (1e9, " bn") if largest >= 1e9 else (1e6, " m") if largest >= 1e6 else (1, "")
         return f"{amount / size:z,.10g}{suffix * bool(amount)}"
 
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))

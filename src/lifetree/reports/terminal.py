@@ -11,8 +11,10 @@ from rich.table import Table as Grid
 
 from lifetree.errors import NOTE, labelled, printable
 from lifetree.reports.formats import figure_cells
-from lifetree.reports.layout import grids_of
+from lifetree.reports.layout import grids_of, longest_words
 from lifetree.reports.page import Facts, Summary, Table
+
+_GAP = 3  # what rich puts between two columns
 
 
 def summary_text(summary: Summary, *, width: int = 100, warnings: bool = True) -> str:
@@ -41,13 +43,10 @@ def _parts(block: str | Facts | Table, width: int) -> list[str | Grid]:
     if isinstance(block, Facts):
         return [_filled(Grid(box=None, show_header=False), block.rows)]
     parts: list[str | Grid] = []
-    for part in grids_of(block, width, gap=3):  # so that no number is broken
+    for part in grids_of(block, width, _GAP):
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, safe_box=True)
-        widths = [
-            max(map(len, " ".join(column).split()), default=0)
-            for column in zip(part.headings, *part.rows, strict=True)
-        ]
-        spare = width - sum(widths) - 3 * len(widths)
+        widths = longest_words(part.headings, part.rows)
+        spare = width - sum(widths) - _GAP * len(widths)
         for place, heading in enumerate(part.headings):
             wanted = max(len(each[place]) for each in (part.headings, *part.rows))
             extra = max(min(wanted - widths[place], spare), 0)

@@ -78,10 +78,10 @@ def _answer(findings: Findings) -> str:
             f"{show_within(chance, known.get('shortfall_probability_interval'), 'percent')}, and the insurer must then add "
             f"{show_within(size, ends and [end / chance for end in ends], 'amount')} on average"
         )
-    return f"{where}, the portfolio {risk}.{scope} {'It' if rule else 'The strategy'} {first_step_text(solution.ledger)}."
+    return f"{where}, the portfolio {risk}.{scope} {'It' if rule else 'The strategy'} {_first_step_text(solution.ledger)}."
 
 
-def first_step_text(ledger: Ledger) -> str:
+def _first_step_text(ledger: Ledger) -> str:
     """As shares of the money. What rounds to nothing is left out."""
     decision = ledger.first_decision
     if (total := sum(decision.values())) <= 0:

@@ -71,7 +71,7 @@ def value_section(valued: Mapping[str, Any], *text: str) -> Section:
     return Section("Market values", [*text, *[plot] * (len(amounts) > 2)])
 
 
-def answer(values: MarketValues) -> str:
+def _answer(values: MarketValues) -> str:
     valued, setting = values.figures, values.setting
     strategy = setting.rule.describe() if setting.rule else "the strategy that is optimal in the real world"
     fair = ""
@@ -91,7 +91,7 @@ def answer(values: MarketValues) -> str:
 def summary(values: MarketValues) -> Summary:
     return Summary(
         f"Market value: {contract_text(values.setting)}",
-        answer(values),
+        _answer(values),
         value_figures(values.figures),
         leading=LEADING,
     )
@@ -115,6 +115,6 @@ def martingale_section(test: Mapping[str, Any]) -> Section:
 
 def sections(values: MarketValues) -> Sequence[Section]:
     return [
-        value_section(values.figures, answer(values)),
+        value_section(values.figures, _answer(values)),
         martingale_section(values.figures["martingale_test"]),
     ]
