@@ -5,11 +5,12 @@ import inspect
 import re
 import subprocess
 import sys
+from functools import partial
 
 import matplotlib.pyplot as plt
 import pytest
 from drawings import DRAWINGS
-from examples import BLOCK, NUMBER, PAGES, ROOT, agrees, current_output, shown_parts
+from examples import BLOCK, NUMBER, PAGES, ROOT, TOLERANCE, agrees, current_output, shown_parts
 from worked import SCRIPTS, page_of
 
 import lifetree as lt
@@ -17,8 +18,9 @@ import lifetree as lt
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    is_near = partial(agrees, tolerance=0.025 if page.name == "README.md" else TOLERANCE)
     for part, reader in shown_parts(text := page.read_text("utf-8")):
         if picture := part["picture"]:
             report = html.unescape(reader.report.read_text("utf-8")) if reader.report else ""
@@ -28,9 +30,28 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch)
             assert plt.get_fignums() or is_reported or (page.parent / picture).stem in DRAWINGS, picture
         else:
             now = current_output(part["body"], reader.printed)
-            assert all(map(agrees, NUMBER.findall(part["body"]), NUMBER.findall(now))) and part["body"], now
-        if page.name == "how-it-works.md" and "result" in reader.names:
-            check_written_out(text, reader.names["result"].policy)
+            assert all(map(is_near, NUMBER.findall(part["body"]), NUMBER.findall(now))) and part["body"], now
+    if page.name == "how-it-works.md":
+        check_written_out(text, reader.names["result"].policy)
+    elif page.name == "README.md":
+        check_an_insurer_could_sell_it(text, capsys.readouterr().err)
+    elif page in SCRIPTS:
+        check_worked_example(reader.names, tmp_path)
+
+
+def check_an_insurer_could_sell_it(readme, messages):
+    cvar, value = (
+        float(re.search(rf"^ {label} +(\S+)", readme, flags=re.M)[1].replace(",", ""))
+        for label in ("CVaR, 99%", "Value to the insurer")
+    )
+    assert value > 0 and cvar < 30 * 2000 / 10 and "Warning" not in messages
+
+
+def check_worked_example(names, folder):
+    assert len(list(folder.glob("*.html"))) == 1
+    assert names["book"].failed == 0 if "book" in names else not names["found"].range_too_short
+    if "contract" in names:
+        assert names["found"].valuation.value > 0 and names["result"].out_of_sample["cvar"] < 20_000 / 10
 
 
 def check_written_out(text, policy):

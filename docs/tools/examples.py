@@ -27,7 +27,7 @@ PART = re.compile(
     BLOCK.pattern + r"|^!\[(?P<caption>[^\n]*?)\]\((?P<picture>[^\n]*?\.png)\)", flags=re.S | re.M
 )
 NUMBER = re.compile(r"(?<![\w.-])-?\d(?:[\d,]*\d)?(?:\.\d+)?(?:e[-+]\d+)?")
-_TOLERANCE = 0.05  # SDDP and searches can take another course on another processor
+TOLERANCE = 0.05  # SDDP and searches can take another course on another processor
 
 
 @dataclass
@@ -93,11 +93,9 @@ def current_output(shown: str, printed: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def agrees(quoted: str, actual: str) -> bool:
-    """Whether a number is the other one, up to the tolerance or to half of its own last decimal."""
+def agrees(quoted: str, actual: str, tolerance: float = TOLERANCE) -> bool:
     left, right = (float(each.replace(",", "")) for each in (quoted, actual))
-    decimals = len(quoted.partition(".")[2])
-    return abs(left - right) <= max(_TOLERANCE * abs(right), 0.5 * 10**-decimals)
+    return abs(left - right) <= tolerance * abs(right)
 
 
 def _shape(line: str) -> list[str]:
